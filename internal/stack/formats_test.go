@@ -69,6 +69,7 @@ func TestFormats(t *testing.T) {
 		"npz":             {files{"a": npzFile(files{"n": scalar, "x": volume, "text": []byte("?")})}, Options{}, []float64{1, 2}, ""},
 		"npz, several":    {files{"a": npzFile(files{"x": volume, "y": volume})}, Options{}, nil, "--variable among x (2, 1, 1), y (2, 1, 1)"},
 		"npz, chosen":     {files{"a": npzFile(files{"x": scalar, "y": volume})}, Options{Variable: "y", Count: 1}, []float64{1}, ""},
+		"npz, nameless":   {files{"a": npzFile(files{"": volume})}, Options{}, []float64{1, 2}, ""},
 		"npz, missing":    {files{"a": npzFile(files{"x": volume})}, Options{Variable: "y"}, nil, `no array "y"`},
 		"npy, last":       {files{"a": npyFile([]int{2, 2, 2}, eight...)}, Options{Axis: "last", Count: 1}, []float64{1, 3, 5, 7}, ""},
 		"npy, ambiguous":  {files{"a": npyFile([]int{2, 2, 1}, 1, 2, 3, 4)}, Options{}, nil, "--axis last for 1 images of 2×2"},

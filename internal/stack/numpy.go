@@ -79,18 +79,18 @@ func readNPZ(in *input, o Options) (*Stack, error) {
 			all = append(all, v)
 		}
 	}
-	name := o.Variable
-	switch {
-	case len(all) == 0:
+	if len(all) == 0 {
 		return nil, errors.New("it is a zip archive without .npy arrays; unpack it, and give the folder")
-	case name != "":
-	case slices.ContainsFunc(usable, variable.couldBeImages): // text and objects don't compete
-		name, err = choose(usable)
-	default:
-		name, err = choose(all)
 	}
+	name := o.Variable
 	if name == "" {
-		return nil, err
+		candidates := all
+		if slices.ContainsFunc(usable, variable.couldBeImages) { // text and objects don't compete
+			candidates = usable
+		}
+		if name, err = choose(candidates); err != nil {
+			return nil, err
+		}
 	}
 	if members[name] == nil {
 		return nil, fmt.Errorf("it has no array %q; choose with --variable among %s", name, listVariables(all))
