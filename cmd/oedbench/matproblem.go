@@ -24,12 +24,13 @@ type matProblem struct {
 }
 
 // isWholeProblem reports whether a file is a .mat that holds more than a stack of images.
+// One that can't be read is not, so that the reader of stacks says why.
 func isWholeProblem(path string, budget int64) bool {
 	if !matfile.Is(path) {
 		return false
 	}
-	file, err := matfile.Read(path, budget)
-	return err != nil || slices.ContainsFunc(file.Names(), func(name string) bool { return name == "x_true" || strings.HasSuffix(name, ".x_true") })
+	names, _ := matfile.ReadNames(path, budget)
+	return slices.ContainsFunc(names, func(name string) bool { return name == "x_true" || strings.HasSuffix(name, ".x_true") })
 }
 
 // loadWholeProblem reads A, x_true, theta and n, and L, Ce, ce, Ci and ci where they are. Flags override them.

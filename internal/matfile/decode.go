@@ -16,14 +16,16 @@ type decoder struct {
 	file   *File
 	order  binary.ByteOrder
 	budget *assemble.Budget
+
+	namesOnly bool // the arrays' values are passed over
 }
 
-func decode(r *io.SectionReader, maxBytes int64) (*File, error) {
+func (d *decoder) decode(r *io.SectionReader) (*File, error) {
 	order, err := readHeader(r)
 	if err != nil {
 		return nil, err
 	}
-	d := decoder{&File{variables: map[string]variable{}}, order, assemble.NewBudget(maxBytes)}
+	d.file, d.order = &File{variables: map[string]variable{}}, order
 	buffer := bufio.NewReader(nil)
 	for at := int64(headerBytes); at < r.Size(); {
 		buffer.Reset(io.NewSectionReader(r, at, r.Size()-at))
@@ -60,7 +62,7 @@ func (d *decoder) compressed(packed *element) error {
 	if err != nil {
 		return err
 	}
-	if err := d.variable(e, "", 0); err != nil {
+	if err := d.variable(e, "", 0); err != nil || d.namesOnly {
 		return err
 	}
 	// Reading on verifies the checksum, which some writers leave out.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/oedbench/oedbench/internal/csr"
 	"github.com/oedbench/oedbench/internal/fixture"
+	"github.com/oedbench/oedbench/internal/matrixfile/assemble"
 )
 
 // builder writes what SciPy does not, byte by byte.
@@ -72,7 +73,8 @@ func (b builder) sample() []byte {
 }
 
 func decodeBytes(b []byte, maxBytes int64) (*File, error) {
-	return decode(io.NewSectionReader(bytes.NewReader(b), 0, int64(len(b))), maxBytes)
+	d := decoder{budget: assemble.NewBudget(maxBytes)}
+	return d.decode(io.NewSectionReader(bytes.NewReader(b), 0, int64(len(b))))
 }
 
 func TestMATLABForms(t *testing.T) {

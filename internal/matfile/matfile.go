@@ -31,6 +31,10 @@ type variable struct {
 // Is reports whether the file looks like a .mat file, even of a version that
 // [Read] can only explain.
 func Is(path string) bool {
+	// Opening a pipe would wait for its writer.
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
 	f, err := os.Open(path)
 	if err != nil {
 		return false
@@ -44,14 +48,24 @@ func Is(path string) bool {
 // Read reads every numeric array of a file. An array that would take their sum
 // over maxBytes is skipped, and Get says so; 0 means the available memory.
 func Read(path string, maxBytes int64) (*File, error) {
-	f, err := readPath(path, maxBytes)
-	if system, ok := errors.AsType[*fs.PathError](err); ok {
-		err = system.Err
-	}
-	return f, err
+	return readPath(path, decoder{budget: assemble.NewBudget(maxBytes)})
 }
 
-func readPath(path string, maxBytes int64) (*File, error) {
+// ReadNames returns what [File.Names] would, without reading or checking any values.
+func ReadNames(path string, maxBytes int64) ([]string, error) {
+	f, err := readPath(path, decoder{budget: assemble.NewBudget(maxBytes), namesOnly: true})
+	if err != nil {
+		return nil, err
+	}
+	return f.Names(), nil
+}
+
+func readPath(path string, d decoder) (_ *File, err error) {
+	defer func() {
+		if system, ok := errors.AsType[*fs.PathError](err); ok {
+			err = system.Err
+		}
+	}()
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -61,7 +75,7 @@ func readPath(path string, maxBytes int64) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return decode(io.NewSectionReader(f, 0, info.Size()), maxBytes)
+	return d.decode(io.NewSectionReader(f, 0, info.Size()))
 }
 
 // Names returns the names of the real numeric arrays, in the file's order.

@@ -42,6 +42,9 @@ func TestSciPyFiles(t *testing.T) {
 		if !Is(path) || !slices.Equal(f.Names(), names) {
 			t.Fatalf("%s: Is = %v, names %v", path, Is(path), f.Names())
 		}
+		if got, err := ReadNames(path, 0); err != nil || !slices.Equal(got, names) {
+			t.Errorf("%s: ReadNames gives %v and error %v", path, got, err)
+		}
 		for _, name := range names[:10] {
 			if name[0] == 'u' {
 				wantMatrix(t, f, name, 2, 3, 1, 0, 3, 0, 5, 6)

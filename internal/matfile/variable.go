@@ -63,8 +63,12 @@ func (d *decoder) variable(e *element, name string, depth int) error {
 		d.file.add(name, variable{err: fmt.Errorf("it is a struct; name one of its fields, as in %s.FIELD", name)})
 		return d.fields(e, name, depth)
 	}
+	if d.namesOnly {
+		d.file.add(name, variable{numeric: true})
+		return nil
+	}
 	before := *d.budget
-	a := &Array{Name: name, Dims: h.dims}
+	a := &Array{name: name, Dims: h.dims}
 	if h.class == mxSparse {
 		a.Sparse, err = readSparse(e, h, d.budget)
 	} else {
