@@ -83,7 +83,7 @@ func (g gallery) figure() figure.Figure {
 			views = "1 view"
 		}
 		titles = append(titles, figure.Label{Text: fmt.Sprintf("%s\n%s, risk %.3g", c.name, views, c.design.Risk)})
-		angles = append(angles, figure.HalfCircle(c.design.Angles))
+		angles = append(angles, figure.Circle{Angles: c.design.Angles})
 		images = append(images, figure.Picture{Images: c.images, Scale: grey})
 		wrong = append(wrong, figure.Picture{Images: differences[j], Scale: signed})
 	}

@@ -1,10 +1,8 @@
 package paper
 
 import (
-	"bytes"
 	"context"
 	_ "embed"
-	"encoding/base64"
 	"fmt"
 	"html/template"
 	"io"
@@ -40,7 +38,7 @@ type picture struct {
 	figure figure.Figure
 }
 
-func newPage(ctx context.Context, p plan, all results) (*page, error) {
+func newPage(ctx context.Context, p plan, all results) (_ *page, err error) {
 	one := func(title string, f figure.Figure) []picture { return []picture{{Title: title, figure: f}} }
 	g := &page{
 		Plan: p, Settings: engine.DefaultSettings(), ScaleRange: scaleRange,
@@ -56,11 +54,9 @@ func newPage(ctx context.Context, p plan, all results) (*page, error) {
 	}
 	for _, s := range g.Sections() {
 		for i := range s.Pictures {
-			var b bytes.Buffer
-			if err := s.Pictures[i].figure.WritePNG(&b); err != nil {
+			if s.Pictures[i].Source, err = s.Pictures[i].figure.DataURL(); err != nil {
 				return nil, err
 			}
-			s.Pictures[i].Source = template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(b.Bytes()))
 		}
 	}
 	return g, ctx.Err()

@@ -19,9 +19,6 @@ type Circle struct {
 	Sectors [][2]float64 // if there are any, the rest is shaded
 }
 
-// HalfCircle returns the half circle of these angles alone.
-func HalfCircle(angles []float64) Circle { return Circle{Angles: angles} }
-
 func (d Circle) period() float64 {
 	if d.Full {
 		return 360

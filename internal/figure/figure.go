@@ -3,10 +3,12 @@
 package figure
 
 import (
+	"bytes"
+	"encoding/base64"
+	"html/template"
 	"image/color"
 	"image/png"
 	"io"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/plot"
@@ -65,19 +67,19 @@ func (f Figure) WritePNG(w io.Writer) error {
 	return png.Encode(w, canvas.Image())
 }
 
-// Label is a panel of centred text, for the heading of a row or a column.
-type Label struct {
-	Text     string
-	Vertical bool
+// DataURL returns the PNG as the source of an image in a web page.
+func (f Figure) DataURL() (template.URL, error) {
+	var b bytes.Buffer
+	if err := f.WritePNG(&b); err != nil {
+		return "", err
+	}
+	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(b.Bytes())), nil
 }
 
-func (l Label) draw(c draw.Canvas) {
-	style := centred(11)
-	if l.Vertical {
-		style.Rotation = math.Pi / 2
-	}
-	c.FillText(style, c.Center(), l.Text)
-}
+// Label is a panel of centred text, for the heading of another.
+type Label struct{ Text string }
+
+func (l Label) draw(c draw.Canvas) { c.FillText(centred(11), c.Center(), l.Text) }
 
 func sans(size vg.Length) font.Font {
 	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}

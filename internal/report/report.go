@@ -2,9 +2,7 @@
 package report
 
 import (
-	"bytes"
 	_ "embed"
-	"encoding/base64"
 	"fmt"
 	"html/template"
 	"io"
@@ -50,7 +48,7 @@ func (p Page) Write(w io.Writer) error {
 		return err
 	}
 	t, err := template.New("report").Funcs(template.FuncMap{
-		"png":         dataURL,
+		"png":         figure.Figure.DataURL,
 		"inc":         func(i int) int { return i + 1 },
 		"number":      func(v float64) string { return strconv.FormatFloat(v, 'g', 4, 64) },
 		"angle":       p.angle,
@@ -82,12 +80,4 @@ func (p Page) angle(v float64) string {
 		return strconv.FormatFloat(v, 'f', -1, 64)
 	}
 	return fmt.Sprintf("%.2f°", v)
-}
-
-func dataURL(f figure.Figure) (template.URL, error) {
-	var b bytes.Buffer
-	if err := f.WritePNG(&b); err != nil {
-		return "", err
-	}
-	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(b.Bytes())), nil
 }
