@@ -108,7 +108,7 @@ func TestWithoutInequalitiesOneFactorizationServesAll(t *testing.T) {
 		if err := solver.sys.NewSolver().Solve(t.Context(), &second, Instance{Data: []float64{-4}, Ce: []float64{7}}, Settings{}); err != nil {
 			t.Fatal(err)
 		}
-		if first.Iterations != 1 || second.Iterations != 1 || first.Factorizations+second.Factorizations != 1 {
+		if first.Iterations != 1 || second.Iterations != 1 || first.factorizations+second.factorizations != 1 {
 			t.Errorf("%s: %+v, then %+v", method, first, second)
 		}
 		fixture.Near(t, "the sum", floats.Sum(second.X), 7, 1e-12)
@@ -145,7 +145,7 @@ func TestProblemsWithoutASolutionAreNamed(t *testing.T) {
 		}
 	}
 	for _, p := range [][][]float64{{{1, 2}, {2, 1}}, {{-1, 0}, {0, 1}}, {{0, 1e-3}, {1e-3, 1}}} {
-		if _, err := Compile(Problem{Variables: 2, P: matrix(p...)}, Options{}); !errors.Is(err, ErrIndefinite) {
+		if _, err := Compile(Problem{Variables: 2, P: matrix(p...)}, Options{}); !errors.Is(err, errIndefinite) {
 			t.Errorf("%v: got %v", p, err)
 		}
 	}

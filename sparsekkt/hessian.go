@@ -1,6 +1,7 @@
 package sparsekkt
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -21,6 +22,8 @@ type hessian struct {
 
 // curvatureNoise is the share of its diagonal by which P may fall short of being semidefinite.
 const curvatureNoise = 1e-8
+
+var errIndefinite = errors.New("the Hessian is indefinite: P has a negative eigenvalue, so the problem is not convex")
 
 func (s *System) setHessian(p Problem) error {
 	h := &s.hessian
@@ -74,7 +77,7 @@ func (s *System) setP(problem Problem) error {
 		}
 	}
 	if ldl.Analyze(rest, s.n, nil, s.kernels).NewFactor().Factor(raised) != nil {
-		return fmt.Errorf("%w: P has a negative eigenvalue, so the problem is not convex", ErrIndefinite)
+		return errIndefinite
 	}
 	if s.hessian.diagonal = diagonal; len(rest.Ind) > 0 {
 		s.hessian.p = rest

@@ -20,7 +20,7 @@ type iterative struct {
 	sys            *System
 	preconditioner *twolevel.Preconditioner
 	single         *runs.Single
-	arranged       []float64 // inverseD in its order
+	arranged       []float64 // inverseD in the order of single's columns
 	inverseD, e    []float64
 	r, z, p, sp    []float64
 }

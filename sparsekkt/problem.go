@@ -59,9 +59,6 @@ type Problem struct {
 // noBound is the magnitude from which a bound counts as infinite. Files often write infinity as 1e20.
 const noBound = 1e19
 
-// ErrIndefinite is what Compile's error matches if P has a negative eigenvalue.
-var ErrIndefinite = errors.New("the Hessian is indefinite")
-
 // Prior is the matrix LᵀL, analysed once for all the problems that share it.
 type Prior prior.Matrix
 

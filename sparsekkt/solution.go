@@ -60,8 +60,9 @@ type Solution struct {
 	Status    Status
 	Residuals Residuals
 
-	Iterations     int // Newton steps
-	Factorizations int
+	Iterations int // Newton steps
+
+	factorizations int // shared factors count for the solve that made them
 
 	// The rest of the primal-dual point: the multipliers of B's rows, and the
 	// slack and multiplier of every inequality, which are zero if presolve removed it.

@@ -153,7 +153,7 @@ func (s *Solver) verdict(result *Solution, steps int) Status {
 
 // store writes the result and the point to dst.
 func (s *Solver) store(dst *Solution, result Solution) {
-	result.Objective, result.Factorizations = s.objective, s.kkt.factorizations
+	result.Objective, result.factorizations = s.objective, s.kkt.factorizations
 	result.X, result.y = append(dst.X[:0], s.point.x...), append(dst.y[:0], s.point.y...)
 	result.slack, result.multiplier = zeroed(dst.slack, len(s.sys.origins)), zeroed(dst.multiplier, len(s.sys.origins))
 	for k, c := range s.active {
