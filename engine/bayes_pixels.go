@@ -8,6 +8,7 @@ import (
 	"github.com/oedbench/oedbench/internal/csr"
 	"github.com/oedbench/oedbench/internal/dense"
 	"github.com/oedbench/oedbench/internal/parallel"
+	"github.com/oedbench/oedbench/internal/prior"
 	"github.com/oedbench/oedbench/internal/runs"
 )
 
@@ -18,7 +19,7 @@ import (
 // The last term of Q does not change K⁻¹, and makes Q definite whenever K is regular.
 type pixelPosterior struct {
 	*scan
-	rows [][]float64
+	rows prior.Rows
 }
 
 func (s *scan) newPixelPosterior(equalities *csr.Matrix) (posterior, error) {
@@ -93,10 +94,4 @@ func (k pixelPosterior) mulRow(dst []float64, a *csr.Matrix, i int) {
 	k.rootMasked(dst)
 }
 
-func (k pixelPosterior) mul(v []float64) []float64 {
-	out := make([]float64, len(v))
-	for j, row := range k.rows {
-		out[j] = floats.Dot(row, v)
-	}
-	return out
-}
+func (k pixelPosterior) mul(v []float64) []float64 { return k.rows.Mul(v) }

@@ -131,10 +131,11 @@ func (c *factored) Mul(v []float64) []float64 {
 	return out
 }
 
-// full holds Γ by rows, so that a product with a sparse vector reads few of them.
-type full [][]float64
+// Rows holds a covariance by rows, so that a product with a sparse vector reads few of them.
+type Rows [][]float64
 
-func (c full) Trace(_ context.Context, _ int, weights []float64) (float64, error) {
+// Trace is that of Covariance.
+func (c Rows) Trace(_ context.Context, _ int, weights []float64) (float64, error) {
 	diagonal := make([]float64, len(c))
 	for j, row := range c {
 		diagonal[j] = row[j]
@@ -142,7 +143,8 @@ func (c full) Trace(_ context.Context, _ int, weights []float64) (float64, error
 	return weighted(diagonal, weights), nil
 }
 
-func (c full) Mul(v []float64) []float64 {
+// Mul returns Γv.
+func (c Rows) Mul(v []float64) []float64 {
 	out := make([]float64, len(v))
 	for j, f := range v {
 		if f != 0 {

@@ -92,7 +92,7 @@ func fromFullPrecision(precision *dense.Lower, k *kernel.Set) *Matrix {
 			l.Set(j, j, d)
 		}
 		_ = l.Factor() // it is definite
-		return full(l.Inverse().Rows())
+		return Rows(l.Inverse().Rows())
 	})
 	return m
 }

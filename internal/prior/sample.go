@@ -167,7 +167,7 @@ func (s Sample) fullPrior(ctx context.Context) (*Matrix, []float64, error) {
 		return nil, nil, ErrNoSpread
 	}
 	m := splitFull(factor.Inverse())
-	m.definite, m.covariance = true, sync.OnceValue(func() Covariance { return full(c.Rows()) })
+	m.definite, m.covariance = true, sync.OnceValue(func() Covariance { return Rows(c.Rows()) })
 	return m, mean, nil
 }
 
