@@ -21,7 +21,7 @@ type Scanner struct {
 	// Lengths are in the geometry's pixels, with the detector scaled back to the axis.
 	rays, samples         int
 	pitch, offset, source float64 // source is zero for a parallel beam
-	shadow                float64 // half the width of the image's
+	shadow                float64 // half the width of the image's shadow, at its widest
 }
 
 // Geometry returns the scanner's geometry, with the defaults filled in.

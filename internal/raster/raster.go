@@ -12,7 +12,7 @@ import (
 
 // The limits on input.
 const (
-	MaxSide      = 1 << 16 // pixels
+	maxSide      = 1 << 16 // pixels
 	MaxImages    = 1 << 20
 	MaxFileBytes = 1 << 40
 )
@@ -52,8 +52,8 @@ func CheckSize(count, height, width int) error {
 	switch {
 	case min(count, height, width) < 1:
 		return Damaged("it claims %d images of %d×%d pixels", count, height, width)
-	case max(height, width) > MaxSide:
-		return fmt.Errorf("%d×%d pixels are over the limit of %d a side; crop or bin the images", height, width, MaxSide)
+	case max(height, width) > maxSide:
+		return fmt.Errorf("%d×%d pixels are over the limit of %d a side; crop or bin the images", height, width, maxSide)
 	case count > MaxImages:
 		return fmt.Errorf("%d images are over the limit of %d; save fewer", count, MaxImages)
 	}

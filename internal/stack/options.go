@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/dustin/go-humanize"
+	"github.com/oedbench/oedbench/internal/memory"
 )
 
 // Options limits what [Read] reads. The zero value reads everything.
@@ -70,7 +70,7 @@ func (o Options) admit(count, height, width int) error {
 		return nil
 	}
 	return fmt.Errorf("%d×%d×%d values need %s of memory, over the limit of %s; read fewer images with --count, or save smaller ones",
-		count, height, width, humanize.IBytes(uint64(min(need, 1<<63))), humanize.IBytes(uint64(limit)))
+		count, height, width, memory.Format(need), memory.Format(float64(limit)))
 }
 
 func (o Options) noticef(path, format string, args ...any) {
