@@ -34,6 +34,11 @@ type posterior interface {
 const probes = 32
 
 func (p bayes) evaluate(ctx context.Context, d Design, req request) (*trial, error) {
+	t, err := p.expect(ctx, d, req)
+	return t, p.team.Agree(err, d)
+}
+
+func (p bayes) expect(ctx context.Context, d Design, req request) (*trial, error) {
 	ctx, phases := phase.Attach(ctx)
 	defer phases.Enter(phase.Outside)
 	s, err := p.newScan(ctx, d, req, nil)
@@ -72,6 +77,11 @@ func (p bayes) evaluate(ctx context.Context, d Design, req request) (*trial, err
 	}
 	t.e = t.z
 	return t, nil
+}
+
+func (p bayes) score(ctx context.Context, t *trial, candidates []float64) ([]float64, error) {
+	sums, err := p.scoreSums(ctx, t, candidates)
+	return meanScores(sums.Floats(), p.team.Agree(err))
 }
 
 func (bayes) resolution() float64 { return 0 }

@@ -64,7 +64,7 @@ func TestBayesWithEveryPrior(t *testing.T) {
 					at := fixture.Must(p.criterion().evaluate(t.Context(), d, request{adjoints: true}))
 					var ak mat.Dense
 					ak.Mul(denseViews(p, Design{Angles: []float64{105}}), k.Slice(0, pixels, 0, pixels))
-					fixture.Near(t, "the score", fixture.Must(p.score(t.Context(), at, []float64{105}))[0], math.Pow(ak.Norm(2), 2)/8, 0.4)
+					fixture.Near(t, "the score", fixture.Must(p.criterion().score(t.Context(), at, []float64{105}))[0], math.Pow(ak.Norm(2), 2)/8, 0.4)
 				})
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"hash/fnv"
+	"math"
 	"slices"
 )
 
@@ -104,23 +105,21 @@ const maxDepth = 24
 // recorded evaluates a design, unless the checkpoint has the result. Then the trial lacks its solutions until restore is called.
 func (l *ledger) recorded(ctx context.Context, d Design, req request) (t *trial, err error) {
 	r := &recipe{design: d.clone(), req: req}
-	if r.req.from = nil; req.from != nil && req.from.recipe.depth < maxDepth {
+	if r.req.from, r.req.rival = nil, nil; req.from != nil && req.from.recipe.depth < maxDepth {
 		r.parent, r.depth = req.from.recipe, req.from.recipe.depth+1
 	} else {
 		req.from = nil
 	}
-	if req.rival != nil {
-		r.req.rival = &trial{squares: req.rival.squares}
-	}
 	values, err := l.checkpoint.remember(func() (_ []float64, err error) {
-		if err = l.restore(ctx, req.from); err == nil {
-			t, err = l.criterion.evaluate(ctx, d, req)
+		for _, needed := range []*trial{req.from, req.rival} {
+			if err := l.restore(ctx, needed); err != nil {
+				return nil, err
+			}
 		}
-		if err != nil {
+		if t, err = l.criterion.evaluate(ctx, d, req); err != nil {
 			return nil, err
 		}
-		g := t.gradient
-		return slices.Concat([]float64{t.risk, t.work, float64(len(g.Weights)), float64(len(g.Angles))}, g.Weights, g.Angles, t.squares), nil
+		return t.journalled(), nil
 	}, d, l.problem.set.Alpha, req.barrier, req.gradient, req.adjoints, req.sample, req.rival != nil, req.margin)
 	if err != nil {
 		return nil, err
@@ -131,10 +130,21 @@ func (l *ledger) recorded(ctx context.Context, d Design, req request) (t *trial,
 		}
 		t.design, t.slots = r.design, req.slots
 	}
-	t.recipe = r
+	t.recipe, r.req.cutAt = r, t.cutAt
 	return t, nil
 }
 
+// journalled lists the risk, the work, the gradient after its two lengths, and where the trial was cut short, if it was.
+func (t *trial) journalled() []float64 {
+	g := t.gradient
+	v := slices.Concat([]float64{t.risk, t.work, float64(len(g.Weights)), float64(len(g.Angles))}, g.Weights, g.Angles)
+	if t.cutAt > 0 {
+		v = append(v, float64(t.cutAt))
+	}
+	return v
+}
+
+// replayed reads what journalled wrote, or returns nil.
 func replayed(v []float64) *trial {
 	if len(v) < 4 || !(v[2] >= 0 && v[3] >= 0 && v[2]+v[3] <= float64(len(v)-4)) {
 		return nil
@@ -146,7 +156,12 @@ func replayed(v []float64) *trial {
 			*part, rest = rest[:n:n], rest[n:]
 		}
 	}
-	t.squares = rest
+	if math.IsInf(t.risk, 1) {
+		if len(rest) != 1 || !(rest[0] >= 1 && rest[0] <= math.MaxInt32) {
+			return nil
+		}
+		t.cutAt = int(rest[0])
+	}
 	return t
 }
 

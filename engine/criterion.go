@@ -2,7 +2,11 @@ package engine
 
 import (
 	"context"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/oedbench/oedbench/internal/exact"
 	"github.com/oedbench/oedbench/internal/parallel"
 	"github.com/oedbench/oedbench/internal/phase"
 	"github.com/oedbench/oedbench/sparsekkt"
@@ -33,6 +37,7 @@ type request struct {
 	rival  *trial // stop once the risk is clearly above this one's plus margin
 	margin float64
 	sample bool // only the adjoints are wanted, and those of some images will do
+	cutAt  int  // stop after this many images, as an earlier trial of the design did
 }
 
 // trial is an evaluated design.
@@ -43,39 +48,49 @@ type trial struct {
 	risk     float64
 	gradient Vector
 	// work is the cost, in a unit of the criterion's choice. Unlike time, it is the same in every run.
-	work float64
+	work  float64
+	cutAt int // the number of images after which it was cut short, or zero
 
 	recipe   *recipe // of a search's trial
-	replayed bool    // it comes from a checkpoint, and lacks what follows the squares
+	replayed bool    // it comes from a checkpoint, and lacks what follows
 
+	// By image, and only for those of this rank.
 	squares   []float64 // of the errors
 	solutions []sparsekkt.Solution
-	e, z      [][]float64 // for each image, the error and its adjoint K⁻¹e; or random probes that stand in for them
+	e, z      [][]float64 // the error and its adjoint K⁻¹e; or random probes that stand in for them
 }
 
-// score is the mean of (Az)ᵀ(Ae), which leaves out the new view's own noise.
-func (p *Problem) score(ctx context.Context, t *trial, candidates []float64) ([]float64, error) {
+// scoreSums adds up (Az)ᵀ(Ae) over a trial's adjoints, for the view A of each candidate, and then counts them.
+// A score is the mean of these, which leaves out the new view's own noise.
+func (p *Problem) scoreSums(ctx context.Context, t *trial, candidates []float64) (exact.Sums, error) {
 	ctx, phases := phase.Attach(ctx)
 	defer phases.Enter(phase.Outside)
 	phases.Enter(phase.Adjoint)
-	scores := make([]float64, len(candidates))
-	return scores, parallel.For(ctx, p.set.Workers, len(candidates), func(_, c int) error {
+	sums, known := exact.New(len(candidates)+1), slices.DeleteFunc(upTo(len(t.z)), func(i int) bool { return t.z[i] == nil })
+	sums.Add(len(candidates), float64(len(known)))
+	return sums, parallel.For(ctx, p.set.Workers, len(candidates), func(_, c int) error {
 		view, err := p.view(candidates[c])
 		if err != nil {
 			return err
 		}
-		sum, count := 0.0, 0.0
-		for i, z := range t.z {
-			if z == nil {
-				continue
-			}
-			count++
+		for _, i := range known {
+			sum := 0.0
 			for ray := range p.rays {
-				az, ae := view.RowDots(ray, z, t.e[i])
+				az, ae := view.RowDots(ray, t.z[i], t.e[i])
 				sum += az * ae
 			}
+			sums.Add(c, sum)
 		}
-		scores[c] = sum / count
 		return nil
 	})
+}
+
+// meanScores divides the totals of scoreSums by their count.
+func meanScores(totals []float64, err error) ([]float64, error) {
+	if err != nil {
+		return nil, err
+	}
+	scores, count := totals[:len(totals)-1], totals[len(totals)-1]
+	floats.Scale(1/count, scores)
+	return scores, nil
 }

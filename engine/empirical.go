@@ -1,15 +1,13 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"math"
-	"math/bits"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
+	"github.com/oedbench/oedbench/internal/exact"
 	"github.com/oedbench/oedbench/internal/phase"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
@@ -23,109 +21,123 @@ const (
 	adjointWork = 1.5
 )
 
+// evaluation is a trial in the making.
+type evaluation struct {
+	*scan
+	*trial
+	req       request
+	works     []float64 // by image
+	gradients []Vector
+}
+
+// The places of an evaluation's sums over images. A lag is how much worse an image is than in the rival.
+const (
+	squareSum = iota
+	workSum
+	lagSum
+	lagSquaredSum
+	gradientSums
+)
+
 func (p empirical) evaluate(ctx context.Context, d Design, req request) (*trial, error) {
 	ctx, phases := phase.Attach(ctx)
 	defer phases.Enter(phase.Outside)
 	s, err := p.newCompiledScan(ctx, d, req)
 	if err != nil {
-		return nil, err
+		return nil, p.team.Agree(err)
 	}
-	count := len(p.images)
-	t := &trial{
+	count, own, ranks := len(p.images), p.own(), p.team.Size()
+	e := evaluation{s, &trial{
 		design: d.clone(), slots: req.slots, settings: sparsekkt.Settings{Barrier: req.barrier, Tolerance: req.tolerance},
 		squares: make([]float64, count), solutions: make([]sparsekkt.Solution, count),
 		e: make([][]float64, count), z: make([][]float64, count),
-	}
-	work, gradients := make([]float64, count), make([]Vector, count)
-	solve := func(r *reconstructor, i int) (err error) {
-		sol := &r.scratch
-		if req.kept > 0 {
-			sol = &t.solutions[i]
-		}
-		if sol.Status = sparsekkt.Unsolved; req.from != nil {
-			sol.Copy(&req.from.solutions[i])
-		}
-		if err := r.reconstruct(ctx, sol, p.images[i], t.settings); err != nil {
-			return err
-		}
-		t.squares[i], work[i] = floats.Dot(r.e, r.masked(r.z, r.e)), setUpWork+float64(sol.Iterations)
-		if req.gradient || req.adjoints {
-			work[i] += adjointWork
-			r.linearize()
-			gradients[i], err = r.mulTrans(r.masked(r.z, r.e))
-		}
-		if req.adjoints {
-			t.e[i], t.z[i] = slices.Clone(r.e), slices.Clone(r.z)
-		}
-		return err
-	}
+	}, req, make([]float64, count), make([]Vector, count)}
+	solve := func(r *reconstructor, i int) error { return e.solve(ctx, r, i) }
 
 	order, checks := heats(count, req)
-	started := 0
-	for _, check := range checks {
-		// Idle workers run ahead. What they did is dropped if the trial ends here, so that their number changes nothing.
+	last, started := checks[len(checks)-1], 0
+	for heat := 0; ; heat++ {
+		// Idle workers and ranks run ahead. What they did is dropped if the trial ends here, so that their number changes nothing.
+		check := checks[heat]
 		if started < check {
-			ahead := min(max(check, started+min(p.set.Workers, s.solvers)), checks[len(checks)-1])
-			if err := s.eachImage(ctx, order[started:ahead], solve); err != nil {
-				return nil, err
-			}
-			started = ahead
+			ahead := min(max((check+ranks-1)/ranks*ranks, started+ranks*min(p.set.Workers, s.solvers)), last)
+			err, started = s.eachImage(ctx, own(order[started:ahead]), solve), ahead
 		}
-		if check < count && (req.sample || t.isBeaten(order[:check], req)) {
-			for _, i := range order[check:started] {
-				t.solutions[i], work[i] = sparsekkt.Solution{}, 0
-			}
-			t.risk, t.work = math.Inf(1), floats.Sum(work)
-			return t, nil
+		totals, err := p.total(e.sums(own(order[:check]), check == count), err, d, p.set.Alpha, req.barrier)
+		switch {
+		case err != nil:
+			return nil, err
+		case check == count:
+			return e.finish(totals), nil
+		case check == last || isBeaten(totals[lagSum], totals[lagSquaredSum], check, count, req.margin):
+			return e.cut(check, order[check:started], totals), nil
 		}
 	}
-	for i := range count {
-		t.risk += t.squares[i] / float64(2*count)
-		t.work += work[i]
-	}
-	if req.gradient {
-		t.gradient = s.sum(1/float64(count), gradients)
-	}
-	return t, nil
 }
 
-// leastRaced is the number of images from which some of them can speak for all.
-const leastRaced = 12
-
-// heats returns an order of the images, and after how many of them a trial may be cut short.
-func heats(count int, req request) (order, checks []int) {
-	switch order = scattered(count); {
-	case count < leastRaced || req.rival == nil && !req.sample:
-		slices.Sort(order) // so that an error names the first image that fails
-		return order, []int{count}
-	case req.sample:
-		return order, []int{max(8, count/5)}
+// solve reconstructs image i, and works out what the request asks of it.
+func (e evaluation) solve(ctx context.Context, r *reconstructor, i int) (err error) {
+	t, req, sol := e.trial, e.req, &r.scratch
+	if req.kept > 0 {
+		sol = &t.solutions[i]
 	}
-	for check := 4; check < count; check += max(2, check/4*2) {
-		checks = append(checks, check)
+	if sol.Status = sparsekkt.Unsolved; req.from != nil {
+		sol.Copy(&req.from.solutions[i])
 	}
-	return order, append(checks, count)
+	if err := r.reconstruct(ctx, sol, e.images[i], t.settings); err != nil {
+		return err
+	}
+	t.squares[i], e.works[i] = floats.Dot(r.e, r.masked(r.z, r.e)), setUpWork+float64(sol.Iterations)
+	if req.gradient || req.adjoints {
+		e.works[i] += adjointWork
+		r.linearize()
+		e.gradients[i], err = r.mulTrans(r.masked(r.z, r.e))
+	}
+	if req.adjoints {
+		t.e[i], t.z[i] = slices.Clone(r.e), slices.Clone(r.z)
+	}
+	return err
 }
 
-// scattered orders the places below n by their reversed bits, so that the first few are spread over a stack.
-func scattered(n int) []int {
-	order := make([]int, n)
-	for i := range order {
-		order[i] = i
+// sums adds up what the images at these places gave, and at the end their gradients too.
+func (e evaluation) sums(places []int, end bool) exact.Sums {
+	sums := exact.New(gradientSums)
+	for _, i := range places {
+		sums.Add(squareSum, e.squares[i], e.works[i])
+		if e.req.rival != nil {
+			lag := (e.squares[i] - e.req.rival.squares[i]) / 2
+			sums.Add(lagSum, lag, lag*lag)
+		}
 	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(bits.Reverse(uint(a)), bits.Reverse(uint(b))) })
-	return order
+	if end && e.req.gradient {
+		sums = append(sums, e.vectorSums(e.gradients)...)
+	}
+	return sums
 }
 
-// isBeaten reports whether the images so far put the trial two standard errors behind its rival. Most
-// moves of a search are bad for nearly every image, so this saves most of their cost.
-func (t *trial) isBeaten(done []int, req request) bool {
-	differences := make([]float64, len(done))
-	for k, i := range done {
-		differences[k] = (t.squares[i] - req.rival.squares[i]) / 2
+func (e evaluation) finish(totals []float64) *trial {
+	count := float64(len(e.images))
+	e.risk, e.work = totals[squareSum]/(2*count), totals[workSum]
+	if e.req.gradient {
+		floats.Scale(1/count, totals[gradientSums:])
+		e.gradient = e.vector(totals[gradientSums:])
 	}
-	mean, deviation := stat.MeanStdDev(differences, nil)
-	return mean-2*deviation*math.Sqrt(1/float64(len(done))-1/float64(len(t.squares))) > req.margin
+	return e.trial
+}
+
+// cut ends the trial after that many images, and forgets the further ones that were started.
+func (e evaluation) cut(after int, further []int, totals []float64) *trial {
+	t := e.trial
+	for _, i := range further {
+		t.squares[i], t.solutions[i], t.e[i], t.z[i] = 0, sparsekkt.Solution{}, nil, nil
+	}
+	t.risk, t.work, t.cutAt = math.Inf(1), totals[workSum], after
+	return t
+}
+
+func (p empirical) score(ctx context.Context, t *trial, candidates []float64) ([]float64, error) {
+	sums, err := p.scoreSums(ctx, t, candidates)
+	return meanScores(p.total(sums, err, "scores", t.design))
 }
 
 func (p empirical) resolution() float64 {

@@ -1,23 +1,18 @@
 package engine
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
+	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 
 // ErrInvalid matches, with errors.Is, every error that the input is to blame
 // for, such as a bad value or a problem too large for its memory budget.
-var ErrInvalid = errors.New("invalid input")
+var ErrInvalid = fault.ErrInvalid
 
-type invalidError struct{ error }
-
-func (invalidError) Is(target error) bool { return target == ErrInvalid }
-func (e invalidError) Unwrap() error      { return e.error }
-
-func invalid(format string, args ...any) error { return invalidError{fmt.Errorf(format, args...)} }
+func invalid(format string, args ...any) error { return fault.Invalid(format, args...) }
 
 // SolveError reports an image that could not be reconstructed.
 type SolveError struct {

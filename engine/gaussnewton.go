@@ -140,7 +140,7 @@ func (s *selector) gaussNewtonStep(ctx context.Context, c *choice, gradient []fl
 		if err := j.Mul(ctx, &jv, Vector{Weights: direction}); err != nil {
 			return nil, err
 		}
-		for i := range s.problem.images {
+		for _, i := range s.problem.ownImages() {
 			s.problem.masked(jv.RawRowView(i), jv.RawRowView(i))
 		}
 		product, err := j.MulTrans(ctx, &jv)

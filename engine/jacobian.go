@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/internal/parallel"
@@ -37,11 +38,11 @@ func (p *Problem) newJacobian(ctx context.Context, t *trial, req request) (*Jaco
 	defer phases.Enter(phase.Outside)
 	req.gradient, req.kept = true, 2
 	s, err := p.newCompiledScan(ctx, t.design, req)
-	if err != nil {
+	if err = p.team.Agree(err); err != nil {
 		return nil, err
 	}
 	j := &Jacobian{scan: s, at: t}
-	if s.solvers == len(p.images) {
+	if s.solvers == p.largestShare() {
 		j.kept = make([]*reconstructor, len(p.images))
 	}
 	return j, nil
@@ -51,12 +52,18 @@ func (p *Problem) newJacobian(ctx context.Context, t *trial, req request) (*Jaco
 // the mask if there is one, over the number of images.
 func (j *Jacobian) Errors() *mat.Dense {
 	errs := mat.NewDense(len(j.scan.images), j.scan.pixels, nil)
-	errs.Apply(func(i, k int, _ float64) float64 { return j.at.solutions[i].X[k] - j.scan.images[i].truth[k] }, errs)
+	for _, i := range j.scan.ownImages() {
+		floats.SubTo(errs.RawRowView(i), j.at.solutions[i].X, j.scan.images[i].truth)
+	}
 	return errs
 }
 
 // Mul sets dst to J·v. An empty dst is given the right size.
 func (j *Jacobian) Mul(ctx context.Context, dst *mat.Dense, v Vector) error {
+	return j.scan.team.Agree(j.mul(ctx, dst, v))
+}
+
+func (j *Jacobian) mul(ctx context.Context, dst *mat.Dense, v Vector) error {
 	for _, part := range [][]float64{v.Angles, v.Weights} {
 		if part != nil && len(part) != len(j.at.design.Angles) {
 			return invalid("v has %d angles and %d weights, but the design has %d views", len(v.Angles), len(v.Weights), len(j.at.design.Angles))
@@ -74,13 +81,16 @@ func (j *Jacobian) Mul(ctx context.Context, dst *mat.Dense, v Vector) error {
 	if err := j.checkShape("dst", dst); err != nil {
 		return err
 	}
+	if j.scan.team.Size() > 1 {
+		dst.Zero()
+	}
 	return j.eachImage(ctx, func(r *reconstructor, i int) error { return r.mul(dst.RawRowView(i), v) })
 }
 
 // MulTrans returns Jᵀ·w. Its Angles are nil unless the model is Differentiable.
 func (j *Jacobian) MulTrans(ctx context.Context, w *mat.Dense) (Vector, error) {
 	if err := j.checkShape("w", w); err != nil {
-		return Vector{}, err
+		return Vector{}, j.scan.team.Agree(err)
 	}
 	parts := make([]Vector, len(j.scan.images))
 	err := j.eachImage(ctx, func(r *reconstructor, i int) (err error) {
@@ -90,10 +100,11 @@ func (j *Jacobian) MulTrans(ctx context.Context, w *mat.Dense) (Vector, error) {
 		parts[i], err = r.mulTrans(w.RawRowView(i))
 		return err
 	})
+	totals, err := j.scan.total(j.scan.vectorSums(parts), err, "transpose")
 	if err != nil {
 		return Vector{}, err
 	}
-	return j.scan.sum(1, parts), nil
+	return j.scan.vector(totals), nil
 }
 
 func (j *Jacobian) checkShape(name string, m *mat.Dense) error {
@@ -106,21 +117,22 @@ func (j *Jacobian) checkShape(name string, m *mat.Dense) error {
 	return nil
 }
 
-// eachImage runs a job for every image, with a reconstructor linearized there.
+// eachImage runs a job for every image of this rank, with a reconstructor linearized there.
 func (j *Jacobian) eachImage(ctx context.Context, job func(r *reconstructor, i int) error) error {
 	ctx, phases := phase.Attach(ctx)
 	defer phases.Enter(phase.Outside)
 	phases.Enter(phase.Adjoint)
-	s := j.scan
+	s, places := j.scan, j.scan.ownImages()
 	if j.kept == nil {
-		return s.eachImage(ctx, scattered(len(s.images)), func(r *reconstructor, i int) error {
+		return s.eachImage(ctx, places, func(r *reconstructor, i int) error {
 			if err := r.resume(ctx, j.at, i); err != nil {
 				return err
 			}
 			return job(r, i)
 		})
 	}
-	return parallel.For(ctx, s.set.Workers, len(s.images), func(_, i int) error {
+	return parallel.For(ctx, s.set.Workers, len(places), func(_, k int) error {
+		i := places[k]
 		if j.kept[i] == nil {
 			r := s.newReconstructor()
 			if err := r.resume(ctx, j.at, i); err != nil {

@@ -47,7 +47,7 @@ func (p *Problem) footprint(k, kept int, share float64) footprint {
 	}
 	// The views, their derivatives and M take 16 bytes an entry.
 	f := footprint{
-		held:   3*(16*entries+8*float64(k)*float64(p.rays)) + 32*float64(k)*p.simulationEntries() + share*p.prior.bytes + float64(len(p.images))*(8*n+float64(kept)*solution),
+		held:   3*(16*entries+8*float64(k)*float64(p.rays)) + 32*float64(k)*p.simulationEntries() + share*p.prior.bytes + 8*n*float64(len(p.images)) + float64(kept*p.largestShare())*solution,
 		solver: 26*entries + 280*(n+m) + 100*inequalities,
 	}
 	switch coupled := entries*entries/n > m*m/8; {
@@ -98,9 +98,9 @@ func (p *Problem) checkBytes(k int, need float64) error {
 	return nil
 }
 
-// affordableSolvers is how many solvers of a system fit beside the held bytes: from one, to one for each image.
+// affordableSolvers is how many solvers of a system fit beside the held bytes: from one, to one for each image of a rank.
 func (p *Problem) affordableSolvers(system *sparsekkt.System, held float64) int {
 	shared, solver, solution := system.Bytes()
 	fit := (float64(p.set.Memory) - held - shared) / (solver + 2*solution)
-	return int(max(1, min(fit, float64(len(p.images)))))
+	return int(max(1, min(fit, float64(p.largestShare()))))
 }

@@ -3,6 +3,8 @@ package engine
 import (
 	"cmp"
 	"context"
+
+	"github.com/oedbench/oedbench/internal/fault"
 )
 
 // Search describes a search for the angles of views of weight 1: Problem B of
@@ -21,6 +23,7 @@ type Search struct {
 	// Progress, if not nil, is called after every evaluation, from the caller's goroutine.
 	Progress func(Progress)
 	// Checkpoint, if not nil, is where the search goes on from, and records itself.
+	// In a distributed problem, every rank starts from the same one.
 	Checkpoint *Checkpoint
 }
 
@@ -62,7 +65,7 @@ func (p *Problem) Place(ctx context.Context, search Search) (Placement, error) {
 // place is Place at the problem's α. It descends from start too, if that has views.
 func (p *Problem) place(ctx context.Context, search Search, start Design) (Placement, error) {
 	s, err := p.newPlacer(search)
-	if err != nil {
+	if err = p.team.Agree(err); err != nil {
 		return Placement{}, err
 	}
 	result, err := s.baselines(ctx)
@@ -84,7 +87,7 @@ func (p *Problem) place(ctx context.Context, search Search, start Design) (Place
 			result.Risk = t.risk
 		}
 	}
-	if err != nil && ctx.Err() == nil {
+	if err != nil && !fault.Stopped(err) {
 		return Placement{}, err
 	}
 	result.preferBaselines()

@@ -72,7 +72,7 @@ func SamplePrior() Prior {
 func StreamedPrior(count int, draw func(dst []float64, i int) error) Prior {
 	return Prior{func(p *Problem) (*lazyPrior, error) {
 		if count < 2 || draw == nil {
-			return nil, invalidError{prior.ErrNoSpread}
+			return nil, invalid("%w", prior.ErrNoSpread)
 		}
 		checked := func(dst []float64, i int) error {
 			if err := draw(dst, i); err != nil {
@@ -110,7 +110,7 @@ func (p *Problem) builtPrior(ctx context.Context) (_ *prior.Matrix, mean []float
 	defer l.mutex.Unlock()
 	if l.matrix == nil {
 		if l.matrix, l.mean, err = l.build(ctx); errors.Is(err, prior.ErrNoSpread) {
-			err = invalidError{err}
+			err = invalid("%w", err)
 		}
 	}
 	if p.set.Mean != nil {

@@ -23,10 +23,11 @@ import (
 
 	"github.com/oedbench/oedbench/internal/csr"
 	"github.com/oedbench/oedbench/internal/kernel"
+	"github.com/oedbench/oedbench/internal/team"
 )
 
 // Problem is a forward model with training images. It is safe for concurrent
-// use, unless it came from Warm.
+// use, unless it came from Warm or Distribute.
 type Problem struct {
 	model        Model
 	rays, pixels int
@@ -42,6 +43,7 @@ type Problem struct {
 	cachedViews           map[float64]*csr.Matrix
 	independentEqualities func() *csr.Matrix
 
+	team   team.Team
 	warm   bool
 	latest *trial // of a warm problem
 }
@@ -134,7 +136,7 @@ func (p *Problem) subset(places []int) *Problem {
 }
 
 // First returns the problem of p's first n images, at least one, with p's noise and prior.
-func (p *Problem) First(n int) *Problem { return p.subset(scattered(min(max(n, 1), len(p.images)))) }
+func (p *Problem) First(n int) *Problem { return p.subset(upTo(min(max(n, 1), len(p.images)))) }
 
 // Images lists the problem's images, by their rows in the matrix given to New.
 func (p *Problem) Images() []int {

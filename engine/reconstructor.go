@@ -195,22 +195,3 @@ func (r *reconstructor) mulTrans(w []float64) (Vector, error) {
 	}
 	return out, nil
 }
-
-func (s *scan) zeroVector() Vector {
-	v := Vector{Weights: make([]float64, len(s.views))}
-	if s.derivatives != nil {
-		v.Angles = make([]float64, len(s.views))
-	}
-	return v
-}
-
-// sum adds up one vector for each image, in their order, and multiplies by f.
-func (s *scan) sum(f float64, parts []Vector) Vector {
-	total := s.zeroVector()
-	for _, part := range parts {
-		total.Alpha += f * part.Alpha
-		floats.AddScaled(total.Weights, f, part.Weights)
-		floats.AddScaled(total.Angles, f, part.Angles)
-	}
-	return s.withoutTaken(total)
-}

@@ -33,8 +33,8 @@ func (p *Problem) Reconstruct(ctx context.Context, d Design) (*mat.Dense, error)
 		return nil, err
 	}
 	images := mat.NewDense(len(p.images), p.pixels, nil)
-	for i, sol := range t.solutions {
-		images.SetRow(i, sol.X)
+	for _, i := range p.ownImages() {
+		images.SetRow(i, t.solutions[i].X)
 	}
 	return images, nil
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/oedbench/oedbench/internal/csr"
+	"github.com/oedbench/oedbench/internal/exact"
 	"github.com/oedbench/oedbench/internal/parallel"
 	"github.com/oedbench/oedbench/internal/phase"
 	"github.com/oedbench/oedbench/internal/prior"
@@ -89,6 +90,34 @@ func (s *scan) includeTaken(d Design, slots []int) {
 	}
 }
 
+func (s *scan) zeroVector() Vector {
+	v := Vector{Weights: make([]float64, len(s.views))}
+	if s.derivatives != nil {
+		v.Angles = make([]float64, len(s.views))
+	}
+	return v
+}
+
+// vectorSums adds up one vector for each image: α, the weights, and then the angles.
+func (s *scan) vectorSums(parts []Vector) exact.Sums {
+	sums := exact.New(1 + len(s.views) + len(s.derivatives))
+	for _, part := range parts {
+		sums.Add(0, part.Alpha)
+		sums.Add(1, part.Weights...)
+		sums.Add(1+len(s.views), part.Angles...)
+	}
+	return sums
+}
+
+// vector reads the totals of vectorSums.
+func (s *scan) vector(totals []float64) Vector {
+	v := s.zeroVector()
+	v.Alpha = totals[0]
+	copy(v.Weights, totals[1:])
+	copy(v.Angles, totals[1+len(s.views):])
+	return s.withoutTaken(v)
+}
+
 // withoutTaken drops the taken views' part of a vector.
 func (s *scan) withoutTaken(v Vector) Vector {
 	if v.Weights = v.Weights[len(s.set.Taken):]; v.Angles != nil {
@@ -113,7 +142,7 @@ func (p *Problem) newCompiledScan(ctx context.Context, d Design, req request) (*
 		held := p.heldBytes(len(d.Angles), req.kept)
 		options := sparsekkt.Options{Method: p.set.Solver, Kernels: p.set.Kernels, Memory: p.set.Memory - int64(held)}
 		if s.system, err = sparsekkt.Compile(qp, options); err != nil {
-			return invalidError{err}
+			return invalid("%w", err)
 		}
 		s.solvers = p.affordableSolvers(s.system, held)
 		return nil

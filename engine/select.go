@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/oedbench/oedbench/internal/fault"
 )
 
 // Selection describes a choice among candidate views: Problem A of the paper.
@@ -85,7 +87,7 @@ var ErrNoViews = errors.New("beta removes every view")
 func (p *Problem) Select(ctx context.Context, selection Selection) (Selected, error) {
 	selection.Checkpoint.rewind()
 	s, err := p.newSelector(ctx, selection)
-	if err != nil {
+	if err = p.team.Agree(err); err != nil {
 		return Selected{}, err
 	}
 	if err = s.begin(ctx); err == nil && s.Method == Paper {
@@ -100,7 +102,7 @@ func (p *Problem) Select(ctx context.Context, selection Selection) (Selected, er
 	if err == nil {
 		err = s.finish(ctx, &result)
 	}
-	if err != nil && ctx.Err() == nil {
+	if err != nil && !fault.Stopped(err) {
 		return Selected{}, err
 	}
 	result.Evaluations, result.layout = s.evaluations, s.layout

@@ -281,11 +281,8 @@ func (s *selector) neighbour(at, steps int) int {
 func (s *selector) naturalWeight(ctx context.Context, at int) (float64, error) {
 	p := s.problem
 	a, err := p.view(s.angles[at])
-	if err != nil {
-		return 0, err
-	}
-	precision, _, err := p.builtPrior(ctx)
-	if err != nil {
+	precision, _, errPrior := p.builtPrior(ctx)
+	if err := p.team.Agree(cmp.Or(err, errPrior)); err != nil {
 		return 0, err
 	}
 	strongest := 0.0

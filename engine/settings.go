@@ -119,7 +119,7 @@ func (s Settings) resolved() (Settings, error) {
 		return s, err
 	}
 	if err := (sparsekkt.Options{Method: s.Solver, Kernels: s.Kernels}).Check(); err != nil {
-		return s, invalidError{err}
+		return s, invalid("%w", err)
 	}
 	s.Workers = min(cmp.Or(s.Workers, runtime.GOMAXPROCS(0)), maxWorkers)
 	if s.Memory == 0 {

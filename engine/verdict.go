@@ -64,6 +64,9 @@ func (p *Problem) rmse(ctx context.Context, o Outcome) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := p.gather(t.squares); err != nil {
+		return nil, err
+	}
 	area := float64(p.pixels)
 	if p.set.Mask != nil {
 		area = floats.Sum(p.set.Mask)

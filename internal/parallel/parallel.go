@@ -4,6 +4,8 @@ package parallel
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 )
@@ -16,10 +18,9 @@ func For(ctx context.Context, workers, n int, job func(worker, i int) error) err
 	var (
 		next   atomic.Int64
 		failed atomic.Bool
-		group  sync.WaitGroup
 	)
 	errs := make([]error, n)
-	work := func(worker int) {
+	together(min(workers, n), func(worker int) {
 		for !failed.Load() {
 			i := int(next.Add(1) - 1)
 			if i >= n {
@@ -32,29 +33,46 @@ func For(ctx context.Context, workers, n int, job func(worker, i int) error) err
 				failed.Store(true)
 			}
 		}
-	}
-	for worker := 1; worker < min(workers, n); worker++ {
-		group.Go(func() { work(worker) })
-	}
-	work(0)
-	group.Wait()
+	})
 	return cmp.Or(errs...)
 }
 
 // Do is For, for jobs that can't fail and are too short to cancel.
 func Do(workers, n int, job func(worker, i int)) {
-	var (
-		next  atomic.Int64
-		group sync.WaitGroup
-	)
-	work := func(worker int) {
+	var next atomic.Int64
+	together(min(workers, n), func(worker int) {
 		for i := int(next.Add(1) - 1); i < n; i = int(next.Add(1) - 1) {
 			job(worker, i)
 		}
+	})
+}
+
+// together runs worker 0 on the caller's goroutine, and the others beside it. It
+// raises their panics on the caller's too, once all have ended, so that an embedder can recover.
+func together(workers int, work func(worker int)) {
+	if workers <= 1 {
+		work(0)
+		return
 	}
-	for worker := 1; worker < min(workers, n); worker++ {
-		group.Go(func() { work(worker) })
+	var (
+		group    sync.WaitGroup
+		panicked atomic.Pointer[string]
+	)
+	defer func() {
+		group.Wait()
+		if text := panicked.Load(); text != nil {
+			panic(*text)
+		}
+	}()
+	for worker := 1; worker < workers; worker++ {
+		group.Go(func() {
+			defer func() {
+				if v := recover(); v != nil {
+					panicked.Store(new(fmt.Sprintf("%v\n\n%s", v, debug.Stack())))
+				}
+			}()
+			work(worker)
+		})
 	}
 	work(0)
-	group.Wait()
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -43,4 +44,20 @@ func TestStopsWithItsContext(t *testing.T) {
 	if !errors.Is(err, context.Canceled) || ran != 1 {
 		t.Errorf("%d jobs ran, and the error is %v", ran, err)
 	}
+}
+
+func TestAWorkersPanicReachesTheCaller(t *testing.T) {
+	defer func() {
+		if got := fmt.Sprint(recover()); !strings.HasPrefix(got, "in worker 1") {
+			t.Errorf("got %s", got)
+		}
+	}()
+	started := make(chan struct{})
+	Do(2, 2, func(worker, _ int) {
+		if worker == 1 {
+			close(started)
+			panic("in worker 1")
+		}
+		<-started
+	})
 }
