@@ -18,6 +18,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/phantom"
+	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/kernel"
 	"github.com/oedbench/oedbench/internal/memory"
 	"github.com/oedbench/oedbench/sparsekkt"
@@ -51,6 +52,10 @@ type Options struct {
 	Repeats int `json:"repeats"`
 	// Time is the least that a sample or a profile takes. Zero means 50 ms for a sample, and 2 s for a profile.
 	Time time.Duration `json:"time_ns"`
+	// Ranks are the groups of processes for the suite "ranks" to time: those that hold
+	// this process, by rising size. The last holds all, and rank 0 is in every one. All
+	// call Run, and only rank 0 gets a report. Nil means a goroutine for each core.
+	Ranks []engine.Reducer `json:"-"`
 	// Progress, if not nil, is told the share that is done, and what comes next.
 	Progress func(done float64, next string) `json:"-"`
 }
@@ -66,6 +71,9 @@ func (o Options) complete() (Options, error) {
 	}
 	if err := (sparsekkt.Options{Method: o.Solver, Kernels: o.Kernels}).Check(); err != nil {
 		return o, invalid("%w", err)
+	}
+	if err := checkRanks(o.Ranks); err != nil {
+		return o, err
 	}
 	if o.Images == nil {
 		o.Source = cmp.Or(o.Source, string(phantom.SheppLogan))
@@ -99,31 +107,40 @@ type suite struct {
 
 var suites = []suite{
 	{"kernels", kernelGroups}, {"kkt", kktGroups}, {"risk", riskGroups},
-	{"search", searchGroups}, {"scaling", scalingGroups}, {"targets", targetGroups},
+	{"search", searchGroups}, {"scaling", scalingGroups}, {"ranks", rankGroups}, {"targets", targetGroups},
 }
 
-// Run runs the named suites: kernels, kkt, risk, search, scaling, targets, or
-// quick, which is a part of each and the default.
+// Run runs the named suites: kernels, kkt, risk, search, scaling, ranks, targets,
+// or quick, which is a part of each but ranks, and the default.
 //
 // Bad options, and a case that would not fit in the memory budget, are refused
 // before any case runs, with an error that matches engine.ErrInvalid. After a
 // wrong answer, any other failure or the end of ctx, Run returns the cases that
 // it has measured together with the error.
-func Run(ctx context.Context, o Options, names ...string) (*Report, error) {
-	o, err := o.complete()
-	if err != nil {
+func Run(ctx context.Context, o Options, names ...string) (r *Report, err error) {
+	if o, err = o.complete(); err != nil {
 		return nil, err
 	}
 	o.Time = cmp.Or(o.Time, 50*time.Millisecond)
 	if len(names) == 0 {
 		names = []string{"quick"}
 	}
-	groups, err := plan(o, names)
+	ranks := new(crew)
+	if o.Ranks != nil || slices.Contains(names, "ranks") {
+		if ranks = newCrew(ctx, o); ranks.all().Rank() != 0 {
+			return nil, ranks.serve(ctx)
+		}
+		defer func() { err = cmp.Or(err, ranks.dismiss()) }()
+	}
+	groups, err := plan(o, names, ranks)
 	if err != nil {
 		return nil, err
 	}
-	r := &Report{Format: reportFormat, Version: reportVersion, Started: time.Now().UTC().Truncate(time.Second),
+	r = &Report{Format: reportFormat, Version: reportVersion, Started: time.Now().UTC().Truncate(time.Second),
 		Machine: thisMachine(o.Kernels), Suites: names, Settings: o, Cases: []Case{}}
+	if slices.Contains(names, "ranks") {
+		r.Transport = map[bool]string{true: "processes", false: "goroutines"}[o.Ranks != nil]
+	}
 	for i := 0; i < len(groups) && err == nil; i++ {
 		o.Progress(float64(i)/float64(len(groups)), groups[i][0].Name)
 		var cases []Case
@@ -136,16 +153,18 @@ func Run(ctx context.Context, o Options, names ...string) (*Report, error) {
 }
 
 // plan lists the groups to run, and makes sure that they fit.
-func plan(o Options, names []string) (groups []group, _ error) {
+func plan(o Options, names []string, ranks *crew) (groups []group, _ error) {
 	for _, name := range names {
 		before := len(groups)
 		for _, s := range suites {
 			if quick := name == "quick"; quick || name == s.name {
-				groups = append(groups, s.groups(newWorkload(o, quick), quick)...)
+				w := newWorkload(o, quick)
+				w.crew = ranks
+				groups = append(groups, s.groups(w, quick)...)
 			}
 		}
 		if len(groups) == before {
-			return nil, invalid("unknown suite %q: choose quick, kernels, kkt, risk, search, scaling or targets", name)
+			return nil, invalid("unknown suite %q: choose quick, kernels, kkt, risk, search, scaling, ranks or targets", name)
 		}
 	}
 	if groups = keep(groups, o.Filter); len(groups) == 0 {
@@ -187,8 +206,4 @@ func backEnd(name string) *kernel.Set {
 	return set
 }
 
-type invalidError struct{ error }
-
-func (invalidError) Is(target error) bool { return target == engine.ErrInvalid }
-
-func invalid(format string, args ...any) error { return invalidError{fmt.Errorf(format, args...)} }
+func invalid(format string, args ...any) error { return fault.Invalid(format, args...) }

@@ -28,6 +28,9 @@ type Report struct {
 	Settings Options   `json:"settings"`
 	Cases    []Case    `json:"cases"`
 	Fits     []Fit     `json:"fits,omitempty"`
+	// For the suite "ranks": whether they were "processes" or "goroutines", and the model that was fitted to them.
+	Transport string     `json:"transport,omitempty"`
+	Model     *CostModel `json:"model,omitempty"`
 }
 
 // Case is one timed operation whose answer was right. Fields that don't apply are zero.
@@ -65,6 +68,10 @@ type Case struct {
 	watchMemory bool
 	variable    *variable // that the case's series scales in
 	x           float64   // its value
+
+	part   modelPart
+	shape  [2]int  // of allImages: their number, and the bytes of their sum
+	spread float64 // of oneImage
 }
 
 // Fit is a power law through the median times of a series of cases.
@@ -101,7 +108,7 @@ func (r *Report) derive() {
 			c.Ratio = median(ratios)
 		}
 	}
-	r.Fits = fits(r.Cases)
+	r.Fits, r.Model = fits(r.Cases), newCostModel(r.Cases)
 }
 
 func fits(cases []Case) (all []Fit) {

@@ -29,6 +29,7 @@ type workload struct {
 	Options
 	distinct int     // images; beyond them, they repeat
 	turn     float64 // the first of the equispaced angles
+	crew     *crew
 }
 
 func newWorkload(o Options, quick bool) workload {

@@ -19,22 +19,26 @@ import (
 
 const benchReportName = "bench.json"
 
+var benchSuites = []string{"quick", "kernels", "kkt", "risk", "search", "scaling", "ranks", "targets"}
+
 func benchCommand(c *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "bench [SUITE...]",
 		Short: "Time the engine, and check every answer",
 		Long: `Time the engine, and check every answer. The suites are:
 
-  quick     a part of each of the others, in under a minute (the default)
+  quick     a part of each of the others but ranks, in under a minute (the default)
   kernels   Cholesky and the rank-k update, beside the peak of the core
   kkt       one KKT factorisation and solve
   risk      the risk, its gradient cold and warm, J·v and Jᵀ·w
   search    whole searches, in cold evaluations
   scaling   fitted exponents and peak memory in pixels, views, images and workers
+  ranks     a gradient on the ranks of mpirun, and a cost model out to 1,000
   targets   the speed targets, in units of one OpenBLAS dpotrf`,
 		Example: `  oedbench bench
   oedbench bench risk scaling --images slices.npy --out before
-  oedbench bench compare before after`,
+  oedbench bench compare before after
+  mpirun -n 4 --bind-to none oedbench-mpi bench ranks`,
 		Args: cobra.ArbitraryArgs,
 	}
 	s := cmd.Flags()
@@ -47,7 +51,10 @@ func benchCommand(c *console) *cobra.Command {
 	flags := addBenchFlags(cmd, 50*time.Millisecond, "least time of a sample")
 	cmd.RunE = func(cmd *cobra.Command, suites []string) error {
 		text, err := chooseBenchFormat(c, *format)
-		if err = cmp.Or(err, requirePositive(s, "size", "repeats"), checkOutFolder(*out, *images, benchReportName, benchTextName)); err != nil {
+		if err == nil && c.leads() {
+			err = checkOutFolder(*out, *images, benchReportName, benchTextName)
+		}
+		if err = cmp.Or(err, requirePositive(s, "size", "repeats")); err != nil {
 			return err
 		}
 		o, err := flags.options(c, *images)
@@ -60,6 +67,9 @@ func benchCommand(c *console) *cobra.Command {
 		}
 		if _, err := kernel.Named("netlib"); err == nil && os.Getenv("OPENBLAS_CORETYPE") != "" {
 			c.later("OPENBLAS_CORETYPE is set, so OpenBLAS may not use its best kernel. For a fair unit of cost, run with: env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE")
+		}
+		if o.Ranks, err = c.rankGroups(); err != nil {
+			return err
 		}
 		report, err := bench.Run(cmd.Context(), o, suites...)
 		if report == nil || len(report.Cases) == 0 {
@@ -113,7 +123,7 @@ func (f *benchFlags) options(c *console, images string) (o bench.Options, err er
 		return o, usage("--views and --time must be positive, got %d and %v", f.views, f.time)
 	}
 	s := &setup{c: c, flags: f.problemFlags}
-	if s.settings, err = f.settings(); err != nil {
+	if s.settings, err = f.settings(c); err != nil {
 		return o, err
 	}
 	o = bench.Options{

@@ -19,7 +19,8 @@ func benchCompareCommand(c *console) *cobra.Command {
 
 The exit status is 1 if the whole interval of a case's change lies above
 the threshold. The intervals hold for all the cases together, with 95 % confidence.`,
-		Args: cobra.ExactArgs(2),
+		Example: "  oedbench bench compare before after\n  oedbench bench compare old/bench.json new/bench.json --threshold 10",
+		Args:    cobra.ExactArgs(2),
 	}
 	threshold := cmd.Flags().Float64("threshold", 5, "`PERCENT` by which a case may be slower")
 	cmd.RunE = func(_ *cobra.Command, args []string) (err error) {
@@ -51,7 +52,7 @@ func readBenchReport(path string) (*bench.Report, error) {
 	}
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, usageError{err}
+		return nil, usage("%w", err)
 	}
 	defer func() { _ = f.Close() }()
 	r, err := bench.Read(f)

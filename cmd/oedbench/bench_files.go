@@ -30,8 +30,11 @@ func benchFiles(r *bench.Report) []folderFile {
 			Widths: []float64{400, 110}, Rows: []figure.Row{{Height: 300, Panels: []figure.Panel{plot, figure.Legend(rates)}}},
 		}.WritePNG})
 	}
-	if len(r.Fits) > 0 {
+	if len(scalingFits(r)) > 0 {
 		files = append(files, folderFile{"scaling.png", scalingFigure(r).WritePNG})
+	}
+	if r.Model != nil {
+		files = append(files, folderFile{"ranks.png", ranksFigure(r).WritePNG})
 	}
 	return files
 }
@@ -62,7 +65,7 @@ func choleskyRates(cases []bench.Case) (series []figure.Series) {
 // scalingFigure has a row for each series: its time with the fitted power law, and its memory.
 func scalingFigure(r *bench.Report) figure.Figure {
 	f := figure.Figure{Widths: []float64{300, 300, 90}}
-	for _, fit := range r.Fits {
+	for _, fit := range scalingFits(r) {
 		law, mebibytes := make([]float64, len(fit.X)), make([]float64, len(fit.X))
 		x0, y0 := stat.GeometricMean(fit.X, nil), stat.GeometricMean(fit.Seconds, nil)
 		for i, x := range fit.X {

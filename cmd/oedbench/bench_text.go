@@ -18,6 +18,7 @@ var suiteNotes = map[string]string{
 	"risk":    "Times are for one image, and the ratio is to a cold gradient.",
 	"search":  "The ratio is to a cold evaluation; for the paper's method, to the working set.",
 	"scaling": "Times are for a cold gradient of all the images, and the ratio is to the series' first case.",
+	"ranks":   "Times are for a cold gradient of all the images, or as named. The ratio of ranks is to as many workers, where one process has the cores, and all others are to one.",
 	"targets": "Times are for one image on one worker, and the ratio is in units of one OpenBLAS dpotrf of order m.",
 }
 
@@ -47,7 +48,9 @@ func writeBenchTables(b *bytes.Buffer, r *bench.Report) {
 		case suite == "targets" && r.Machine.OpenBLAS == "":
 			fmt.Fprintln(b, "This build has no OpenBLAS, so it gives times only. For the units: go build -tags netlib ./cmd/oedbench")
 		case suite == "scaling":
-			writeFits(b, r.Fits)
+			writeFits(b, scalingFits(r))
+		case suite == "ranks":
+			writeCostModel(b, r)
 		}
 	}
 	if !r.Finished {

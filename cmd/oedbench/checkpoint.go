@@ -11,12 +11,16 @@ import (
 	"io"
 	"io/fs"
 	"maps"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/james-bowman/sparse"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
 )
@@ -31,6 +35,7 @@ type checkpointFile struct {
 	header
 	Settings map[string]any `json:"settings"` // the flags that the search was started with
 	Images   string         `json:"images_sha256"`
+	Inputs   string         `json:"inputs_sha256,omitempty"` // of the other files' contents, if there are any
 	Journal  []byte         `json:"journal"`
 	Sum      string         `json:"journal_sha256"`
 }
@@ -42,6 +47,22 @@ type checkpointer struct {
 	path           string
 	file           checkpointFile
 	started, saved time.Time
+}
+
+// openCheckpoint returns the checkpointer, which only rank 0 has, and on every rank the journal to search with. Both may be nil.
+func (s *setup) openCheckpoint(search *searchFlags) (k *checkpointer, journal *engine.Checkpoint, err error) {
+	var data []byte
+	if s.c.leads() {
+		if k, err = s.newCheckpointer(search); k != nil {
+			journal = &k.Checkpoint
+			data, err = k.MarshalBinary()
+		}
+	}
+	if data, err = s.c.team.Broadcast(data, err); err == nil && journal == nil && len(data) > 0 {
+		journal = new(engine.Checkpoint)
+		err = journal.UnmarshalBinary(data)
+	}
+	return k, journal, err
 }
 
 // newCheckpointer returns nil without --out. With --resume it reads the checkpoint that is there.
@@ -64,7 +85,7 @@ func (s *setup) newCheckpointer(search *searchFlags) (*checkpointer, error) {
 	for i := range s.source.Count {
 		_ = binary.Write(hash, binary.LittleEndian, s.images.Images.RawRowView(i)) // a hash takes everything
 	}
-	k.file.Images = fmt.Sprintf("%x", hash.Sum(nil))
+	k.file.Images, k.file.Inputs = fmt.Sprintf("%x", hash.Sum(nil)), s.inputsDigest()
 
 	text, err := os.ReadFile(k.path)
 	switch {
@@ -84,6 +105,40 @@ func (s *setup) newCheckpointer(search *searchFlags) (*checkpointer, error) {
 	}
 	s.c.later("Going on after the %d results in %s.", k.Len(), k.path)
 	return k, nil
+}
+
+// inputsDigest hashes what was read beside the images, or is empty if that is nothing.
+func (s *setup) inputsDigest() string {
+	set := s.settings
+	parts := [][]float64{set.Mask, set.Mean, set.Lower, set.Upper, s.angles}
+	for _, right := range []*mat.Dense{set.Equalities.Right, set.Inequalities.Right} {
+		if right != nil {
+			parts = append(parts, mat.DenseCopyOf(right).RawMatrix().Data)
+		}
+	}
+	hash, empty := sha256.New(), true
+	for _, part := range parts {
+		_ = binary.Write(hash, binary.LittleEndian, part)
+		empty = empty && part == nil
+	}
+	for _, m := range []*sparse.CSR{s.matrix, s.priorMatrix, set.Equalities.Matrix, set.Inequalities.Matrix} {
+		if m == nil {
+			continue
+		}
+		var entry []byte
+		m.DoNonZero(func(i, j int, v float64) {
+			entry = entry[:0]
+			for _, word := range []uint64{uint64(i), uint64(j), math.Float64bits(v)} {
+				entry = binary.LittleEndian.AppendUint64(entry, word)
+			}
+			hash.Write(entry)
+		})
+		empty = false
+	}
+	if empty {
+		return ""
+	}
+	return fmt.Sprintf("%x", hash.Sum(nil))
 }
 
 func (k *checkpointer) resume(text []byte) error {
@@ -108,14 +163,10 @@ func (k *checkpointer) resume(text []byte) error {
 	if old.Images != k.file.Images {
 		return errors.New("that search had other images")
 	}
-	return k.UnmarshalBinary(old.Journal)
-}
-
-func (k *checkpointer) journal() *engine.Checkpoint {
-	if k == nil {
-		return nil
+	if old.Inputs != k.file.Inputs {
+		return errors.New("that search had another mask, mean, prior, operator or constraint in a file of the same name")
 	}
-	return &k.Checkpoint
+	return k.UnmarshalBinary(old.Journal)
 }
 
 // tick saves after every tenth of the time so far, but at most every second and at least every minute.

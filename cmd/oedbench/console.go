@@ -14,6 +14,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/internal/mpi"
+	"github.com/oedbench/oedbench/internal/team"
 )
 
 // console is where a command writes: results to out, all else to err.
@@ -21,6 +23,9 @@ type console struct {
 	out, err io.Writer
 	json     bool
 	waiting  []string
+
+	team  team.Team
+	world *mpi.World // nil for a process on its own
 }
 
 // notice writes a line to standard error. If that fails there is nobody to tell.

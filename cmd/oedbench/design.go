@@ -27,7 +27,7 @@ func designCommand(c *console) *cobra.Command {
 			return usage("design needs --views K, the number of views to place")
 		}
 		search := engine.Search{Views: f.Views, Ordered: f.Ordered, Effort: f.Effort, TuneAlpha: flags.autoAlpha}
-		if err := f.check(cmd); err != nil {
+		if err := f.check(c, cmd); err != nil {
 			return err
 		}
 		search.Sectors = f.sectors

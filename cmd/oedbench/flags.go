@@ -13,7 +13,6 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/internal/kernel"
-	"github.com/oedbench/oedbench/internal/memory"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 
@@ -103,19 +102,19 @@ func addProblemFlags(cmd *cobra.Command) *problemFlags {
 }
 
 // settings checks the flags, and puts the memory budget in force.
-func (f *problemFlags) settings() (s engine.Settings, err error) {
+func (f *problemFlags) settings(c *console) (s engine.Settings, err error) {
 	names := append([]string{"barrier", "size", "count", "rays", "workers", "sigma", "prior-samples", "rows-per-view"}, positiveLengths...)
 	if err := requirePositive(f.set, names...); err != nil {
 		return s, err
 	}
 	s = engine.Settings{
-		Alpha: f.Alpha, Barrier: f.Barrier, Noise: f.Noise, Seed: f.Seed, Workers: f.workers, Memory: memory.Available(),
+		Alpha: f.Alpha, Barrier: f.Barrier, Noise: f.Noise, Seed: f.Seed, Workers: f.workers, Memory: c.availableMemory(),
 		Criterion: engine.Criterion(f.Criterion), Sigma: f.Sigma, NoiseModel: engine.NoiseModel(f.NoiseModel),
 		Solver: sparsekkt.Method(f.solver), Kernels: f.kernels,
 	}
 	kernels, err := kernel.Named(f.kernels)
 	if err != nil {
-		return s, usageError{err}
+		return s, usage("%w", err)
 	}
 	f.backend = kernels.Name
 	if f.set.Changed("memory") {

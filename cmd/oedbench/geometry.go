@@ -43,7 +43,7 @@ func (g *geometryFlags) scanner(height, width, rays int, zoom float64) (*tomo.Sc
 		Pitch: g.Pitch, Offset: g.Offset, SourceToAxis: g.SourceAxis, SourceToDetector: g.SourceDetector,
 	})
 	if err != nil {
-		return nil, usageError{err}
+		return nil, usage("%w", err)
 	}
 	return scanner, nil
 }

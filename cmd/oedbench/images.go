@@ -93,7 +93,7 @@ func drawImages(set phantom.Set, f *problemFlags, budget int64) (*stack.Stack, e
 	}
 	images, err := set.Images(size, n, f.Seed)
 	if err != nil {
-		return nil, usageError{err}
+		return nil, usage("%w", err)
 	}
 	return &stack.Stack{Height: size, Width: size, Images: images}, nil
 }
@@ -107,7 +107,7 @@ func (s *setup) readImages(path string) (err error) {
 		_, options.Pixels = s.matrix.Dims()
 	}
 	if s.images, err = stack.Read(path, options); err != nil {
-		return usageError{err}
+		return usage("%w", err)
 	}
 	return nil
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/signal"
 	"runtime/debug"
@@ -15,6 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/version"
 )
 
 // The exit statuses.
@@ -32,13 +33,10 @@ func main() {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second interrupt kills
-	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	os.Exit(launch(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }
 
-// run runs a command line and returns its exit status.
-func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	c := &console{out: stdout, err: stderr}
-	started := false // errors before the command itself starts are cobra's, about usage
+func newRoot(c *console) (*cobra.Command, *profiling) {
 	root := &cobra.Command{
 		Use:   "oedbench",
 		Short: "Find the few CT projection angles that are worth measuring",
@@ -47,27 +45,45 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 It simulates a scan of training images, reconstructs them under constraints,
 and moves the views to where the reconstructions are best.`,
 		Example:       "  oedbench design pentagons --views 5\n  oedbench risk slices.npy --angles 0:180:30",
+		Version:       version.String(),
 		SilenceErrors: true, SilenceUsage: true,
 	}
 	root.PersistentFlags().BoolVar(&c.json, "json", false, "print one JSON object on standard output, and nothing else there")
 	profiles := addProfilingFlags(root.PersistentFlags())
-	root.PersistentPreRunE = func(_ *cobra.Command, args []string) error { started = true; return profiles.start(args) }
-	root.AddCommand(benchCommand(c), profileCommand(c, profiles))
-	root.AddCommand(designCommand(c), selectCommand(c), riskCommand(c), reconstructCommand(c), sweepCommand(c), generateCommand(c), paperCommand(c))
+	root.AddCommand(forRanks(designCommand(c)), forRanks(selectCommand(c)), forRanks(riskCommand(c)), sweepCommand(c), forRanks(benchCommand(c)))
+	root.AddCommand(reconstructCommand(c), generateCommand(c), paperCommand(c), profileCommand(c, profiles), versionCommand(c))
+	root.SetVersionTemplate("oedbench {{.Version}}\n")
+	root.SetOut(c.out)
+	root.SetErr(c.err)
+	addCompletion(root)
+	return root, profiles
+}
+
+// run runs a command line and returns its exit status.
+func (c *console) run(ctx context.Context, args []string) int {
+	root, profiles := newRoot(c)
+	started := false // errors before the command itself starts are cobra's, about usage
+	root.PersistentPreRunE = func(cmd *cobra.Command, args []string) error {
+		started = true
+		if err := c.checkPart(cmd); err != nil || !c.leads() {
+			return err
+		}
+		return profiles.start(args)
+	}
 	root.SetArgs(args)
-	root.SetOut(stdout)
-	root.SetErr(stderr)
 
 	cmd, err := root.ExecuteContextC(ctx)
-	switch err = profiles.finish(c, err); {
+	if errors.Is(err, errIdle) {
+		err = nil
+	} else if err != nil && !started {
+		err = usage("%s (see '%s --help')", strings.Join(strings.Fields(err.Error()), " "), cmd.CommandPath())
+	}
+	switch err = c.team.Leave(profiles.finish(c, err)); {
 	case err == nil:
 		return 0
 	case errors.Is(err, context.Canceled):
 		c.notice("oedbench: interrupted")
 		return exitInterrupted
-	case !started:
-		c.notice("oedbench: %s (see '%s --help')", strings.Join(strings.Fields(err.Error()), " "), cmd.CommandPath())
-		return exitUsage
 	}
 	c.notice("oedbench: %v", err)
 	if errors.Is(err, engine.ErrInvalid) {
@@ -76,12 +92,8 @@ and moves the views to where the reconstructions are best.`,
 	return exitFailure
 }
 
-// usageError is an error that the command line or an input file is to blame for.
-type usageError struct{ error }
-
-func (usageError) Is(target error) bool { return target == engine.ErrInvalid }
-
-func usage(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+// usage is an error that the command line or an input file is to blame for.
+func usage(format string, args ...any) error { return fault.Invalid(format, args...) }
 
 // oneArgument accepts exactly one argument, and says what it is for.
 func oneArgument(what string) cobra.PositionalArgs {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -15,6 +16,10 @@ import (
 	"github.com/oedbench/oedbench/internal/fixture"
 	"github.com/oedbench/oedbench/internal/npy"
 )
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	return (&console{out: stdout, err: stderr}).run(ctx, args)
+}
 
 // call runs a command line, which is split at spaces.
 func call(t *testing.T, line string) (status int, stdout, stderr string) {

@@ -59,7 +59,7 @@ func (s *setup) loadWholeProblem(path string) error {
 		s.images = m.images(pixels, s.flags.Count)
 	}
 	if l := m.sparse("L"); l != nil {
-		s.settings.Prior = engine.MatrixPrior(l)
+		s.settings.Prior, s.priorMatrix = engine.MatrixPrior(l), l
 	}
 	for i, l := range []*engine.Linear{&s.settings.Equalities, &s.settings.Inequalities} {
 		name := []string{"Ce", "Ci"}[i]

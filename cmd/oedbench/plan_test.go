@@ -81,6 +81,17 @@ func TestResume(t *testing.T) {
 	}
 }
 
+func TestResumeNoticesAChangedFile(t *testing.T) {
+	inScratch(t)
+	const line = "design rectangles --size 10 --count 2 --views 3 --effort 40 --mean mean.npy --out d.json"
+	write(t, "mean.npy", npyBytes(t, slices.Repeat([]float64{0.1}, 100), 10, 10))
+	stopAt(t, line, "descents")
+	write(t, "mean.npy", npyBytes(t, slices.Repeat([]float64{0.2}, 100), 10, 10))
+	if status, _, stderr := call(t, line+" --resume"); status != 2 || !strings.Contains(stderr, "another mask, mean") {
+		t.Errorf("status %d: %s", status, stderr)
+	}
+}
+
 // Every release must open the checkpoints that earlier ones saved.
 func TestStoredCheckpointsStillOpen(t *testing.T) {
 	for version := 1; version <= checkpointVersion; version++ {

@@ -26,6 +26,7 @@ type setup struct {
 	images   *stack.Stack
 	source   source
 
+	priorMatrix *sparse.CSR // the user's L, or nil
 	unresampled *stack.Stack
 	scanner     *tomo.Scanner     // nil for an operator
 	fine        engine.Simulation // zero if there is no finer grid
@@ -40,9 +41,10 @@ type setup struct {
 // gave, which may name the views of an operator that has no angles of its own.
 func loadProblem(c *console, images string, f *problemFlags, names []float64) (_ *setup, err error) {
 	s := &setup{c: c, flags: f}
-	if s.settings, err = f.settings(); err != nil {
+	if s.settings, err = f.settings(c); err != nil {
 		return nil, err
 	}
+	s.settings.Workers = c.keepToShare(s.settings.Workers)
 	load := s.loadImages
 	if !isBuiltIn(images) && f.Variable == "" && isWholeProblem(images, s.settings.Memory) {
 		load = s.loadWholeProblem
@@ -59,6 +61,7 @@ func loadProblem(c *console, images string, f *problemFlags, names []float64) (_
 	if err != nil {
 		return nil, err
 	}
+	s.announceRanks()
 	s.Problem, err = engine.New(model, s.images.Images, s.settings)
 	return s, err
 }
@@ -192,7 +195,7 @@ func (s *setup) loadPrior() error {
 		if err != nil && !strings.ContainsAny(f.Prior, `./\`) {
 			return usage("unknown prior %q: choose identity, gradient or sample, or a file that holds L", f.Prior)
 		}
-		s.settings.Prior = engine.MatrixPrior(l)
+		s.settings.Prior, s.priorMatrix = engine.MatrixPrior(l), l
 		return err
 	}
 	return nil

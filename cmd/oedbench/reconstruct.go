@@ -86,7 +86,7 @@ func (r *reconstruction) run(ctx context.Context, path string) (err error) {
 	if err := cmp.Or(err, requirePositive(f.set, "views", "bin"), r.checkOut(path)); err != nil {
 		return err
 	}
-	if r.settings, err = f.settings(); err != nil {
+	if r.settings, err = f.settings(r.c); err != nil {
 		return err
 	}
 	if err := checkFits(1, height, width, r.settings.Memory); err != nil {

@@ -62,8 +62,8 @@ func recordPath(path string) string {
 }
 
 // checkOut tells, before the work, whether --out can be written, and leaves nothing behind.
-func checkOut(out string) error {
-	if out == "" {
+func (c *console) checkOut(out string) error {
+	if out == "" || !c.leads() {
 		return nil
 	}
 	path := recordPath(out)
@@ -103,7 +103,7 @@ func saveFile(path string, write func(io.Writer) error) error {
 // finish prints a result and saves it to --out. A failure of one does not stop the other.
 func (c *console) finish(out string, result any, text func(*bytes.Buffer)) error {
 	var err error
-	if out != "" {
+	if out != "" && c.leads() {
 		path := recordPath(out)
 		if err = saveFile(path, func(w io.Writer) error { return writeJSON(w, result) }); err == nil {
 			c.later("Saved %s", path)

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -41,9 +42,9 @@ func (f *searchFlags) addShared(cmd *cobra.Command) {
 }
 
 // check checks what can be told before the images are read.
-func (f *searchFlags) check(cmd *cobra.Command) (err error) {
+func (f *searchFlags) check(c *console, cmd *cobra.Command) (err error) {
 	f.sectors, err = parseSectors("sectors", f.Sectors)
-	return cmp.Or(err, requirePositive(cmd.Flags(), "beta", "views", "effort"), checkOut(f.out))
+	return cmp.Or(err, requirePositive(cmd.Flags(), "beta", "views", "effort"), c.checkOut(f.out))
 }
 
 // compared is a design with its risks on the training and the held-out images.
@@ -90,7 +91,13 @@ func (s *setup) runSearch(ctx context.Context, flags *searchFlags, search search
 		}
 		r.HoldoutImages = heldOut.Images()
 	}
-	checkpoint, err := s.newCheckpointer(flags)
+	shown := cmp.Or(heldOut, training) // in the report, which rank 0 makes alone
+	for _, p := range []**engine.Problem{&training, &heldOut} {
+		if *p, err = s.distribute(*p); err != nil {
+			return err
+		}
+	}
+	checkpoint, journal, err := s.openCheckpoint(flags)
 	if err != nil {
 		return err
 	}
@@ -99,9 +106,9 @@ func (s *setup) runSearch(ctx context.Context, flags *searchFlags, search search
 		r.convergence = append(r.convergence, p.Risk)
 		checkpoint.tick()
 		show(p)
-	}, checkpoint.journal(), r)
+	}, journal, r)
 	endProgress()
-	if err == nil || ctx.Err() != nil {
+	if !errors.Is(err, engine.ErrInvalid) {
 		checkpoint.save()
 	}
 	if found.Angles == nil {
@@ -117,6 +124,9 @@ func (s *setup) runSearch(ctx context.Context, flags *searchFlags, search search
 			r.Verdict, err = s.judge(ctx, heldOut, found)
 		}
 	}
+	if !s.c.leads() {
+		return err
+	}
 	if err != nil {
 		return cmp.Or(s.c.finish(unfinishedOut(flags.out), r, r.text), err)
 	}
@@ -124,7 +134,7 @@ func (s *setup) runSearch(ctx context.Context, flags *searchFlags, search search
 		return err
 	}
 	if flags.out != "" && recordPath(flags.out) != flags.out {
-		err = s.writePlan(ctx, r, cmp.Or(heldOut, training))
+		err = s.writePlan(ctx, r, shown)
 	}
 	if err == nil {
 		checkpoint.remove()

@@ -58,12 +58,12 @@ func riskCommand(c *console) *cobra.Command {
 			d.Weights, err = parseList("weights", *weights)
 		}
 		if err == nil {
-			err = checkOut(*out)
+			err = c.checkOut(*out)
 		}
 		if err != nil {
 			return err
 		}
-		problem, err := loadProblem(c, args[0], flags, d.Angles)
+		problem, err := loadSharedProblem(c, args[0], flags, d.Angles)
 		switch {
 		case err != nil:
 			return err

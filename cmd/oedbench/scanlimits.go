@@ -38,7 +38,7 @@ func (s *setup) builtInScanner() (*tomo.Scanner, error) {
 	}
 	fine, err := scanner.Refined(own.Height, own.Width)
 	if err != nil {
-		return nil, usageError{err}
+		return nil, usage("%w", err)
 	}
 	if s.fine = (engine.Simulation{Model: fine, Images: own.Images}); f.Fine {
 		s.settings.Simulation = s.fine

@@ -32,7 +32,7 @@ func selectCommand(c *console) *cobra.Command {
 		if cmd.Flags().Changed("beta") == cmd.Flags().Changed("views") {
 			return usage("select needs either --beta B or --views K")
 		}
-		if err := f.check(cmd); err != nil {
+		if err := f.check(c, cmd); err != nil {
 			return err
 		}
 		var names []float64

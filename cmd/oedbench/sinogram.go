@@ -26,14 +26,14 @@ func readSinogram(c *console, spec string, d engine.Design, budget int64) (s sin
 	if slices.Contains([]string{".tif", ".tiff", ".png", ".dcm", ".mha", ".mhd"}, strings.ToLower(filepath.Ext(spec))) {
 		picture, err := stack.Read(spec, stack.Options{MaxBytes: budget, Notice: c.laterText})
 		if err != nil {
-			return s, usageError{err}
+			return s, usage("%w", err)
 		}
 		if n, _ := picture.Images.Dims(); n != 1 {
 			return s, usage("%s holds %d images, and a sinogram is one", spec, n)
 		}
 		s.data = mat.NewDense(picture.Height, picture.Width, picture.Images.RawRowView(0))
 	} else if s.data, err = matrixfile.Dense(spec, matrixfile.Options{Prefer: []string{"sinogram", "sino"}, MaxBytes: budget}); err != nil {
-		return s, usageError{err}
+		return s, usage("%w", err)
 	}
 	switch rows, cols := s.data.Dims(); len(d.Angles) {
 	case rows:

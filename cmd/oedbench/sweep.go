@@ -41,8 +41,9 @@ type sweepResult struct {
 
 func sweepCommand(c *console) *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "sweep angles|alpha|beta IMAGES",
-		Short: "Compute the risk over a grid, as a table and a figure",
+		Use:     "sweep angles|alpha|beta IMAGES",
+		Short:   "Compute the risk over a grid, as a table and a figure",
+		Example: "  oedbench sweep angles rectangles\n  oedbench sweep alpha pentagons --angles 0:180:36\n  oedbench sweep beta pentagons",
 		RunE: func(*cobra.Command, []string) error {
 			return usage("sweep needs what to vary, and then the images: sweep angles|alpha|beta IMAGES")
 		},
@@ -58,22 +59,24 @@ func asSweep(c *console, cmd *cobra.Command, plan planner) *cobra.Command {
 	cmd.Long += "\n\n" + imagesHelp + "\nA list is 1,2,5, a range start:stop:step without its stop, or @file."
 	out := cmd.Flags().String("out", ".", "save the table and the figure in this folder, or as this .csv file and a .png beside it")
 	flags := addProblemFlags(cmd)
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		files, err := newSweepFiles(*out, cmd.Name(), args[0])
-		if err != nil {
-			return err
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		var files sweepFiles
+		if c.leads() {
+			if files, err = newSweepFiles(*out, cmd.Name(), args[0]); err != nil {
+				return err
+			}
 		}
 		p, err := plan(cmd.Context(), args[0], flags)
 		if err != nil {
 			return err
 		}
 		points, err := p.run(c, cmd.Name())
-		if len(points) == 0 {
+		if len(points) == 0 || !c.leads() {
 			return err
 		}
 		return cmp.Or(p.finish(c, sweepResult{Sweep: cmd.Name(), Finished: err == nil, sweepFiles: files}, points), err)
 	}
-	return cmd
+	return forRanks(cmd)
 }
 
 // run returns the points, or after an error those found until then.

@@ -28,7 +28,7 @@ func sweepAnglesCommand(c *console) *cobra.Command {
 		if err != nil {
 			return nil, err
 		}
-		problem, err := loadProblem(c, images, flags, nil)
+		problem, err := loadSharedProblem(c, images, flags, nil)
 		if err != nil {
 			return nil, err
 		}

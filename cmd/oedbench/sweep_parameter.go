@@ -49,7 +49,7 @@ func sweepAlphaCommand(c *console) *cobra.Command {
 		if err != nil {
 			return nil, err
 		}
-		problem, err := loadProblem(c, images, flags, d.Angles)
+		problem, err := loadSharedProblem(c, images, flags, d.Angles)
 		switch {
 		case err != nil:
 			return nil, err
@@ -102,7 +102,7 @@ func sweepBetaCommand(c *console) *cobra.Command {
 		if err := cmp.Or(err, requirePositive(cmd.Flags(), "effort")); err != nil {
 			return nil, err
 		}
-		problem, err := loadProblem(c, images, flags, nil)
+		problem, err := loadSharedProblem(c, images, flags, nil)
 		if err != nil {
 			return nil, err
 		}

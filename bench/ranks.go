@@ -1,0 +1,105 @@
+package bench
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/internal/exact"
+)
+
+var inRanks = &variable{"ranks", [2]float64{-1, -1}}
+
+// leastEfficiency is the target for two ranks of one worker, as a share of the speed of one rank of two.
+const leastEfficiency = 0.85
+
+// rankGroups times a cold gradient on ranks of one worker, beside as many workers on one rank, and the parts of the cost model.
+func rankGroups(w workload, quick bool) []group {
+	if quick {
+		return nil
+	}
+	w.Workers = 1
+	name := "ranks/" + w.String() + "/"
+	alone, single := w.job(name+"ranks=1", "finite difference", coldGradient), w.job(name+"one-image", "their mean is the risk", eachImageAlone)
+	alone.variable, alone.x, alone.part, single.images, single.part = inRanks, 1, allImages, w.Count, oneImage
+	alone.shape = [2]int{w.Count, 8 * sumWords(w.Views)}
+	g := group{single, alone}
+	for _, n := range w.crew.sizes() {
+		j := w.job(fmt.Sprint(name, "ranks=", n), "equal bits on one worker", onRanks(n))
+		j.variable, j.x, j.Baseline = inRanks, float64(n), alone.Name
+		if n <= runtime.GOMAXPROCS(0) {
+			v := w
+			v.Workers = n
+			threads := v.job(fmt.Sprint(name, "workers=", n), "equal bits on one worker", sharedGradient)
+			if threads.Baseline, j.Baseline = alone.Name, threads.Name; n == 2 {
+				j.Limit = 1 / leastEfficiency
+			}
+			g = append(g, threads)
+		}
+		sum := w.job(fmt.Sprint(name, "sum/ranks=", n), "the total", sumOnRanks(n))
+		sum.part, sum.x = oneExchange, float64(n)
+		g = append(g, j, sum)
+	}
+	return []group{g}
+}
+
+// sumWords is the length of what a gradient adds up: a weight and an angle for each view, α, the risk, and three counts.
+func sumWords(views int) int { return exact.Words * (2*views + 5) }
+
+func onRanks(n int) func(context.Context, problem, *Case) (operation, error) {
+	return func(ctx context.Context, p problem, c *Case) (_ operation, err error) {
+		if p.Problem, err = p.crew.distribute(n); err != nil {
+			return operation{}, err
+		}
+		op, err := sharedGradient(ctx, p, c)
+		op.reset = func() error { return p.crew.order(takeGradient, n) }
+		return op, err
+	}
+}
+
+func sumOnRanks(n int) func(context.Context, problem, *Case) (operation, error) {
+	return func(_ context.Context, p problem, _ *Case) (operation, error) {
+		var total []int64
+		return operation{
+			reset: func() error { return p.crew.order(takeSum, n) },
+			run:   func() (err error) { total, err = p.crew.sumOnes(n); return err },
+			check: func() error {
+				return within("the sum's error", float64(max(slices.Max(total)-int64(n), int64(n)-slices.Min(total))), 0)
+			},
+		}, nil
+	}
+}
+
+// eachImageAlone takes the gradient of each image as a problem of its own, and notes how much their times differ.
+func eachImageAlone(ctx context.Context, p problem, c *Case) (_ operation, err error) {
+	_, pixels := p.truth.Dims()
+	singles, risks, least := make([]*engine.Problem, p.Count), make([]float64, p.Count), slices.Repeat([]float64{math.Inf(1)}, p.Count)
+	for i := 0; i < p.Count && err == nil; i++ {
+		singles[i], err = engine.New(p.scanner, mat.NewDense(1, pixels, p.truth.RawRowView(i)), p.settings())
+	}
+	return operation{
+		run: func() (err error) {
+			for i := 0; i < p.Count && err == nil; i++ {
+				start := time.Now()
+				risks[i], _, err = singles[i].Gradient(ctx, p.design())
+				least[i] = min(least[i], time.Since(start).Seconds())
+			}
+			c.spread = stat.PopStdDev(least, nil)
+			return err
+		},
+		check: func() error {
+			want, err := p.Risk(ctx, p.design())
+			if err != nil {
+				return err
+			}
+			return within("the mean's distance from the risk", math.Abs(stat.Mean(risks, nil)-want), 1e-12*want)
+		},
+	}, err
+}

@@ -1,0 +1,137 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+
+	"github.com/spf13/cobra"
+
+	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/internal/memory"
+	"github.com/oedbench/oedbench/internal/mpi"
+	"github.com/oedbench/oedbench/internal/team"
+)
+
+// Under a launcher, all the ranks run the same command line on the same input.
+// Rank 0 leads: it alone prints, reads the checkpoint and writes files.
+
+// launch runs a command line, as one of many ranks if a launcher has started this process.
+func launch(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	c := &console{out: stdout, err: stderr}
+	switch l, launched := mpi.Launched(); {
+	case !launched:
+	case l.Size == 1 && !mpi.Built:
+		c.later("This oedbench was built without MPI, which one process can do without. For more, build it with 'make mpi'.")
+	case l.Size == 1:
+	case !mpi.Built:
+		return refuse(c, l, errors.New("this binary was built without MPI, so each process would do the whole job; build it with 'make mpi', or start one process"))
+	default:
+		world, err := mpi.Start(ctx)
+		if err != nil {
+			c.notice("oedbench: rank %d: %v", l.Rank, err)
+			return exitFailure
+		}
+		defer world.Close()
+		if world.Size() == 1 && (l.Size > 1 || l.Rank > 0) {
+			return refuse(c, l, errors.New("the MPI that this binary was built with does not know this launcher, so each process would do the whole job; use its own mpirun, or srun --mpi=pmix"))
+		}
+		c.join(world)
+	}
+	return c.run(ctx, args)
+}
+
+// refuse ends a launch that would run duplicates. The other ranks end well, or the launcher might kill the first before it has spoken.
+func refuse(c *console, l mpi.Launch, why error) int {
+	if l.Rank != 0 {
+		return 0
+	}
+	c.notice("oedbench: %v. If the processes have jobs of their own, set OEDBENCH_MPI=off.", why)
+	return exitUsage
+}
+
+// join makes the console one of a world's, and silences it unless it leads.
+func (c *console) join(world *mpi.World) {
+	if c.world, c.team = world, (team.Team{Reducer: world.Reducer}); !c.leads() {
+		c.out, c.err = io.Discard, io.Discard
+	}
+}
+
+func (c *console) leads() bool { return c.team.Rank() == 0 }
+
+// forRanks marks a command whose work the ranks share. Any other runs on rank 0 alone.
+func forRanks(cmd *cobra.Command) *cobra.Command {
+	cmd.Annotations = map[string]string{"ranks": "all"}
+	return cmd
+}
+
+// errIdle ends a rank that has no part in the command.
+var errIdle = errors.New("rank 0 runs this command alone")
+
+// checkPart returns errIdle if this rank has no part in a command.
+func (c *console) checkPart(cmd *cobra.Command) error {
+	if c.team.Size() == 1 || cmd.Annotations["ranks"] == "all" {
+		return nil
+	}
+	if c.later("Of the %d ranks, the first runs %s alone.", c.team.Size(), cmd.Name()); c.leads() {
+		return nil
+	}
+	return errIdle
+}
+
+// availableMemory is this rank's share of its machine's.
+func (c *console) availableMemory() int64 {
+	if c.world == nil {
+		return memory.Available()
+	}
+	return memory.Available() / int64(c.world.Neighbours)
+}
+
+// keepToShare keeps a rank's goroutines, the collector's too, to its share of the cores, and returns the number of workers.
+func (c *console) keepToShare(workers int) int {
+	if c.world == nil {
+		return workers
+	}
+	if workers == 0 {
+		workers = c.world.Cores
+	}
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(min(max(workers, c.world.Cores), runtime.NumCPU()))
+	}
+	return workers
+}
+
+// announceRanks says how the work is shared.
+func (s *setup) announceRanks() {
+	size := s.c.team.Size()
+	if size == 1 {
+		return
+	}
+	remark := ""
+	if s.settings.Criterion == engine.Bayes {
+		remark = " The Bayes risk is no sum over images, so more ranks are no faster."
+	} else if size > s.source.Count {
+		remark = fmt.Sprintf(" With %s, some stay idle.", count(s.source.Count, "image"))
+	}
+	s.c.later("%d MPI ranks; the first has %s.%s", size, count(s.settings.Workers, "worker"), remark)
+}
+
+// distribute returns this rank's share of a problem, which may be nil.
+func (s *setup) distribute(p *engine.Problem) (*engine.Problem, error) {
+	if p == nil || s.c.team.Size() == 1 {
+		return p, nil
+	}
+	return p.Distribute(s.c.team.Reducer)
+}
+
+// loadSharedProblem is loadProblem, for a command whose ranks share all the images.
+func loadSharedProblem(c *console, images string, f *problemFlags, names []float64) (*setup, error) {
+	s, err := loadProblem(c, images, f, names)
+	if err == nil {
+		s.Problem, err = s.distribute(s.Problem)
+	}
+	return s, err
+}

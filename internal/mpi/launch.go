@@ -1,0 +1,37 @@
+// Package mpi joins the processes that an MPI launcher has started. Without the
+// build tag mpi it can only tell that there was one.
+package mpi
+
+import (
+	"os"
+	"strconv"
+)
+
+// Launch is a process's place among those that were started together.
+type Launch struct {
+	Rank int
+	Size int // zero if the launcher does not say
+}
+
+// launchers lists the variables that give the rank and the size: Open MPI's,
+// those of MPICH and its kin, Slurm's, and PMIx's. A batch script has a
+// SLURM_PROCID too, but only srun's tasks have a step.
+var launchers = []struct {
+	rank, size string
+	needsSize  bool
+}{
+	{"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", true}, {"PMI_RANK", "PMI_SIZE", true},
+	{"SLURM_PROCID", "SLURM_STEP_NUM_TASKS", true}, {"PMIX_RANK", "", false},
+}
+
+// Launched reports whether a launcher has started this process, unless OEDBENCH_MPI is "off".
+func Launched() (Launch, bool) {
+	for _, l := range launchers {
+		rank, errRank := strconv.Atoi(os.Getenv(l.rank))
+		size, errSize := strconv.Atoi(os.Getenv(l.size))
+		if errRank == nil && (errSize == nil || !l.needsSize) {
+			return Launch{rank, size}, os.Getenv("OEDBENCH_MPI") != "off"
+		}
+	}
+	return Launch{}, false
+}
