@@ -2,8 +2,6 @@ package main
 
 import (
 	"math"
-	"os"
-	"runtime/debug"
 	"strconv"
 	"strings"
 
@@ -13,6 +11,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/internal/kernel"
+	"github.com/oedbench/oedbench/internal/memory"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 
@@ -124,10 +123,7 @@ func (f *problemFlags) settings(c *console) (s engine.Settings, err error) {
 		}
 		s.Memory = int64(bytes)
 	}
-	if os.Getenv("GOMEMLIMIT") == "" {
-		// Below this, the collector would run all the time for the runtime's own memory.
-		debug.SetMemoryLimit(max(s.Memory, 32<<20))
-	}
+	memory.Limit(s.Memory)
 	return s, nil
 }
 

@@ -59,7 +59,10 @@ func (s *setup) prepareImages(stretch bool) (err error) {
 		from.Window = new([2]float64)
 		from.Window[0], from.Window[1], err = parseInterval("window", f.Window)
 	case stretch:
-		from.Window, err = ownWindow(from.Name, images)
+		from.Window = new([2]float64)
+		if *from.Window, err = images.OwnWindow(); err != nil {
+			err = usage("%s: %w; give it with --window LO:HI", from.Name, err)
+		}
 	}
 	if err != nil {
 		return err
@@ -110,17 +113,6 @@ func (s *setup) readImages(path string) (err error) {
 		return usage("%w", err)
 	}
 	return nil
-}
-
-// ownWindow is the range of a stack's values. A constant stack has none, and is taken as it is if it can be.
-func ownWindow(name string, s *stack.Stack) (*[2]float64, error) {
-	switch lo, hi := s.Range(); {
-	case lo < hi:
-		return &[2]float64{lo, hi}, nil
-	case lo < 0 || lo > 1:
-		return nil, usage("%s: every pixel is %g, so the scale is unknown; give it with --window LO:HI", name, lo)
-	}
-	return &[2]float64{0, 1}, nil
 }
 
 // checkFits refuses images that the engine would refuse, before they are made.

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -15,6 +14,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/memory"
 	"github.com/oedbench/oedbench/internal/version"
 )
 
@@ -26,11 +26,7 @@ const (
 )
 
 func main() {
-	// The live heap is often small beside what one evaluation allocates. The
-	// memory budget, as the runtime's limit, bounds what this costs.
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(400)
-	}
+	memory.TuneCollector()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second interrupt kills
 	os.Exit(launch(ctx, os.Args[1:], os.Stdout, os.Stderr))

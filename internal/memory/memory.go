@@ -1,8 +1,10 @@
-// Package memory tells how much memory a run may use.
+// Package memory tells how much memory a run may use, and sets the garbage collector by it.
 package memory
 
 import (
 	"math"
+	"os"
+	"runtime/debug"
 	"sync"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
@@ -20,6 +22,22 @@ var Available = sync.OnceValue(func() int64 {
 	}
 	return int64(least / 5 * 4)
 })
+
+// TuneCollector lets the heap grow further between collections, unless GOGC is set. The live heap
+// is often small beside what one evaluation allocates. The runtime's memory limit bounds what this costs.
+func TuneCollector() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(400)
+	}
+}
+
+// Limit makes a budget the runtime's memory limit, unless GOMEMLIMIT is set.
+func Limit(budget int64) {
+	if os.Getenv("GOMEMLIMIT") == "" {
+		// Below this, the collector would run all the time for the runtime's own memory.
+		debug.SetMemoryLimit(max(budget, 32<<20))
+	}
+}
 
 // Format writes a number of bytes for people, such as "1.5 GiB".
 func Format(bytes float64) string {

@@ -2,6 +2,7 @@
 package stack
 
 import (
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -28,6 +29,17 @@ func (s *Stack) Range() (lo, hi float64) {
 		lo, hi = min(lo, floats.Min(image)), max(hi, floats.Max(image))
 	}
 	return lo, hi
+}
+
+// OwnWindow is the range of the values. A constant stack has none, and is taken as it is if it can be.
+func (s *Stack) OwnWindow() ([2]float64, error) {
+	switch lo, hi := s.Range(); {
+	case lo < hi:
+		return [2]float64{lo, hi}, nil
+	case lo < 0 || lo > 1:
+		return [2]float64{}, fmt.Errorf("every pixel is %g, so the scale is unknown", lo)
+	}
+	return [2]float64{0, 1}, nil
 }
 
 // Window maps lo to 0 and hi to 1, in place, and returns the number of values

@@ -1,0 +1,174 @@
+package main
+
+// #include "glue.h"
+import "C"
+
+import (
+	"context"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/oedbench/oedbench/engine"
+)
+
+//export oed_risk
+func oed_risk(h C.oed_problem, views C.size_t, angles, weights *C.in_double, risk *C.double) C.oed_status {
+	return use(h, func(ctx context.Context, p *problem) error {
+		var a arguments
+		d := a.design(views, angles, weights)
+		if !present(&a, "risk", risk) {
+			return a.err
+		}
+		e, done := p.evaluator()
+		defer done()
+		value, err := e.Risk(ctx, d)
+		if err == nil {
+			put(risk, value)
+		}
+		return err
+	})
+}
+
+//export oed_gradient
+func oed_gradient(h C.oed_problem, views C.size_t, angles, weights *C.in_double, risk, byAngle, byWeight, byAlpha *C.double) C.oed_status {
+	return use(h, func(ctx context.Context, p *problem) error {
+		var a arguments
+		d := a.design(views, angles, weights)
+		if !a.mayAskForAngles(p.model, byAngle) {
+			return a.err
+		}
+		e, done := p.evaluator()
+		defer done()
+		value, g, err := e.Gradient(ctx, d)
+		if err == nil {
+			put(risk, value)
+			putVector(g, byAngle, byWeight, byAlpha)
+		}
+		return err
+	})
+}
+
+func (a *arguments) mayAskForAngles(model engine.Model, byAngle *C.double) bool {
+	_, ok := model.(engine.Differentiable)
+	return a.check(ok || byAngle == nil, "an operator has no derivative in the angles, so by_angle must be NULL")
+}
+
+func putVector(v engine.Vector, angles, weights, alpha *C.double) {
+	put(angles, v.Angles...)
+	put(weights, v.Weights...)
+	put(alpha, v.Alpha)
+}
+
+//export oed_reconstruct
+func oed_reconstruct(h C.oed_problem, views C.size_t, angles, weights *C.in_double, images *C.double, length C.size_t) C.oed_status {
+	return use(h, func(ctx context.Context, p *problem) error {
+		var a arguments
+		d, dst := a.design(views, angles, weights), a.buffer("images", images, length, p.count, p.pixels())
+		if a.err != nil {
+			return a.err
+		}
+		e, done := p.evaluator()
+		defer done()
+		found, err := e.Reconstruct(ctx, d)
+		if err == nil {
+			copy(dst, found.RawMatrix().Data)
+		}
+		return err
+	})
+}
+
+//export oed_invert
+func oed_invert(h C.oed_problem, views C.size_t, angles, weights, sinogram *C.in_double, sinogramLength C.size_t, image *C.double, length C.size_t) C.oed_status {
+	return use(h, func(ctx context.Context, p *problem) error {
+		var a arguments
+		rays, _ := p.model.Dims()
+		d := a.design(views, angles, weights)
+		data, dst := a.matrix("the sinogram", sinogram, sinogramLength, len(d.Angles), rays), a.buffer("image", image, length, p.height, p.width)
+		if !a.check(!p.samplePrior, "measured data can't be reconstructed with the sample prior") {
+			return a.err
+		}
+		found, err := engine.Invert(ctx, p.model, d, data, p.settings)
+		copy(dst, found)
+		return err
+	})
+}
+
+// jacobian is what an oed_jacobian stands for.
+type jacobian struct {
+	sync.Mutex
+	*engine.Jacobian
+	model         engine.Model
+	views         C.size_t
+	count, pixels int
+}
+
+//export oed_linearize
+func oed_linearize(h C.oed_problem, views C.size_t, angles, weights *C.in_double, dst *C.oed_jacobian) C.oed_status {
+	return use(h, func(ctx context.Context, p *problem) error {
+		var a arguments
+		if present(&a, "jacobian", dst) {
+			*dst = 0
+		}
+		d := a.design(views, angles, weights)
+		if a.err != nil {
+			return a.err
+		}
+		e, done := p.evaluator()
+		defer done()
+		j, err := e.Linearize(ctx, d)
+		if err == nil {
+			register(dst, &jacobian{Jacobian: j, model: p.model, views: views, count: p.count, pixels: p.pixels()})
+		}
+		return err
+	})
+}
+
+//export oed_jacobian_errors
+func oed_jacobian_errors(h C.oed_jacobian, images *C.double, length C.size_t) C.oed_status {
+	return use(h, func(_ context.Context, j *jacobian) error {
+		var a arguments
+		if dst := a.buffer("images", images, length, j.count, j.pixels); dst != nil {
+			copy(dst, j.Errors().RawMatrix().Data)
+		}
+		return a.err
+	})
+}
+
+//export oed_jacobian_mul
+func oed_jacobian_mul(h C.oed_jacobian, angles, weights *C.in_double, alpha C.double, images *C.double, length C.size_t) C.oed_status {
+	return use(h, func(ctx context.Context, j *jacobian) error {
+		var a arguments
+		v := engine.Vector{Angles: a.optional("v_angles", angles, j.views), Weights: a.optional("v_weights", weights, j.views), Alpha: float64(alpha)}
+		dst := a.buffer("images", images, length, j.count, j.pixels)
+		if a.err != nil {
+			return a.err
+		}
+		j.Lock()
+		defer j.Unlock()
+		var product mat.Dense
+		err := j.Mul(ctx, &product, v)
+		if err == nil {
+			copy(dst, product.RawMatrix().Data)
+		}
+		return err
+	})
+}
+
+//export oed_jacobian_mul_trans
+func oed_jacobian_mul_trans(h C.oed_jacobian, w *C.in_double, length C.size_t, byAngle, byWeight, byAlpha *C.double) C.oed_status {
+	return use(h, func(ctx context.Context, j *jacobian) error {
+		var a arguments
+		images := a.matrix("w", w, length, j.count, j.pixels)
+		if !a.mayAskForAngles(j.model, byAngle) {
+			return a.err
+		}
+		j.Lock()
+		defer j.Unlock()
+		product, err := j.MulTrans(ctx, images)
+		if err == nil {
+			putVector(product, byAngle, byWeight, byAlpha)
+		}
+		return err
+	})
+}

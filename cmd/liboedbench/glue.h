@@ -1,0 +1,20 @@
+/* What the Go files need beside the public header. */
+#ifndef GLUE_H
+#define GLUE_H
+
+#include <stdlib.h>
+
+#include "oedbench.h"
+
+/* cgo has no const. With these names, the compiler checks each exported function against the header. */
+typedef const char in_char;
+typedef const double in_double;
+typedef const oed_csr in_csr;
+typedef const oed_geometry in_geometry;
+typedef const oed_settings in_settings;
+typedef const oed_search in_search;
+
+void glue_set_error(const char *text);
+int glue_call_progress(const oed_search *search, const char *stage, double done, double risk);
+
+#endif

@@ -1,0 +1,186 @@
+package main
+
+// #include "glue.h"
+import "C"
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sync"
+	"unsafe"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/engine/phantom"
+	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/stack"
+)
+
+// problem is what an oed_problem stands for.
+type problem struct {
+	recipe
+	cold  *engine.Problem
+	count int
+
+	mutex sync.Mutex
+	warm  *engine.Problem // nil unless it was asked for
+}
+
+// recipe is what the parts of a split problem share.
+type recipe struct {
+	model         engine.Model
+	settings      engine.Settings
+	height, width int
+	window        [2]float64
+	isWarm        bool
+	samplePrior   bool
+}
+
+func (r recipe) pixels() int { return r.height * r.width }
+
+func (r recipe) problem(cold *engine.Problem) *problem {
+	p := &problem{recipe: r, cold: cold, count: len(cold.Images())}
+	if r.isWarm {
+		p.warm = cold.Warm()
+	}
+	return p
+}
+
+// evaluator returns the problem to evaluate, and what to call afterwards.
+func (p *problem) evaluator() (*engine.Problem, func()) {
+	if p.warm == nil {
+		return p.cold, func() {}
+	}
+	p.mutex.Lock()
+	return p.warm, p.mutex.Unlock
+}
+
+//export oed_create
+func oed_create(images *C.in_double, count, height, width C.size_t, geometry *C.in_geometry, settings *C.in_settings, dst *C.oed_problem) C.oed_status {
+	return create(images, count, height, width, settings, dst, func(a *arguments) engine.Model {
+		return a.scanner(geometry, int(height), int(width))
+	})
+}
+
+//export oed_create_operator
+func oed_create_operator(images *C.in_double, count, height, width C.size_t, matrix *C.in_csr, rowsPerView C.size_t, angles *C.in_double,
+	settings *C.in_settings, dst *C.oed_problem) C.oed_status {
+	return create(images, count, height, width, settings, dst, func(a *arguments) engine.Model {
+		if !present(a, "matrix", matrix) {
+			return nil
+		}
+		operator, err := engine.NewOperator(a.csr("the operator", matrix), a.count("rows_per_view", rowsPerView), a.optional("angles", angles, matrix.rows/max(1, rowsPerView)))
+		a.check(err == nil, "%w", err)
+		return operator
+	})
+}
+
+func create(pixels *C.double, count, height, width C.size_t, settings *C.oed_settings, dst *C.oed_problem, model func(*arguments) engine.Model) C.oed_status {
+	return guard(func() (err error) {
+		var a arguments
+		if present(&a, "problem", dst) {
+			*dst = 0
+		}
+		if !sized(&a, "settings", settings) {
+			settings = defaultSettings()
+		}
+		images := a.images(pixels, count, height, width)
+		if a.err != nil {
+			return a.err
+		}
+		r := recipe{height: images.Height, width: images.Width, isWarm: settings.warm != 0, samplePrior: text(settings.prior, "") == "sample"}
+		if r.model, r.settings = model(&a), a.settings(settings, r.height, r.width); a.err != nil {
+			return a.err
+		}
+		if r.window, err = applyWindow(images, settings); err != nil {
+			return err
+		}
+		p, err := engine.New(r.model, images.Images, r.settings)
+		if err == nil {
+			register(dst, r.problem(p))
+		}
+		return err
+	})
+}
+
+func (a *arguments) images(p *C.double, count, height, width C.size_t) *stack.Stack {
+	a.check(min(count, height, width) > 0, "there are %d images of %d×%d pixels, and a problem needs at least one pixel", count, height, width)
+	values := a.array("images", p, count, height, width)
+	if k := slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v - v) }); k >= 0 {
+		a.check(false, "image %d has %v in row %d, column %d", k/int(height*width), values[k], k/int(width)%int(height), k%int(width))
+	}
+	if a.err != nil {
+		return nil
+	}
+	return &stack.Stack{Height: int(height), Width: int(width), Images: mat.NewDense(int(count), int(height*width), values)}
+}
+
+// applyWindow returns the values that it has mapped to 0 and 1.
+func applyWindow(images *stack.Stack, settings *C.oed_settings) (w [2]float64, err error) {
+	switch w = [2]float64{float64(settings.window[0]), float64(settings.window[1])}; {
+	case settings.keep_values != 0 && w == [2]float64{}:
+		return [2]float64{0, 1}, nil
+	case settings.keep_values != 0:
+		return w, fault.Invalid("give either a window or keep_values, not both")
+	case w == [2]float64{}:
+		if w, err = images.OwnWindow(); err != nil {
+			return w, fault.Invalid("%w; give a window", err)
+		}
+	case !(w[0] < w[1]) || math.IsInf(w[0], 0) || math.IsInf(w[1], 0):
+		return w, fault.Invalid("the window must be two finite numbers, the lower first, got %v", w)
+	}
+	images.Window(w[0], w[1])
+	return w, nil
+}
+
+//export oed_split
+func oed_split(h C.oed_problem, share C.double, training, heldOut *C.oed_problem) C.oed_status {
+	return use(h, func(_ context.Context, p *problem) error {
+		var a arguments
+		if !present(&a, "training", training) || !present(&a, "held_out", heldOut) {
+			return a.err
+		}
+		first, second, err := p.cold.Split(float64(share))
+		if *training, *heldOut = 0, 0; err == nil {
+			register(training, p.problem(first))
+			register(heldOut, p.problem(second))
+		}
+		return err
+	})
+}
+
+//export oed_describe
+func oed_describe(h C.oed_problem, info *C.oed_info, places *C.size_t) C.oed_status {
+	return use(h, func(_ context.Context, p *problem) error {
+		var a arguments
+		if !present(&a, "info", info) || !sized(&a, "info", info) {
+			return a.err
+		}
+		rays, _ := p.model.Dims()
+		info.count, info.height, info.width, info.rays = C.size_t(p.count), C.size_t(p.height), C.size_t(p.width), C.size_t(rays)
+		info.candidates = C.size_t(len(p.candidates(true)))
+		if put(&info.window[0], p.window[:]...); places != nil {
+			for i, place := range p.cold.Images() {
+				unsafe.Slice(places, p.count)[i] = C.size_t(place)
+			}
+		}
+		return nil
+	})
+}
+
+//export oed_generate
+func oed_generate(name *C.in_char, count, side C.size_t, seed C.uint64_t, dst *C.double) C.oed_status {
+	return guard(func() error {
+		var a arguments
+		if a.length("images", count, side, side); !present(&a, "images", dst) {
+			return a.err
+		}
+		images, err := phantom.Set(text(name, "")).Images(int(side), int(count), uint64(seed))
+		if a.check(err == nil, "%w", err) {
+			put(dst, images.RawMatrix().Data...)
+		}
+		return a.err
+	})
+}

@@ -1,0 +1,128 @@
+package main
+
+// #include "glue.h"
+import "C"
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"unsafe"
+
+	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/engine/tomo"
+)
+
+//export oed_design
+func oed_design(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed_status {
+	return use(h, func(ctx context.Context, p *problem) error {
+		var a arguments
+		if !a.startSearch(search, result) {
+			return a.err
+		}
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		s := engine.Search{
+			Views: a.count("views", search.views), Sectors: a.sectors(search), Effort: float64(search.effort),
+			Ordered: search.ordered != 0, TuneAlpha: search.tune_alpha != 0, Progress: progress(search, cancel),
+		}
+		_, differentiable := p.model.(engine.Differentiable)
+		a.check(differentiable, "an operator's views have no derivative to move along: select among them")
+		a.check(search.candidates == nil && search.beta == 0 && search.binary == 0 && search.method == nil && search.refit == nil,
+			"candidates, beta, binary, method and refit are for oed_select")
+		if !a.checkCapacity(result, s.Views) {
+			return a.err
+		}
+		found, err := p.cold.Place(ctx, s)
+		putResult(result, engine.Selected{Placement: found})
+		return err
+	})
+}
+
+//export oed_select
+func oed_select(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed_status {
+	return use(h, func(ctx context.Context, p *problem) error {
+		var a arguments
+		if !a.startSearch(search, result) {
+			return a.err
+		}
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		s := engine.Selection{
+			Views: a.count("views", search.views), Sectors: a.sectors(search), Effort: float64(search.effort),
+			Beta: float64(search.beta), Binary: search.binary != 0, Progress: progress(search, cancel),
+			Method: engine.SelectMethod(text(search.method, "")), Refit: engine.Refit(text(search.refit, "")),
+		}
+		if s.Candidates = a.array("candidates", search.candidates, search.candidate_count); search.candidates == nil {
+			s.Candidates = p.candidates(s.Sectors != nil)
+		}
+		a.check(search.ordered == 0 && search.tune_alpha == 0, "ordered and tune_alpha are for oed_design")
+		if !a.checkCapacity(result, min(cmp.Or(s.Views, len(s.Candidates)), len(s.Candidates))) {
+			return a.err
+		}
+		found, err := p.cold.Select(ctx, s)
+		putResult(result, found)
+		return err
+	})
+}
+
+// candidates are the default ones. Sectors may lie in either half of the circle.
+func (p *problem) candidates(inSectors bool) []float64 {
+	if operator, ok := p.model.(*engine.Operator); ok {
+		return operator.Angles()
+	}
+	period := p.model.(*tomo.Scanner).Period()
+	if inSectors {
+		period = 360
+	}
+	return engine.Equispaced(int(period), 0, period).Angles
+}
+
+// startSearch checks the two structs, and empties the result.
+func (a *arguments) startSearch(search *C.oed_search, result *C.oed_result) bool {
+	if !present(a, "result", result) || !sized(a, "result", result) {
+		return false
+	}
+	putResult(result, engine.Selected{})
+	return present(a, "search", search) && sized(a, "search", search) && present(a, "result->best.angles", result.best.angles)
+}
+
+func (a *arguments) checkCapacity(result *C.oed_result, views int) bool {
+	return a.check(result.capacity >= C.size_t(views), "the result's capacity is %d, and this search may find %d views", result.capacity, views)
+}
+
+func (a *arguments) sectors(search *C.oed_search) (sectors []engine.Sector) {
+	for pair := range slices.Chunk(a.array("sectors", search.sectors, search.sector_count, 2), 2) {
+		sectors = append(sectors, engine.Sector{Min: pair[0], Max: pair[1]})
+	}
+	return sectors
+}
+
+func progress(search *C.oed_search, cancel func()) func(engine.Progress) {
+	if search.progress == nil {
+		return nil
+	}
+	return func(p engine.Progress) {
+		stage := C.CString(p.Stage)
+		defer C.free(unsafe.Pointer(stage))
+		if C.glue_call_progress(search, stage, C.double(p.Done), C.double(p.Risk)) != 0 {
+			cancel()
+		}
+	}
+}
+
+func putResult(dst *C.oed_result, found engine.Selected) {
+	putOutcome(&dst.best, found.Outcome)
+	putOutcome(&dst.equispaced, found.Equispaced)
+	putOutcome(&dst.golden_angle, found.GoldenAngle)
+	dst.objective, dst.evaluations = C.double(found.Objective), C.size_t(found.Evaluations)
+}
+
+func putOutcome(dst *C.oed_outcome, o engine.Outcome) {
+	if o.Weights == nil {
+		o.Weights = slices.Repeat([]float64{1}, len(o.Angles))
+	}
+	put(dst.angles, o.Angles...)
+	put(dst.weights, o.Weights...)
+	dst.views, dst.alpha, dst.risk = C.size_t(len(o.Angles)), C.double(o.Alpha), C.double(o.Risk)
+}

@@ -1,0 +1,215 @@
+/* Tests what only C can get wrong or see. The Python tests cover the numbers. With an argument, it prints a risk for those. */
+#define _POSIX_C_SOURCE 200809L
+#include <math.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+
+#include <oedbench.h>
+
+enum { COUNT = 4, SIDE = 16, LENGTH = COUNT * SIDE * SIDE, THREADS = 4 };
+
+static double images[LENGTH], buffer[LENGTH];
+static const double angles[] = {20.3, 71.1, 140.7};
+static atomic_int passed, failed;
+
+static void require(int ok, int line, const char *what) {
+    if (!ok) fprintf(stderr, "api_test.c:%d: %s (last error: %s)\n", line, what, oed_last_error());
+    ok ? passed++ : failed++;
+}
+
+#define REQUIRE(x) require(x, __LINE__, #x)
+#define OK(call) REQUIRE((call) == OED_OK)
+#define FAILS(call, status, text) REQUIRE((call) == (status) && strstr(oed_last_error(), text) != NULL)
+
+static oed_problem create(void) {
+    oed_problem p;
+    OK(oed_create(images, COUNT, SIDE, SIDE, NULL, NULL, &p));
+    return p;
+}
+
+static void test_handles(void) {
+    double risk;
+    oed_jacobian j;
+    oed_problem p = create(), other;
+    OK(oed_linearize(p, 3, angles, NULL, &j));
+    FAILS(oed_risk(j, 3, angles, NULL, &risk), OED_BAD_HANDLE, "another kind");
+    FAILS(oed_jacobian_errors(p, buffer, LENGTH), OED_BAD_HANDLE, "another kind");
+    OK(oed_free(p));
+    OK(oed_jacobian_mul(j, angles, NULL, 0, buffer, LENGTH));
+    OK(oed_free(j));
+
+    const oed_handle bad[] = {0, p, UINT64_MAX};
+    const char *why[] = {"null", "freed", "never"};
+    for (int k = 0; k < 3; k++) {
+#define BAD(call) FAILS(call, OED_BAD_HANDLE, why[k])
+        BAD(oed_free(bad[k]));
+        BAD(oed_cancel(bad[k]));
+        BAD(oed_describe(bad[k], NULL, NULL));
+        BAD(oed_split(bad[k], 0.5, &other, &other));
+        BAD(oed_risk(bad[k], 3, angles, NULL, &risk));
+        BAD(oed_gradient(bad[k], 3, angles, NULL, NULL, NULL, NULL, NULL));
+        BAD(oed_reconstruct(bad[k], 3, angles, NULL, buffer, LENGTH));
+        BAD(oed_invert(bad[k], 3, angles, NULL, buffer, 1, buffer, 1));
+        BAD(oed_linearize(bad[k], 3, angles, NULL, &j));
+        BAD(oed_jacobian_errors(bad[k], buffer, LENGTH));
+        BAD(oed_jacobian_mul(bad[k], NULL, NULL, 1, buffer, LENGTH));
+        BAD(oed_jacobian_mul_trans(bad[k], buffer, LENGTH, NULL, NULL, NULL));
+        BAD(oed_design(bad[k], NULL, NULL));
+        BAD(oed_select(bad[k], NULL, NULL));
+    }
+}
+
+static void test_arguments(void) {
+    double risk, found[2];
+    oed_problem p = 7;
+    oed_settings settings = {0};
+    FAILS(oed_create(images, COUNT, SIDE, SIDE, NULL, &settings, &p), OED_INVALID, "sizeof");
+    REQUIRE(p == 0);
+    FAILS(oed_settings_init(&settings, sizeof settings + 8), OED_INVALID, "as new as the header");
+    FAILS(oed_create(NULL, COUNT, SIDE, SIDE, NULL, NULL, &p), OED_INVALID, "images is NULL");
+    FAILS(oed_create(images, COUNT, SIDE, SIDE, NULL, NULL, NULL), OED_INVALID, "problem is NULL");
+    FAILS(oed_create(images, 0, SIDE, SIDE, NULL, NULL, &p), OED_INVALID, "0 images");
+    FAILS(oed_create(images, (size_t)-1, SIDE, SIDE, NULL, NULL, &p), OED_INVALID, "would take");
+    FAILS(oed_create(images, 1ul << 32, 1ul << 32, 1, NULL, NULL, &p), OED_INVALID, "would take");
+    FAILS(oed_generate(NULL, 1, SIDE, 1, buffer), OED_INVALID, "pentagons");
+
+    const int64_t indptr[] = {0, 2}, indices[] = {0, SIDE * SIDE};
+    oed_csr matrix = {1, SIDE * SIDE, 2, indptr, indices, angles};
+    FAILS(oed_create_operator(images, COUNT, SIDE, SIDE, &matrix, 1, NULL, NULL, &p), OED_INVALID, "column 256");
+    FAILS(oed_create_operator(images, COUNT, SIDE, SIDE, NULL, 1, NULL, NULL, &p), OED_INVALID, "matrix is NULL");
+    matrix.entries = 1;
+    FAILS(oed_create_operator(images, COUNT, SIDE, SIDE, &matrix, 1, NULL, NULL, &p), OED_INVALID, "row pointers");
+
+    p = create();
+    FAILS(oed_risk(p, 0, angles, NULL, &risk), OED_INVALID, "at least one view");
+    FAILS(oed_risk(p, 3, NULL, NULL, &risk), OED_INVALID, "angles is NULL");
+    FAILS(oed_risk(p, 3, angles, NULL, NULL), OED_INVALID, "risk is NULL");
+    FAILS(oed_reconstruct(p, 3, angles, NULL, buffer, LENGTH - 1), OED_INVALID, "needs 4×256");
+    FAILS(oed_risk(p, 3, (const double *)8, NULL, &risk), OED_INTERNAL, "invalid memory address");
+    oed_search search = {.size = sizeof search, .views = 3};
+    oed_result result = {.size = sizeof result, .capacity = 2, .best.angles = found};
+    FAILS(oed_design(p, &search, &result), OED_INVALID, "capacity is 2");
+    search.views = 0, search.beta = 1;
+    FAILS(oed_select(p, &search, &result), OED_INVALID, "180 views");
+    FAILS(oed_design(p, &search, &result), OED_INVALID, "for oed_select");
+    OK(oed_risk(p, 3, angles, NULL, &risk));
+    OK(oed_free(p));
+}
+
+static void *cancel(void *handle) { OK(oed_cancel(*(oed_handle *)handle)); return NULL; }
+static void *release(void *handle) { OK(oed_free(*(oed_handle *)handle)); return NULL; }
+
+struct stopper {
+    oed_problem problem;
+    void *(*from_another_thread)(void *);
+    int calls;
+};
+
+static int stop_at_third(void *user, const char *stage, double done, double risk) {
+    struct stopper *s = user;
+    pthread_t thread;
+    REQUIRE(strlen(stage) > 0 && done > 0 && risk > 0);
+    if (++s->calls < 3 || s->from_another_thread == NULL) return s->calls == 3;
+    pthread_create(&thread, NULL, s->from_another_thread, &s->problem);
+    return pthread_join(thread, NULL);
+}
+
+static void test_cancel(void) {
+    void *(*ways[])(void *) = {NULL, cancel, release};
+    oed_problem p = create();
+    for (int k = 0; k < 3; k++) {
+        double found[3];
+        struct stopper s = {p, ways[k], 0};
+        oed_search search = {.size = sizeof search, .views = 3, .progress = stop_at_third, .user = &s};
+        oed_result result = {.size = sizeof result, .capacity = 3, .best.angles = found};
+        FAILS(oed_design(p, &search, &result), OED_CANCELLED, "cancelled");
+        REQUIRE(s.calls == 3 && result.best.views == 3 && result.best.risk <= result.equispaced.risk);
+    }
+}
+
+struct job {
+    oed_problem shared;
+    double alpha, own_risk, shared_risk;
+};
+
+static void *evaluate(void *argument) {
+    struct job *job = argument;
+    oed_settings settings;
+    oed_problem p;
+    char name[32];
+    OK(oed_settings_init(&settings, sizeof settings));
+    settings.alpha = job->alpha;
+    OK(oed_create(images, COUNT, SIDE, SIDE, NULL, &settings, &p));
+    snprintf(name, sizeof name, "set %g", job->alpha);
+    oed_generate(name, 1, 1, 1, buffer);
+    for (int k = 0; k < 20; k++) {
+        OK(oed_risk(p, 3, angles, NULL, &job->own_risk));
+        OK(oed_risk(job->shared, 3, angles, NULL, &job->shared_risk));
+    }
+    REQUIRE(strstr(oed_last_error(), name) != NULL);
+    OK(oed_free(p));
+    return NULL;
+}
+
+static void test_threads(void) {
+    pthread_t threads[THREADS];
+    struct job jobs[THREADS];
+    oed_problem shared = create();
+    for (int k = 0; k < THREADS; k++) {
+        jobs[k] = (struct job){shared, k + 1, 0, 0};
+        pthread_create(&threads[k], NULL, evaluate, &jobs[k]);
+    }
+    for (int k = 0; k < THREADS; k++) pthread_join(threads[k], NULL);
+    for (int k = 0; k < THREADS; k++) {
+        struct job alone = {shared, k + 1, 0, 0};
+        evaluate(&alone);
+        REQUIRE(alone.own_risk == jobs[k].own_risk && alone.shared_risk == jobs[k].shared_risk);
+    }
+    OK(oed_free(shared));
+}
+
+static double peak_mebibytes(void) {
+    struct rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    return usage.ru_maxrss / 1024.0;
+}
+
+/* A cycle holds over 400 KiB, so a leak of the handles would add hundreds of MiB. */
+static void test_memory(void) {
+    double risk, early = 0;
+    for (int cycle = 0; cycle < 1200; cycle++) {
+        oed_problem p = create();
+        oed_jacobian j;
+        OK(oed_gradient(p, 3, angles, NULL, &risk, buffer, buffer, NULL));
+        OK(oed_linearize(p, 3, angles, NULL, &j));
+        OK(oed_jacobian_mul(j, angles, NULL, 0, buffer, LENGTH));
+        OK(oed_free(j));
+        OK(oed_free(p));
+        if (cycle == 199) early = peak_mebibytes();
+    }
+    printf("peak memory: %.1f MiB after 200 cycles, %.1f MiB after 1,000 more\n", early, peak_mebibytes());
+    REQUIRE(peak_mebibytes() < early + 20);
+}
+
+int main(int argc, char **argv) {
+    (void)argv;
+    REQUIRE(oed_api_version() == OED_API_VERSION && strlen(oed_version()) >= 5 && *oed_last_error() == 0);
+    OK(oed_generate("pentagons", COUNT, SIDE, 1, images));
+    if (argc > 1) {
+        double risk = NAN;
+        OK(oed_risk(create(), 3, angles, NULL, &risk));
+        printf("%.17g\n", risk);
+        return failed > 0;
+    }
+    test_memory();
+    test_handles();
+    test_arguments();
+    test_cancel();
+    test_threads();
+    printf("%d checks of the C library hold, and %d do not\n", passed, failed);
+    return failed > 0;
+}
