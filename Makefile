@@ -1,7 +1,12 @@
 GO ?= go
+PYTHON ?= python3
+MPICC ?= mpicc
 LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build run install test race portable lint generate netlib test-netlib
+.PHONY: build run install test lib wheel mpi netlib dist
+.PHONY: lint generate race portable test-lib test-python test-mpi test-netlib test-arm64
+
+# These need only Go.
 
 build:
 	CGO_ENABLED=0 $(GO) build -o bin/ ./cmd/oedbench
@@ -13,9 +18,64 @@ install:
 	CGO_ENABLED=0 $(GO) install ./cmd/oedbench
 
 test:
-	$(GO) test ./...
+	CGO_ENABLED=0 $(GO) test ./...
 
-# The OpenBLAS back end needs a C compiler, OpenBLAS and LAPACKE. Debian: libopenblas-dev liblapacke-dev.
+# All six archives, or those of TARGETS="linux/arm64 windows/amd64".
+dist:
+	CGO_ENABLED=0 $(GO) run ./scripts/dist $(TARGETS)
+
+lint:
+	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not formatted: $$unformatted"; exit 1; }
+	$(GO) run $(LINT) run ./...
+	$(if $(TAGS),$(GO) run $(LINT) run --build-tags $(TAGS) ./cmd/oedbench ./internal/mpi ./internal/kernel/...)
+	cd internal/kernel/_asm && $(GO) run $(LINT) run ./...
+
+generate:
+	$(GO) generate ./internal/kernel
+
+portable:
+	CGO_ENABLED=0 $(GO) build -tags purego ./...
+
+# These need a C compiler too.
+
+ifeq ($(shell uname),Darwin)
+LIBRARY = liboedbench.dylib
+LIBRARY_FLAGS = -install_name,@rpath/$(LIBRARY)
+else
+LIBRARY = liboedbench.so
+LIBRARY_FLAGS = -soname,$(LIBRARY),--version-script,$(CURDIR)/cmd/liboedbench/exports.map
+endif
+
+# Go writes a header of its own, which oedbench.h replaces.
+lib:
+	CGO_ENABLED=1 $(GO) build -trimpath -buildmode=c-shared -ldflags "-extldflags \"'-Wl,$(LIBRARY_FLAGS)'\"" -o lib/$(LIBRARY) ./cmd/liboedbench
+	rm lib/liboedbench.h
+	cp cmd/liboedbench/oedbench.h lib/
+
+WITH_LIB = -std=c11 -Wall -Wextra -pedantic -Werror -Ilib -Llib -loedbench -pthread "-Wl,-rpath,$(CURDIR)/lib"
+test-lib: lib
+	$(CC) docs/examples/c/design.c $(WITH_LIB) -o lib/design && lib/design
+	$(CC) cmd/liboedbench/testdata/api_test.c $(WITH_LIB) -o lib/api_test && lib/api_test
+
+wheel:
+	$(PYTHON) -B python/backend/wheel_backend.py dist
+
+test-python: build test-lib
+	PYTHON=$(PYTHON) scripts/check-python.sh
+
+# By default the race detector runs the tests that use goroutines in every way; RACE=. runs them all, which takes minutes.
+RACE ?= Workers|Threads|CutShort|Cancel|TightBudget|BayesKnown|SamplePrior|EveryJob|FirstFailure|Panic|FailTogether|Trouble
+race:
+	$(GO) test -race -short -run '$(RACE)' ./engine ./internal/dense ./internal/parallel ./internal/team
+
+# Debian: libopenmpi-dev openmpi-bin.
+mpi:
+	CGO_ENABLED=1 CC=$(MPICC) $(GO) build -tags mpi -o bin/oedbench-mpi ./cmd/oedbench
+
+test-mpi:
+	CGO_ENABLED=1 $(GO) test -tags mpi -count 1 -run MPI ./cmd/oedbench
+
+# Debian: libopenblas-dev liblapacke-dev.
 netlib:
 	CGO_ENABLED=1 $(GO) build -tags netlib -o bin/oedbench-netlib ./cmd/oedbench
 
@@ -23,21 +83,8 @@ test-netlib:
 	$(GO) test -tags netlib -short ./internal/dense ./sparsekkt ./bench
 	$(GO) test -tags netlib -run 'Golden|Workers|Bayes' -short ./engine
 
-# The race detector needs a C compiler. By default it runs the tests that use
-# goroutines in every way; RACE=. runs them all, which takes minutes.
-RACE ?= Workers|Threads|CutShort|Cancel|TightBudget|BayesKnown|SamplePrior|EveryJob|FirstFailure
-race:
-	$(GO) test -race -short -run '$(RACE)' ./engine ./internal/dense ./internal/parallel
-
-portable:
-	CGO_ENABLED=0 $(GO) build ./...
-	CGO_ENABLED=0 $(GO) build -tags purego ./...
-	GOARCH=arm64 $(GO) build ./...
-
-lint:
-	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not formatted: $$unformatted"; exit 1; }
-	$(GO) run $(LINT) run ./...
-	cd internal/kernel/_asm && $(GO) run $(LINT) run ./...
-
-generate:
-	$(GO) generate ./internal/kernel
+# Debian: qemu-user. Emulation is slow, so of the engine it runs the tests that ARM64 matches.
+ARM64 ?= Golden|Gradient|Adjoint|Jacobian|Workers|BayesKnown|RanksShare
+test-arm64:
+	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short $$($(GO) list ./sparsekkt ./engine/*/ ./internal/...)
+	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short -run '$(ARM64)' ./engine ./cmd/oedbench

@@ -1,0 +1,72 @@
+"""The derivative of the reconstructions."""
+
+from collections.abc import Sequence
+from ctypes import c_double
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _convert
+from ._convert import pointer
+from ._library import Handle, Resource
+from ._types import Array, InvalidInput, Vector
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+
+class Jacobian(Resource):
+    """J, the derivative of all the reconstructions in a design's angles and weights, and in alpha.
+
+    `Problem.linearize` makes it. It is never formed: a product costs one linear solve an image.
+    """
+
+    def __init__(self, handle: Handle, views: int, shape: tuple[int, ...], has_angles: bool) -> None:
+        self._handle, self._views, self._shape, self._has_angles = handle, views, shape, has_angles
+
+    def errors(self) -> Array:
+        """The reconstructions less the images. The risk's gradient is `mul_trans` of them over their number."""
+        return self._images("jacobian_errors")
+
+    def mul(self, angles: ArrayLike | None = None, weights: ArrayLike | None = None, alpha: float = 0) -> Array:
+        """J v: how the reconstructions change for these changes of the design."""
+        parts = (None if part is None else pointer(_convert.shaped(name, part, (self._views,)))
+                 for name, part in [("angles", angles), ("weights", weights)])
+        return self._images("jacobian_mul", *parts, _convert.real("alpha", alpha))
+
+    def mul_trans(self, w: ArrayLike) -> Vector:
+        """The transpose's product with a stack of images."""
+        values = _convert.shaped("w", w, self._shape)
+        angles, weights, alpha = np.empty(self._views) if self._has_angles else None, np.empty(self._views), c_double()
+        self._handle.call("jacobian_mul_trans", pointer(values), values.size, pointer(angles), pointer(weights), alpha)
+        return Vector(angles, weights, alpha.value)
+
+    def as_operator(self, by: str | Sequence[str] | None = None) -> "LinearOperator":
+        """J for SciPy, with a row for each pixel of each image.
+
+        `by` lists its blocks of columns, from "angles", "weights" and "alpha". The default is the angles, if the model
+        has a derivative in them, and then the weights.
+        """
+        from scipy.sparse.linalg import LinearOperator
+
+        known = ["angles", "weights", "alpha"][0 if self._has_angles else 1:]
+        names = known[:-1] if by is None else [by] if isinstance(by, str) else list(by)
+        if not names or len(set(names) & set(known)) != len(names):
+            raise InvalidInput(f"by must list some of {known}, each once, got {by!r}")
+        ends = np.cumsum([1 if name == "alpha" else self._views for name in names])
+
+        def matvec(v: Array) -> Array:
+            parts: dict[str, Any] = dict(zip(names, np.split(_convert.array("v", v).ravel(), ends[:-1])))
+            return self.mul(parts.get("angles"), parts.get("weights"), parts.get("alpha", [0])[0]).ravel()
+
+        def rmatvec(w: Array) -> Array:
+            product = self.mul_trans(np.asarray(w).ravel())
+            return np.hstack([getattr(product, name) for name in names])
+
+        return LinearOperator((int(np.prod(self._shape)), int(ends[-1])), matvec, rmatvec, dtype=np.float64)
+
+    def _images(self, function: str, *arguments: Any) -> Array:
+        images = np.empty(self._shape)
+        self._handle.call(function, *arguments, pointer(images), images.size)
+        return images

@@ -1,0 +1,213 @@
+"""A design problem."""
+
+import copy
+import ctypes
+from collections.abc import Sequence
+from ctypes import c_double, sizeof
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _abi, _convert, _search
+from ._convert import per_pixel, pointer, positive, real, text, whole
+from ._jacobian import Jacobian
+from ._library import Handle, Resource, call
+from ._types import Array, Gradient, InvalidInput, Result
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+
+def generate(name: str, count: int = 20, size: int | None = None, seed: int = 1) -> Array:
+    """Draws a stack of "rectangles", "pentagons", "shapes" or "phantom", with values from 0 to 1."""
+    side = whole("size", size) or (64 if name == "phantom" else 40)
+    images = np.empty((whole("count", count), side, side))
+    call("generate", text("name", name), len(images), side, whole("seed", seed, 0, 2**64), pointer(images))
+    return images
+
+
+class Problem(Resource):
+    """Training images, with the scanner that measures them and the way they are reconstructed.
+
+    `images` has the shape (count, height, width), and is copied. The keywords are the command's flags, with the same
+    defaults, so the images' range is mapped to 0 and 1 unless `window` is a pair or "none". Angles are in degrees.
+
+    A matrix (`operator`, `prior`, `ce`, `ci`) is dense or of scipy.sparse, with a column for each pixel. An operator
+    replaces the scanner: it is cut into views of `rows_per_view` rows, which `angles` names, or else 0, 1, 2 and so on.
+    `mask`, `mean`, `lower` and `upper` are images or numbers. `memory` is in bytes. With `warm`, each evaluation starts
+    from the last, which is faster in an optimiser, and changes the results only within the solver's tolerance.
+    """
+
+    shape: tuple[int, ...]
+    """That of the stack of images."""
+    rays: int
+    """The length of a view."""
+    window: tuple[float, float]
+    """The values that a reconstruction's 0 and 1 stand for."""
+    indices: NDArray[np.intp]
+    """The images' places in the stack that was given, which `split` changes."""
+
+    def __init__(
+        self, images: ArrayLike, *,
+        constraint: str | None = None, alpha: float = 0.1, barrier: float | None = None,
+        prior: Any = "identity", mean: ArrayLike | None = None,
+        criterion: Literal["empirical", "bayes"] = "empirical", sigma: float = 1,
+        noise: float = 0.001, noise_model: Literal["weighted", "dose"] = "weighted", seed: int = 1,
+        window: tuple[float, float] | Literal["none"] | None = None,
+        rays: int | None = None, pixel_size: float | None = None, pitch: float | None = None, offset: float = 0,
+        source_axis: float | None = None, source_detector: float | None = None,
+        operator: Any = None, rows_per_view: int | None = None, angles: ArrayLike | None = None,
+        ce: Any = None, ce_rhs: ArrayLike | None = None, ci: Any = None, ci_rhs: ArrayLike | None = None,
+        lower: ArrayLike | None = None, upper: ArrayLike | None = None,
+        taken: ArrayLike | None = None, mask: ArrayLike | None = None,
+        workers: int | None = None, memory: int | None = None, solver: str = "auto", warm: bool = False,
+    ) -> None:
+        matrix = None if operator is None else _convert.csr("operator", operator)
+        stack = _convert.images(images, None if matrix is None else matrix.columns)
+        shape = stack.shape[1:]
+        settings = _abi.Settings(
+            sizeof(_abi.Settings), constraint=text("constraint", constraint), criterion=text("criterion", criterion),
+            noise_model=text("noise_model", noise_model), solver=text("solver", solver), alpha=real("alpha", alpha),
+            barrier=positive("barrier", barrier), sigma=positive("sigma", sigma), noise=real("noise", noise),
+            seed=whole("seed", seed, 0, 2**64), workers=whole("workers", workers),
+            memory=whole("memory", memory, 1, 2**63), warm=bool(warm),
+            mask=per_pixel("mask", mask, shape), mean=per_pixel("mean", mean, shape),
+            lower=per_pixel("lower", lower, shape), upper=per_pixel("upper", upper, shape),
+            equalities=_convert.linear("ce", ce, ce_rhs), inequalities=_convert.linear("ci", ci, ci_rhs))
+        _set_window(settings, window)
+        if isinstance(prior, str):
+            settings.prior = prior.encode()
+        elif prior is not None:
+            settings.prior_matrix = ctypes.pointer(_convert.csr("prior", prior))
+        if taken is not None:
+            settings.taken_count, settings.taken, _ = _convert.design(_convert.vector("taken", taken), None)
+        geometry = _abi.Geometry(
+            sizeof(_abi.Geometry), whole("rays", rays), positive("pixel_size", pixel_size), positive("pitch", pitch),
+            real("offset", offset), positive("source_axis", source_axis), positive("source_detector", source_detector))
+
+        self._handle, self._has_angles, self.shape = Handle(), matrix is None, stack.shape
+        given = (pointer(stack), len(stack), *(1, *shape)[-2:])
+        if matrix is None:
+            if rows_per_view is not None or angles is not None:
+                raise InvalidInput("rows_per_view and angles describe an operator, and there is none")
+            call("create", *given, geometry, settings, self._handle.value)
+        else:
+            if bytes(geometry) != bytes(_abi.Geometry(geometry.size)):
+                raise InvalidInput("rays and the lengths belong to the built-in scanner, and not to an operator")
+            call("create_operator", *given, matrix, *_views(matrix.rows, rows_per_view, angles), settings,
+                 self._handle.value)
+        self._describe()
+
+    def _describe(self) -> None:
+        info, places = _abi.Info(sizeof(_abi.Info)), (ctypes.c_size_t * self.shape[0])()
+        call("describe", self._handle.value, info, places)
+        self.shape, self.rays, self._candidates = (info.count, *self.shape[1:]), info.rays, info.candidates
+        self.window, self.indices = (info.window[0], info.window[1]), np.array(places[:info.count], np.intp)
+
+    def __repr__(self) -> str:
+        return f"<oedbench.Problem of the shape {self.shape}, with {self.rays} rays a view>"
+
+    def split(self, share: float = 0.2) -> tuple[Self, Self]:
+        """Returns a problem to search on, and one with a share of the images to score the result on.
+
+        The seed chooses them, as it does for the command's --holdout.
+        """
+        parts = copy.copy(self), copy.copy(self)
+        for part in parts:
+            part._handle = Handle()
+        self._handle.call("split", real("share", share), *(part._handle.value for part in parts))
+        for part in parts:
+            part._describe()
+        return parts
+
+    def risk(self, angles: ArrayLike, weights: ArrayLike | None = None) -> float:
+        """Half the mean, over the images, of the reconstruction's squared error."""
+        risk = c_double()
+        self._handle.call("risk", *_convert.design(angles, weights), risk)
+        return risk.value
+
+    def gradient(self, angles: ArrayLike, weights: ArrayLike | None = None) -> Gradient:
+        """The risk with its exact derivatives."""
+        design, risk, by_alpha = _convert.design(angles, weights), c_double(), c_double()
+        by_angle, by_weight = np.empty(design[0]) if self._has_angles else None, np.empty(design[0])
+        self._handle.call("gradient", *design, risk, pointer(by_angle), pointer(by_weight), by_alpha)
+        return Gradient(by_angle, by_weight, by_alpha.value, risk.value)
+
+    def reconstruct(self, angles: ArrayLike, weights: ArrayLike | None = None) -> Array:
+        """Scans each image in simulation, and returns the reconstructions, in the window's units."""
+        images = np.empty(self.shape)
+        self._handle.call("reconstruct", *_convert.design(angles, weights), pointer(images), images.size)
+        return images
+
+    def invert(self, sinogram: ArrayLike, angles: ArrayLike, weights: ArrayLike | None = None) -> Array:
+        """Reconstructs one image from measured data of the shape (views, rays). The training images take no part.
+
+        The data are line integrals, in pixels and in the window's units, without the weights.
+        """
+        design, image = _convert.design(angles, weights), np.empty(self.shape[1:])
+        data = _convert.shaped("sinogram", sinogram, (design[0], self.rays))
+        self._handle.call("invert", *design, pointer(data), data.size, pointer(image), image.size)
+        return image
+
+    def linearize(self, angles: ArrayLike, weights: ArrayLike | None = None) -> Jacobian:
+        """The derivative of the reconstructions at a design."""
+        design, handle = _convert.design(angles, weights), Handle()
+        self._handle.call("linearize", *design, handle.value)
+        return Jacobian(handle, design[0], self.shape, self._has_angles)
+
+    def jacobian(self, angles: ArrayLike, weights: ArrayLike | None = None, *,
+                 by: str | Sequence[str] | None = None) -> "LinearOperator":
+        """`linearize(angles, weights).as_operator(by)`, which needs SciPy."""
+        return self.linearize(angles, weights).as_operator(by)
+
+    def design(self, views: int, *, effort: float | None = None, sectors: ArrayLike | None = None,
+               ordered: bool = False, tune_alpha: bool = False, progress: _search.Progress | None = None) -> Result:
+        """Places views of weight 1, using all the images.
+
+        `effort` counts cold evaluations of the risk, and `sectors` lists the allowed ranges (from, to).
+        `progress(stage, done, best_risk)` is called after each evaluation, maybe on another thread. An exception from
+        it, from Ctrl-C or from `cancel` ends the search, and has the best design so far, or None, as `best`.
+        """
+        search = _search.describe(views, effort, sectors)
+        search.ordered, search.tune_alpha = bool(ordered), bool(tune_alpha)
+        return _search.run(self._handle, "design", search, max(search.views, 1), progress)
+
+    def select(self, candidates: ArrayLike | None = None, *, beta: float | None = None, views: int | None = None,
+               binary: bool = False, method: Literal["working-set", "paper"] = "working-set",
+               refit: Literal["budget", "free", "none"] | None = None, effort: float | None = None,
+               sectors: ArrayLike | None = None, progress: _search.Progress | None = None) -> Result:
+        """Chooses and weighs exactly `views` candidates, or those that pay at the price `beta` for a unit of weight.
+
+        The candidates default to every degree, or to all of an operator's views. The rest is as in `design`.
+        """
+        search = _search.describe(views, effort, sectors)
+        search.beta, search.binary = positive("beta", beta), bool(binary)
+        search.method, search.refit = text("method", method), text("refit", refit)
+        if candidates is not None:
+            search.candidate_count, search.candidates, _ = _convert.design(
+                _convert.vector("candidates", candidates), None)
+        return _search.run(self._handle, "select", search, search.candidate_count or self._candidates, progress)
+
+
+def _set_window(settings: _abi.Settings, window: tuple[float, float] | str | None) -> None:
+    if isinstance(window, str) and window == "none":
+        settings.keep_values = True
+    elif window is not None:
+        ends = () if isinstance(window, str) else tuple(_convert.vector("window", window))
+        if len(ends) != 2 or not ends[0] < ends[1]:
+            raise InvalidInput(f'window must be "none", or (low, high) with the lower first, got {window!r}')
+        settings.window = ends
+
+
+def _views(rows: int, rows_per_view: int | None, angles: ArrayLike | None) -> tuple[int, Any]:
+    """Says how an operator is cut into views, and names them."""
+    if angles is None:
+        if rows_per_view is None:
+            raise InvalidInput("an operator needs rows_per_view or angles; rows_per_view=1 weighs single measurements")
+        return whole("rows_per_view", rows_per_view), None
+    names = _convert.vector("angles", angles)
+    per_view = whole("rows_per_view", rows_per_view) or rows // max(len(names), 1)
+    if per_view * len(names) != rows:
+        raise InvalidInput(f"the operator's {rows} rows are not {len(names)} views of {per_view} rows")
+    return per_view, pointer(names)

@@ -1,0 +1,61 @@
+"""What `design` and `select` share."""
+
+from collections.abc import Callable
+from ctypes import sizeof
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _abi, _convert
+from ._convert import pointer
+from ._library import Handle
+from ._types import Cancelled, Design, InvalidInput, Result
+
+Progress = Callable[[str, float, float], object]
+
+
+def describe(views: int | None, effort: float | None, sectors: ArrayLike | None) -> _abi.Search:
+    search = _abi.Search(sizeof(_abi.Search), _convert.whole("views", views, limit=10**6),
+                         _convert.positive("effort", effort))
+    if sectors is not None:
+        pairs = np.atleast_2d(_convert.array("sectors", sectors))
+        if pairs.shape[1:] != (2,) or len(pairs) == 0:
+            raise InvalidInput(f"sectors must be pairs (from, to), and has the shape {np.shape(sectors)}")
+        search.sectors, search.sector_count = pointer(pairs), len(pairs)
+    return search
+
+
+def run(handle: Handle, function: str, search: _abi.Search, capacity: int, progress: Progress | None) -> Result:
+    buffers = np.empty((3, 2, capacity))
+    outcomes = (_abi.Outcome(pointer(angles), pointer(weights)) for angles, weights in buffers)
+    result = _abi.Result(sizeof(_abi.Result), capacity, *outcomes)
+    failures: list[BaseException] = []
+
+    def report(user: object, stage: bytes, done: float, risk: float) -> bool:
+        try:
+            if progress is not None and not failures:
+                progress(stage.decode(), done, risk)
+        except BaseException as failure:
+            failures.append(failure)
+        return bool(failures)
+
+    def found() -> Result | None:
+        best, equispaced, golden = (
+            Design(angles[:o.views].copy(), weights[:o.views].copy(), o.alpha, o.risk) if o.views else None
+            for o, (angles, weights) in zip([result.best, result.equispaced, result.golden_angle], buffers))
+        objective = result.objective if function == "select" else None
+        return best and Result(best.angles, best.weights, best.alpha, best.risk, equispaced, golden, objective,
+                               result.evaluations)
+
+    if progress is not None:
+        search.progress = _abi.Progress(report)
+    try:
+        handle.call(function, search, result)
+    except (KeyboardInterrupt, Cancelled) as stop:
+        failures.append(stop)
+    outcome = found()
+    if failures:
+        setattr(failures[0], "best", outcome)
+        raise failures[0]
+    assert outcome is not None
+    return outcome

@@ -1,0 +1,66 @@
+"""Results and exceptions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Views, with the alpha that they are used with, and their risk on the problem's images."""
+
+    angles: Array
+    weights: Array
+    alpha: float
+    risk: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result(Design):
+    """What a search found. The baselines have as many views, and the same sum of squared weights.
+
+    They are None only in the result of a search that was stopped early. `objective` is that of `select`: the risk
+    plus beta times the sum of the weights, before the refit.
+    """
+
+    equispaced: Design | None
+    golden_angle: Design | None
+    objective: float | None
+    evaluations: int
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    """A value for each parameter of a design. `angles` is per degree, and None for an operator."""
+
+    angles: Array | None
+    weights: Array
+    alpha: float
+
+
+@dataclass(frozen=True, eq=False)
+class Gradient(Vector):
+    """The derivatives of the risk, and the risk."""
+
+    risk: float
+
+
+class Error(Exception):
+    """The base of this package's exceptions."""
+
+
+class InvalidInput(Error, ValueError):
+    """Bad input, a problem without a solution, or one too large for its memory."""
+
+
+class SolveError(Error):
+    """A reconstruction did not converge."""
+
+
+class Cancelled(Error):
+    """`cancel` or `close` has ended the call. A search leaves its best design so far, if any, in `best`."""
+
+    best: Result | None = None

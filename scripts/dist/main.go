@@ -1,0 +1,122 @@
+// Command dist writes the release archives and their checksums. Run it from the module's root.
+package main
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"flag"
+	"fmt"
+	"io"
+	"io/fs"
+	"log"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+
+	"github.com/oedbench/oedbench/internal/atomicfile"
+	"github.com/oedbench/oedbench/internal/version"
+)
+
+const command = "./cmd/oedbench"
+
+var everyTarget = []string{"linux/amd64", "linux/arm64", "darwin/amd64", "darwin/arm64", "windows/amd64", "windows/arm64"}
+
+func main() {
+	out := flag.String("out", "dist", "the `folder` for the archives of the targets OS/ARCH that follow, or of all six")
+	noticesOf := flag.String("notices", "", "only print the licences of what this `package` is built from")
+	flag.Parse()
+	log.SetFlags(0)
+	var err error
+	switch targets := flag.Args(); {
+	case *noticesOf != "":
+		err = writeNotices(os.Stdout, nil, *noticesOf)
+	case len(targets) == 0:
+		err = release(*out, everyTarget)
+	default:
+		err = release(*out, targets)
+	}
+	if err != nil {
+		log.Fatal("dist: ", err)
+	}
+}
+
+func release(folder string, targets []string) error {
+	if err := os.MkdirAll(folder, 0o777); err != nil {
+		return err
+	}
+	var sums []byte
+	for _, target := range targets {
+		name, data, err := archive(target)
+		if err == nil {
+			err = save(filepath.Join(folder, name), data)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", target, err)
+		}
+		sums = fmt.Appendf(sums, "%x  %s\n", sha256.Sum256(data), name)
+	}
+	return save(filepath.Join(folder, "SHA256SUMS"), sums)
+}
+
+func save(path string, data []byte) error {
+	defer log.Print(path)
+	return atomicfile.Write(path, func(w io.Writer) error { _, err := w.Write(data); return err })
+}
+
+// archive builds the command for a target, and packs it with the manual and the licences.
+func archive(target string) (name string, data []byte, err error) {
+	goos, goarch, _ := strings.Cut(target, "/")
+	env, binary, pack, extension := []string{"GOOS=" + goos, "GOARCH=" + goarch, "CGO_ENABLED=0"}, "oedbench", writeTar, ".tar.gz"
+	if goos == "windows" {
+		binary, pack, extension = "oedbench.exe", writeZip, ".zip"
+	}
+	scratch, err := os.MkdirTemp("", "oedbench")
+	if err != nil {
+		return "", nil, err
+	}
+	defer func() { _ = os.RemoveAll(scratch) }()
+	built := filepath.Join(scratch, binary)
+	if _, err := runGo(env, "build", "-trimpath", "-ldflags=-s -w", "-o", built, command); err != nil {
+		return "", nil, err
+	}
+	program, err := os.ReadFile(built)
+	if err != nil {
+		return "", nil, err
+	}
+	var notices, packed bytes.Buffer
+	if err := writeNotices(&notices, env, command); err != nil {
+		return "", nil, err
+	}
+	files, err := manual()
+	if err != nil {
+		return "", nil, err
+	}
+	top := fmt.Sprintf("oedbench-%s-%s-%s", version.String(), strings.Replace(goos, "darwin", "macos", 1), goarch)
+	err = pack(&packed, top, append(files, file{binary, 0o755, program}, file{"NOTICES", 0o644, notices.Bytes()}))
+	return top + extension, packed.Bytes(), err
+}
+
+func manual() (files []file, err error) {
+	for _, root := range []string{"README.md", "LICENSE", "docs"} {
+		err := fs.WalkDir(os.DirFS("."), root, func(path string, entry fs.DirEntry, err error) error {
+			if err != nil || entry.IsDir() || strings.Contains(path, "__pycache__") {
+				return err
+			}
+			data, err := os.ReadFile(path)
+			files = append(files, file{path, 0o644, data})
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return files, nil
+}
+
+func runGo(env []string, args ...string) (string, error) {
+	cmd := exec.Command("go", args...)
+	cmd.Env, cmd.Stderr = append(os.Environ(), env...), os.Stderr
+	out, err := cmd.Output()
+	return strings.TrimSpace(string(out)), err
+}
