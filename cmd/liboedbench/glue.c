@@ -1,12 +1,24 @@
-#include <stdio.h>
+#include <pthread.h>
 
 #include "glue.h"
 
-static _Thread_local char last_error[2048];
+/* Not a thread-local array: Go's libraries take their thread-local storage from the little that dlopen has to spare. */
+static pthread_key_t last_error;
+static pthread_once_t once = PTHREAD_ONCE_INIT;
 
-void glue_set_error(const char *text) { snprintf(last_error, sizeof last_error, "%s", text); }
+static void create_key(void) { pthread_key_create(&last_error, free); }
 
-const char *oed_last_error(void) { return last_error; }
+static char *message(void) {
+    pthread_once(&once, create_key);
+    return pthread_getspecific(last_error);
+}
+
+void glue_keep_error(char *text) {
+    free(message());
+    pthread_setspecific(last_error, text);
+}
+
+const char *oed_last_error(void) { return message() ? message() : ""; }
 
 int oed_api_version(void) { return OED_API_VERSION; }
 

@@ -14,7 +14,8 @@ typedef const oed_geometry in_geometry;
 typedef const oed_settings in_settings;
 typedef const oed_search in_search;
 
-void glue_set_error(const char *text);
+/* Takes over a string from malloc. */
+void glue_keep_error(char *text);
 int glue_call_progress(const oed_search *search, const char *stage, double done, double risk);
 
 #endif

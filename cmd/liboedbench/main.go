@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
-	"unsafe"
 
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/memory"
@@ -52,8 +51,6 @@ func guard(body func() error) (status C.oed_status) {
 }
 
 func fail(status C.oed_status, message string) C.oed_status {
-	text := C.CString(message)
-	defer C.free(unsafe.Pointer(text))
-	C.glue_set_error(text)
+	C.glue_keep_error(C.CString(message))
 	return status
 }

@@ -43,9 +43,10 @@ def run(handle: Handle, function: str, search: _abi.Search, capacity: int, progr
         best, equispaced, golden = (
             Design(angles[:o.views].copy(), weights[:o.views].copy(), o.alpha, o.risk) if o.views else None
             for o, (angles, weights) in zip([result.best, result.equispaced, result.golden_angle], buffers))
-        objective = result.objective if function == "select" else None
-        return best and Result(best.angles, best.weights, best.alpha, best.risk, equispaced, golden, objective,
-                               result.evaluations)
+        if best is None:
+            return None
+        return Result(best.angles, best.weights, best.alpha, best.risk, equispaced, golden,
+                      result.objective if function == "select" else None, result.evaluations)
 
     if progress is not None:
         search.progress = _abi.Progress(report)
