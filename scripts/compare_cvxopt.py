@@ -178,7 +178,7 @@ def load(args: argparse.Namespace, path: Path) -> Array:
         oedbench(args.binary, "generate", args.images, "--size", args.size, "--count", args.count, "--out", path)
         images = np.load(path).astype(np.float64)
     np.save(path, images)
-    return images
+    return np.asarray(images)
 
 
 def positive(text: str) -> int:

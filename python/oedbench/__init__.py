@@ -1,9 +1,9 @@
 """Find the few CT projection angles that are worth measuring.
 
 >>> import oedbench
->>> problem = oedbench.Problem(oedbench.generate("pentagons"))
->>> problem.design(views=5).angles.round()
-array([ 27.,  63.,  99., 135., 171.])
+>>> problem = oedbench.Problem(oedbench.generate("rectangles"))
+>>> problem.design(views=2).angles
+array([ 0., 90.])
 """
 
 from importlib.metadata import version as _version

@@ -6,7 +6,7 @@ import operator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _abi
 from ._types import Array, InvalidInput
@@ -41,8 +41,13 @@ def vector(name: str, value: ArrayLike) -> Array:
     return values
 
 
-def pointer(values: Array | None) -> Any:
-    return None if values is None else values.ctypes.data_as(_abi.Doubles)
+def pointer(values: NDArray[Any] | None, kind: Any = ctypes.c_double) -> Any:
+    """A struct's field keeps a ctypes array alive, and with it its owner. It would drop what `data_as` returns."""
+    if values is None:
+        return None
+    start = (kind * 0).from_address(values.ctypes.data)
+    start.owner = values
+    return start
 
 
 def design(angles: ArrayLike, weights: ArrayLike | None) -> tuple[int, Any, Any]:
@@ -99,8 +104,7 @@ def csr(name: str, matrix: Any) -> _abi.Csr:
         indptr, data = np.searchsorted(rows, np.arange(len(matrix) + 1)), matrix[rows, indices]
     if len(indptr) != matrix.shape[0] + 1 or len(indices) != len(data):
         raise InvalidInput(f"{name} is damaged: the lengths of its arrays do not fit each other")
-    pattern = (np.require(part, np.int64, ["C", "A"]).ctypes.data_as(ctypes.POINTER(ctypes.c_int64))
-               for part in (indptr, indices))
+    pattern = (pointer(np.require(part, np.int64, ["C", "A"]), ctypes.c_int64) for part in (indptr, indices))
     return _abi.Csr(*matrix.shape, len(data), *pattern, pointer(data))
 
 

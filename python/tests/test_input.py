@@ -93,3 +93,10 @@ def test_an_infeasible_problem_gives_no_number():
 def test_a_problem_is_not_pickled(problem):
     with pytest.raises(TypeError, match="one process"):
         pickle.dumps(problem)
+
+
+def test_converted_arrays_outlive_their_temporaries():
+    """Each keyword makes an array of the same size, so a freed one would be overwritten by the next."""
+    parts = {"mask": STACK[0], "mean": STACK[1], "lower": -STACK[2], "upper": STACK[2] + 1}
+    as_lists = {name: values.tolist() for name, values in parts.items()}
+    assert Problem(STACK, **as_lists).risk(ANGLES) == Problem(STACK, **parts).risk(ANGLES)

@@ -44,8 +44,7 @@ def test_ctrl_c_ends_one_long_evaluation():
 def test_another_thread_ends_a_search(problem, stop):
     begun = threading.Event()
     with ThreadPoolExecutor() as pool:
-        search = pool.submit(problem.select, **ENDLESS, candidates=np.arange(0, 180, 0.001),
-                             progress=lambda *_: begun.set())
+        search = pool.submit(problem.design, **ENDLESS, progress=lambda *_: begun.set())
         assert begun.wait(60)
         getattr(problem, stop)()
         assert isinstance(search.exception(60), oedbench.Cancelled)

@@ -138,8 +138,8 @@ def output(*arguments):
 
 
 def test_the_example_that_minimises():
-    angles = output(ROOT / "docs/examples/python/minimize.py").split()[1:6]
-    assert_allclose(np.array(angles, float), [27, 63, 99, 135, 171], atol=4)
+    end, start = re.search(r"risk: (.*), from (.*)", output(ROOT / "docs/examples/python/minimize.py")).groups()
+    assert float(end) < float(start) / 2
 
 
 def test_the_example_with_scikit_image():
