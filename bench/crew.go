@@ -25,6 +25,7 @@ type crew struct {
 const (
 	dismissed = iota
 	setUp
+	collectGarbage
 	takeGradient
 	takeSum
 )
@@ -115,6 +116,8 @@ func (c *crew) serve(ctx context.Context) error {
 				return failure
 			}
 		case c.group(n) == nil:
+		case what == collectGarbage:
+			runtime.GC()
 		case what == takeGradient:
 			_, _, failure = c.problems[n].Gradient(ctx, c.workload.design())
 		case what == takeSum:

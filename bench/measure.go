@@ -23,9 +23,10 @@ type job struct {
 
 // operation is the work of a case. Only run is timed.
 type operation struct {
-	reset func() error // before every run; may be nil
-	run   func() error
-	check func() error // of the latest run's answer
+	collect func() error // the garbage of other processes, before every sample; may be nil
+	reset   func() error // before every run; may be nil
+	run     func() error
+	check   func() error // of the latest run's answer
 }
 
 // A group's cases take turns, so that the machine's drift cancels in their ratios.
@@ -68,6 +69,11 @@ func (g group) measure(ctx context.Context, o Options) (cases []Case, err error)
 				continue
 			}
 			runtime.GC() // no case pays for another's garbage
+			if collect := operations[i].collect; collect != nil {
+				if err := collect(); err != nil {
+					return nil, fmt.Errorf("%s: %w", j.Name, err)
+				}
+			}
 			seconds, calls, err := operations[i].sample(ctx, o.Time)
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", j.Name, err)

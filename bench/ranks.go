@@ -59,6 +59,7 @@ func onRanks(n int) func(context.Context, problem, *Case) (operation, error) {
 			return operation{}, err
 		}
 		op, err := sharedGradient(ctx, p, c)
+		op.collect = func() error { return p.crew.order(collectGarbage, n) }
 		op.reset = func() error { return p.crew.order(takeGradient, n) }
 		return op, err
 	}

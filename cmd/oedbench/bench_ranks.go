@@ -74,7 +74,7 @@ func ranksFigure(r *bench.Report) figure.Figure {
 		series = append(series, figure.Series{Name: "measured", X: r.Fits[i].X, Y: r.Fits[i].Seconds})
 	}
 	plot := figure.Lines{Title: "A cost model, from measurements on " + r.Transport, X: logAxis("ranks of one worker"), Y: logAxis("cold gradient (s)"), Series: series}
-	return figure.Figure{Widths: []float64{400, 170}, Rows: []figure.Row{{Height: 300, Panels: []figure.Panel{plot, figure.Legend(series)}}}}
+	return figure.Figure{Widths: []float64{400, 140}, Rows: []figure.Row{{Height: 300, Panels: []figure.Panel{plot, figure.Legend(series)}}}}
 }
 
 func isInRanks(f bench.Fit) bool { return f.Variable == "ranks" }

@@ -18,7 +18,7 @@ var suiteNotes = map[string]string{
 	"risk":    "Times are for one image, and the ratio is to a cold gradient.",
 	"search":  "The ratio is to a cold evaluation; for the paper's method, to the working set.",
 	"scaling": "Times are for a cold gradient of all the images, and the ratio is to the series' first case.",
-	"ranks":   "Times are for a cold gradient of all the images, or as named. The ratio of ranks is to as many workers, where one process has the cores, and all others are to one.",
+	"ranks":   "Times are for a cold gradient of all the images, or as named. The ratio of ranks is to as many\nworkers, if one process has the cores for those. Other ratios are to ranks=1.",
 	"targets": "Times are for one image on one worker, and the ratio is in units of one OpenBLAS dpotrf of order m.",
 }
 
