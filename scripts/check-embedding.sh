@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the command from this checkout, and runs the README's Go program from a module of its own.
+# Installs the command from this checkout, and runs the manual's Go program from a module of its own.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -9,7 +9,7 @@ trap 'rm -rf "$work"' EXIT
 cd "$work"
 ./oedbench risk rectangles --angles 0,90
 
-sed -n '/^```go$/,/^```$/{/^```/d;p}' "$root/README.md" >main.go
+sed -n '/^package main$/,/^```$/{/^```/d;p}' "$root/docs/library.md" >main.go
 go mod init example
 go mod edit -replace "github.com/oedbench/oedbench=$root"
 go mod tidy
