@@ -200,8 +200,8 @@ func keep(groups []group, filter *regexp.Regexp) (kept []group) {
 	return kept
 }
 
-// backEnd returns the kernels of a name that has been checked.
-func backEnd(name string) *kernel.Set {
+// backend returns the kernels of a name that has been checked.
+func backend(name string) *kernel.Set {
 	set, _ := kernel.Named(name)
 	return set
 }

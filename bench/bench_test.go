@@ -40,11 +40,11 @@ func TestSuitesRunAndCheckTheirAnswers(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if !r.Finished || r.Machine.BackEnd == "" || len(r.Fits) != c.fits || r.check() != nil {
+			if !r.Finished || r.Machine.Backend == "" || len(r.Fits) != c.fits || r.check() != nil {
 				t.Errorf("got %+v", r)
 			}
 			for _, got := range r.Cases {
-				if len(got.Seconds) != 2 || got.Check == "" || got.BackEnd == "" || got.Baseline != "" && got.Ratio <= 0 || got.peak != "" && got.PeakGFlops <= 0 {
+				if len(got.Seconds) != 2 || got.Check == "" || got.Backend == "" || got.Baseline != "" && got.Ratio <= 0 || got.peak != "" && got.PeakGFlops <= 0 {
 					t.Errorf("got %+v", got)
 				}
 			}

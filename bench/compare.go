@@ -130,7 +130,7 @@ func differences(old, next *Report) []string {
 	note("the cores", m.Cores, n.Cores)
 	note("the system", m.OS+"/"+m.Arch, n.OS+"/"+n.Arch)
 	note("the Go version", m.Go, n.Go)
-	note("the back end", m.BackEnd, n.BackEnd)
+	note("the back end", m.Backend, n.Backend)
 	note("OpenBLAS", m.OpenBLAS, n.OpenBLAS)
 	note("the images", s.Source, t.Source)
 	note("the count", s.Count, t.Count)

@@ -16,7 +16,7 @@ import (
 
 func TestVersion1Opens(t *testing.T) {
 	r := fixture.Must(Read(strings.NewReader(string(fixture.Must(os.ReadFile("testdata/bench-v1.json"))))))
-	if r.Machine.BackEnd != "avx512" || r.Settings.Size != 8 || len(r.Fits) != 1 || len(r.Cases[0].Reference) != 2 {
+	if r.Machine.Backend != "avx512" || r.Settings.Size != 8 || len(r.Fits) != 1 || len(r.Cases[0].Reference) != 2 {
 		t.Errorf("got %+v", r)
 	}
 	if c := fixture.Must(Compare(r, r, 0)); c.Regressions != 0 || len(c.Warnings) != 0 || len(c.Changes) != len(r.Cases) {
@@ -72,7 +72,7 @@ func TestCompareTellsRegressionsFromNoise(t *testing.T) {
 
 func TestCompareSaysWhatDiffers(t *testing.T) {
 	once := []float64{1}
-	old := &Report{Finished: true, Machine: Machine{BackEnd: "go"}, Cases: []Case{{Name: "a", Seconds: once}, {Name: "b", Seconds: once}}}
+	old := &Report{Finished: true, Machine: Machine{Backend: "go"}, Cases: []Case{{Name: "a", Seconds: once}, {Name: "b", Seconds: once}}}
 	next := &Report{Finished: true, Cases: []Case{{Name: "b", Seconds: []float64{9}}, {Name: "c", Seconds: once}}}
 	c := fixture.Must(Compare(old, next, 0.05))
 	if !slices.Equal(slices.Concat(c.OnlyOld, c.OnlyNew), []string{"a", "c"}) || c.Changes[0].Verdict != "unclear" ||

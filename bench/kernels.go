@@ -55,7 +55,7 @@ func peakName(set *kernel.Set) string {
 func peakJob(set *kernel.Set) job {
 	const depth, calls = 96, 200
 	return job{
-		Case: Case{Name: peakName(set), BackEnd: set.Name, Check: "plain loops", flops: 2 * 3 * 64 * depth * calls},
+		Case: Case{Name: peakName(set), Backend: set.Name, Check: "plain loops", flops: 2 * 3 * 64 * depth * calls},
 		fits: func() error { return nil },
 		build: func(context.Context, *Case) (operation, error) {
 			c, panels := kernel.Aligned(3*64), kernel.Aligned(4*8*depth)
@@ -86,7 +86,7 @@ func peakJob(set *kernel.Set) job {
 func updateJob(set *kernel.Set, budget int64) job {
 	const n, rank = 828, 256
 	return job{
-		Case: Case{Name: fmt.Sprintf("kernels/update/n=%d/k=%d/kernels=%s", n, rank, set.Name), BackEnd: set.Name,
+		Case: Case{Name: fmt.Sprintf("kernels/update/n=%d/k=%d/kernels=%s", n, rank, set.Name), Backend: set.Name,
 			Check: "plain loops", Order: n, flops: n * (n + 1) * rank, peak: peakName(set)},
 		fits: func() error { return matricesFit(len(kernel.Available()), n, budget) },
 		build: func(context.Context, *Case) (operation, error) {
@@ -113,7 +113,7 @@ func updateJob(set *kernel.Set, budget int64) job {
 
 func choleskyJob(set *kernel.Set, n int, budget int64) job {
 	return job{
-		Case: Case{Name: fmt.Sprintf("kernels/cholesky/n=%d/kernels=%s", n, set.Name), BackEnd: set.Name,
+		Case: Case{Name: fmt.Sprintf("kernels/cholesky/n=%d/kernels=%s", n, set.Name), Backend: set.Name,
 			Check: "residual", peak: peakName(set)},
 		fits:  func() error { return matricesFit(len(kernel.Available()), n, budget) },
 		build: func(_ context.Context, c *Case) (operation, error) { return cholesky(set, n, c), nil },

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"os"
 	"runtime"
-	"runtime/debug"
 	"strings"
 
 	"github.com/oedbench/oedbench/internal/kernel"
+	"github.com/oedbench/oedbench/internal/version"
 )
 
 // Machine describes the hardware and the build that made a measurement.
@@ -18,20 +18,17 @@ type Machine struct {
 	Arch     string `json:"arch"`
 	Go       string `json:"go"`
 	Revision string `json:"revision,omitempty"`
-	// BackEnd is the kernels of every case that names no others.
-	BackEnd string `json:"back_end"`
+	// Backend is the kernels of every case that names no others.
+	Backend string `json:"backend"`
 	// OpenBLAS names its kernels, in a build with the netlib tag.
 	OpenBLAS string `json:"openblas,omitempty"`
 }
 
 func thisMachine(kernels string) Machine {
 	m := Machine{CPU: cpuName(), Cores: runtime.GOMAXPROCS(0), OS: runtime.GOOS, Arch: runtime.GOARCH,
-		Go: runtime.Version(), BackEnd: backEnd(kernels).Name}
+		Go: runtime.Version(), Revision: version.Revision(), Backend: backend(kernels).Name}
 	if set := openBLAS(); set != nil {
 		m.OpenBLAS = set.Detail
-	}
-	if info, ok := debug.ReadBuildInfo(); ok {
-		m.Revision = info.Main.Version
 	}
 	return m
 }

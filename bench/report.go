@@ -37,7 +37,7 @@ type Report struct {
 type Case struct {
 	// Name is a path that starts with the suite.
 	Name    string `json:"name"`
-	BackEnd string `json:"back_end"`
+	Backend string `json:"backend"`
 	// Check says what the answer was checked against.
 	Check string `json:"check"`
 

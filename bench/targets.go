@@ -52,7 +52,7 @@ func (w workload) unitJob(name string, budget int64) job {
 		}
 		return cholesky(openBLAS(), m.Rows(), c), nil
 	})
-	j.BackEnd = openBLAS().Name
+	j.Backend = openBLAS().Name
 	j.fits = func() error {
 		height, width := w.dims()
 		scanner, err := tomo.NewParallel(height, width, 0)

@@ -77,10 +77,8 @@ func (w workload) dims() (height, width int) {
 
 // fits refuses a problem that is too large, without making its images.
 func (w workload) fits() error {
-	// Beside the images, even one view of one of them takes this many times its memory.
-	const workingCopies = 50
 	height, width := w.dims()
-	if need := 8 * (float64(w.Count) + workingCopies) * float64(height) * float64(width); need > float64(w.Memory) {
+	if need := memory.ForImages(w.Count, height, width); need > float64(w.Memory) {
 		return invalid("not enough memory: the images need %s, and the budget is %s; with that many, no size above %d can fit",
 			memory.Format(need), memory.Format(float64(w.Memory)), int(float64(w.Size)*math.Sqrt(float64(w.Memory)/need)))
 	}
@@ -135,7 +133,7 @@ func (w workload) build() (p problem, err error) {
 // job returns a case that times an operation on the workload's problem.
 func (w workload) job(name, check string, op func(context.Context, problem, *Case) (operation, error)) job {
 	return job{
-		Case: Case{Name: name, BackEnd: backEnd(w.Kernels).Name, Check: check}, fits: w.fits,
+		Case: Case{Name: name, Backend: backend(w.Kernels).Name, Check: check}, fits: w.fits,
 		build: func(ctx context.Context, c *Case) (operation, error) {
 			p, err := w.build()
 			if err != nil {

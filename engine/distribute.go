@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"hash/crc32"
@@ -10,6 +11,7 @@ import (
 	"github.com/oedbench/oedbench/internal/csr"
 	"github.com/oedbench/oedbench/internal/exact"
 	"github.com/oedbench/oedbench/internal/team"
+	"github.com/oedbench/oedbench/sparsekkt"
 )
 
 // Reducer joins the processes, or ranks, that share the work on a problem.
@@ -32,7 +34,9 @@ type Reducer interface {
 // fills or reads only the rows of its share, and leaves zeros in the others.
 // A failure or an ended context on one rank is an error on all of them.
 //
-// Each rank gets the least of their memory budgets. The Bayes risk is no sum over images, so every rank computes all of it.
+// Each rank gets the least of their memory budgets. One that is tight enough to decide
+// the solver may decide otherwise for other ranks, and so change the last digits.
+// The Bayes risk is no sum over images, so every rank computes all of it.
 func (p *Problem) Distribute(r Reducer) (*Problem, error) {
 	if r == nil || r.Rank() < 0 || r.Rank() >= r.Size() {
 		return nil, invalid("distributing needs a reducer, with a rank from 0 to below its size")
@@ -43,7 +47,7 @@ func (p *Problem) Distribute(r Reducer) (*Problem, error) {
 	budgets[r.Rank()] = p.set.Memory
 	sum, err := p.checksum()
 	if err = shared.team.Sum(budgets, err, sum); errors.Is(err, team.ErrOutOfStep) {
-		return nil, invalid("the ranks have different problems: all must have the same images, model and settings")
+		return nil, invalid("the ranks have different problems: all must have the same images, model and settings, and the same kernels, which on mixed processors you must name")
 	} else if err != nil {
 		return nil, err
 	}
@@ -51,14 +55,15 @@ func (p *Problem) Distribute(r Reducer) (*Problem, error) {
 	return &shared, nil
 }
 
-// checksum covers most of what ranks could have read differently. Of the model it covers one view.
+// checksum covers most of what ranks could have read differently. Of the model it covers one view, and of the prior its size.
 func (p *Problem) checksum() (uint32, error) {
 	view, err := p.view(p.referenceAngles()[0])
 	if err != nil {
 		return 0, err
 	}
 	s, c, hash := p.set, p.constraints, crc32.NewIEEE()
-	parts := []any{s.Seed, []float64{s.Alpha, s.Barrier, s.Sigma, p.deviation, p.prior.bytes}, []byte(s.Criterion), []byte(s.NoiseModel), s.Taken, s.Mask, s.Mean, c.lower, c.upper}
+	parts := []any{s.Seed, []float64{s.Alpha, s.Barrier, s.Sigma, p.deviation, p.prior.bytes}, []byte(s.Criterion), []byte(s.NoiseModel),
+		[]byte(cmp.Or(s.Solver, sparsekkt.Auto)), []byte(p.kernels.Name), s.Taken, s.Mask, s.Mean, c.lower, c.upper}
 	for _, m := range []*csr.Matrix{view, c.ce, c.ci} {
 		parts = append(parts, m.Val)
 	}

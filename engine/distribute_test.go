@@ -16,6 +16,7 @@ import (
 
 	"github.com/oedbench/oedbench/internal/exact"
 	"github.com/oedbench/oedbench/internal/fixture"
+	"github.com/oedbench/oedbench/internal/kernel"
 	"github.com/oedbench/oedbench/internal/team"
 )
 
@@ -207,8 +208,27 @@ func TestRanksFailTogether(t *testing.T) {
 	}
 }
 
+func TestAFailureBeyondTheCutDoesNotCount(t *testing.T) {
+	for _, ranks := range []int{1, 8} {
+		_, errs := onRanks(ranks, func(int) *Problem { return raced(1) }, func(p *Problem) (*trial, error) {
+			req, good := request{barrier: 1e-6, kept: 2}, Design{Angles: []float64{30, 120}}
+			req.rival = fixture.Must(p.criterion().evaluate(t.Context(), good, req))
+			p.images[scattered(13)[6]].truth = slices.Repeat([]float64{1e300}, 100)
+			if _, err := p.criterion().evaluate(t.Context(), good, req); err == nil {
+				return nil, errors.New("a trial that needs the image did not fail")
+			}
+			return p.criterion().evaluate(t.Context(), Design{Angles: []float64{75, 76}}, req)
+		})
+		if err := errors.Join(errs...); err != nil {
+			t.Errorf("%d ranks: %v", ranks, err)
+		}
+	}
+}
+
 func TestRanksNeedOneProblem(t *testing.T) {
-	for _, other := range []*Problem{raced(1).First(12), fixture.Must(raced(1).WithAlpha(0.2))} {
+	otherKernels := raced(1)
+	otherKernels.kernels = fixture.Must(kernel.Named(map[bool]string{true: "go", false: "gonum"}[otherKernels.kernels.Name == "gonum"]))
+	for _, other := range []*Problem{raced(1).First(12), fixture.Must(raced(1).WithAlpha(0.2)), otherKernels} {
 		_, errs := onRanks(2, func(rank int) *Problem { return []*Problem{raced(1), other}[rank] }, func(*Problem) (int, error) { return 0, nil })
 		for _, err := range errs {
 			if !errors.Is(err, ErrInvalid) || !strings.Contains(err.Error(), "different problems") {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -28,6 +29,7 @@ type evaluation struct {
 	req       request
 	works     []float64 // by image
 	gradients []Vector
+	failures  []error
 }
 
 // The places of an evaluation's sums over images. A lag is how much worse an image is than in the rival.
@@ -51,8 +53,7 @@ func (p empirical) evaluate(ctx context.Context, d Design, req request) (*trial,
 		design: d.clone(), slots: req.slots, settings: sparsekkt.Settings{Barrier: req.barrier, Tolerance: req.tolerance},
 		squares: make([]float64, count), solutions: make([]sparsekkt.Solution, count),
 		e: make([][]float64, count), z: make([][]float64, count),
-	}, req, make([]float64, count), make([]Vector, count)}
-	solve := func(r *reconstructor, i int) error { return e.solve(ctx, r, i) }
+	}, req, make([]float64, count), make([]Vector, count), make([]error, count)}
 
 	order, checks := heats(count, req)
 	last, started := checks[len(checks)-1], 0
@@ -61,9 +62,13 @@ func (p empirical) evaluate(ctx context.Context, d Design, req request) (*trial,
 		check := checks[heat]
 		if started < check {
 			ahead := min(max((check+ranks-1)/ranks*ranks, started+ranks*min(p.set.Workers, s.solvers)), last)
-			err, started = s.eachImage(ctx, own(order[started:ahead]), solve), ahead
+			err, started = e.solveAll(ctx, own(order[started:check]), own(order[check:ahead])), ahead
 		}
-		totals, err := p.total(e.sums(own(order[:check]), check == count), err, d, p.set.Alpha, req.barrier)
+		done := own(order[:check])
+		for _, i := range done {
+			err = cmp.Or(err, e.failures[i])
+		}
+		totals, err := p.total(e.sums(done, check == count), err, d, p.set.Alpha, req.barrier)
 		switch {
 		case err != nil:
 			return nil, err
@@ -73,6 +78,17 @@ func (p empirical) evaluate(ctx context.Context, d Design, req request) (*trial,
 			return e.cut(check, order[check:started], totals), nil
 		}
 	}
+}
+
+// solveAll solves for the images that are needed now, and for some further ones, whose failures it only notes.
+func (e evaluation) solveAll(ctx context.Context, needed, further []int) error {
+	return e.eachImage(ctx, slices.Concat(needed, further), func(r *reconstructor, i int) error {
+		err := e.solve(ctx, r, i)
+		if err != nil && slices.Contains(further, i) {
+			e.failures[i], err = err, nil
+		}
+		return err
+	})
 }
 
 // solve reconstructs image i, and works out what the request asks of it.

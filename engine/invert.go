@@ -87,11 +87,11 @@ func Misfit(model Model, angles []float64, data *mat.Dense, image []float64) (fl
 	return sum / cmp.Or(data.Norm(2), 1), nil
 }
 
-// ValidateAlpha chooses α for Invert by how well every fifth view is predicted
+// CrossValidateAlpha chooses α for Invert by how well every fifth view is predicted
 // from the others. It halves α, from 32 times the mean weight down, for as long as that helps.
 // A view hardly sees the grain that a small α leaves, so of the last three values it
 // returns the largest whose misfit is within 40 % of the least.
-func ValidateAlpha(ctx context.Context, model Model, d Design, data *mat.Dense, settings Settings) (float64, error) {
+func CrossValidateAlpha(ctx context.Context, model Model, d Design, data *mat.Dense, settings Settings) (float64, error) {
 	if err := cmp.Or(d.check(), checkData(model, d.Angles, data)); err != nil {
 		return 0, err
 	}

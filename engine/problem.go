@@ -118,7 +118,7 @@ func (p *Problem) Split(share float64) (training, heldOut *Problem, err error) {
 	}
 	order := rand.New(stream(p.set.Seed, splitStream, 0, 0)).Perm(len(p.images))
 	training, heldOut = p.subset(order[count:]), p.subset(order[:count])
-	if err := training.train(); err != nil {
+	if err := p.team.Agree(training.train()); err != nil {
 		return nil, nil, err
 	}
 	heldOut.deviation, heldOut.prior = training.deviation, training.prior
@@ -138,8 +138,8 @@ func (p *Problem) subset(places []int) *Problem {
 // First returns the problem of p's first n images, at least one, with p's noise and prior.
 func (p *Problem) First(n int) *Problem { return p.subset(upTo(min(max(n, 1), len(p.images)))) }
 
-// Images lists the problem's images, by their rows in the matrix given to New.
-func (p *Problem) Images() []int {
+// Indices lists the problem's images, by their rows in the matrix given to New.
+func (p *Problem) Indices() []int {
 	rows := make([]int, len(p.images))
 	for i, im := range p.images {
 		rows[i] = im.row

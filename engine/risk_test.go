@@ -215,7 +215,7 @@ func TestSplit(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if rows := slices.Sorted(slices.Values(append(training.Images(), heldOut.Images()...))); !slices.Equal(rows, []int{0, 1, 2}) {
+	if rows := slices.Sorted(slices.Values(append(training.Indices(), heldOut.Indices()...))); !slices.Equal(rows, []int{0, 1, 2}) {
 		t.Fatalf("the parts hold %v", rows)
 	}
 	risk := func(p *Problem) float64 { return fixture.Must(p.Risk(t.Context(), d)) }

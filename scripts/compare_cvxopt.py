@@ -194,7 +194,7 @@ def positives(text: str) -> list[int]:
 def show(report: dict[str, Any]) -> None:
     count, height, width = report["shape"]
     print(f"{report['images']}: {count}×{height}×{width}. Times are for one image, and a unit is one dpotrf(m).")
-    print(f"oedbench's back end: {report['machine']['back_end']}. CVXOPT {report['cvxopt']}, with",
+    print(f"oedbench's back end: {report['machine']['backend']}. CVXOPT {report['cvxopt']}, with",
           ", ".join(report["openblas"]) or "a BLAS that is not OpenBLAS")
     print("views      m  dpotrf ms  oedbench ms   units  CVXOPT ms   units  speed-up     our risk  CVXOPT's risk")
     for case in report["cases"]:

@@ -26,7 +26,7 @@ func TestPicture(t *testing.T) {
 		t.Fatal(err)
 	}
 	found := fixture.Must(training.Place(t.Context(), engine.Search{Views: 5}))
-	g := gallery{truth: [][]float64{images.RawRowView(heldOut.Images()[0])}}
+	g := gallery{truth: [][]float64{images.RawRowView(heldOut.Indices()[0])}}
 	for i, d := range []engine.Design{found.Equispaced.Design, found.Design} {
 		scored := point{Angles: d.Angles, Risk: fixture.Must(heldOut.Risk(t.Context(), d))}
 		g.columns = append(g.columns, column{[]string{"equispaced", "designed"}[i], scored, firstRows(fixture.Must(heldOut.Reconstruct(t.Context(), d)), 1)})

@@ -14,7 +14,7 @@ import (
 	"github.com/oedbench/oedbench/engine"
 )
 
-// Point is a design with its risk.
+// Point is a design with its risk. An Alpha of zero stands for the problem's.
 type Point struct {
 	engine.Outcome
 	// Parameter is α or β, in a sweep of that.
@@ -55,7 +55,7 @@ func Alpha(ctx context.Context, p *engine.Problem, d engine.Design, alphas []flo
 		warm := p.Warm()
 		descend("alpha", alphas, yield, func(alpha float64) (point Point, err error) {
 			if warm, err = warm.WithAlpha(alpha); err == nil {
-				point.Design = d
+				point.Design, point.Alpha = d, alpha
 				point.Risk, err = warm.Risk(ctx, d)
 			}
 			return point, err

@@ -5,6 +5,8 @@
  * Angles   are in degrees. A design is `views` angles, and as many weights or NULL for all 1.
  * Structs  that begin with `size` may grow at their end: set it to their sizeof. Zero or NULL in a
  *          field means its default, except in oed_settings, which oed_settings_init fills in.
+ *          The other structs never change.
+ * Lengths  count a buffer's elements, and must be what the call needs.
  * Threads  may call anything at any time, on separate handles or on one. The library does not survive a fork.
  *
  * A program that was built with this header works with every later library.
@@ -123,13 +125,15 @@ typedef struct {
     size_t candidates; /* how many oed_select has by default, at most */
 } oed_info;
 
-/* Fills in `info`, and unless it is NULL, each image's place among those given to oed_create. */
-oed_status oed_describe(oed_problem problem, oed_info *info, size_t *places);
+oed_status oed_describe(oed_problem problem, oed_info *info);
+
+/* Each image's place among those that the first problem was created from. */
+oed_status oed_indices(oed_problem problem, size_t *indices, size_t length);
 
 /* Draws count × side × side images of "rectangles", "pentagons", "shapes" or "phantom". */
-oed_status oed_generate(const char *name, size_t count, size_t side, uint64_t seed, double *images);
+oed_status oed_generate(const char *name, size_t count, size_t side, uint64_t seed, double *images, size_t length);
 
-/* Evaluations. `length` counts a buffer's doubles, and must be what the call needs. */
+/* Evaluations */
 
 /* Half the mean squared norm of the reconstructions' errors. */
 oed_status oed_risk(oed_problem problem, size_t views, const double *angles, const double *weights, double *risk);

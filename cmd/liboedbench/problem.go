@@ -41,7 +41,7 @@ type recipe struct {
 func (r recipe) pixels() int { return r.height * r.width }
 
 func (r recipe) problem(cold *engine.Problem) *problem {
-	p := &problem{recipe: r, cold: cold, count: len(cold.Images())}
+	p := &problem{recipe: r, cold: cold, count: len(cold.Indices())}
 	if r.isWarm {
 		p.warm = cold.Warm()
 	}
@@ -152,7 +152,7 @@ func oed_split(h C.oed_problem, share C.double, training, heldOut *C.oed_problem
 }
 
 //export oed_describe
-func oed_describe(h C.oed_problem, info *C.oed_info, places *C.size_t) C.oed_status {
+func oed_describe(h C.oed_problem, info *C.oed_info) C.oed_status {
 	return use(h, func(_ context.Context, p *problem) error {
 		var a arguments
 		if !present(&a, "info", info) || !sized(&a, "info", info) {
@@ -161,25 +161,36 @@ func oed_describe(h C.oed_problem, info *C.oed_info, places *C.size_t) C.oed_sta
 		rays, _ := p.model.Dims()
 		info.count, info.height, info.width, info.rays = C.size_t(p.count), C.size_t(p.height), C.size_t(p.width), C.size_t(rays)
 		info.candidates = C.size_t(len(p.candidates(true)))
-		if put(&info.window[0], p.window[:]...); places != nil {
-			for i, place := range p.cold.Images() {
-				unsafe.Slice(places, p.count)[i] = C.size_t(place)
-			}
-		}
+		put(&info.window[0], p.window[:]...)
 		return nil
 	})
 }
 
+//export oed_indices
+func oed_indices(h C.oed_problem, indices *C.size_t, length C.size_t) C.oed_status {
+	return use(h, func(_ context.Context, p *problem) error {
+		var a arguments
+		if present(&a, "indices", indices) && a.check(length == C.size_t(p.count), "indices has the length %d, and needs %d", length, p.count) {
+			for i, index := range p.cold.Indices() {
+				unsafe.Slice(indices, p.count)[i] = C.size_t(index)
+			}
+		}
+		return a.err
+	})
+}
+
 //export oed_generate
-func oed_generate(name *C.in_char, count, side C.size_t, seed C.uint64_t, dst *C.double) C.oed_status {
+func oed_generate(name *C.in_char, count, side C.size_t, seed C.uint64_t, images *C.double, length C.size_t) C.oed_status {
 	return guard(func() error {
 		var a arguments
-		if a.length("images", count, side, side); !present(&a, "images", dst) {
+		a.length("images", count, side, side)
+		dst := a.buffer("images", images, length, int(count), int(side*side))
+		if a.err != nil {
 			return a.err
 		}
-		images, err := phantom.Set(text(name, "")).Images(int(side), int(count), uint64(seed))
+		drawn, err := phantom.Set(text(name, "")).Images(int(side), int(count), uint64(seed))
 		if a.check(err == nil, "%w", err) {
-			put(dst, images.RawMatrix().Data...)
+			copy(dst, drawn.RawMatrix().Data)
 		}
 		return a.err
 	})

@@ -84,7 +84,7 @@ func (a *arguments) startSearch(search *C.oed_search, result *C.oed_result) bool
 		return false
 	}
 	putResult(result, engine.Selected{})
-	return present(a, "search", search) && sized(a, "search", search) && present(a, "result->best.angles", result.best.angles)
+	return present(a, "search", search) && sized(a, "search", search)
 }
 
 func (a *arguments) checkCapacity(result *C.oed_result, views int) bool {

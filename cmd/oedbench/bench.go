@@ -4,16 +4,13 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
-	"io"
 	"os"
-	"path/filepath"
 	"regexp"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/bench"
-	"github.com/oedbench/oedbench/internal/atomicfile"
 	"github.com/oedbench/oedbench/internal/kernel"
 )
 
@@ -142,49 +139,4 @@ func (f *benchFlags) options(c *console, images string) (o bench.Options, err er
 	}
 	o.Images, o.Width = s.images.Images, s.images.Width
 	return o, nil
-}
-
-// checkOutFolder tells, before the work, whether files can be written in the folder of --out.
-func checkOutFolder(dir, images string, names ...string) error {
-	if dir == "" {
-		return nil
-	}
-	if info, err := os.Stat(dir); err == nil && !info.IsDir() {
-		return usage("--out: %s exists and is not a folder", dir)
-	}
-	if !isBuiltIn(images) && sameFile(dir, images) {
-		return usage("--out: %s holds the images; name another folder", dir)
-	}
-	for _, name := range names {
-		if err := checkWritable(filepath.Join(dir, name)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// folderFile is a file of --out.
-type folderFile struct {
-	name  string
-	write func(io.Writer) error
-}
-
-func bytesFile(name string, data []byte) folderFile {
-	return folderFile{name, func(w io.Writer) error { _, err := w.Write(data); return err }}
-}
-
-func saveInFolder(c *console, dir string, files []folderFile) error {
-	if dir == "" {
-		return nil
-	}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return err
-	}
-	for _, f := range files {
-		if err := atomicfile.Write(filepath.Join(dir, f.name), f.write); err != nil {
-			return err
-		}
-	}
-	c.later("Saved %s in %s", count(len(files), "file"), dir)
-	return nil
 }

@@ -69,7 +69,7 @@ type benchComparison struct {
 }
 
 func (r benchComparison) text(b *bytes.Buffer) {
-	fmt.Fprintf(b, "Back end: %s, then %s\n\n", r.Old.BackEnd, r.New.BackEnd)
+	fmt.Fprintf(b, "Back end: %s, then %s\n\n", r.Old.Backend, r.New.Backend)
 	rows := [][]string{{"case", "old", "new", "change", "95 % interval", "verdict"}}
 	for _, c := range r.Changes {
 		interval := "none"

@@ -49,9 +49,9 @@ func choleskyRates(cases []bench.Case) (series []figure.Series) {
 		if !strings.HasPrefix(c.Name, "kernels/cholesky/") {
 			continue
 		}
-		i := slices.IndexFunc(series, func(s figure.Series) bool { return s.Name == c.BackEnd })
+		i := slices.IndexFunc(series, func(s figure.Series) bool { return s.Name == c.Backend })
 		if i < 0 {
-			i, series = len(series), append(series, figure.Series{Name: c.BackEnd})
+			i, series = len(series), append(series, figure.Series{Name: c.Backend})
 		}
 		series[i].X, series[i].Y = append(series[i].X, float64(c.Order)), append(series[i].Y, c.GFlops)
 		orders, peak = append(orders, float64(c.Order)), max(peak, c.PeakGFlops)
@@ -75,7 +75,7 @@ func scalingFigure(r *bench.Report) figure.Figure {
 		f.Rows = append(f.Rows, figure.Row{Height: 210, Panels: []figure.Panel{
 			figure.Lines{Title: fmt.Sprintf("Exponent %.2f, expected %s", fit.Exponent, expectedExponent(fit)),
 				X: logAxis(fit.Variable), Y: logAxis("cold gradient (s)"), Series: times},
-			figure.Lines{Title: "Back end " + r.Machine.BackEnd,
+			figure.Lines{Title: "Back end " + r.Machine.Backend,
 				X: logAxis(fit.Variable), Y: logAxis("peak memory (MiB)"), Series: []figure.Series{{X: fit.X, Y: mebibytes}}},
 			figure.Legend(times),
 		}})

@@ -23,7 +23,7 @@ var suiteNotes = map[string]string{
 }
 
 func writeMachine(b *bytes.Buffer, m bench.Machine) {
-	fmt.Fprintf(b, "%s, %s, %s/%s, %s\nBack end: %s", m.CPU, count(m.Cores, "core"), m.OS, m.Arch, m.Go, m.BackEnd)
+	fmt.Fprintf(b, "%s, %s, %s/%s, %s\nBack end: %s", m.CPU, count(m.Cores, "core"), m.OS, m.Arch, m.Go, m.Backend)
 	if m.OpenBLAS != "" {
 		fmt.Fprintf(b, " (netlib is %s)", m.OpenBLAS)
 	}
@@ -37,7 +37,7 @@ func writeBenchTables(b *bytes.Buffer, r *bench.Report) {
 		suite, _, _ := strings.Cut(cases[0].Name, "/")
 		rows := [][]string{{suite, "back end", "time", "±", "order", "GFlop/s", "peak", "of peak", "ratio", "limit", "peak memory", "objective"}}
 		for ; len(cases) > 0 && strings.HasPrefix(cases[0].Name, suite+"/"); cases = cases[1:] {
-			rows = append(rows, benchRow(cases[0], r.Machine.BackEnd))
+			rows = append(rows, benchRow(cases[0], r.Machine.Backend))
 		}
 		b.WriteByte('\n')
 		table(b, withoutEmptyColumns(rows))
@@ -60,9 +60,9 @@ func writeBenchTables(b *bytes.Buffer, r *bench.Report) {
 
 func benchRow(c bench.Case, usual string) []string {
 	_, name, _ := strings.Cut(c.Name, "/")
-	backEnd, limit, peak := "", unlessZero("%.3g", c.Limit), ""
-	if c.BackEnd != usual && !strings.HasSuffix(name, "="+c.BackEnd) {
-		backEnd = c.BackEnd
+	backend, limit, peak := "", unlessZero("%.3g", c.Limit), ""
+	if c.Backend != usual && !strings.HasSuffix(name, "="+c.Backend) {
+		backend = c.Backend
 	}
 	if c.Limit != 0 && c.Ratio > c.Limit {
 		limit = "over " + limit
@@ -74,7 +74,7 @@ func benchRow(c bench.Case, usual string) []string {
 		peak += " of " + memory.Format(float64(c.BudgetBytes))
 	}
 	return []string{
-		name, backEnd, formatSeconds(c.Median), unlessZero("%.0f %%", 50*(slices.Max(c.Seconds)-slices.Min(c.Seconds))/c.Median),
+		name, backend, formatSeconds(c.Median), unlessZero("%.0f %%", 50*(slices.Max(c.Seconds)-slices.Min(c.Seconds))/c.Median),
 		unlessZero("%.0f", float64(c.Order)), unlessZero("%.1f", c.GFlops),
 		unlessZero("%.1f", c.PeakGFlops), unlessZero("%.0f %%", 100*c.GFlops/c.PeakGFlops),
 		unlessZero("%.3g", c.Ratio), limit, peak, unlessZero("%.5g", c.Objective),
@@ -132,7 +132,7 @@ func expectedExponent(f bench.Fit) string {
 func writeGoBenchmarks(b *bytes.Buffer, r *bench.Report) {
 	m := r.Machine
 	fmt.Fprintf(b, "goos: %s\ngoarch: %s\npkg: github.com/oedbench/oedbench/bench\ncpu: %s\nbackend: %s\nimages: %s\n",
-		m.OS, m.Arch, m.CPU, m.BackEnd, r.Settings.Source)
+		m.OS, m.Arch, m.CPU, m.Backend, r.Settings.Source)
 	if m.OpenBLAS != "" {
 		fmt.Fprintf(b, "openblas: %s\n", m.OpenBLAS)
 	}

@@ -36,6 +36,8 @@ type checkpointFile struct {
 	Settings map[string]any `json:"settings"` // the flags that the search was started with
 	Images   string         `json:"images_sha256"`
 	Inputs   string         `json:"inputs_sha256,omitempty"` // of the other files' contents, if there are any
+	Solver   string         `json:"solver,omitempty"`
+	Backend  string         `json:"backend,omitempty"`
 	Journal  []byte         `json:"journal"`
 	Sum      string         `json:"journal_sha256"`
 }
@@ -75,7 +77,7 @@ func (s *setup) newCheckpointer(search *searchFlags) (*checkpointer, error) {
 		return nil, nil
 	}
 	k := &checkpointer{c: s.c, path: strings.TrimSuffix(path, filepath.Ext(path)) + ".checkpoint", started: time.Now(), saved: time.Now()}
-	k.file.header = header{checkpointFormat, checkpointVersion}
+	k.file.header, k.file.Solver, k.file.Backend = header{checkpointFormat, checkpointVersion}, s.flags.solver, s.flags.backend
 	var err error
 	if k.file.Settings, err = flagMap(s.flags, search); err != nil {
 		return nil, err
@@ -165,6 +167,9 @@ func (k *checkpointer) resume(text []byte) error {
 	}
 	if old.Inputs != k.file.Inputs {
 		return errors.New("that search had another mask, mean, prior, operator or constraint in a file of the same name")
+	}
+	if old.Solver != k.file.Solver || old.Backend != k.file.Backend {
+		k.c.later("That search had --solver %s --kernels %s, so this one may end a little differently than it would have.", old.Solver, old.Backend)
 	}
 	return k.UnmarshalBinary(old.Journal)
 }

@@ -116,10 +116,8 @@ func (s *setup) readImages(path string) (err error) {
 }
 
 // checkFits refuses images that the engine would refuse, before they are made.
-// Beside the images, even one view of one of them takes workingCopies times its memory.
 func checkFits(n, height, width int, budget int64) error {
-	const workingCopies = 50
-	if need := 8 * (float64(n) + workingCopies) * float64(height) * float64(width); need > float64(budget) {
+	if need := memory.ForImages(n, height, width); need > float64(budget) {
 		return usage("not enough memory: %s of %d×%d would need at least %s, and the budget is %s; lower --size or --count",
 			count(n, "image"), height, width, memory.Format(need), memory.Format(float64(budget)))
 	}

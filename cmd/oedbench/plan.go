@@ -62,7 +62,7 @@ func (s *setup) page(ctx context.Context, r *searchResult, shown *engine.Problem
 	}
 	p.BaselineAngles = baseline.Angles
 
-	rows := shown.Images()
+	rows := shown.Indices()
 	shown, _ = s.judged(shown.First(shownImages), len(r.Angles))
 	var reconstructions [2]*mat.Dense
 	for i, d := range []scored{r.scored, baseline.scored} {

@@ -95,19 +95,25 @@ func TestResumeNoticesAChangedFile(t *testing.T) {
 // Every release must open the checkpoints that earlier ones saved.
 func TestStoredCheckpointsStillOpen(t *testing.T) {
 	for version := 1; version <= checkpointVersion; version++ {
-		t.Run(fmt.Sprint(version), func(t *testing.T) {
-			stored := read(fmt.Sprintf("testdata/design-v%d.checkpoint", version))
-			inScratch(t)
-			write(t, "d.checkpoint", []byte(stored))
-			const line = "design rectangles --size 10 --count 2 --views 3 --effort 40 --out d.json --resume"
-			if status, _, stderr := call(t, line); status != 0 || !strings.Contains(stderr, "Going on after") {
-				t.Errorf("status %d: %s", status, stderr)
-			}
-			write(t, "d.checkpoint", []byte(strings.Replace(stored, `"journal": "b2Vk`, `"journal": "b2Vl`, 1)))
-			if status, _, stderr := call(t, line); status != 2 || !strings.Contains(stderr, "damaged") {
-				t.Errorf("status %d: %s", status, stderr)
-			}
-		})
+		for _, line := range []string{
+			"design rectangles --size 10 --count 2 --views 3 --effort 40",
+			"select rectangles --size 10 --count 15 --candidates 0:180:10 --beta 0.1 --effort 40", // with trials that were cut short
+		} {
+			name := fmt.Sprintf("%s-v%d.checkpoint", strings.Fields(line)[0], version)
+			t.Run(name, func(t *testing.T) {
+				stored := read("testdata/" + name)
+				inScratch(t)
+				write(t, "d.checkpoint", []byte(stored))
+				line += " --out d.json --resume --kernels gonum"
+				if status, _, stderr := call(t, line); status != 0 || !strings.Contains(stderr, "Going on after") || !strings.Contains(stderr, "had --solver auto --kernels go,") {
+					t.Errorf("status %d: %s", status, stderr)
+				}
+				write(t, "d.checkpoint", []byte(strings.Replace(stored, `"journal": "b2Vk`, `"journal": "b2Vl`, 1)))
+				if status, _, stderr := call(t, line); status != 2 || !strings.Contains(stderr, "damaged") {
+					t.Errorf("status %d: %s", status, stderr)
+				}
+			})
+		}
 	}
 }
 

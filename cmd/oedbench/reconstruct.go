@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -105,7 +104,7 @@ func (r *reconstruction) run(ctx context.Context, path string) (err error) {
 		return err
 	}
 	if f.autoAlpha {
-		if r.settings.Alpha, err = engine.ValidateAlpha(ctx, scanner, data.Design, data.data, r.settings); err != nil {
+		if r.settings.Alpha, err = engine.CrossValidateAlpha(ctx, scanner, data.Design, data.data, r.settings); err != nil {
 			return err
 		}
 	} else if f.Alpha == engine.DefaultSettings().Alpha {
@@ -135,8 +134,7 @@ func (r *reconstruction) shape() (height, width int, err error) {
 }
 
 func (r *reconstruction) checkOut(input string) error {
-	source, _ := os.Stat(input)
-	if target, err := os.Stat(r.out); err == nil && os.SameFile(source, target) {
+	if sameFile(input, r.out) {
 		return usage("--out %s would replace the sinogram", r.out)
 	}
 	if !strings.EqualFold(filepath.Ext(r.out), ".npy") {

@@ -1,12 +1,8 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -17,7 +13,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/atomicfile"
 	"github.com/oedbench/oedbench/internal/textfile"
 )
 
@@ -59,57 +54,6 @@ func recordPath(path string) string {
 		return path
 	}
 	return filepath.Join(path, recordName)
-}
-
-// checkOut tells, before the work, whether --out can be written, and leaves nothing behind.
-func (c *console) checkOut(out string) error {
-	if out == "" || !c.leads() {
-		return nil
-	}
-	path := recordPath(out)
-	if path == out {
-		if _, err := os.Stat(path); err == nil && !isRecordTarget(path) {
-			return usage("--out: %s exists and is not a .json file; name a folder or a .json file", out)
-		}
-	}
-	return checkWritable(path)
-}
-
-// checkWritable tries a file of --out. Missing folders are made later, so it tries the first of them as a file.
-func checkWritable(path string) error {
-	if _, err := os.Stat(filepath.Dir(path)); errors.Is(err, fs.ErrNotExist) && path != filepath.Dir(path) {
-		return checkWritable(filepath.Dir(path))
-	}
-	if err := atomicfile.Check(path); err != nil {
-		return usage("--out: %w", err)
-	}
-	return nil
-}
-
-// isRecordTarget guards users' other files, such as their images, from being replaced by a result.
-func isRecordTarget(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && (!info.Mode().IsRegular() || info.Size() == 0) || strings.EqualFold(filepath.Ext(path), ".json")
-}
-
-// saveFile writes a file atomically, and makes its folder if need be.
-func saveFile(path string, write func(io.Writer) error) error {
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-		return err
-	}
-	return atomicfile.Write(path, write)
-}
-
-// finish prints a result and saves it to --out. A failure of one does not stop the other.
-func (c *console) finish(out string, result any, text func(*bytes.Buffer)) error {
-	var err error
-	if out != "" && c.leads() {
-		path := recordPath(out)
-		if err = saveFile(path, func(w io.Writer) error { return writeJSON(w, result) }); err == nil {
-			c.later("Saved %s", path)
-		}
-	}
-	return errors.Join(c.result(result, text), err)
 }
 
 // record is what is read back from a saved design.

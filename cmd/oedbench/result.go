@@ -89,7 +89,7 @@ func (s *setup) runSearch(ctx context.Context, flags *searchFlags, search search
 		if training, heldOut, err = s.Split(flags.Holdout); err != nil {
 			return fmt.Errorf("--holdout: %w", err)
 		}
-		r.HoldoutImages = heldOut.Images()
+		r.HoldoutImages = heldOut.Indices()
 	}
 	shown := cmp.Or(heldOut, training) // in the report, which rank 0 makes alone
 	for _, p := range []**engine.Problem{&training, &heldOut} {

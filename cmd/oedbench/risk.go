@@ -4,14 +4,10 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"math"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/numlist"
 )
 
 type riskResult struct {
@@ -37,44 +33,19 @@ func riskCommand(c *console) *cobra.Command {
   oedbench risk other.npy --design plan`,
 		Args: oneArgument(imagesUsage),
 	}
-	angles := cmd.Flags().String("angles", "", "`LIST` of angles in degrees, or of an operator's views (default all of those)")
-	weights := cmd.Flags().String("weights", "", "`LIST` of the views' weights (default all 1)")
-	saved := cmd.Flags().String("design", "", "score the design saved in this `FILE` or folder, with its settings")
+	design := addGivenDesign(cmd)
 	gradient := cmd.Flags().Bool("gradient", false, "give the risk's gradient in the weights and the angles too")
 	out := cmd.Flags().String("out", "", "save the result in this folder, or in this .json file")
 	flags := addProblemFlags(cmd)
 	flags.allowAutoAlpha()
-	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		var d engine.Design
-		switch given := cmd.Flags().Changed; {
-		case given("angles") && given("design"):
-			return usage("give either --angles or --design, not both")
-		case given("design"):
-			d, err = loadRecord(c, *saved, cmd.Flags())
-		case given("angles"):
-			d.Angles, err = parseList("angles", *angles)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := c.checkOut(*out); err != nil {
+			return err
 		}
-		if err == nil && cmd.Flags().Changed("weights") {
-			d.Weights, err = parseList("weights", *weights)
-		}
-		if err == nil {
-			err = c.checkOut(*out)
-		}
+		problem, d, err := design.load(c, args[0], flags)
 		if err != nil {
 			return err
 		}
-		problem, err := loadSharedProblem(c, args[0], flags, d.Angles)
-		switch {
-		case err != nil:
-			return err
-		case problem.operator == nil && d.Angles == nil:
-			return usage("risk needs --angles LIST or --design FILE")
-		case d.Angles == nil:
-			d.Angles = problem.operator.Angles()
-		case problem.operator == nil && *angles != "":
-			questionAngles(c, "angles", d.Angles)
-		}
-
 		result, err := problem.score(cmd.Context(), d, *gradient)
 		if err != nil {
 			return err
@@ -124,27 +95,4 @@ func (r riskResult) text(b *bytes.Buffer) {
 	b.WriteByte('\n')
 	table(b, rows)
 	fmt.Fprintf(b, "\n∂risk/∂α: %.6e\n", *r.GradientAlpha)
-}
-
-func parseList(flag, text string) ([]float64, error) {
-	column := "angle"
-	if flag == "weights" || flag == "alphas" || flag == "betas" {
-		column = strings.TrimSuffix(flag, "s")
-	}
-	values, err := numlist.ParseColumn(text, column)
-	if err != nil {
-		return nil, usage("--%s: %w", flag, err)
-	}
-	return values, nil
-}
-
-// questionAngles points out lists that may not mean what the user thinks.
-func questionAngles(c *console, flag string, angles []float64) {
-	fractional := slices.ContainsFunc(angles, func(a float64) bool { return a != math.Trunc(a) })
-	switch {
-	case len(angles) == 1 && !fractional && angles[0] >= 2:
-		c.later("--%s %g is one view, at %[2]g°. For %[2]g equispaced views, write --%[1]s 0:180:%.10[3]g", flag, angles[0], 180/angles[0])
-	case len(angles) > 1 && fractional && max(slices.Max(angles), -slices.Min(angles)) < 2*math.Pi+0.01:
-		c.later("The angles look like radians, but are read as degrees. To convert, multiply them by 57.29578.")
-	}
 }

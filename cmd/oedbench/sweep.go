@@ -126,10 +126,3 @@ func (p *sweepPlan) object(point sweep.Point) map[string]any {
 func byRisk(a, b sweep.Point) int { return cmp.Compare(a.Risk, b.Risk) }
 
 func leastRisk(points []sweep.Point) sweep.Point { return slices.MinFunc(points, byRisk) }
-
-// parseGrid reads a flag's list as a sorted grid without repeats.
-func parseGrid(flag, text string) ([]float64, error) {
-	values, err := parseList(flag, text)
-	slices.Sort(values)
-	return slices.Compact(values), err
-}

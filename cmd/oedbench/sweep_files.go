@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/oedbench/oedbench/bench/sweep"
-	"github.com/oedbench/oedbench/internal/atomicfile"
 )
 
 // sweepFiles are the paths that a sweep writes.
@@ -40,12 +39,6 @@ func newSweepFiles(out, kind, images string) (f sweepFiles, _ error) {
 	return f, nil
 }
 
-func sameFile(a, b string) bool {
-	first, errA := os.Stat(a)
-	second, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(first, second)
-}
-
 func (p *sweepPlan) save(r sweepResult, points []sweep.Point) error {
 	// A column marks an unfinished table, as CSV has no comments.
 	records := [][]string{append(p.columns, "finished")}
@@ -60,11 +53,8 @@ func (p *sweepPlan) save(r sweepResult, points []sweep.Point) error {
 	if !r.Finished {
 		title += " (unfinished)"
 	}
-	if err := os.MkdirAll(filepath.Dir(r.CSV), 0o777); err != nil {
+	if err := saveFile(r.CSV, func(w io.Writer) error { return csv.NewWriter(w).WriteAll(records) }); err != nil {
 		return err
 	}
-	if err := atomicfile.Write(r.CSV, func(w io.Writer) error { return csv.NewWriter(w).WriteAll(records) }); err != nil {
-		return err
-	}
-	return atomicfile.Write(r.Figure, p.figure(title, points).WritePNG)
+	return saveFile(r.Figure, p.figure(title, points).WritePNG)
 }

@@ -22,43 +22,22 @@ func sweepAlphaCommand(c *console) *cobra.Command {
 		Long:    "Compute the risk of one design for each weight α of the prior.",
 		Example: "  oedbench sweep alpha pentagons --angles 27,63,99,135,171\n  oedbench sweep alpha slices.npy --design plan --alphas 0.01,0.1,1",
 	}
-	angles := cmd.Flags().String("angles", "", "`LIST` of angles in degrees, or of an operator's views (default all of those)")
-	weights := cmd.Flags().String("weights", "", "`LIST` of the views' weights (default all 1)")
-	saved := cmd.Flags().String("design", "", "use the design saved in this `FILE` or folder, with its settings")
+	design := addGivenDesign(cmd)
 	values := cmd.Flags().String("alphas", "", "`LIST` of values of α (default 20, log-spaced from 1e-4 to 1e3)")
 	return asSweep(c, cmd, func(ctx context.Context, images string, flags *problemFlags) (_ *sweepPlan, err error) {
 		given, alphas := cmd.Flags().Changed, floats.LogSpan(make([]float64, 20), 1e-4, 1e3)
 		alphas[0], alphas[len(alphas)-1] = 1e-4, 1e3 // without rounding
-		var d engine.Design
-		switch {
-		case given("alpha"):
-			err = usage("sweep alpha varies α: give its values with --alphas LIST, not --alpha")
-		case given("angles") && given("design"):
-			err = usage("give either --angles or --design, not both")
-		case given("design"):
-			d, err = loadRecord(c, *saved, cmd.Flags())
-		case given("angles"):
-			d.Angles, err = parseList("angles", *angles)
+		if given("alpha") {
+			return nil, usage("sweep alpha varies α: give its values with --alphas LIST, not --alpha")
 		}
-		if err == nil && given("weights") {
-			d.Weights, err = parseList("weights", *weights)
+		if given("alphas") {
+			if alphas, err = parsePositiveGrid("alphas", *values); err != nil {
+				return nil, err
+			}
 		}
-		if err == nil && given("alphas") {
-			alphas, err = parsePositiveGrid("alphas", *values)
-		}
+		problem, d, err := design.load(c, images, flags)
 		if err != nil {
 			return nil, err
-		}
-		problem, err := loadSharedProblem(c, images, flags, d.Angles)
-		switch {
-		case err != nil:
-			return nil, err
-		case problem.operator == nil && d.Angles == nil:
-			return nil, usage("sweep alpha needs --angles LIST or --design FILE")
-		case d.Angles == nil:
-			d.Angles = problem.operator.Angles()
-		case problem.operator == nil && given("angles"):
-			questionAngles(c, "angles", d.Angles)
 		}
 		for _, alpha := range alphas {
 			if _, err := problem.WithAlpha(alpha); err != nil {
@@ -93,7 +72,7 @@ func sweepBetaCommand(c *console) *cobra.Command {
 		Long:    "Run select for each price β of the weights, from the largest down. Smaller\nvalues keep more views, and take longer.",
 		Example: "  oedbench sweep beta pentagons\n  oedbench sweep beta slices.npy --size 64 --candidates 0:180:2 --betas 30,100,300",
 	}
-	candidates := cmd.Flags().String("candidates", "", "`LIST` of angles to choose from (default 0:180:1, or all of an operator's views)")
+	candidates := cmd.Flags().String("candidates", "", "`LIST` of angles to choose from (default every degree, or all of an operator's views)")
 	values := cmd.Flags().String("betas", "3,10,30,100,300,1000", "`LIST` of values of β")
 	refit := cmd.Flags().String("refit", string(engine.BudgetRefit), "refit of the chosen weights, as in select: budget, free or none")
 	effort := cmd.Flags().Float64("effort", 0, "work to spend on each β, in cold evaluations of the risk (default that of select)")
@@ -147,12 +126,4 @@ func riskCurve(title, parameter string, points []sweep.Point) figure.Lines {
 		s.X, s.Y = append(s.X, p.Parameter), append(s.Y, p.Risk)
 	}
 	return figure.Lines{Title: title, X: figure.Axis{Label: parameter, Log: true}, Y: figure.Axis{Label: "risk", Log: true}, Series: []figure.Series{s}}
-}
-
-func parsePositiveGrid(flag, text string) ([]float64, error) {
-	values, err := parseGrid(flag, text)
-	if err == nil && values[0] <= 0 {
-		return nil, usage("--%s must all be positive, got %g", flag, values[0])
-	}
-	return values, err
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"runtime"
-	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -31,30 +30,13 @@ func versionCommand(c *console) *cobra.Command {
 		Example: "  oedbench version\n  oedbench version --json",
 		Args:    cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			v := versionResult{Version: version.String(), Revision: revision(), Go: runtime.Version(), OS: runtime.GOOS, Arch: runtime.GOARCH, MPI: mpi.Built}
+			v := versionResult{Version: version.String(), Revision: version.Revision(), Go: runtime.Version(), OS: runtime.GOOS, Arch: runtime.GOARCH, MPI: mpi.Built}
 			for _, set := range kernel.Available() {
 				v.Backends = append(v.Backends, set.Name)
 			}
 			return c.result(v, v.text)
 		},
 	}
-}
-
-// revision names the commit, if the build knows it.
-func revision() (commit string) {
-	info, ok := debug.ReadBuildInfo()
-	if !ok {
-		return ""
-	}
-	changed := ""
-	for _, s := range info.Settings {
-		if s.Key == "vcs.revision" {
-			commit = s.Value[:min(12, len(s.Value))]
-		} else if s.Key == "vcs.modified" && s.Value == "true" {
-			changed = "+changes"
-		}
-	}
-	return commit + changed
 }
 
 func (v versionResult) text(b *bytes.Buffer) {

@@ -46,3 +46,9 @@ func Format(bytes float64) string {
 	}
 	return humanize.IBytes(uint64(bytes))
 }
+
+// ForImages is the least that a problem with these images needs, known before they are made.
+// Beside them, even one view of one of them takes fifty times its memory.
+func ForImages(count, height, width int) float64 {
+	return 8 * (float64(count) + 50) * float64(height) * float64(width)
+}

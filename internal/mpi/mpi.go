@@ -51,6 +51,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"unsafe"
 
@@ -69,7 +70,20 @@ var broken error
 // moment later. So once ctx has ended, rank 0 does not wait long in a sum: it has files to save.
 func Start(ctx context.Context) (*World, error) {
 	var world, machine C.MPI_Comm
-	if err := check(C.start(&world, &machine)); err != nil {
+	// MPI must end on the thread that started it.
+	started, ending, ended := make(chan C.int), make(chan struct{}), make(chan struct{})
+	go func() {
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		defer close(ended)
+		started <- C.start(&world, &machine)
+		if <-ending; broken == nil {
+			C.MPI_Finalize()
+		}
+	}()
+	finalize := func() { close(ending); <-ended }
+	if err := check(<-started); err != nil {
+		finalize()
 		return nil, err
 	}
 	all, neighbours := newCommunicator(world), newCommunicator(machine)
@@ -78,12 +92,6 @@ func Start(ctx context.Context) (*World, error) {
 	}
 	cores, err := shareOfCores(neighbours)
 	return &World{Reducer: all, Cores: cores, Neighbours: neighbours.size, First: all.first, Close: finalize}, err
-}
-
-func finalize() {
-	if broken == nil {
-		C.MPI_Finalize()
-	}
 }
 
 func check(code C.int) error {

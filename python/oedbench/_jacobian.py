@@ -40,7 +40,7 @@ class Jacobian(Resource):
         values = _convert.shaped("w", w, self._shape)
         angles, weights, alpha = np.empty(self._views) if self._has_angles else None, np.empty(self._views), c_double()
         self._handle.call("jacobian_mul_trans", pointer(values), values.size, pointer(angles), pointer(weights), alpha)
-        return Vector(angles, weights, alpha.value)
+        return Vector(angles=angles, weights=weights, alpha=alpha.value)
 
     def as_operator(self, by: str | Sequence[str] | None = None) -> "LinearOperator":
         """J for SciPy, with a row for each pixel of each image.

@@ -23,7 +23,8 @@ def generate(name: str, count: int = 20, size: int | None = None, seed: int = 1)
     """Draws a stack of "rectangles", "pentagons", "shapes" or "phantom", with values from 0 to 1."""
     side = whole("size", size) or (64 if name == "phantom" else 40)
     images = np.empty((whole("count", count), side, side))
-    call("generate", text("name", name), len(images), side, whole("seed", seed, 0, 2**64), pointer(images))
+    call("generate", text("name", name), len(images), side, whole("seed", seed, 0, 2**64), pointer(images),
+         images.size)
     return images
 
 
@@ -35,8 +36,11 @@ class Problem(Resource):
 
     A matrix (`operator`, `prior`, `ce`, `ci`) is dense or of scipy.sparse, with a column for each pixel. An operator
     replaces the scanner: it is cut into views of `rows_per_view` rows, which `angles` names, or else 0, 1, 2 and so on.
-    `mask`, `mean`, `lower` and `upper` are images or numbers. `memory` is in bytes. With `warm`, each evaluation starts
-    from the last, which is faster in an optimiser, and changes the results only within the solver's tolerance.
+    `mask`, `mean`, `lower` and `upper` are images or numbers. The constraint is "box" by default, and "none" with
+    "bayes" or with constraints of your own: `ce`, `ci`, `lower` or `upper`. `memory` is in bytes.
+
+    With `warm`, each evaluation starts from the last, which is faster in an optimiser, and changes the results only
+    within the solver's tolerance.
     """
 
     shape: tuple[int, ...]
@@ -100,10 +104,12 @@ class Problem(Resource):
         self._describe()
 
     def _describe(self) -> None:
-        info, places = _abi.Info(sizeof(_abi.Info)), (ctypes.c_size_t * self.shape[0])()
-        call("describe", self._handle.value, info, places)
+        info = _abi.Info(sizeof(_abi.Info))
+        call("describe", self._handle.value, info)
+        indices = (ctypes.c_size_t * info.count)()
+        call("indices", self._handle.value, indices, info.count)
         self.shape, self.rays, self._candidates = (info.count, *self.shape[1:]), info.rays, info.candidates
-        self.window, self.indices = (info.window[0], info.window[1]), np.array(places[:info.count], np.intp)
+        self.window, self.indices = (info.window[0], info.window[1]), np.array(indices, np.intp)
 
     def __repr__(self) -> str:
         return f"<oedbench.Problem of the shape {self.shape}, with {self.rays} rays a view>"
@@ -132,7 +138,7 @@ class Problem(Resource):
         design, risk, by_alpha = _convert.design(angles, weights), c_double(), c_double()
         by_angle, by_weight = np.empty(design[0]) if self._has_angles else None, np.empty(design[0])
         self._handle.call("gradient", *design, risk, pointer(by_angle), pointer(by_weight), by_alpha)
-        return Gradient(by_angle, by_weight, by_alpha.value, risk.value)
+        return Gradient(angles=by_angle, weights=by_weight, alpha=by_alpha.value, risk=risk.value)
 
     def reconstruct(self, angles: ArrayLike, weights: ArrayLike | None = None) -> Array:
         """Scans each image in simulation, and returns the reconstructions, in the window's units."""

@@ -41,12 +41,13 @@ def run(handle: Handle, function: str, search: _abi.Search, capacity: int, progr
 
     def found() -> Result | None:
         best, equispaced, golden = (
-            Design(angles[:o.views].copy(), weights[:o.views].copy(), o.alpha, o.risk) if o.views else None
+            Design(angles=angles[:o.views].copy(), weights=weights[:o.views].copy(), alpha=o.alpha, risk=o.risk)
+            if o.views else None
             for o, (angles, weights) in zip([result.best, result.equispaced, result.golden_angle], buffers))
         if best is None:
             return None
-        return Result(best.angles, best.weights, best.alpha, best.risk, equispaced, golden,
-                      result.objective if function == "select" else None, result.evaluations)
+        return Result(**vars(best), equispaced=equispaced, golden_angle=golden, evaluations=result.evaluations,
+                      objective=result.objective if function == "select" else None)
 
     if progress is not None:
         search.progress = _abi.Progress(report)

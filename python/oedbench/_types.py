@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Design:
     """Views, with the alpha that they are used with, and their risk on the problem's images."""
 
@@ -18,7 +18,7 @@ class Design:
     risk: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Result(Design):
     """What a search found. The baselines have as many views, and the same sum of squared weights.
 
@@ -32,7 +32,7 @@ class Result(Design):
     evaluations: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Vector:
     """A value for each parameter of a design. `angles` is per degree, and None for an operator."""
 
@@ -41,7 +41,7 @@ class Vector:
     alpha: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Gradient(Vector):
     """The derivatives of the risk, and the risk."""
 

@@ -48,7 +48,8 @@ static void test_handles(void) {
 #define BAD(call) FAILS(call, OED_BAD_HANDLE, why[k])
         BAD(oed_free(bad[k]));
         BAD(oed_cancel(bad[k]));
-        BAD(oed_describe(bad[k], NULL, NULL));
+        BAD(oed_describe(bad[k], NULL));
+        BAD(oed_indices(bad[k], NULL, 0));
         BAD(oed_split(bad[k], 0.5, &other, &other));
         BAD(oed_risk(bad[k], 3, angles, NULL, &risk));
         BAD(oed_gradient(bad[k], 3, angles, NULL, NULL, NULL, NULL, NULL));
@@ -75,7 +76,8 @@ static void test_arguments(void) {
     FAILS(oed_create(images, 0, SIDE, SIDE, NULL, NULL, &p), OED_INVALID, "0 images");
     FAILS(oed_create(images, (size_t)-1, SIDE, SIDE, NULL, NULL, &p), OED_INVALID, "would take");
     FAILS(oed_create(images, 1ul << 32, 1ul << 32, 1, NULL, NULL, &p), OED_INVALID, "would take");
-    FAILS(oed_generate(NULL, 1, SIDE, 1, buffer), OED_INVALID, "pentagons");
+    FAILS(oed_generate(NULL, COUNT, SIDE, 1, buffer, LENGTH), OED_INVALID, "pentagons");
+    FAILS(oed_generate("shapes", COUNT + 1, SIDE, 1, buffer, LENGTH), OED_INVALID, "needs 5×256");
 
     const int64_t indptr[] = {0, 2}, indices[] = {0, SIDE * SIDE};
     oed_csr matrix = {1, SIDE * SIDE, 2, indptr, indices, angles};
@@ -145,7 +147,7 @@ static void *evaluate(void *argument) {
     settings.alpha = job->alpha;
     OK(oed_create(images, COUNT, SIDE, SIDE, NULL, &settings, &p));
     snprintf(name, sizeof name, "set %g", job->alpha);
-    oed_generate(name, 1, 1, 1, buffer);
+    oed_generate(name, 1, 1, 1, buffer, 1);
     for (int k = 0; k < 20; k++) {
         OK(oed_risk(p, 3, angles, NULL, &job->own_risk));
         OK(oed_risk(job->shared, 3, angles, NULL, &job->shared_risk));
@@ -198,7 +200,7 @@ static void test_memory(void) {
 int main(int argc, char **argv) {
     (void)argv;
     REQUIRE(oed_api_version() == OED_API_VERSION && strlen(oed_version()) >= 5 && *oed_last_error() == 0);
-    OK(oed_generate("pentagons", COUNT, SIDE, 1, images));
+    OK(oed_generate("pentagons", COUNT, SIDE, 1, images, LENGTH));
     if (argc > 1) {
         double risk = NAN;
         OK(oed_risk(create(), 3, angles, NULL, &risk));

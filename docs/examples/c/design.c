@@ -19,7 +19,7 @@ static void check(oed_status status) {
 
 int main(void) {
     static double images[COUNT * SIDE * SIDE]; /* or your own */
-    check(oed_generate("pentagons", COUNT, SIDE, 1, images));
+    check(oed_generate("pentagons", COUNT, SIDE, 1, images, COUNT * SIDE * SIDE));
 
     oed_settings settings;
     check(oed_settings_init(&settings, sizeof settings));
