@@ -59,7 +59,7 @@ func (s *selector) allViews(ctx context.Context) (*choice, error) {
 	return s.try(ctx, views, nil, request{gradient: true})
 }
 
-// thinOut keeps the K strongest views of the last stage that has as many.
+// thinOut keeps the K strongest views of the last stage that has as many, and scales their squared weights to add up to K.
 func (s *selector) thinOut(ctx context.Context, c *choice) error {
 	last := 0.0
 	for beta := s.breakEven / 300; len(c.views) > s.Views && beta > 0; beta *= betaGrowth {
@@ -74,7 +74,14 @@ func (s *selector) thinOut(ctx context.Context, c *choice) error {
 	}
 	views := slices.SortedStableFunc(slices.Values(c.views), func(a, b view) int { return cmp.Compare(b.weight, a.weight) })
 	s.Beta, s.best, s.finalists = last, nil, nil
-	_, err := s.try(ctx, views[:s.Views], c, request{})
+	views, norm := views[:s.Views], 0.0
+	for _, v := range views {
+		norm = math.Hypot(norm, v.weight)
+	}
+	for j := range views {
+		views[j].weight *= math.Sqrt(float64(s.Views)) / norm
+	}
+	_, err := s.try(ctx, views, c, request{})
 	return err
 }
 

@@ -251,3 +251,10 @@ func TestPlaceTunesAlpha(t *testing.T) {
 	}
 	fixture.Near(t, "the risk", tuned.Risk, fixture.Must(fixture.Must(p.WithAlpha(tuned.Alpha)).Risk(t.Context(), tuned.Design)), 0)
 }
+
+func TestExactlyKViewsHaveTheBudgetK(t *testing.T) {
+	for _, method := range []SelectMethod{WorkingSet, Paper} {
+		found := fixture.Must(raced(0).First(3).Select(t.Context(), Selection{Candidates: everyTenth, Views: 3, Method: method, Effort: 20}))
+		fixture.Near(t, string(method), floats.Dot(found.Weights, found.Weights), 3, 1e-12)
+	}
+}

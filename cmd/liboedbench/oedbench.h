@@ -7,7 +7,8 @@
  *          field means its default, except in oed_settings, which oed_settings_init fills in.
  *          The other structs never change.
  * Lengths  count a buffer's elements, and must be what the call needs.
- * Threads  may call anything at any time, on separate handles or on one. The library does not survive a fork.
+ * Threads  may call anything at any time, on separate handles or on one.
+ * A fork   leaves the child without a working library: its calls fail, or may hang.
  *
  * A program that was built with this header works with every later library.
  */
@@ -51,7 +52,7 @@ typedef oed_handle oed_jacobian;
 /* Ends the calls that are running on a handle, with OED_CANCELLED. Later calls run as usual.
  * Call it from another thread, and not from a signal handler. */
 oed_status oed_cancel(oed_handle handle);
-/* Cancels likewise, and frees the handle. Handles that were made from it stay valid. */
+/* Cancels likewise, and frees the handle. Handles that were made from it stay valid. Null is an error here too. */
 oed_status oed_free(oed_handle handle);
 
 /* Problems */
@@ -71,7 +72,8 @@ typedef struct {
     size_t right_count;  /* 1, or the number of images */
 } oed_linear;
 
-/* The names, the meanings and the defaults are those of the command's flags. */
+/* The names, the meanings and the defaults are those of the command's flags. So the constraint is "box",
+ * or "none" with "bayes" and with constraints of your own: equalities, inequalities, lower or upper. */
 typedef struct {
     size_t size;
     const char *constraint;  /* "none", "mass", "nonneg", "box", or several with commas */
@@ -86,8 +88,8 @@ typedef struct {
     double window[2];   /* mapped to 0 and 1, and clipped; two zeros mean the images' range */
     int keep_values;    /* no window */
     int warm;           /* start each evaluation from the last, which is faster in an optimiser */
-    const double *mask; /* like the next three: a value for each pixel, or NULL */
-    const double *mean, *lower, *upper;
+    const double *mask; /* weighs each pixel's error, and is scaled to a greatest value of 1 */
+    const double *mean, *lower, *upper; /* a value for each pixel */
     const double *taken; /* angles that were measured already */
     size_t taken_count;
     const oed_csr *prior_matrix; /* L, instead of `prior` */
@@ -117,6 +119,9 @@ oed_status oed_create_operator(const double *images, size_t count, size_t height
 
 /* Sets a share of the images aside, to score a design on. The seed chooses them. */
 oed_status oed_split(oed_problem problem, double share, oed_problem *training, oed_problem *held_out);
+
+/* The same problem with another alpha, such as the one that tune_alpha has found. It shares the images. */
+oed_status oed_with_alpha(oed_problem problem, double alpha, oed_problem *other);
 
 typedef struct {
     size_t size;
@@ -168,7 +173,8 @@ oed_status oed_jacobian_mul_trans(oed_jacobian jacobian, const double *w, size_t
 
 /* Searches */
 
-/* Called after each evaluation, on the thread of the search. Any result but 0 cancels it. */
+/* Called after each evaluation, on the thread of the search. Any result but 0 cancels it.
+ * It must return: no exception or longjmp may leave it. */
 typedef int (*oed_progress)(void *user, const char *stage, double done, double best_risk);
 
 typedef struct {

@@ -151,6 +151,23 @@ func oed_split(h C.oed_problem, share C.double, training, heldOut *C.oed_problem
 	})
 }
 
+//export oed_with_alpha
+func oed_with_alpha(h C.oed_problem, alpha C.double, dst *C.oed_problem) C.oed_status {
+	return use(h, func(_ context.Context, p *problem) error {
+		var a arguments
+		if !present(&a, "other", dst) {
+			return a.err
+		}
+		other, err := p.cold.WithAlpha(float64(alpha))
+		if *dst = 0; err == nil {
+			r := p.recipe
+			r.settings.Alpha = float64(alpha)
+			register(dst, r.problem(other))
+		}
+		return err
+	})
+}
+
 //export oed_describe
 func oed_describe(h C.oed_problem, info *C.oed_info) C.oed_status {
 	return use(h, func(_ context.Context, p *problem) error {

@@ -6,6 +6,7 @@ import "C"
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
@@ -39,6 +40,10 @@ func (a *arguments) settings(c *C.oed_settings, height, width int) engine.Settin
 		Lower: a.optional("lower", c.lower, pixels), Upper: a.optional("upper", c.upper, pixels),
 		Taken:      a.array("taken", c.taken, c.taken_count),
 		Equalities: a.linear("equalities", c.equalities), Inequalities: a.linear("inequalities", c.inequalities),
+	}
+
+	if s.Mask != nil && floats.Max(s.Mask) > 0 && !math.IsInf(floats.Max(s.Mask), 1) {
+		floats.Scale(1/floats.Max(s.Mask), s.Mask)
 	}
 
 	usual := engine.DefaultSettings().Constraint

@@ -30,7 +30,7 @@ func addCompletion(root *cobra.Command) {
 		backends = append(backends, set.Name)
 	}
 	flagValues := map[string]cobra.CompletionFunc{
-		"constraint": only("none", "mass", "nonneg", "box"), "criterion": only("empirical", "bayes"), "noise-model": only("weighted", "dose"),
+		"constraint": listOf("none", "mass", "nonneg", "box"), "criterion": only("empirical", "bayes"), "noise-model": only("weighted", "dose"),
 		"solver": only("auto", "schur", "dense", "iterative"), "kernels": only(append(backends, "auto")...), "axis": only("first", "last"),
 		"method": only("working-set", "paper"), "refit": only("budget", "free", "none"), "format": only("table", "json", "go"),
 		"prior": filesOr("identity", "gradient", "sample"), "mask": filesOr("circle"), "images": filesOr(sets...),
@@ -68,6 +68,16 @@ func eachCommand(cmd *cobra.Command, visit func(*cobra.Command)) {
 
 func only(words ...string) cobra.CompletionFunc {
 	return cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)
+}
+
+// listOf completes the last of several words with commas.
+func listOf(words ...string) cobra.CompletionFunc {
+	return func(_ *cobra.Command, _ []string, typed string) (lists []string, _ cobra.ShellCompDirective) {
+		for _, word := range words {
+			lists = append(lists, typed[:strings.LastIndex(typed, ",")+1]+word)
+		}
+		return lists, cobra.ShellCompDirectiveNoFileComp
+	}
 }
 
 // filesOr offers the words that begin with what is typed. Where there are none, the shell offers files.

@@ -39,7 +39,8 @@ func TestEveryCommandHasExamplesThatParse(t *testing.T) {
 func TestCompletion(t *testing.T) {
 	for line, want := range map[string]string{
 		"__complete design pen": "pentagons\n:0", "__complete sweep beta rect": "rectangles\n:0", "__complete risk slices": ":0",
-		"__complete risk x --solver s": "schur\n", "__complete bench ra": "ranks\n", "completion zsh": "#compdef oedbench",
+		"__complete risk x --solver s": "schur\n", "__complete risk x --constraint mass,": "mass,box\n",
+		"__complete bench ra": "ranks\n", "completion zsh": "#compdef oedbench",
 	} {
 		if status, stdout, _ := call(t, line); status != 0 || !strings.Contains(stdout, want) {
 			t.Errorf("%s: status %d: %s", line, status, stdout)

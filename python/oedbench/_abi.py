@@ -67,6 +67,7 @@ FUNCTIONS: dict[str, list[Any]] = {
     "create": [*IMAGES, POINTER(Geometry), POINTER(Settings), NewHandle],
     "create_operator": [*IMAGES, POINTER(Csr), c_size_t, Doubles, POINTER(Settings), NewHandle],
     "split": [c_uint64, c_double, NewHandle, NewHandle],
+    "with_alpha": [c_uint64, c_double, NewHandle],
     "describe": [c_uint64, POINTER(Info)],
     "indices": [c_uint64, POINTER(c_size_t), c_size_t],
     "generate": [c_char_p, c_size_t, c_size_t, c_uint64, *BUFFER],

@@ -50,6 +50,12 @@ def pointer(values: NDArray[Any] | None, kind: Any = ctypes.c_double) -> Any:
     return start
 
 
+def by_angle(views: int, has_angles: bool) -> tuple[Array, Any]:
+    """A buffer for derivatives in the angles, which an operator does not have, and its pointer."""
+    values = np.empty(views if has_angles else 0)
+    return values, pointer(values) if has_angles else None
+
+
 def design(angles: ArrayLike, weights: ArrayLike | None) -> tuple[int, Any, Any]:
     """The three arguments that a design is in C."""
     views = vector("angles", angles)
@@ -117,6 +123,8 @@ def linear(name: str, matrix: Any, right: ArrayLike | None) -> _abi.Linear:
     if right is None:
         return _abi.Linear(ctypes.pointer(rows))
     sides = np.atleast_2d(array(name + "_rhs", right))
+    if rows.rows == 1 and np.ndim(right) == 1:
+        sides = sides.reshape(-1, 1)
     if sides.ndim != 2 or sides.shape[1] != rows.rows or sides.size == 0:
         raise InvalidInput(f"{name}_rhs has the shape {np.shape(right)}, and needs ({rows.rows},), "
                            "or such a row for each image")
@@ -131,12 +139,24 @@ def per_pixel(name: str, value: ArrayLike | None, shape: tuple[int, ...]) -> Any
     return pointer(np.full(shape, values) if values.ndim == 0 else shaped(name, values, shape))
 
 
-def images(value: ArrayLike, columns: int | None) -> Array:
+def images_first(stack: Array, axis: str | None, columns: int | None) -> Array:
+    """Like the command, it refuses a shape that suits the last axis better, unless it is told."""
+    if axis not in (None, "first", "last"):
+        raise InvalidInput(f'axis must be "first" or "last", got {axis!r}')
+    if axis is None and stack.ndim == 3:
+        count, height, width = stack.shape
+        suits_last = count == height > 1 or min(height, width) <= 4 and min(count, height) >= 16
+        if suits_last and height != width and height * width != columns:
+            raise InvalidInput(f'the shape {stack.shape} is ambiguous: give axis="last" for {width} images of '
+                               f'{count}×{height}, or axis="first" for {count} of {height}×{width}')
+    return np.ascontiguousarray(np.moveaxis(stack, -1, 0)) if axis == "last" and stack.ndim > 1 else stack
+
+
+def images(value: ArrayLike, axis: str | None, columns: int | None) -> Array:
     """Returns a stack. For an operator with that many columns, an image may be a vector."""
     stack = array("images", value)
     one = stack.ndim == 2 if columns is None else stack.size == columns and stack.shape[:1] != (1,)
-    if one:
-        stack = stack[np.newaxis]
+    stack = stack[np.newaxis] if one and (axis is None or stack.ndim < 3) else images_first(stack, axis, columns)
     if columns is None and stack.ndim != 3:
         raise InvalidInput(f"images has the shape {stack.shape}, and needs (count, height, width) or (height, width)")
     if columns is not None and (stack.ndim not in (2, 3) or np.prod(stack.shape[1:]) != columns):

@@ -1,5 +1,7 @@
 """The derivative of the reconstructions."""
 
+from __future__ import annotations  # keeps help() short
+
 from collections.abc import Sequence
 from ctypes import c_double
 from typing import TYPE_CHECKING, Any
@@ -26,7 +28,11 @@ class Jacobian(Resource):
         self._handle, self._views, self._shape, self._has_angles = handle, views, shape, has_angles
 
     def errors(self) -> Array:
-        """The reconstructions less the images. The risk's gradient is `mul_trans` of them over their number."""
+        """The reconstructions less the images.
+
+        The empirical risk's gradient is `mul_trans` of them over their number, after weighing them by any mask.
+        The Bayes risk is no function of them.
+        """
         return self._images("jacobian_errors")
 
     def mul(self, angles: ArrayLike | None = None, weights: ArrayLike | None = None, alpha: float = 0) -> Array:
@@ -38,11 +44,12 @@ class Jacobian(Resource):
     def mul_trans(self, w: ArrayLike) -> Vector:
         """The transpose's product with a stack of images."""
         values = _convert.shaped("w", w, self._shape)
-        angles, weights, alpha = np.empty(self._views) if self._has_angles else None, np.empty(self._views), c_double()
-        self._handle.call("jacobian_mul_trans", pointer(values), values.size, pointer(angles), pointer(weights), alpha)
+        angles, by_angle = _convert.by_angle(self._views, self._has_angles)
+        weights, alpha = np.empty(self._views), c_double()
+        self._handle.call("jacobian_mul_trans", pointer(values), values.size, by_angle, pointer(weights), alpha)
         return Vector(angles=angles, weights=weights, alpha=alpha.value)
 
-    def as_operator(self, by: str | Sequence[str] | None = None) -> "LinearOperator":
+    def as_operator(self, by: str | Sequence[str] | None = None) -> LinearOperator:
         """J for SciPy, with a row for each pixel of each image.
 
         `by` lists its blocks of columns, from "angles", "weights" and "alpha". The default is the angles, if the model

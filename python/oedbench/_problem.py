@@ -1,5 +1,7 @@
 """A design problem."""
 
+from __future__ import annotations  # keeps help() short
+
 import copy
 import ctypes
 from collections.abc import Sequence
@@ -31,8 +33,9 @@ def generate(name: str, count: int = 20, size: int | None = None, seed: int = 1)
 class Problem(Resource):
     """Training images, with the scanner that measures them and the way they are reconstructed.
 
-    `images` has the shape (count, height, width), and is copied. The keywords are the command's flags, with the same
-    defaults, so the images' range is mapped to 0 and 1 unless `window` is a pair or "none". Angles are in degrees.
+    `images` has the shape (count, height, width), or with axis="last" (height, width, count), and is copied. The
+    keywords are the command's flags, with the same defaults. So the images' range is mapped to 0 and 1 unless `window`
+    is a pair or "none", and a mask is scaled to a greatest value of 1. Angles are in degrees.
 
     A matrix (`operator`, `prior`, `ce`, `ci`) is dense or of scipy.sparse, with a column for each pixel. An operator
     replaces the scanner: it is cut into views of `rows_per_view` rows, which `angles` names, or else 0, 1, 2 and so on.
@@ -53,7 +56,7 @@ class Problem(Resource):
     """The images' places in the stack that was given, which `split` changes."""
 
     def __init__(
-        self, images: ArrayLike, *,
+        self, images: ArrayLike, *, axis: Literal["first", "last"] | None = None,
         constraint: str | None = None, alpha: float = 0.1, barrier: float | None = None,
         prior: Any = "identity", mean: ArrayLike | None = None,
         criterion: Literal["empirical", "bayes"] = "empirical", sigma: float = 1,
@@ -67,8 +70,10 @@ class Problem(Resource):
         taken: ArrayLike | None = None, mask: ArrayLike | None = None,
         workers: int | None = None, memory: int | None = None, solver: str = "auto", warm: bool = False,
     ) -> None:
+        if isinstance(alpha, str):
+            raise TypeError("alpha must be a number; design(views, tune_alpha=True) chooses one")
         matrix = None if operator is None else _convert.csr("operator", operator)
-        stack = _convert.images(images, None if matrix is None else matrix.columns)
+        stack = _convert.images(images, axis, None if matrix is None else matrix.columns)
         shape = stack.shape[1:]
         settings = _abi.Settings(
             sizeof(_abi.Settings), constraint=text("constraint", constraint), criterion=text("criterion", criterion),
@@ -127,6 +132,13 @@ class Problem(Resource):
             part._describe()
         return parts
 
+    def with_alpha(self, alpha: float) -> Self:
+        """Returns the same problem with another alpha, such as the one that `tune_alpha` has found."""
+        other = copy.copy(self)
+        other._handle = Handle()
+        self._handle.call("with_alpha", real("alpha", alpha), other._handle.value)
+        return other
+
     def risk(self, angles: ArrayLike, weights: ArrayLike | None = None) -> float:
         """Half the mean, over the images, of the reconstruction's squared error."""
         risk = c_double()
@@ -136,8 +148,9 @@ class Problem(Resource):
     def gradient(self, angles: ArrayLike, weights: ArrayLike | None = None) -> Gradient:
         """The risk with its exact derivatives."""
         design, risk, by_alpha = _convert.design(angles, weights), c_double(), c_double()
-        by_angle, by_weight = np.empty(design[0]) if self._has_angles else None, np.empty(design[0])
-        self._handle.call("gradient", *design, risk, pointer(by_angle), pointer(by_weight), by_alpha)
+        by_angle, to_fill = _convert.by_angle(design[0], self._has_angles)
+        by_weight = np.empty(design[0])
+        self._handle.call("gradient", *design, risk, to_fill, pointer(by_weight), by_alpha)
         return Gradient(angles=by_angle, weights=by_weight, alpha=by_alpha.value, risk=risk.value)
 
     def reconstruct(self, angles: ArrayLike, weights: ArrayLike | None = None) -> Array:
@@ -163,7 +176,7 @@ class Problem(Resource):
         return Jacobian(handle, design[0], self.shape, self._has_angles)
 
     def jacobian(self, angles: ArrayLike, weights: ArrayLike | None = None, *,
-                 by: str | Sequence[str] | None = None) -> "LinearOperator":
+                 by: str | Sequence[str] | None = None) -> LinearOperator:
         """`linearize(angles, weights).as_operator(by)`, which needs SciPy."""
         return self.linearize(angles, weights).as_operator(by)
 
@@ -171,7 +184,9 @@ class Problem(Resource):
                ordered: bool = False, tune_alpha: bool = False, progress: _search.Progress | None = None) -> Result:
         """Places views of weight 1, using all the images.
 
-        `effort` counts cold evaluations of the risk, and `sectors` lists the allowed ranges (from, to).
+        `effort` counts cold evaluations of the risk, and `sectors` lists the allowed ranges (from, to). `tune_alpha`
+        chooses alpha too; score such a result with `with_alpha(result.alpha)`.
+
         `progress(stage, done, best_risk)` is called after each evaluation, maybe on another thread. An exception from
         it, from Ctrl-C or from `cancel` ends the search, and has the best design so far, or None, as `best`.
         """

@@ -39,25 +39,17 @@ def run(handle: Handle, function: str, search: _abi.Search, capacity: int, progr
             failures.append(failure)
         return bool(failures)
 
-    def found() -> Result | None:
-        best, equispaced, golden = (
-            Design(angles=angles[:o.views].copy(), weights=weights[:o.views].copy(), alpha=o.alpha, risk=o.risk)
-            if o.views else None
-            for o, (angles, weights) in zip([result.best, result.equispaced, result.golden_angle], buffers))
-        if best is None:
-            return None
-        return Result(**vars(best), equispaced=equispaced, golden_angle=golden, evaluations=result.evaluations,
-                      objective=result.objective if function == "select" else None)
-
     if progress is not None:
         search.progress = _abi.Progress(report)
     try:
         handle.call(function, search, result)
     except (KeyboardInterrupt, Cancelled) as stop:
         failures.append(stop)
-    outcome = found()
+    best, equispaced, golden = (
+        Design(angles=angles[:o.views].copy(), weights=weights[:o.views].copy(), alpha=o.alpha, risk=o.risk)
+        for o, (angles, weights) in zip([result.best, result.equispaced, result.golden_angle], buffers))
     if failures:
-        setattr(failures[0], "best", outcome)
+        setattr(failures[0], "best", best if result.best.views else None)
         raise failures[0]
-    assert outcome is not None
-    return outcome
+    return Result(**vars(best), equispaced=equispaced, golden_angle=golden, evaluations=result.evaluations,
+                  objective=result.objective if function == "select" else None)

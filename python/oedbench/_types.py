@@ -1,5 +1,7 @@
 """Results and exceptions."""
 
+from __future__ import annotations  # keeps help() short
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,21 +24,20 @@ class Design:
 class Result(Design):
     """What a search found. The baselines have as many views, and the same sum of squared weights.
 
-    They are None only in the result of a search that was stopped early. `objective` is that of `select`: the risk
-    plus beta times the sum of the weights, before the refit.
+    `objective` is that of `select`: the risk plus beta times the sum of the weights, before the refit.
     """
 
-    equispaced: Design | None
-    golden_angle: Design | None
+    equispaced: Design
+    golden_angle: Design
     objective: float | None
     evaluations: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Vector:
-    """A value for each parameter of a design. `angles` is per degree, and None for an operator."""
+    """A value for each parameter of a design. `angles` is per degree, and empty for an operator."""
 
-    angles: Array | None
+    angles: Array
     weights: Array
     alpha: float
 
@@ -63,4 +64,4 @@ class SolveError(Error):
 class Cancelled(Error):
     """`cancel` or `close` has ended the call. A search leaves its best design so far, if any, in `best`."""
 
-    best: Result | None = None
+    best: Design | None = None

@@ -35,6 +35,19 @@ def test_the_images_are_copied_and_left_alone():
     assert p.risk(ANGLES) == Problem(STACK).risk(ANGLES)
 
 
+def test_images_along_the_last_axis(images, problem):
+    last = np.moveaxis(images, 0, -1)
+    assert Problem(last, axis="last").risk(ANGLES) == problem.risk(ANGLES)
+    assert Problem(last, axis="first").shape == (16, 16, 4)
+    with pytest.raises(InvalidInput, match='ambiguous: give axis="last" for 4 images of 16×16'):
+        Problem(last)
+
+
+def test_one_constraint_has_a_right_side_for_each_image():
+    sums = Problem(STACK, ce=np.ones((1, 48)), ce_rhs=[10, 20, 30]).reconstruct(ANGLES).sum(axis=(1, 2))
+    assert np.allclose(sums, [10, 20, 30])
+
+
 def test_one_image_is_a_stack():
     assert Problem(STACK[0]).shape == Problem(STACK[0], operator=EYE, rows_per_view=1).shape == (1, 6, 8)
     assert Problem(STACK[:1], operator=EYE, rows_per_view=1).shape == (1, 6, 8)

@@ -42,7 +42,7 @@ def test_python_c_and_the_command_agree(images, problem, command):
     {"criterion": "bayes", "sigma": 2, "prior": "gradient"},
     {"prior": "sample", "solver": "dense", "workers": 1, "memory": 2**30},
     {"rays": 30, "pixel_size": 0.5, "pitch": 0.9, "offset": 1, "source_axis": 40, "source_detector": 70},
-    {"mask": RAMP, "mean": RAMP / 2, "taken": 100, "prior": np.diag(RAMP.ravel())},
+    {"mask": 3 * RAMP, "mean": RAMP / 2, "taken": 100, "prior": np.diag(RAMP.ravel())},
     {"ce": ROWS[:2], "ci": ROWS[2:5], "ci_rhs": np.full((4, 3), 30.0)},
 ], ids=lambda settings: ",".join(settings))
 def test_keywords_are_the_flags(images, command, settings):
@@ -79,6 +79,11 @@ def test_searches_are_the_commands(images, problem, command):
                 command("select", images, *"--candidates 0:180:30 --views 2 --binary".split()))
 
 
+def test_a_tuned_alpha_can_be_scored(problem):
+    found = problem.design(2, effort=10, tune_alpha=True)
+    assert problem.with_alpha(found.alpha).risk(found.angles) == found.risk < problem.risk(found.angles)
+
+
 def test_designs_views_for_the_head(head, command):
     training, held_out = oedbench.Problem(head).split()
     found, want = training.design(4, effort=12), command("design", head, "--views", "4", "--effort", "12")
@@ -94,7 +99,7 @@ def test_operator_against_dense_algebra(images, form):
     m = np.vstack([2 * a[:8], a[16:]])
     want = np.linalg.solve(m.T @ m + 0.01 * np.eye(256), m.T @ m @ flat.T).T
     assert_allclose(p.reconstruct([5, 7], [2, 1]), want, atol=1e-8)
-    assert p.gradient([5, 7]).angles is None and p.jacobian([5, 7]).shape == (1024, 2)
+    assert p.gradient([5, 7]).angles.size == 0 and p.jacobian([5, 7]).shape == (1024, 2)
     assert set(p.select(views=2).angles) < {5, 6, 7}
 
 

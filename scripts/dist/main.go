@@ -97,8 +97,9 @@ func archive(target string) (name string, data []byte, err error) {
 	return top + extension, packed.Bytes(), err
 }
 
+// manual returns the docs, and the files that they link to.
 func manual() (files []file, err error) {
-	for _, root := range []string{"README.md", "LICENSE", "docs"} {
+	for _, root := range []string{"README.md", "LICENSE", "docs", "cmd/liboedbench/oedbench.h", "bench/testdata/bench-v1.json"} {
 		err := fs.WalkDir(os.DirFS("."), root, func(path string, entry fs.DirEntry, err error) error {
 			if err != nil || entry.IsDir() || strings.Contains(path, "__pycache__") {
 				return err

@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include <oedbench.h>
 
@@ -51,6 +53,7 @@ static void test_handles(void) {
         BAD(oed_describe(bad[k], NULL));
         BAD(oed_indices(bad[k], NULL, 0));
         BAD(oed_split(bad[k], 0.5, &other, &other));
+        BAD(oed_with_alpha(bad[k], 1, &other));
         BAD(oed_risk(bad[k], 3, angles, NULL, &risk));
         BAD(oed_gradient(bad[k], 3, angles, NULL, NULL, NULL, NULL, NULL));
         BAD(oed_reconstruct(bad[k], 3, angles, NULL, buffer, LENGTH));
@@ -174,6 +177,18 @@ static void test_threads(void) {
     OK(oed_free(shared));
 }
 
+/* It runs before the library has any work under way, which a child could wait for. */
+static void test_fork(void) {
+    oed_problem p;
+    int status;
+    pid_t child = fork();
+    if (child == 0) {
+        alarm(20);
+        _exit(oed_create(images, COUNT, SIDE, SIDE, NULL, NULL, &p) != OED_INTERNAL || !strstr(oed_last_error(), "fork"));
+    }
+    REQUIRE(waitpid(child, &status, 0) == child && status == 0);
+}
+
 static double peak_mebibytes(void) {
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);
@@ -207,6 +222,7 @@ int main(int argc, char **argv) {
         printf("%.17g\n", risk);
         return failed > 0;
     }
+    test_fork();
     test_memory();
     test_handles();
     test_arguments();

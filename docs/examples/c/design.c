@@ -1,7 +1,7 @@
 /* Places five views for the built-in pentagons, and scores them on images that the search has not seen.
  *
  *     make lib
- *     cc docs/examples/c/design.c -Ilib -Llib -loedbench -Wl,-rpath,"$PWD/lib" -o design && ./design
+ *     cc docs/examples/c/design.c -Ilib -Llib -loedbench -Wl,-rpath,"$PWD/lib" -o lib/design && lib/design
  */
 #include <stdio.h>
 #include <stdlib.h>

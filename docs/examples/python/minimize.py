@@ -13,7 +13,7 @@ import oedbench
 problem = oedbench.Problem(oedbench.generate("pentagons"), barrier=1e-6, warm=True)
 
 
-def risk_and_gradient(angles: NDArray[np.float64]) -> tuple[float, NDArray[np.float64] | None]:
+def risk_and_gradient(angles: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
     gradient = problem.gradient(angles)
     return gradient.risk, gradient.angles
 
