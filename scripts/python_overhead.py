@@ -38,7 +38,7 @@ def main() -> None:
     parser.add_argument("images", nargs="?", help="a .npy stack (default the built-in phantom)")
     path = parser.parse_args().images
     images = oedbench.generate("phantom") if path is None else np.load(path)
-    for count, rounds in [(len(images), 100), (1, 600)]:
+    for count, rounds in [(len(images), 400), (1, 1000)]:
         bare, ratio = compare(oedbench.Problem(images[:count]), rounds)
         print(f"{count} of {len(images)} images: a gradient takes {1000 * bare:.1f} ms in C, "
               f"and {100 * (ratio - 1):+.2f} % from Python")

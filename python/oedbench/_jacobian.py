@@ -46,7 +46,8 @@ class Jacobian(Resource):
         values = _convert.shaped("w", w, self._shape)
         angles, by_angle = _convert.by_angle(self._views, self._has_angles)
         weights, alpha = np.empty(self._views), c_double()
-        self._handle.call("jacobian_mul_trans", pointer(values), values.size, by_angle, pointer(weights), alpha)
+        self._handle.evaluate("jacobian_mul_trans", self._views, pointer(values), values.size, by_angle,
+                              pointer(weights), alpha)
         return Vector(angles=angles, weights=weights, alpha=alpha.value)
 
     def as_operator(self, by: str | Sequence[str] | None = None) -> LinearOperator:
@@ -75,5 +76,5 @@ class Jacobian(Resource):
 
     def _images(self, function: str, *arguments: Any) -> Array:
         images = np.empty(self._shape)
-        self._handle.call(function, *arguments, pointer(images), images.size)
+        self._handle.evaluate(function, self._views, *arguments, pointer(images), images.size)
         return images

@@ -6,6 +6,7 @@ import os
 import queue
 import sys
 import threading
+import time
 import weakref
 from pathlib import Path
 from typing import Any, NoReturn, Self
@@ -86,6 +87,7 @@ class Handle:
     def __init__(self) -> None:
         library()
         self.value = ctypes.c_uint64()
+        self.quick: dict[tuple[str, int], bool] = {}
         self.close = weakref.finalize(self, free, self.value)
 
     def __reduce__(self) -> NoReturn:
@@ -93,6 +95,15 @@ class Handle:
 
     def cancel(self) -> None:
         library().oed_cancel(self.value)
+
+    def evaluate(self, function: str, views: int, *arguments: Any) -> None:
+        """Calls a function whose time goes by the views. If the last such call was quick, Ctrl-C can wait for it."""
+        start = time.perf_counter()
+        if self.quick.pop((function, views), False):
+            call(function, self.value, *arguments)
+        else:
+            self.call(function, *arguments)
+        self.quick[function, views] = time.perf_counter() - start < 0.1
 
     def call(self, function: str, *arguments: Any) -> None:
         """Python takes signals only on the main thread, and only outside C. So that thread just waits."""

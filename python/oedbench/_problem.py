@@ -141,8 +141,8 @@ class Problem(Resource):
 
     def risk(self, angles: ArrayLike, weights: ArrayLike | None = None) -> float:
         """Half the mean, over the images, of the reconstruction's squared error."""
-        risk = c_double()
-        self._handle.call("risk", *_convert.design(angles, weights), risk)
+        design, risk = _convert.design(angles, weights), c_double()
+        self._handle.evaluate("risk", design[0], *design, risk)
         return risk.value
 
     def gradient(self, angles: ArrayLike, weights: ArrayLike | None = None) -> Gradient:
@@ -150,7 +150,7 @@ class Problem(Resource):
         design, risk, by_alpha = _convert.design(angles, weights), c_double(), c_double()
         by_angle, to_fill = _convert.by_angle(design[0], self._has_angles)
         by_weight = np.empty(design[0])
-        self._handle.call("gradient", *design, risk, to_fill, pointer(by_weight), by_alpha)
+        self._handle.evaluate("gradient", design[0], *design, risk, to_fill, pointer(by_weight), by_alpha)
         return Gradient(angles=by_angle, weights=by_weight, alpha=by_alpha.value, risk=risk.value)
 
     def reconstruct(self, angles: ArrayLike, weights: ArrayLike | None = None) -> Array:

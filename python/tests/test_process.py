@@ -30,6 +30,13 @@ def test_ctrl_c_ends_a_search_and_keeps_its_best(problem):
     assert problem.risk(ANGLES) > 0
 
 
+def test_ctrl_c_ends_a_loop_of_quick_calls(problem):
+    with pytest.raises(KeyboardInterrupt):
+        threading.Timer(0.1, os.kill, [os.getpid(), signal.SIGINT]).start()
+        for _ in range(100_000):
+            problem.risk(ANGLES)
+
+
 def test_ctrl_c_ends_one_long_evaluation():
     code = """if True:
         import oedbench, os, signal, threading
