@@ -139,6 +139,7 @@ func differences(old, next *Report) []string {
 	note("the seed", fmt.Sprint(s.Seed), fmt.Sprint(t.Seed))
 	note("the workers", s.Workers, t.Workers)
 	note("the memory budget", s.Memory, t.Memory)
+	note("the ranks", old.Transport, next.Transport)
 	note("the solver", s.Solver, t.Solver)
 	note("the time of a sample", s.Time.String(), t.Time.String())
 	if !old.Finished || !next.Finished {

@@ -12,8 +12,8 @@ import (
 	"github.com/oedbench/oedbench/engine"
 )
 
-//export oed_risk
-func oed_risk(h C.oed_problem, views C.size_t, angles, weights *C.in_double, risk *C.double) C.oed_status {
+//export go_risk
+func go_risk(h C.oed_problem, views C.size_t, angles, weights *C.in_double, risk *C.double) C.oed_status {
 	return use(h, func(ctx context.Context, p *problem) error {
 		var a arguments
 		d := a.design(views, angles, weights)
@@ -30,8 +30,8 @@ func oed_risk(h C.oed_problem, views C.size_t, angles, weights *C.in_double, ris
 	})
 }
 
-//export oed_gradient
-func oed_gradient(h C.oed_problem, views C.size_t, angles, weights *C.in_double, risk, byAngle, byWeight, byAlpha *C.double) C.oed_status {
+//export go_gradient
+func go_gradient(h C.oed_problem, views C.size_t, angles, weights *C.in_double, risk, byAngle, byWeight, byAlpha *C.double) C.oed_status {
 	return use(h, func(ctx context.Context, p *problem) error {
 		var a arguments
 		d := a.design(views, angles, weights)
@@ -60,8 +60,8 @@ func putVector(v engine.Vector, angles, weights, alpha *C.double) {
 	put(alpha, v.Alpha)
 }
 
-//export oed_reconstruct
-func oed_reconstruct(h C.oed_problem, views C.size_t, angles, weights *C.in_double, images *C.double, length C.size_t) C.oed_status {
+//export go_reconstruct
+func go_reconstruct(h C.oed_problem, views C.size_t, angles, weights *C.in_double, images *C.double, length C.size_t) C.oed_status {
 	return use(h, func(ctx context.Context, p *problem) error {
 		var a arguments
 		d, dst := a.design(views, angles, weights), a.buffer("images", images, length, p.count, p.pixels())
@@ -78,8 +78,8 @@ func oed_reconstruct(h C.oed_problem, views C.size_t, angles, weights *C.in_doub
 	})
 }
 
-//export oed_invert
-func oed_invert(h C.oed_problem, views C.size_t, angles, weights, sinogram *C.in_double, sinogramLength C.size_t, image *C.double, length C.size_t) C.oed_status {
+//export go_invert
+func go_invert(h C.oed_problem, views C.size_t, angles, weights, sinogram *C.in_double, sinogramLength C.size_t, image *C.double, length C.size_t) C.oed_status {
 	return use(h, func(ctx context.Context, p *problem) error {
 		var a arguments
 		rays, _ := p.model.Dims()
@@ -103,8 +103,8 @@ type jacobian struct {
 	count, pixels int
 }
 
-//export oed_linearize
-func oed_linearize(h C.oed_problem, views C.size_t, angles, weights *C.in_double, dst *C.oed_jacobian) C.oed_status {
+//export go_linearize
+func go_linearize(h C.oed_problem, views C.size_t, angles, weights *C.in_double, dst *C.oed_jacobian) C.oed_status {
 	return use(h, func(ctx context.Context, p *problem) error {
 		var a arguments
 		if present(&a, "jacobian", dst) {
@@ -124,8 +124,8 @@ func oed_linearize(h C.oed_problem, views C.size_t, angles, weights *C.in_double
 	})
 }
 
-//export oed_jacobian_errors
-func oed_jacobian_errors(h C.oed_jacobian, images *C.double, length C.size_t) C.oed_status {
+//export go_jacobian_errors
+func go_jacobian_errors(h C.oed_jacobian, images *C.double, length C.size_t) C.oed_status {
 	return use(h, func(_ context.Context, j *jacobian) error {
 		var a arguments
 		if dst := a.buffer("images", images, length, j.count, j.pixels); dst != nil {
@@ -135,8 +135,8 @@ func oed_jacobian_errors(h C.oed_jacobian, images *C.double, length C.size_t) C.
 	})
 }
 
-//export oed_jacobian_mul
-func oed_jacobian_mul(h C.oed_jacobian, angles, weights *C.in_double, alpha C.double, images *C.double, length C.size_t) C.oed_status {
+//export go_jacobian_mul
+func go_jacobian_mul(h C.oed_jacobian, angles, weights *C.in_double, alpha C.double, images *C.double, length C.size_t) C.oed_status {
 	return use(h, func(ctx context.Context, j *jacobian) error {
 		var a arguments
 		v := engine.Vector{Angles: a.optional("v_angles", angles, j.views), Weights: a.optional("v_weights", weights, j.views), Alpha: float64(alpha)}
@@ -155,8 +155,8 @@ func oed_jacobian_mul(h C.oed_jacobian, angles, weights *C.in_double, alpha C.do
 	})
 }
 
-//export oed_jacobian_mul_trans
-func oed_jacobian_mul_trans(h C.oed_jacobian, w *C.in_double, length C.size_t, byAngle, byWeight, byAlpha *C.double) C.oed_status {
+//export go_jacobian_mul_trans
+func go_jacobian_mul_trans(h C.oed_jacobian, w *C.in_double, length C.size_t, byAngle, byWeight, byAlpha *C.double) C.oed_status {
 	return use(h, func(ctx context.Context, j *jacobian) error {
 		var a arguments
 		images := a.matrix("w", w, length, j.count, j.pixels)

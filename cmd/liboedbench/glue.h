@@ -6,7 +6,7 @@
 
 #include "oedbench.h"
 
-/* cgo has no const. With these names, the compiler checks each exported function against the header. */
+/* cgo has no const. With these names, Go's functions take what the header's do. */
 typedef const char in_char;
 typedef const double in_double;
 typedef const oed_csr in_csr;

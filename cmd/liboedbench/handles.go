@@ -71,15 +71,15 @@ func use[T any](h C.oed_handle, body func(context.Context, *T) error) C.oed_stat
 	})
 }
 
-//export oed_cancel
-func oed_cancel(h C.oed_handle) C.oed_status {
+//export go_cancel
+func go_cancel(h C.oed_handle) C.oed_status {
 	return guard(func() error {
 		return withObject(h, func(o object) { o.cancel(); handles.objects[h] = newObject(o.value) })
 	})
 }
 
-//export oed_free
-func oed_free(h C.oed_handle) C.oed_status {
+//export go_free
+func go_free(h C.oed_handle) C.oed_status {
 	return guard(func() error {
 		return withObject(h, func(o object) { o.cancel(); delete(handles.objects, h) })
 	})

@@ -1,4 +1,5 @@
 // Command liboedbench is the C library, which oedbench.h documents. Build it with make lib.
+// entry.c passes each oed_NAME on to go_NAME.
 package main
 
 // #include "glue.h"
@@ -7,7 +8,6 @@ import "C"
 import (
 	"errors"
 	"fmt"
-	"os"
 	"runtime/debug"
 
 	"github.com/oedbench/oedbench/internal/fault"
@@ -23,20 +23,14 @@ func init() {
 	memory.Limit(memory.Available())
 }
 
-// process is the one that has the runtime's threads. A forked child has none, and would wait for them.
-var process = os.Getpid()
-
 var release = C.CString(version.String())
 
-//export oed_version
-func oed_version() *C.in_char { return release }
+//export go_version
+func go_version() *C.in_char { return release }
 
 // guard runs the body of an exported function, and turns its error or its panic
 // into a status. It runs on the caller's thread, which gets the message.
 func guard(body func() error) (status C.oed_status) {
-	if os.Getpid() != process {
-		return fail(C.OED_INTERNAL, "the library can't be used after a fork")
-	}
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
 		if v := recover(); v != nil {

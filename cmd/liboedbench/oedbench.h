@@ -8,7 +8,7 @@
  *          The other structs never change.
  * Lengths  count a buffer's elements, and must be what the call needs.
  * Threads  may call anything at any time, on separate handles or on one.
- * A fork   leaves the child without a working library: its calls fail, or may hang.
+ * A fork   leaves the child without a working library: its calls give OED_INTERNAL.
  *
  * A program that was built with this header works with every later library.
  */

@@ -57,15 +57,15 @@ func (p *problem) evaluator() (*engine.Problem, func()) {
 	return p.warm, p.mutex.Unlock
 }
 
-//export oed_create
-func oed_create(images *C.in_double, count, height, width C.size_t, geometry *C.in_geometry, settings *C.in_settings, dst *C.oed_problem) C.oed_status {
+//export go_create
+func go_create(images *C.in_double, count, height, width C.size_t, geometry *C.in_geometry, settings *C.in_settings, dst *C.oed_problem) C.oed_status {
 	return create(images, count, height, width, settings, dst, func(a *arguments) engine.Model {
 		return a.scanner(geometry, int(height), int(width))
 	})
 }
 
-//export oed_create_operator
-func oed_create_operator(images *C.in_double, count, height, width C.size_t, matrix *C.in_csr, rowsPerView C.size_t, angles *C.in_double,
+//export go_create_operator
+func go_create_operator(images *C.in_double, count, height, width C.size_t, matrix *C.in_csr, rowsPerView C.size_t, angles *C.in_double,
 	settings *C.in_settings, dst *C.oed_problem) C.oed_status {
 	return create(images, count, height, width, settings, dst, func(a *arguments) engine.Model {
 		if !present(a, "matrix", matrix) {
@@ -135,8 +135,8 @@ func applyWindow(images *stack.Stack, settings *C.oed_settings) (w [2]float64, e
 	return w, nil
 }
 
-//export oed_split
-func oed_split(h C.oed_problem, share C.double, training, heldOut *C.oed_problem) C.oed_status {
+//export go_split
+func go_split(h C.oed_problem, share C.double, training, heldOut *C.oed_problem) C.oed_status {
 	return use(h, func(_ context.Context, p *problem) error {
 		var a arguments
 		if !present(&a, "training", training) || !present(&a, "held_out", heldOut) {
@@ -151,8 +151,8 @@ func oed_split(h C.oed_problem, share C.double, training, heldOut *C.oed_problem
 	})
 }
 
-//export oed_with_alpha
-func oed_with_alpha(h C.oed_problem, alpha C.double, dst *C.oed_problem) C.oed_status {
+//export go_with_alpha
+func go_with_alpha(h C.oed_problem, alpha C.double, dst *C.oed_problem) C.oed_status {
 	return use(h, func(_ context.Context, p *problem) error {
 		var a arguments
 		if !present(&a, "other", dst) {
@@ -168,8 +168,8 @@ func oed_with_alpha(h C.oed_problem, alpha C.double, dst *C.oed_problem) C.oed_s
 	})
 }
 
-//export oed_describe
-func oed_describe(h C.oed_problem, info *C.oed_info) C.oed_status {
+//export go_describe
+func go_describe(h C.oed_problem, info *C.oed_info) C.oed_status {
 	return use(h, func(_ context.Context, p *problem) error {
 		var a arguments
 		if !present(&a, "info", info) || !sized(&a, "info", info) {
@@ -183,8 +183,8 @@ func oed_describe(h C.oed_problem, info *C.oed_info) C.oed_status {
 	})
 }
 
-//export oed_indices
-func oed_indices(h C.oed_problem, indices *C.size_t, length C.size_t) C.oed_status {
+//export go_indices
+func go_indices(h C.oed_problem, indices *C.size_t, length C.size_t) C.oed_status {
 	return use(h, func(_ context.Context, p *problem) error {
 		var a arguments
 		if present(&a, "indices", indices) && a.check(length == C.size_t(p.count), "indices has the length %d, and needs %d", length, p.count) {
@@ -196,8 +196,8 @@ func oed_indices(h C.oed_problem, indices *C.size_t, length C.size_t) C.oed_stat
 	})
 }
 
-//export oed_generate
-func oed_generate(name *C.in_char, count, side C.size_t, seed C.uint64_t, images *C.double, length C.size_t) C.oed_status {
+//export go_generate
+func go_generate(name *C.in_char, count, side C.size_t, seed C.uint64_t, images *C.double, length C.size_t) C.oed_status {
 	return guard(func() error {
 		var a arguments
 		a.length("images", count, side, side)

@@ -13,8 +13,8 @@ import (
 	"github.com/oedbench/oedbench/engine/tomo"
 )
 
-//export oed_design
-func oed_design(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed_status {
+//export go_design
+func go_design(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed_status {
 	return use(h, func(ctx context.Context, p *problem) error {
 		var a arguments
 		if !a.startSearch(search, result) {
@@ -39,8 +39,8 @@ func oed_design(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oe
 	})
 }
 
-//export oed_select
-func oed_select(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed_status {
+//export go_select
+func go_select(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed_status {
 	return use(h, func(ctx context.Context, p *problem) error {
 		var a arguments
 		if !a.startSearch(search, result) {

@@ -19,8 +19,8 @@ func defaultSettings() *C.oed_settings {
 	return &C.oed_settings{size: C.sizeof_oed_settings, alpha: C.double(s.Alpha), sigma: C.double(s.Sigma), noise: C.double(s.Noise), seed: C.uint64_t(s.Seed)}
 }
 
-//export oed_settings_init
-func oed_settings_init(settings *C.oed_settings, size C.size_t) C.oed_status {
+//export go_settings_init
+func go_settings_init(settings *C.oed_settings, size C.size_t) C.oed_status {
 	return guard(func() error {
 		var a arguments
 		if present(&a, "settings", settings) && sized(&a, "oed_settings_init", &C.oed_settings{size: size}) {

@@ -83,7 +83,7 @@ func TestMPIEndsAllRanksWhenOneFails(t *testing.T) {
 func TestMPIResumesAfterARankIsKilled(t *testing.T) {
 	inScratch(t)
 	t.Setenv("PID_FOLDER", t.TempDir())
-	const line = "design shapes --size 40 --count 10 --views 5 --effort 400 --json --out d.json"
+	const line = "design shapes --size 40 --count 10 --views 5 --effort 400 --workers 1 --json --out d.json"
 	cmd, _, stderr := mpirun(t, times(3, line)...)
 	for began := time.Now(); time.Since(began) < time.Minute; time.Sleep(10 * time.Millisecond) {
 		if _, err := os.Stat("d.checkpoint"); err == nil {
@@ -97,7 +97,7 @@ func TestMPIResumesAfterARankIsKilled(t *testing.T) {
 		t.Fatalf("the search outlived a rank: %s", stderr)
 	}
 
-	_, want, _ := call(t, line+" --out alone.json")
+	_, want, _ := call(t, line+" --out alone.json --workers 2")
 	cmd, stdout, stderr := mpirun(t, times(2, line+" --resume")...)
 	if err := cmd.Wait(); err != nil || stdout.String() != want || !strings.Contains(stderr.String(), "Going on after") {
 		t.Errorf("%v: %s\ngot %s\nwant %s", err, stderr, stdout, want)

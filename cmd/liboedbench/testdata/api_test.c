@@ -177,7 +177,6 @@ static void test_threads(void) {
     OK(oed_free(shared));
 }
 
-/* It runs before the library has any work under way, which a child could wait for. */
 static void test_fork(void) {
     oed_problem p;
     int status;
