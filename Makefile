@@ -34,7 +34,7 @@ generate:
 	$(GO) generate ./internal/kernel
 
 portable:
-	CGO_ENABLED=0 $(GO) build -tags purego ./internal/kernel ./internal/dense ./internal/runs
+	CGO_ENABLED=0 $(GO) build -tags purego ./...
 
 # These need a C compiler too.
 
