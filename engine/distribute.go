@@ -43,6 +43,7 @@ func (p *Problem) Distribute(r Reducer) (*Problem, error) {
 	}
 	shared := *p
 	shared.team, shared.latest = team.Team{Reducer: r}, nil
+	shared.deal()
 	budgets := make([]int64, r.Size())
 	budgets[r.Rank()] = p.set.Memory
 	sum, err := p.checksum()
@@ -76,33 +77,34 @@ func (p *Problem) checksum() (uint32, error) {
 	return hash.Sum32(), nil
 }
 
-// owners returns the rank that reconstructs each image. The images are dealt
+// deal gives each image to a rank. The images are dealt
 // in rounds in their scattered order, so that the first few, which decide most
 // trials, are on different ranks. The sum of a round's digits says where it
 // starts; with a fixed start, each rank would get one end of a stack.
-func (p *Problem) owners() []int {
-	size, owners := p.team.Size(), make([]int, len(p.images))
-	if size == 1 {
-		return owners
+func (p *Problem) deal() {
+	size := p.team.Size()
+	if p.owners = nil; size == 1 {
+		return
 	}
+	p.owners = make([]int, len(p.images))
 	for k, i := range scattered(len(p.images)) {
 		for ; k > 0; k /= size {
-			owners[i] = (owners[i] + k) % size
+			p.owners[i] = (p.owners[i] + k) % size
 		}
 	}
-	return owners
 }
 
-// own returns a function that keeps, of some images' places, those of this rank.
-func (p *Problem) own() func(places []int) []int {
-	owners, rank := p.owners(), p.team.Rank()
-	return func(places []int) []int {
-		return slices.DeleteFunc(slices.Clone(places), func(i int) bool { return owners[i] != rank })
+// own returns, of some images' places, those of this rank. It may return its argument.
+func (p *Problem) own(places []int) []int {
+	if p.owners == nil {
+		return places
 	}
+	rank := p.team.Rank()
+	return slices.DeleteFunc(slices.Clone(places), func(i int) bool { return p.owners[i] != rank })
 }
 
 // ownImages returns the places of all this rank's images, in order.
-func (p *Problem) ownImages() []int { return p.own()(upTo(len(p.images))) }
+func (p *Problem) ownImages() []int { return p.own(upTo(len(p.images))) }
 
 // largestShare is the most images that a rank has.
 func (p *Problem) largestShare() int { return (len(p.images)-1)/p.team.Size() + 1 }

@@ -104,9 +104,14 @@ func TestRanksGetEvenShares(t *testing.T) {
 	for size := 1; size <= 15; size++ {
 		p := raced(1)
 		p.team = team.Team{Reducer: team.Local(size)[0]}
+		p.deal()
 		counts := make([]int, size)
 		for k, i := range scattered(13) {
-			if counts[p.owners()[i]]++; slices.Max(counts) != k/size+1 {
+			rank := 0
+			if size > 1 {
+				rank = p.owners[i]
+			}
+			if counts[rank]++; slices.Max(counts) != k/size+1 {
 				t.Fatalf("%d ranks have %v of the first images", size, counts)
 			}
 		}

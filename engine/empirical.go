@@ -48,7 +48,7 @@ func (p empirical) evaluate(ctx context.Context, d Design, req request) (*trial,
 	if err != nil {
 		return nil, p.team.Agree(err)
 	}
-	count, own, ranks := len(p.images), p.own(), p.team.Size()
+	count, ranks := len(p.images), p.team.Size()
 	e := evaluation{s, &trial{
 		design: d.clone(), slots: req.slots, settings: sparsekkt.Settings{Barrier: req.barrier, Tolerance: req.tolerance},
 		squares: make([]float64, count), solutions: make([]sparsekkt.Solution, count),
@@ -62,9 +62,9 @@ func (p empirical) evaluate(ctx context.Context, d Design, req request) (*trial,
 		check := checks[heat]
 		if started < check {
 			ahead := min(max((check+ranks-1)/ranks*ranks, started+ranks*min(p.set.Workers, s.solvers)), last)
-			err, started = e.solveAll(ctx, own(order[started:check]), own(order[check:ahead])), ahead
+			err, started = e.solveAll(ctx, p.own(order[started:check]), p.own(order[check:ahead])), ahead
 		}
-		done := own(order[:check])
+		done := p.own(order[:check])
 		for _, i := range done {
 			err = cmp.Or(err, e.failures[i])
 		}

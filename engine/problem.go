@@ -44,6 +44,7 @@ type Problem struct {
 	independentEqualities func() *csr.Matrix
 
 	team   team.Team
+	owners []int // the rank of each image; nil if there is one rank
 	warm   bool
 	latest *trial // of a warm problem
 }
@@ -132,6 +133,7 @@ func (p *Problem) subset(places []int) *Problem {
 	for _, i := range slices.Sorted(slices.Values(places)) {
 		sub.images = append(sub.images, p.images[i])
 	}
+	sub.deal()
 	return &sub
 }
 

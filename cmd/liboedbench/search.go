@@ -15,42 +15,26 @@ import (
 
 //export go_design
 func go_design(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed_status {
-	return use(h, func(ctx context.Context, p *problem) error {
-		var a arguments
-		if !a.startSearch(search, result) {
-			return a.err
-		}
-		ctx, cancel := context.WithCancel(ctx)
-		defer cancel()
-		s := engine.Search{
-			Views: a.count("views", search.views), Sectors: a.sectors(search), Effort: float64(search.effort),
-			Ordered: search.ordered != 0, TuneAlpha: search.tune_alpha != 0, Progress: progress(search, cancel),
-		}
+	return runSearch(h, search, result, func(ctx context.Context, a *arguments, p *problem, s engine.Search) (found engine.Selected, err error) {
+		s.Ordered, s.TuneAlpha = search.ordered != 0, search.tune_alpha != 0
 		_, differentiable := p.model.(engine.Differentiable)
 		a.check(differentiable, "an operator's views have no derivative to move along: select among them")
 		a.check(search.candidates == nil && search.beta == 0 && search.binary == 0 && search.method == nil && search.refit == nil,
 			"candidates, beta, binary, method and refit are for oed_select")
 		if !a.checkCapacity(result, s.Views) {
-			return a.err
+			return found, a.err
 		}
-		found, err := p.cold.Place(ctx, s)
-		putResult(result, engine.Selected{Placement: found})
-		return err
+		found.Placement, err = p.cold.Place(ctx, s)
+		return found, err
 	})
 }
 
 //export go_select
 func go_select(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed_status {
-	return use(h, func(ctx context.Context, p *problem) error {
-		var a arguments
-		if !a.startSearch(search, result) {
-			return a.err
-		}
-		ctx, cancel := context.WithCancel(ctx)
-		defer cancel()
+	return runSearch(h, search, result, func(ctx context.Context, a *arguments, p *problem, shared engine.Search) (engine.Selected, error) {
 		s := engine.Selection{
-			Views: a.count("views", search.views), Sectors: a.sectors(search), Effort: float64(search.effort),
-			Beta: float64(search.beta), Binary: search.binary != 0, Progress: progress(search, cancel),
+			Views: shared.Views, Sectors: shared.Sectors, Effort: shared.Effort, Progress: shared.Progress,
+			Beta: float64(search.beta), Binary: search.binary != 0,
 			Method: engine.SelectMethod(text(search.method, "")), Refit: engine.Refit(text(search.refit, "")),
 		}
 		if s.Candidates = a.array("candidates", search.candidates, search.candidate_count); search.candidates == nil {
@@ -58,9 +42,29 @@ func go_select(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed
 		}
 		a.check(search.ordered == 0 && search.tune_alpha == 0, "ordered and tune_alpha are for oed_design")
 		if !a.checkCapacity(result, min(cmp.Or(s.Views, len(s.Candidates)), len(s.Candidates))) {
+			return engine.Selected{}, a.err
+		}
+		return p.cold.Select(ctx, s)
+	})
+}
+
+// runSearch checks the two structs, reads the fields that both searches have, and writes what is found.
+func runSearch(h C.oed_problem, search *C.oed_search, result *C.oed_result,
+	run func(context.Context, *arguments, *problem, engine.Search) (engine.Selected, error)) C.oed_status {
+	return use(h, func(ctx context.Context, p *problem) error {
+		a := new(arguments)
+		if !present(a, "result", result) || !sized(a, "result", result) {
 			return a.err
 		}
-		found, err := p.cold.Select(ctx, s)
+		putResult(result, engine.Selected{})
+		if !present(a, "search", search) || !sized(a, "search", search) {
+			return a.err
+		}
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		found, err := run(ctx, a, p, engine.Search{
+			Views: a.count("views", search.views), Sectors: a.sectors(search), Effort: float64(search.effort), Progress: progress(search, cancel),
+		})
 		putResult(result, found)
 		return err
 	})
@@ -76,15 +80,6 @@ func (p *problem) candidates(inSectors bool) []float64 {
 		period = 360
 	}
 	return engine.Equispaced(int(period), 0, period).Angles
-}
-
-// startSearch checks the two structs, and empties the result.
-func (a *arguments) startSearch(search *C.oed_search, result *C.oed_result) bool {
-	if !present(a, "result", result) || !sized(a, "result", result) {
-		return false
-	}
-	putResult(result, engine.Selected{})
-	return present(a, "search", search) && sized(a, "search", search)
 }
 
 func (a *arguments) checkCapacity(result *C.oed_result, views int) bool {

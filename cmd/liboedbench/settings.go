@@ -42,8 +42,10 @@ func (a *arguments) settings(c *C.oed_settings, height, width int) engine.Settin
 		Equalities: a.linear("equalities", c.equalities), Inequalities: a.linear("inequalities", c.inequalities),
 	}
 
-	if s.Mask != nil && floats.Max(s.Mask) > 0 && !math.IsInf(floats.Max(s.Mask), 1) {
-		floats.Scale(1/floats.Max(s.Mask), s.Mask)
+	if s.Mask != nil {
+		if greatest := floats.Max(s.Mask); greatest > 0 && !math.IsInf(greatest, 1) {
+			floats.Scale(1/greatest, s.Mask)
+		}
 	}
 
 	usual := engine.DefaultSettings().Constraint

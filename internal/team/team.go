@@ -6,6 +6,7 @@
 package team
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -127,20 +128,20 @@ func (t Team) send(from int, data []byte) ([]byte, error) {
 // Leave is a rank's last call. It waits until all the ranks have made it, and
 // meanwhile fails whatever they try. It returns err, or else another rank's error.
 func (t Team) Leave(err error) error {
-	for t.Size() > 1 {
-		words, shared := t.rollCall(0, true, err)
-		if shared == nil && words[leavers] == int64(t.Size()) && words[failures] == 0 {
-			break
+	if t.Size() == 1 {
+		return err
+	}
+	for {
+		words, lost := t.rollCall(0, true, err)
+		if lost != nil {
+			return cmp.Or(err, lost)
 		}
-		last := shared != nil || words[leavers] == int64(t.Size())
-		if shared == nil {
-			shared = t.shareFailure(err, true)
+		allLeave := words[leavers] == int64(t.Size())
+		if allLeave && words[failures] == 0 {
+			return nil
 		}
-		if last && err == nil {
-			return shared
-		} else if last {
-			break
+		if shared := t.shareFailure(err, true); allLeave {
+			return cmp.Or(err, shared)
 		}
 	}
-	return err
 }

@@ -76,19 +76,13 @@ def helper() -> "queue.SimpleQueue[Job]":
     return jobs
 
 
-def free(handle: ctypes.c_uint64) -> None:
-    if load()[1] == os.getpid():
-        library().oed_free(handle)
-
-
 class Handle:
     """A handle that is freed with this object at the latest."""
 
     def __init__(self) -> None:
-        library()
         self.value = ctypes.c_uint64()
         self.quick: dict[tuple[str, int], bool] = {}
-        self.close = weakref.finalize(self, free, self.value)
+        self.close = weakref.finalize(self, library().oed_free, self.value)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("oedbench's objects live in one process, and can't be pickled or copied; pass the images")

@@ -90,7 +90,8 @@ class Problem(Resource):
         elif prior is not None:
             settings.prior_matrix = ctypes.pointer(_convert.csr("prior", prior))
         if taken is not None:
-            settings.taken_count, settings.taken, _ = _convert.design(_convert.vector("taken", taken), None)
+            measured = _convert.vector("taken", taken)
+            settings.taken, settings.taken_count = pointer(measured), len(measured)
         geometry = _abi.Geometry(
             sizeof(_abi.Geometry), whole("rays", rays), positive("pixel_size", pixel_size), positive("pitch", pitch),
             real("offset", offset), positive("source_axis", source_axis), positive("source_detector", source_detector))
@@ -206,8 +207,8 @@ class Problem(Resource):
         search.beta, search.binary = positive("beta", beta), bool(binary)
         search.method, search.refit = text("method", method), text("refit", refit)
         if candidates is not None:
-            search.candidate_count, search.candidates, _ = _convert.design(
-                _convert.vector("candidates", candidates), None)
+            listed = _convert.vector("candidates", candidates)
+            search.candidates, search.candidate_count = pointer(listed), len(listed)
         return _search.run(self._handle, "select", search, search.candidate_count or self._candidates, progress)
 
 
