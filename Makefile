@@ -27,11 +27,11 @@ dist:
 lint:
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not formatted: $$unformatted"; exit 1; }
 	$(GO) run $(LINT) run ./...
-	$(if $(TAGS),$(GO) run $(LINT) run --build-tags $(TAGS) ./cmd/oedbench ./internal/mpi ./internal/kernel/...)
-	cd internal/kernel/_asm && $(GO) run $(LINT) run ./...
+	$(if $(TAGS),$(GO) run $(LINT) run --build-tags $(TAGS) ./cmd/oedbench ./internal/cluster/mpi ./internal/linalg/kernel/...)
+	cd internal/linalg/kernel/_asm && $(GO) run $(LINT) run ./...
 
 generate:
-	$(GO) generate ./internal/kernel
+	$(GO) generate ./internal/linalg/kernel
 
 portable:
 	CGO_ENABLED=0 $(GO) build -tags purego ./...
@@ -66,7 +66,7 @@ test-python: build test-lib
 # By default the race detector runs the tests that use goroutines in every way; RACE=. runs them all, which takes minutes.
 RACE ?= Workers|Threads|CutShort|Cancel|TightBudget|BayesKnown|SamplePrior|EveryJob|FirstFailure|Panic|FailTogether|Trouble
 race:
-	$(GO) test -race -short -run '$(RACE)' ./engine ./internal/dense ./internal/parallel ./internal/team
+	$(GO) test -race -short -run '$(RACE)' ./engine ./internal/linalg/dense ./internal/system/parallel ./internal/cluster/team
 
 # Debian: libopenmpi-dev openmpi-bin.
 mpi:
@@ -80,7 +80,7 @@ netlib:
 	CGO_ENABLED=1 $(GO) build -tags netlib -o bin/oedbench-netlib ./cmd/oedbench
 
 test-netlib:
-	$(GO) test -tags netlib -short ./internal/dense ./sparsekkt ./bench
+	$(GO) test -tags netlib -short ./internal/linalg/dense ./sparsekkt ./bench
 	$(GO) test -tags netlib -run 'Golden|Workers|Bayes' -short ./engine
 
 # Debian: qemu-user. Emulation is slow, so of the engine it runs the tests that ARM64 matches.

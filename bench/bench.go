@@ -19,8 +19,8 @@ import (
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/phantom"
 	"github.com/oedbench/oedbench/internal/fault"
-	"github.com/oedbench/oedbench/internal/kernel"
-	"github.com/oedbench/oedbench/internal/memory"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/internal/system/memory"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 

@@ -16,7 +16,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/internal/fixture"
-	"github.com/oedbench/oedbench/internal/kernel"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 )
 
 func tiny(filter string) Options {

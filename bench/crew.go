@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/team"
+	"github.com/oedbench/oedbench/internal/cluster/team"
 )
 
 // crew is one rank's place in the suite "ranks". Rank 0 measures, and before

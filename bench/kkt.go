@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/csr"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 

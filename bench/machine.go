@@ -6,7 +6,7 @@ import (
 	"runtime"
 	"strings"
 
-	"github.com/oedbench/oedbench/internal/kernel"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/version"
 )
 

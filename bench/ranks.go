@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/exact"
+	"github.com/oedbench/oedbench/internal/cluster/exact"
 )
 
 var inRanks = &variable{"ranks", [2]float64{-1, -1}}

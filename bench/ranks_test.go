@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/internal/cluster/team"
 	"github.com/oedbench/oedbench/internal/fixture"
-	"github.com/oedbench/oedbench/internal/team"
 )
 
 // runOnThree runs the suite on three ranks, of which the last has its own context.

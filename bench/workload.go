@@ -12,9 +12,9 @@ import (
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/phantom"
 	"github.com/oedbench/oedbench/engine/tomo"
-	"github.com/oedbench/oedbench/internal/csr"
-	"github.com/oedbench/oedbench/internal/memory"
-	"github.com/oedbench/oedbench/internal/stack"
+	"github.com/oedbench/oedbench/internal/input/stack"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/system/memory"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 

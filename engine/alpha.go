@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/descent"
+	"github.com/oedbench/oedbench/internal/linalg/descent"
 )
 
 // WithAlpha returns a copy of p with another α. The copy of a Warm problem

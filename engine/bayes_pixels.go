@@ -5,11 +5,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/csr"
-	"github.com/oedbench/oedbench/internal/dense"
-	"github.com/oedbench/oedbench/internal/parallel"
-	"github.com/oedbench/oedbench/internal/prior"
-	"github.com/oedbench/oedbench/internal/runs"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/linalg/dense"
+	"github.com/oedbench/oedbench/internal/linalg/prior"
+	"github.com/oedbench/oedbench/internal/linalg/runs"
+	"github.com/oedbench/oedbench/internal/system/parallel"
 )
 
 // pixelPosterior is K⁻¹ as an n×n matrix:

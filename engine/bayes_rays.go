@@ -6,11 +6,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/csr"
-	"github.com/oedbench/oedbench/internal/dense"
-	"github.com/oedbench/oedbench/internal/parallel"
-	"github.com/oedbench/oedbench/internal/prior"
-	"github.com/oedbench/oedbench/internal/runs"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/linalg/dense"
+	"github.com/oedbench/oedbench/internal/linalg/prior"
+	"github.com/oedbench/oedbench/internal/linalg/runs"
+	"github.com/oedbench/oedbench/internal/system/parallel"
 )
 
 // rayPosterior is K⁻¹ through an m×m matrix. Let B stack M and Cₑ, let E be 1 on

@@ -13,7 +13,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fixture"
-	"github.com/oedbench/oedbench/internal/kernel"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/csr"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
 // CheckDerivative compares a model's Derivative at an angle with central

@@ -6,9 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/exact"
-	"github.com/oedbench/oedbench/internal/parallel"
-	"github.com/oedbench/oedbench/internal/phase"
+	"github.com/oedbench/oedbench/internal/cluster/exact"
+	"github.com/oedbench/oedbench/internal/system/parallel"
+	"github.com/oedbench/oedbench/internal/system/phase"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/descent"
+	"github.com/oedbench/oedbench/internal/linalg/descent"
 )
 
 // The kinds of descent, with steps in the arc's units and gains as shares of the stake.

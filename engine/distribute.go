@@ -8,9 +8,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/oedbench/oedbench/internal/csr"
-	"github.com/oedbench/oedbench/internal/exact"
-	"github.com/oedbench/oedbench/internal/team"
+	"github.com/oedbench/oedbench/internal/cluster/exact"
+	"github.com/oedbench/oedbench/internal/cluster/team"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 

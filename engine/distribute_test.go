@@ -14,10 +14,10 @@ import (
 	"github.com/james-bowman/sparse"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/oedbench/oedbench/internal/exact"
+	"github.com/oedbench/oedbench/internal/cluster/exact"
+	"github.com/oedbench/oedbench/internal/cluster/team"
 	"github.com/oedbench/oedbench/internal/fixture"
-	"github.com/oedbench/oedbench/internal/kernel"
-	"github.com/oedbench/oedbench/internal/team"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 )
 
 // onRanks runs a job on n ranks, each with its share of the problem that it is given.

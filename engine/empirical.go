@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/exact"
-	"github.com/oedbench/oedbench/internal/phase"
+	"github.com/oedbench/oedbench/internal/cluster/exact"
+	"github.com/oedbench/oedbench/internal/system/phase"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 

@@ -16,8 +16,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/oedbench/oedbench/engine/tomo"
-	"github.com/oedbench/oedbench/internal/csr"
 	"github.com/oedbench/oedbench/internal/fixture"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 

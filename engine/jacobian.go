@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/oedbench/oedbench/internal/parallel"
-	"github.com/oedbench/oedbench/internal/phase"
+	"github.com/oedbench/oedbench/internal/system/parallel"
+	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 // Jacobian is the derivative J of all the reconstructions with respect to a

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/oedbench/oedbench/internal/csr"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"github.com/james-bowman/sparse"
 
-	"github.com/oedbench/oedbench/internal/csr"
-	"github.com/oedbench/oedbench/internal/parallel"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/system/parallel"
 )
 
 // Model is a forward model: a family of linear measurements, one for each

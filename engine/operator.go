@@ -8,7 +8,7 @@ import (
 
 	"github.com/james-bowman/sparse"
 
-	"github.com/oedbench/oedbench/internal/csr"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
 // Operator is a Model with a fixed list of views, cut from one matrix.

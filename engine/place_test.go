@@ -14,7 +14,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fixture"
-	"github.com/oedbench/oedbench/internal/stack"
+	"github.com/oedbench/oedbench/internal/input/stack"
 )
 
 func fromFile(t testing.TB, path string, set Settings) *Problem {

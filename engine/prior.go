@@ -8,8 +8,8 @@ import (
 
 	"github.com/james-bowman/sparse"
 
-	"github.com/oedbench/oedbench/internal/csr"
-	"github.com/oedbench/oedbench/internal/prior"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/linalg/prior"
 )
 
 // Prior is what the reconstruction assumes about an image, as the matrix L of

@@ -21,9 +21,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/oedbench/oedbench/internal/csr"
-	"github.com/oedbench/oedbench/internal/kernel"
-	"github.com/oedbench/oedbench/internal/team"
+	"github.com/oedbench/oedbench/internal/cluster/team"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 )
 
 // Problem is a forward model with training images. It is safe for concurrent

@@ -4,11 +4,11 @@ import (
 	"context"
 	"slices"
 
-	"github.com/oedbench/oedbench/internal/csr"
-	"github.com/oedbench/oedbench/internal/exact"
-	"github.com/oedbench/oedbench/internal/parallel"
-	"github.com/oedbench/oedbench/internal/phase"
-	"github.com/oedbench/oedbench/internal/prior"
+	"github.com/oedbench/oedbench/internal/cluster/exact"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/linalg/prior"
+	"github.com/oedbench/oedbench/internal/system/parallel"
+	"github.com/oedbench/oedbench/internal/system/phase"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 

@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/oedbench/oedbench/internal/memory"
+	"github.com/oedbench/oedbench/internal/system/memory"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/descent"
+	"github.com/oedbench/oedbench/internal/linalg/descent"
 )
 
 // How far weights are settled. The steps are in their logarithms, and the gains are shares of the objective.

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/phase"
+	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 // farAway is how many times the size of the problem's data and of the point a

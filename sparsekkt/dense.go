@@ -3,10 +3,10 @@ package sparsekkt
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/dense"
-	"github.com/oedbench/oedbench/internal/ldl"
-	"github.com/oedbench/oedbench/internal/phase"
-	"github.com/oedbench/oedbench/internal/runs"
+	"github.com/oedbench/oedbench/internal/linalg/dense"
+	"github.com/oedbench/oedbench/internal/linalg/ldl"
+	"github.com/oedbench/oedbench/internal/linalg/runs"
+	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 // denseHessian eliminates all rows but the equalities from K·(x, y) = (u, v).

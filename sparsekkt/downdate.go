@@ -3,7 +3,7 @@ package sparsekkt
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/dense"
+	"github.com/oedbench/oedbench/internal/linalg/dense"
 )
 
 // downdated solves with K = K₀ − α²VᵀV, for a prior that has such a part of low

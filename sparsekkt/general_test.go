@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/oedbench/oedbench/internal/csr"
 	"github.com/oedbench/oedbench/internal/fixture"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
 // generalProblem has every kind of term and constraint, as far as the seed's bits ask for them. It returns L too.

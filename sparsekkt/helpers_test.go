@@ -7,8 +7,8 @@ import (
 
 	"github.com/james-bowman/sparse"
 
-	"github.com/oedbench/oedbench/internal/csr"
 	"github.com/oedbench/oedbench/internal/fixture"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
 var methods = []Method{Schur, Dense}

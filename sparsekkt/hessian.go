@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/oedbench/oedbench/internal/csr"
-	"github.com/oedbench/oedbench/internal/ldl"
-	"github.com/oedbench/oedbench/internal/prior"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/linalg/ldl"
+	"github.com/oedbench/oedbench/internal/linalg/prior"
 )
 
 // hessian is α²LᵀL + P: all of the objective's Hessian but MᵀM.

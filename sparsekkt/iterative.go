@@ -5,10 +5,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/dense"
-	"github.com/oedbench/oedbench/internal/ldl"
-	"github.com/oedbench/oedbench/internal/runs"
-	"github.com/oedbench/oedbench/internal/twolevel"
+	"github.com/oedbench/oedbench/internal/linalg/dense"
+	"github.com/oedbench/oedbench/internal/linalg/ldl"
+	"github.com/oedbench/oedbench/internal/linalg/runs"
+	"github.com/oedbench/oedbench/internal/linalg/twolevel"
 )
 
 // iterative is schur without forming S: it solves S·y = B D⁻¹u − v by

@@ -3,9 +3,9 @@ package sparsekkt
 import (
 	"math"
 
-	"github.com/oedbench/oedbench/internal/dense"
-	"github.com/oedbench/oedbench/internal/phase"
-	"github.com/oedbench/oedbench/internal/runs"
+	"github.com/oedbench/oedbench/internal/linalg/dense"
+	"github.com/oedbench/oedbench/internal/linalg/runs"
+	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 // vector has a value for each variable, x, and for each row of B, y.

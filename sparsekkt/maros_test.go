@@ -11,9 +11,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/csr"
 	"github.com/oedbench/oedbench/internal/fixture"
-	"github.com/oedbench/oedbench/internal/matfile"
+	"github.com/oedbench/oedbench/internal/format/matfile"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
 // standardQP is min ½xᵀPx + qᵀx + r with l ≤ Ax ≤ u, from the Maros–Mészáros set.

@@ -24,9 +24,9 @@ import (
 
 	"github.com/james-bowman/sparse"
 
-	"github.com/oedbench/oedbench/internal/csr"
-	"github.com/oedbench/oedbench/internal/kernel"
-	"github.com/oedbench/oedbench/internal/prior"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/internal/linalg/prior"
 )
 
 // Problem holds what the instances have in common. A nil field is left out of

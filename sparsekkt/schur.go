@@ -1,8 +1,8 @@
 package sparsekkt
 
 import (
-	"github.com/oedbench/oedbench/internal/dense"
-	"github.com/oedbench/oedbench/internal/phase"
+	"github.com/oedbench/oedbench/internal/linalg/dense"
+	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 // schur eliminates x from K·(x, y) = (u, v), for a diagonal D:

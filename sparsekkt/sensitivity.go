@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/phase"
+	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 // sensitivityLimit is the relative residual above which a sensitivity is refused.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/oedbench/oedbench/internal/phase"
+	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 // Solver solves instances of one System, one at a time. It owns all the memory

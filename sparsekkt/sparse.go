@@ -1,9 +1,9 @@
 package sparsekkt
 
 import (
-	"github.com/oedbench/oedbench/internal/csr"
-	"github.com/oedbench/oedbench/internal/ldl"
-	"github.com/oedbench/oedbench/internal/phase"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/linalg/ldl"
+	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 // sparseKKT factors all of K as a sparse matrix. Long rows of M go last, so

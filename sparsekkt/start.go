@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/phase"
+	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 // start sets the first point of an attempt, and reports whether that attempt applies.

@@ -7,9 +7,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/oedbench/oedbench/internal/dense"
-	"github.com/oedbench/oedbench/internal/ldl"
-	"github.com/oedbench/oedbench/internal/memory"
+	"github.com/oedbench/oedbench/internal/linalg/dense"
+	"github.com/oedbench/oedbench/internal/linalg/ldl"
+	"github.com/oedbench/oedbench/internal/system/memory"
 )
 
 // strategy is a way to factor a System's KKT matrices.

@@ -11,9 +11,9 @@ import (
 	"github.com/james-bowman/sparse"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/csr"
-	"github.com/oedbench/oedbench/internal/kernel"
-	"github.com/oedbench/oedbench/internal/runs"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/internal/linalg/runs"
 )
 
 // System is a Problem that has been checked and analysed. Goroutines may share it.

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/figure"
+	"github.com/oedbench/oedbench/internal/output/figure"
 )
 
 // shownImages is how many of a set's images a gallery has.

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/figure"
+	"github.com/oedbench/oedbench/internal/output/figure"
 )
 
 //go:embed page.html

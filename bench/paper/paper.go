@@ -14,7 +14,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/phantom"
-	"github.com/oedbench/oedbench/internal/atomicfile"
+	"github.com/oedbench/oedbench/internal/output/atomicfile"
 )
 
 // Options describe a run. Only Dir is required.

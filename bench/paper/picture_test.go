@@ -6,8 +6,8 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/phantom"
-	"github.com/oedbench/oedbench/internal/atomicfile"
 	"github.com/oedbench/oedbench/internal/fixture"
+	"github.com/oedbench/oedbench/internal/output/atomicfile"
 )
 
 var remake = flag.Bool("remake", false, "draw docs/images/pentagons.png again")

@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/atomicfile"
+	"github.com/oedbench/oedbench/internal/output/atomicfile"
 )
 
 // The format of a saved part. Every later release must read every earlier version.

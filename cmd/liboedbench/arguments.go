@@ -13,7 +13,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/internal/fault"
-	"github.com/oedbench/oedbench/internal/memory"
+	"github.com/oedbench/oedbench/internal/system/memory"
 )
 
 // arguments copies a caller's arrays, so that no goroutine reads C's memory.

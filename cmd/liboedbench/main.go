@@ -11,7 +11,7 @@ import (
 	"runtime/debug"
 
 	"github.com/oedbench/oedbench/internal/fault"
-	"github.com/oedbench/oedbench/internal/memory"
+	"github.com/oedbench/oedbench/internal/system/memory"
 	"github.com/oedbench/oedbench/internal/version"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/phantom"
 	"github.com/oedbench/oedbench/internal/fault"
-	"github.com/oedbench/oedbench/internal/stack"
+	"github.com/oedbench/oedbench/internal/input/stack"
 )
 
 // problem is what an oed_problem stands for.

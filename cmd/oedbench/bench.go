@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/bench"
-	"github.com/oedbench/oedbench/internal/kernel"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 )
 
 const benchReportName = "bench.json"

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/oedbench/oedbench/bench"
-	"github.com/oedbench/oedbench/internal/figure"
+	"github.com/oedbench/oedbench/internal/output/figure"
 )
 
 const benchTextName = "bench.txt"

@@ -7,7 +7,7 @@ import (
 
 	"github.com/oedbench/oedbench/bench"
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/figure"
+	"github.com/oedbench/oedbench/internal/output/figure"
 )
 
 // rankGroups returns those of the first 2, 4, 8, … and of all the ranks that hold this one.

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/oedbench/oedbench/bench"
-	"github.com/oedbench/oedbench/internal/memory"
+	"github.com/oedbench/oedbench/internal/system/memory"
 )
 
 // suiteNotes explain the suites' tables.

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/engine/phantom"
-	"github.com/oedbench/oedbench/internal/kernel"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 )
 
 // completionExamples load the script of each shell.

@@ -14,8 +14,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/mpi"
-	"github.com/oedbench/oedbench/internal/team"
+	"github.com/oedbench/oedbench/internal/cluster/mpi"
+	"github.com/oedbench/oedbench/internal/cluster/team"
 )
 
 // console is where a command writes: results to out, all else to err.

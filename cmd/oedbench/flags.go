@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/kernel"
-	"github.com/oedbench/oedbench/internal/memory"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/internal/system/memory"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 

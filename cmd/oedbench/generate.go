@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/engine/phantom"
-	"github.com/oedbench/oedbench/internal/atomicfile"
-	"github.com/oedbench/oedbench/internal/memory"
-	"github.com/oedbench/oedbench/internal/npy"
+	"github.com/oedbench/oedbench/internal/format/npy"
+	"github.com/oedbench/oedbench/internal/output/atomicfile"
+	"github.com/oedbench/oedbench/internal/system/memory"
 )
 
 type generated struct {

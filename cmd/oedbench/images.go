@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/oedbench/oedbench/engine/phantom"
-	"github.com/oedbench/oedbench/internal/memory"
-	"github.com/oedbench/oedbench/internal/stack"
+	"github.com/oedbench/oedbench/internal/input/stack"
+	"github.com/oedbench/oedbench/internal/system/memory"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/oedbench/oedbench/internal/numlist"
+	"github.com/oedbench/oedbench/internal/format/numlist"
 )
 
 func parseList(flag, text string) ([]float64, error) {

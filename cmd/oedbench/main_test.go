@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/oedbench/oedbench/internal/fixture"
-	"github.com/oedbench/oedbench/internal/npy"
+	"github.com/oedbench/oedbench/internal/format/npy"
 )
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {

@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/matfile"
-	"github.com/oedbench/oedbench/internal/stack"
+	"github.com/oedbench/oedbench/internal/format/matfile"
+	"github.com/oedbench/oedbench/internal/input/stack"
 )
 
 // matProblem is a .mat file laid out as the paper's authors do it. It keeps its first error.

@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/oedbench/oedbench/internal/cluster/mpi"
 	"github.com/oedbench/oedbench/internal/fixture"
-	"github.com/oedbench/oedbench/internal/mpi"
 )
 
 // Under mpirun, the test binary is the command.

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/oedbench/oedbench/internal/atomicfile"
+	"github.com/oedbench/oedbench/internal/output/atomicfile"
 )
 
 // What --out names is checked before the work, and written atomically after it.

@@ -16,7 +16,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/report"
+	"github.com/oedbench/oedbench/internal/output/report"
 )
 
 // shownImages is how many images the report shows.

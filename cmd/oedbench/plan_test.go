@@ -15,8 +15,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/oedbench/oedbench/internal/fixture"
-	"github.com/oedbench/oedbench/internal/matrixfile"
-	"github.com/oedbench/oedbench/internal/stack"
+	"github.com/oedbench/oedbench/internal/input/matrixfile"
+	"github.com/oedbench/oedbench/internal/input/stack"
 )
 
 const fanDesign = "design pentagons --size 12 --count 10 --views 3 --effort 30 --source-axis 40 --source-detector 60 --pixel-size 2 --offset 0.5 " +

@@ -13,8 +13,8 @@ import (
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/phantom"
 	"github.com/oedbench/oedbench/engine/tomo"
-	"github.com/oedbench/oedbench/internal/matrixfile"
-	"github.com/oedbench/oedbench/internal/stack"
+	"github.com/oedbench/oedbench/internal/input/matrixfile"
+	"github.com/oedbench/oedbench/internal/input/stack"
 )
 
 // setup is a problem as IMAGES and the flags describe it.

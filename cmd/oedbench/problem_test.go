@@ -10,9 +10,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine/tomo"
-	"github.com/oedbench/oedbench/internal/csr"
 	"github.com/oedbench/oedbench/internal/fixture"
-	"github.com/oedbench/oedbench/internal/matfile/mattest"
+	"github.com/oedbench/oedbench/internal/format/matfile/mattest"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
 func writeMatrixMarket(t *testing.T, name string, a mat.Matrix) {

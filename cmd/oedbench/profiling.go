@@ -14,7 +14,7 @@ import (
 	"github.com/google/pprof/profile"
 	"github.com/spf13/pflag"
 
-	"github.com/oedbench/oedbench/internal/atomicfile"
+	"github.com/oedbench/oedbench/internal/output/atomicfile"
 )
 
 // profiling serves --cpuprofile, --memprofile and --trace, which every command has.

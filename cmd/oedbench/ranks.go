@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/memory"
-	"github.com/oedbench/oedbench/internal/mpi"
-	"github.com/oedbench/oedbench/internal/team"
+	"github.com/oedbench/oedbench/internal/cluster/mpi"
+	"github.com/oedbench/oedbench/internal/cluster/team"
+	"github.com/oedbench/oedbench/internal/system/memory"
 )
 
 // Under a launcher, all the ranks run the same command line on the same input.

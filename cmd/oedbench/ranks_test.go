@@ -8,8 +8,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/oedbench/oedbench/internal/mpi"
-	"github.com/oedbench/oedbench/internal/team"
+	"github.com/oedbench/oedbench/internal/cluster/mpi"
+	"github.com/oedbench/oedbench/internal/cluster/team"
 )
 
 // callRanks runs a command line on each rank, as goroutines. They must agree on the status.

@@ -15,8 +15,8 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/tomo"
-	"github.com/oedbench/oedbench/internal/npy"
-	"github.com/oedbench/oedbench/internal/stack"
+	"github.com/oedbench/oedbench/internal/format/npy"
+	"github.com/oedbench/oedbench/internal/input/stack"
 )
 
 // reconstruction is a run of reconstruct.

@@ -12,7 +12,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/tomo"
-	"github.com/oedbench/oedbench/internal/csr"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
 // adoptDesign returns a saved design with the views that were taken before it, and takes over its scanner.

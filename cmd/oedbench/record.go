@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/textfile"
+	"github.com/oedbench/oedbench/internal/format/textfile"
 )
 
 // The format of a saved design. Every later release must read every earlier version.

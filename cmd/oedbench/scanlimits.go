@@ -8,7 +8,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/tomo"
-	"github.com/oedbench/oedbench/internal/stack"
+	"github.com/oedbench/oedbench/internal/input/stack"
 )
 
 // builtInScanner also sets up the simulation on the input's own grid, if --size shrank that.

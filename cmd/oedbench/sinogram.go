@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/matrixfile"
-	"github.com/oedbench/oedbench/internal/stack"
+	"github.com/oedbench/oedbench/internal/input/matrixfile"
+	"github.com/oedbench/oedbench/internal/input/stack"
 )
 
 // sinogram is measured data, with a row for each view.

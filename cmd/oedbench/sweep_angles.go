@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/bench/sweep"
-	"github.com/oedbench/oedbench/internal/figure"
+	"github.com/oedbench/oedbench/internal/output/figure"
 )
 
 // maxGrid bounds the angles of a landscape, whose pairs are all kept in memory.

@@ -12,7 +12,7 @@ import (
 
 	"github.com/oedbench/oedbench/bench/sweep"
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/figure"
+	"github.com/oedbench/oedbench/internal/output/figure"
 )
 
 func sweepAlphaCommand(c *console) *cobra.Command {

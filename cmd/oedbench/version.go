@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/oedbench/oedbench/internal/kernel"
-	"github.com/oedbench/oedbench/internal/mpi"
+	"github.com/oedbench/oedbench/internal/cluster/mpi"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/version"
 )
 

@@ -1,6 +1,6 @@
 package tomo
 
-import "github.com/oedbench/oedbench/internal/csr"
+import "github.com/oedbench/oedbench/internal/linalg/csr"
 
 // corners holds a value for each pixel of a 2×2 block, by row and column.
 type corners [2][2]float64

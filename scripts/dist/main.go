@@ -14,7 +14,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/oedbench/oedbench/internal/atomicfile"
+	"github.com/oedbench/oedbench/internal/output/atomicfile"
 	"github.com/oedbench/oedbench/internal/version"
 )
 

@@ -1,0 +1,168 @@
+package matfile
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/oedbench/oedbench/internal/format/assemble"
+)
+
+// The types of data elements.
+const (
+	miInt8       = 1
+	miUint8      = 2
+	miInt16      = 3
+	miUint16     = 4
+	miInt32      = 5
+	miUint32     = 6
+	miSingle     = 7
+	miDouble     = 9
+	miInt64      = 12
+	miUint64     = 13
+	miMatrix     = 14
+	miCompressed = 15
+)
+
+const (
+	tagBytes    = 8
+	chunkValues = 8192 // converted at a time
+)
+
+var widths = map[uint32]int{
+	miInt8: 1, miUint8: 1, miInt16: 2, miUint16: 2, miInt32: 4, miUint32: 4,
+	miSingle: 4, miDouble: 8, miInt64: 8, miUint64: 8,
+}
+
+var errTruncated = errors.New("the file is truncated or damaged: it holds less than it claims")
+
+func damaged(format string, args ...any) error {
+	return fmt.Errorf("the file is damaged: "+format, args...)
+}
+
+// element is a tagged run of bytes: numbers, text or further elements.
+type element struct {
+	io.LimitedReader // the bytes that are left
+
+	kind    uint32
+	order   binary.ByteOrder
+	padding int64
+	child   *element // the last one that next returned
+}
+
+// next returns the next element inside e, skipping what is left of the last.
+func (e *element) next() (*element, error) {
+	if c := e.child; c != nil {
+		if _, err := io.CopyN(io.Discard, e, c.N+c.padding); err != nil {
+			return nil, explain(err)
+		}
+	}
+	var tag [tagBytes]byte
+	if _, err := io.ReadFull(e, tag[:]); err != nil {
+		return nil, explain(err)
+	}
+	kind, size := e.order.Uint32(tag[:]), int64(e.order.Uint32(tag[4:]))
+	if small := int64(kind >> 16); small != 0 { // the data is in the tag
+		if small > 4 {
+			return nil, damaged("a small element claims %d bytes", small)
+		}
+		e.child = nil
+		return &element{LimitedReader: io.LimitedReader{R: bytes.NewReader(tag[4:]), N: small}, kind: kind & 0xffff, order: e.order}, nil
+	}
+	if size > e.N {
+		return nil, errTruncated
+	}
+	e.child = &element{LimitedReader: io.LimitedReader{R: e, N: size}, kind: kind, order: e.order, padding: -size & 7}
+	return e.child, nil
+}
+
+// explain words an error of reading or decompressing.
+func explain(err error) error {
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return errTruncated
+	}
+	return damaged("%w", err)
+}
+
+// nextBytes returns the next element's data, of at most limit bytes.
+func (e *element) nextBytes(limit int64) ([]byte, error) {
+	c, err := e.next()
+	if err != nil {
+		return nil, err
+	}
+	size := c.N
+	if size > limit {
+		return nil, damaged("a header claims %d bytes", size)
+	}
+	b, err := io.ReadAll(c)
+	if err == nil && int64(len(b)) < size {
+		err = io.EOF
+	}
+	if err != nil {
+		return nil, explain(err)
+	}
+	return b, nil
+}
+
+// nextInts returns the next element's numbers.
+func (e *element) nextInts(b *assemble.Budget) ([]int, error) {
+	c, err := e.next()
+	if err != nil {
+		return nil, err
+	}
+	if c.kind == miSingle || c.kind == miDouble {
+		return nil, damaged("indices are not integers")
+	}
+	return numbers[int](c, b)
+}
+
+// numbers returns all of e's numbers. It allocates as they arrive.
+func numbers[T int | float64](e *element, b *assemble.Budget) ([]T, error) {
+	width := widths[e.kind]
+	if width == 0 || e.N%int64(width) != 0 {
+		return nil, damaged("%d bytes of type %d are not numbers", e.N, e.kind)
+	}
+	count := int(e.N) / width
+	if err := b.Take(8 * float64(count)); err != nil {
+		return nil, err
+	}
+	values, raw := []T{}, make([]byte, min(count, chunkValues)*width)
+	for len(values) < count {
+		n := min(count-len(values), chunkValues)
+		if _, err := io.ReadFull(e, raw[:n*width]); err != nil {
+			return nil, explain(err)
+		}
+		values = assemble.Grow(values, n, count)
+		for i := range n {
+			values = append(values, T(e.number(raw[i*width:])))
+		}
+	}
+	return values, nil
+}
+
+func (e *element) number(b []byte) float64 {
+	switch e.kind {
+	case miInt8:
+		return float64(int8(b[0]))
+	case miUint8:
+		return float64(b[0])
+	case miInt16:
+		return float64(int16(e.order.Uint16(b)))
+	case miUint16:
+		return float64(e.order.Uint16(b))
+	case miInt32:
+		return float64(int32(e.order.Uint32(b)))
+	case miUint32:
+		return float64(e.order.Uint32(b))
+	case miInt64:
+		return float64(int64(e.order.Uint64(b)))
+	case miUint64:
+		return float64(e.order.Uint64(b))
+	case miSingle:
+		return float64(math.Float32frombits(e.order.Uint32(b)))
+	}
+	return math.Float64frombits(e.order.Uint64(b))
+}

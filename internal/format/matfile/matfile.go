@@ -1,0 +1,133 @@
+// Package matfile reads the real numeric arrays in MATLAB's .mat files of
+// versions 5 to 7: dense or sparse, compressed or not, in either byte order,
+// and also inside 1×1 structs.
+//
+// Errors are single lines that leave naming the file to the caller.
+package matfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/oedbench/oedbench/internal/format/assemble"
+)
+
+// File holds the variables of a .mat file.
+type File struct {
+	order     []string
+	variables map[string]variable
+}
+
+// variable is an array, or the reason why it is not one that can be used.
+type variable struct {
+	array   *Array
+	numeric bool // also if it is too large to be read
+	err     error
+}
+
+// Is reports whether the file looks like a .mat file, even of a version that
+// [Read] can only explain.
+func Is(path string) bool {
+	// Opening a pipe would wait for its writer.
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = f.Close() }()
+	_, err = readHeader(f)
+	_, otherVersion := errors.AsType[versionError](err)
+	return err == nil || otherVersion
+}
+
+// Read reads every numeric array of a file. An array that would take their sum
+// over maxBytes is skipped, and Get says so; 0 means the available memory.
+func Read(path string, maxBytes int64) (*File, error) {
+	return readPath(path, decoder{budget: assemble.NewBudget(maxBytes)})
+}
+
+// ReadNames returns what [File.Names] would, without reading or checking any values.
+func ReadNames(path string, maxBytes int64) ([]string, error) {
+	f, err := readPath(path, decoder{budget: assemble.NewBudget(maxBytes), namesOnly: true})
+	if err != nil {
+		return nil, err
+	}
+	return f.Names(), nil
+}
+
+func readPath(path string, d decoder) (_ *File, err error) {
+	defer func() {
+		if system, ok := errors.AsType[*fs.PathError](err); ok {
+			err = system.Err
+		}
+	}()
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }()
+	info, err := f.Stat()
+	if err != nil {
+		return nil, err
+	}
+	return d.decode(io.NewSectionReader(f, 0, info.Size()))
+}
+
+// Names returns the names of the real numeric arrays, in the file's order.
+func (f *File) Names() []string {
+	var names []string
+	for _, name := range f.order {
+		if f.variables[name].numeric {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// Has reports whether a variable or field of that name exists, whatever its kind.
+func (f *File) Has(name string) bool {
+	_, ok := f.variables[name]
+	return ok
+}
+
+// Get returns an array. A struct's field has a name such as "data.sinogram".
+func (f *File) Get(name string) (*Array, error) {
+	v, ok := f.variables[name]
+	switch {
+	case !ok:
+		return nil, fmt.Errorf("it has no variable %q; %s", name, f.contents())
+	case v.err == nil:
+		return v.array, nil
+	case v.numeric:
+		return nil, named(name, v.err)
+	}
+	return nil, fmt.Errorf("%w; %s", named(name, v.err), f.contents())
+}
+
+func (f *File) contents() string {
+	names := f.Names()
+	if len(names) == 0 {
+		return "the file has no real numeric arrays"
+	}
+	return "the file's numeric arrays are " + assemble.ListNames(names)
+}
+
+// add lets a later variable replace an earlier one, as MATLAB's load does.
+func (f *File) add(name string, v variable) {
+	if !f.Has(name) {
+		f.order = append(f.order, name)
+	}
+	f.variables[name] = v
+}
+
+func named(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("variable %q: %w", name, err)
+}

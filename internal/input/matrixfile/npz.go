@@ -1,0 +1,104 @@
+package matrixfile
+
+import (
+	"archive/zip"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/oedbench/oedbench/internal/format/assemble"
+)
+
+// archive is an .npz. Its members' names lack the ".npy".
+type archive struct {
+	names   []string
+	members map[string]*zip.File
+	budget  *assemble.Budget
+}
+
+func (s *source) loadNPZ(r io.ReaderAt, size int64) (m assemble.Matrix, err error) {
+	z, err := openArchive(r, size, s.budget)
+	if err != nil {
+		return m, err
+	}
+	if z.has("format") && z.has("shape") && z.has("data") {
+		if err = s.refuseName(); err == nil {
+			m.Sparse, err = z.sparse()
+		}
+		return m, err
+	}
+	if err := s.choose(z.names, z.has); err != nil {
+		return m, err
+	}
+	a, err := z.array(s.name)
+	if err != nil {
+		return m, err
+	}
+	m, err = a.matrix()
+	return m, inMember(s.name, err)
+}
+
+func openArchive(r io.ReaderAt, size int64, b *assemble.Budget) (*archive, error) {
+	reader, err := zip.NewReader(r, size)
+	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is unpacked
+		return nil, unreadable(err)
+	}
+	z := &archive{members: map[string]*zip.File{}, budget: b}
+	for _, f := range reader.File {
+		if name, ok := strings.CutSuffix(f.Name, ".npy"); ok {
+			if !z.has(name) {
+				z.names = append(z.names, name)
+			}
+			z.members[name] = f
+		}
+	}
+	if len(z.names) == 0 {
+		return nil, errors.New("it is a zip archive without .npy arrays, so not an .npz")
+	}
+	return z, nil
+}
+
+func (z *archive) has(name string) bool { return z.members[name] != nil }
+
+// unpack returns a member's bytes. Its size is only a claim until they have
+// arrived, so they are gathered before an array is allocated.
+func (z *archive) unpack(name string) ([]byte, error) {
+	f := z.members[name]
+	if f == nil {
+		return nil, fmt.Errorf("it has no array %q, only %s", name, assemble.ListNames(z.names))
+	}
+	passing := *z.budget // the bytes are dropped once they are converted
+	if err := passing.Take(float64(f.UncompressedSize64)); err != nil {
+		return nil, inMember(name, err)
+	}
+	r, err := f.Open()
+	if err != nil {
+		return nil, inMember(name, unreadable(err))
+	}
+	defer func() { _ = r.Close() }()
+	raw, err := io.ReadAll(r) // fails on more bytes than the claim
+	if err != nil {
+		return nil, inMember(name, unreadable(err))
+	}
+	return raw, nil
+}
+
+func (z *archive) array(name string) (array, error) {
+	raw, err := z.unpack(name)
+	if err != nil {
+		return array{}, err
+	}
+	a, err := readArray(bytes.NewReader(raw), int64(len(raw)), z.budget)
+	return a, inMember(name, err)
+}
+
+func unreadable(err error) error { return fmt.Errorf("the archive is truncated or damaged: %w", err) }
+
+func inMember(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("array %q: %w", name, err)
+}

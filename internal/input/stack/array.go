@@ -1,0 +1,150 @@
+package stack
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/oedbench/oedbench/internal/format/npy"
+	"github.com/oedbench/oedbench/internal/format/raster"
+)
+
+// layout says how an array holds the images that are kept.
+type layout struct {
+	count, height, width int
+	available            int
+	last                 bool // whether the last axis counts the images
+}
+
+// layOut reads a shape by o.Axis, or else by the format's usual axis.
+func layOut(path string, shape []int, usual string, o Options) (l layout, err error) {
+	text, axis := npy.FormatShape(shape), o.Axis
+	if len(shape) == 4 && shape[2] == 1 && (axis == axisLast || axis == "" && usual == axisLast) {
+		shape, axis = []int{shape[0], shape[1], shape[3]}, axisLast
+	}
+	signals := len(shape) == 2 && shape[1] == o.Pixels
+	switch {
+	case len(shape) != 2 && len(shape) != 3:
+		return l, fmt.Errorf("the array has shape %s, but images need N×H×W, H×W×N, or H×W for one; reshape it", text)
+	case slices.Contains(shape, 0):
+		return l, fmt.Errorf("the array is empty: its shape is %s", text)
+	case signals:
+		shape, axis = []int{shape[0], 1, shape[1]}, axisFirst
+	case len(shape) == 2:
+		shape, axis = []int{1, shape[0], shape[1]}, axisFirst
+	case axis == "":
+		if err := checkAxis(path, shape, usual, o); err != nil {
+			return l, err
+		}
+		axis = usual
+	}
+	l = along(shape, axis)
+	if !signals {
+		if err := raster.CheckSize(l.available, l.height, l.width); err != nil {
+			return l, err
+		}
+	}
+	if l.count, err = o.keep(l.available); err != nil {
+		return l, err
+	}
+	return l, o.admit(l.count, l.height, l.width)
+}
+
+func along(shape []int, axis string) layout {
+	if axis == axisLast {
+		return layout{available: shape[2], height: shape[0], width: shape[1], last: true}
+	}
+	return layout{available: shape[0], height: shape[1], width: shape[2]}
+}
+
+// checkAxis refuses a shape that suits the other axis better: that one gives
+// square images, or the usual one gives mere strips.
+func checkAxis(path string, shape []int, usual string, o Options) error {
+	other := map[string]string{axisFirst: axisLast, axisLast: axisFirst}[usual]
+	a, b := along(shape, usual), along(shape, other)
+	switch {
+	case a.height == a.width && b.height == b.width:
+		if a.height > 1 {
+			o.noticef(path, "the array is a cube, so its %s axis is taken to count the images; --axis %s takes the other", usual, other)
+		}
+	case a.height*a.width == o.Pixels || a.height == a.width:
+	case b.height == b.width || min(a.height, a.width) <= 4 && min(b.height, b.width) >= 16:
+		return fmt.Errorf("the shape %s is ambiguous: give --axis %s for %d images of %d×%d, or --axis %s for %d of %d×%d",
+			npy.FormatShape(shape), other, b.available, b.height, b.width, usual, a.available, a.height, a.width)
+	}
+	return nil
+}
+
+// gather copies the images out of the whole array.
+func (l layout) gather(values []float64, columnMajor bool) *Stack {
+	var image, row, column int // strides
+	switch {
+	case columnMajor && l.last:
+		image, row, column = l.height*l.width, 1, l.height
+	case columnMajor:
+		image, row, column = 1, l.available, l.available*l.height
+	case l.last:
+		image, row, column = 1, l.width*l.available, l.available
+	default:
+		return newStack(l.count, l.height, l.width, values[:l.count*l.height*l.width])
+	}
+	s := newStack(l.count, l.height, l.width, nil)
+	for k := range l.count {
+		dst := s.Images.RawRowView(k)
+		for p := range dst {
+			dst[p] = values[k*image+p/l.width*row+p%l.width*column]
+		}
+	}
+	return s
+}
+
+// variable is an array in a file of several. Its shape is nil if it can't be read.
+type variable struct {
+	name  string
+	shape []int
+}
+
+// couldBeImages passes over scalars, vectors, and matrices as small as an
+// affine transform.
+func (v variable) couldBeImages() bool {
+	long, values := 0, 1.0
+	for _, n := range v.shape {
+		values *= float64(n)
+		if n > 1 {
+			long++
+		}
+	}
+	return v.shape == nil || values > 0 && (len(v.shape) > 2 || long == 2 && values > 16)
+}
+
+// choose returns the name of the only array that could be images.
+func choose(all []variable) (string, error) {
+	candidates := slices.DeleteFunc(slices.Clone(all), func(v variable) bool { return !v.couldBeImages() })
+	if len(candidates) == 0 {
+		candidates = all
+	}
+	switch len(candidates) {
+	case 0:
+		return "", errors.New("it holds no real numeric arrays; save the images as one 3-D array")
+	case 1:
+		return candidates[0].name, nil
+	}
+	return "", fmt.Errorf("it holds several arrays; choose with --variable among %s", listVariables(candidates))
+}
+
+func listVariables(all []variable) string {
+	const most = 12
+	var list []string
+	for _, v := range all[:min(len(all), most)] {
+		text := printable(v.name)
+		if v.shape != nil {
+			text += " " + npy.FormatShape(v.shape)
+		}
+		list = append(list, text)
+	}
+	if len(all) > most {
+		list = append(list, fmt.Sprintf("and %d more", len(all)-most))
+	}
+	return strings.Join(list, ", ")
+}

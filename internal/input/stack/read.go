@@ -1,0 +1,143 @@
+package stack
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math"
+	"os"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/oedbench/oedbench/internal/format/matfile"
+	"github.com/oedbench/oedbench/internal/format/raster"
+)
+
+// Read reads a .npy, .npz, .mat, TIFF, PNG, JPEG, MetaImage or DICOM file, or a
+// folder of images. A file's content tells its format, whatever its name. The
+// values are those that are stored, with no window applied. Every error is a
+// single line that names the file and the cause.
+func Read(path string, o Options) (*Stack, error) {
+	s, err := readPath(path, o)
+	if err == nil {
+		err = s.checkFinite()
+	}
+	if err != nil {
+		return nil, inFile(path, err)
+	}
+	return s, nil
+}
+
+func readPath(path string, o Options) (*Stack, error) {
+	if o.Axis != "" && o.Axis != axisFirst && o.Axis != axisLast {
+		return nil, fmt.Errorf("--axis is %q, but must be first or last", o.Axis)
+	}
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return readFolder(path, o)
+	}
+	in, err := open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer in.close()
+	start := in.start()
+	switch f := formatByContent(start); {
+	case f == npyFormat:
+		return readNPY(in, o)
+	case f != nil:
+		all, _, err := inspectFiles([]string{path}, f == dicomFormat, o)
+		if err != nil {
+			return nil, err
+		}
+		return readSlices(path, all, o)
+	case hasMagic("PK\x03\x04")(start) || hasMagic("PK\x05\x06")(start):
+		return readNPZ(in, o)
+	case matfile.Is(path):
+		return readMAT(path, o)
+	case hasMagic("\x1f\x8b")(start):
+		return nil, errors.New("the file is gzipped; unpack it, and if it is NIfTI, convert it to .npy or .mha")
+	}
+	return nil, errors.New("not a .npy, .npz, .mat, TIFF, PNG, JPEG, MetaImage or DICOM file; convert it to one of these, as with numpy.save or ImageJ")
+}
+
+// input is an open file.
+type input struct {
+	*io.SectionReader
+	path string
+	file *os.File
+}
+
+// open opens a regular file that is neither empty nor beyond the limit.
+func open(path string) (*input, error) {
+	info, err := os.Stat(path)
+	switch {
+	case err != nil:
+		return nil, err
+	case !info.Mode().IsRegular():
+		return nil, errors.New("not a regular file; save the data to a file first")
+	case info.Size() == 0:
+		return nil, errors.New("the file is empty; copy or export it again")
+	case info.Size() > raster.MaxFileBytes:
+		return nil, errors.New("the file is over the limit of 1 TiB; save fewer images")
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	return &input{io.NewSectionReader(f, 0, info.Size()), path, f}, nil
+}
+
+// close ignores a failure, which loses nothing in a file that was only read.
+func (in *input) close() { _ = in.file.Close() }
+
+// fromStart returns a reader of the whole file.
+func fromStart(file *io.SectionReader) *bufio.Reader {
+	return bufio.NewReader(io.NewSectionReader(file, 0, file.Size()))
+}
+
+func (s *Stack) checkFinite() error {
+	for k := range s.count() {
+		for p, v := range s.Images.RawRowView(k) {
+			if math.IsNaN(v) || math.IsInf(v, 0) {
+				return fmt.Errorf("image %d holds %v at row %d, column %d (counted from 0); every value must be finite, so replace it, as with numpy.nan_to_num",
+					k, v, p/s.Width, p%s.Width)
+			}
+		}
+	}
+	return nil
+}
+
+// fileError is an error that names its file.
+type fileError struct {
+	path  string
+	cause error
+}
+
+func (e *fileError) Error() string { return printable(e.path) + ": " + e.cause.Error() }
+func (e *fileError) Unwrap() error { return e.cause }
+
+// inFile makes err name path, unless it already names a file.
+func inFile(path string, err error) error {
+	if _, named := errors.AsType[*fileError](err); named {
+		return err
+	}
+	return &fileError{path, withoutPath(err)}
+}
+
+func withoutPath(err error) error {
+	if system, ok := errors.AsType[*fs.PathError](err); ok {
+		return system.Err
+	}
+	return err
+}
+
+// printable quotes a name that would be invisible or would break the line.
+func printable(name string) string {
+	if name == "" || strings.ContainsFunc(name, unicode.IsControl) {
+		return strconv.Quote(name)
+	}
+	return name
+}

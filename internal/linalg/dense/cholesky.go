@@ -1,0 +1,134 @@
+package dense
+
+import (
+	"errors"
+	"math"
+
+	"github.com/oedbench/oedbench/internal/system/parallel"
+)
+
+// ErrNotPositive reports a pivot that is not positive and finite.
+var ErrNotPositive = errors.New("the matrix is not positive definite")
+
+// The blocking, in tiles. A block of depth×height tiles stays in the second-level
+// cache while the panels that it is multiplied with pass through the first.
+const (
+	depth  = 32
+	height = 24
+)
+
+// Factor replaces the matrix by its Cholesky factor L, with the reciprocals of
+// the diagonal in the diagonal's place.
+func (l *Lower) Factor() error { return l.FactorWith(1) }
+
+// FactorWith is Factor on up to that many goroutines, with the same bits.
+func (l *Lower) FactorWith(threads int) error {
+	for i := l.n; i < Padded(l.n); i++ {
+		l.Set(i, i, 1)
+	}
+	if l.k.Library != nil {
+		return l.factorByLibrary()
+	}
+	return l.Eliminate(Padded(l.n), threads)
+}
+
+// Margin is the share of its diagonal that a matrix must be able to lose, to count as definite.
+const Margin = 1e-13
+
+// IsDefinite reports whether the matrix is positive definite by more than rounding.
+func (l *Lower) IsDefinite() bool {
+	trial := NewLower(l.n, l.k)
+	trial.Copy(l)
+	for i := range l.n {
+		trial.Add(i, i, -Margin*l.At(i, i))
+	}
+	return trial.Factor() == nil
+}
+
+// Eliminate factors the leading columns, a multiple of 8 of them, and leaves their Schur complement in the rest.
+func (l *Lower) Eliminate(columns, threads int) error {
+	for from := 0; from < columns/8; from += depth {
+		to, top := min(from+depth, columns/8), from
+		for ; top < to; top += height {
+			if !l.factorBlock(top, from, to) {
+				return ErrNotPositive
+			}
+		}
+		if threads > 1 && l.panels()-to > 2*height {
+			l.finishInParallel(top, from, to, threads)
+			continue
+		}
+		for ; top < l.panels(); top += height {
+			l.factorBlock(top, from, to)
+		}
+		for top := to; top < l.panels(); top += height {
+			l.updateBlock(top, from, to)
+		}
+	}
+	return nil
+}
+
+// finishInParallel factors the blocks from top down, which hold no pivots, and updates the rest, the longest blocks first.
+func (l *Lower) finishInParallel(top, from, to, threads int) {
+	m := *l // a copy, so that l stays off the heap
+	blocks := func(top int) int { return (m.panels() - top + height - 1) / height }
+	parallel.Do(threads, blocks(top), func(_, i int) { m.factorBlock(top+i*height, from, to) })
+	parallel.Do(threads, blocks(to), func(_, i int) { m.updateBlock(to+(blocks(to)-1-i)*height, from, to) })
+}
+
+// factorBlock finishes the column tiles from..to in the block of panels from top on, left-looking.
+func (l *Lower) factorBlock(top, from, to int) bool {
+	bottom := min(top+height, l.panels())
+	for q := from; q < min(to, bottom); q++ {
+		first := max(top, q)
+		l.update(first, bottom, q, from, q)
+		diagonal := l.tile(q, q)
+		if first == q {
+			if !factorTile((*[64]float64)(diagonal)) {
+				return false
+			}
+			first++
+		}
+		for p := first; p < bottom; p++ {
+			l.k.SolveTile(l.tile(p, q), diagonal)
+		}
+	}
+	return true
+}
+
+// updateBlock applies the rank-k update of the finished column tiles from..to
+// to all on their right, in the block of panels from top on.
+func (l *Lower) updateBlock(top, from, to int) {
+	bottom := min(top+height, l.panels())
+	for q := to; q < bottom; q++ {
+		l.update(max(top, q), bottom, q, from, to)
+	}
+}
+
+// update subtracts L[p, from:to]·L[q, from:to]ᵀ from tile (p, q), for the panels p from top to bottom.
+func (l *Lower) update(top, bottom, q, from, to int) {
+	subProduct(l.k, l.grid(), q, l.grid(), top, bottom, from, to, l.tiles(q, from, to))
+}
+
+func factorTile(t *[64]float64) bool {
+	for j := range 8 {
+		col := (*[8]float64)(t[8*j:])
+		pivot := col[j]
+		if !(pivot > 0 && pivot <= math.MaxFloat64) {
+			return false
+		}
+		// Updating with the unscaled column keeps the square root off the critical path.
+		inverse := 1 / pivot
+		for k := j + 1; k < 8; k++ {
+			next, f := (*[8]float64)(t[8*k:]), col[k]*inverse
+			for i := k; i < 8; i++ {
+				next[i] -= f * col[i]
+			}
+		}
+		col[j] = math.Sqrt(inverse)
+		for i := j + 1; i < 8; i++ {
+			col[i] *= col[j]
+		}
+	}
+	return true
+}
