@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distmv"
 
+	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fixture"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
@@ -61,10 +62,10 @@ func TestBayesWithEveryPrior(t *testing.T) {
 					checkGradientWithStep(t, p, d, 2e-4)
 
 					// The probes estimate the slope in a new view's squared weight.
-					at := fixture.Must(p.criterion().evaluate(t.Context(), d, request{adjoints: true}))
+					at := fixture.Must(p.criterion().Evaluate(t.Context(), design.Design(d), design.Request{Adjoints: true}))
 					var ak mat.Dense
 					ak.Mul(denseViews(p, Design{Angles: []float64{105}}), k.Slice(0, pixels, 0, pixels))
-					fixture.Near(t, "the score", fixture.Must(p.criterion().score(t.Context(), at, []float64{105}))[0], math.Pow(ak.Norm(2), 2)/8, 0.4)
+					fixture.Near(t, "the score", fixture.Must(p.criterion().Scores(t.Context(), at, []float64{105}))[0], math.Pow(ak.Norm(2), 2)/8, 0.4)
 				})
 			}
 		}
@@ -93,7 +94,7 @@ func TestTheEmpiricalRiskOfGaussianImagesIsTheBayesRisk(t *testing.T) {
 
 			set.Criterion, set.NoiseModel = Empirical, Dose
 			p := fixture.Must(New(scanner, images, set))
-			p.deviation = 1 / sigma
+			p.x.Noise.Deviation = 1 / sigma
 			errs, risks := fixture.Must(p.Linearize(t.Context(), d)).Errors(), make([]float64, count)
 			for i := range risks {
 				risks[i] = mat.Dot(errs.RowView(i), errs.RowView(i)) / 2

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fixture"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
@@ -17,7 +18,7 @@ func head(b *testing.B, workers int, method sparsekkt.Method) *Problem {
 }
 
 func reportPerImage(b *testing.B, p *Problem) {
-	b.ReportMetric(b.Elapsed().Seconds()*1e3/float64(b.N*len(p.images)), "ms/image")
+	b.ReportMetric(b.Elapsed().Seconds()*1e3/float64(b.N*len(p.x.Images)), "ms/image")
 }
 
 func BenchmarkColdGradient(b *testing.B) {
@@ -64,8 +65,8 @@ func BenchmarkGeneralPaths(b *testing.B) {
 		change func(p *Problem, s *Settings)
 	}{
 		{"built-in", 20, func(*Problem, *Settings) {}},
-		{"box as Ci", 20, func(p *Problem, s *Settings) { s.Constraint, s.Inequalities = None, boxRows(p.pixels) }},
-		{"operator", 20, func(p *Problem, _ *Settings) { p.model = asOperator(p, d) }},
+		{"box as Ci", 20, func(p *Problem, s *Settings) { s.Constraint, s.Inequalities = None, boxRows(p.x.Model.Pixels) }},
+		{"operator", 20, func(*Problem, *Settings) {}},
 		{"no constraint", 20, func(_ *Problem, s *Settings) { s.Constraint = None }},
 		{"sample prior", 20, func(_ *Problem, s *Settings) { s.Prior = SamplePrior() }},
 		{"gradient prior", 4, func(_ *Problem, s *Settings) { s.Prior = GradientPrior(64, 64) }},
@@ -73,9 +74,14 @@ func BenchmarkGeneralPaths(b *testing.B) {
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			p := head(b, 1, "")
-			set := p.set
+			set := DefaultSettings()
+			set.Barrier, set.Noise, set.Workers = 1e-6, 0, 1
+			var model Model = fixture.Must(tomo.NewParallel(64, 64, 0))
+			if c.name == "operator" {
+				model = asOperator(p, d)
+			}
 			c.change(p, &set)
-			p = fixture.Must(New(p.model, fill(c.images, p.pixels, func(i, j int) float64 { return p.images[i].truth[j] }), set))
+			p = fixture.Must(New(model, fill(c.images, p.x.Model.Pixels, func(i, j int) float64 { return p.x.Images[i].Truth[j] }), set))
 			for b.Loop() {
 				gradient(b, p, d)
 			}
@@ -87,11 +93,8 @@ func BenchmarkGeneralPaths(b *testing.B) {
 func BenchmarkBayesGradient(b *testing.B) {
 	for _, name := range []string{"identity", "gradient", "sample"} {
 		b.Run(name, func(b *testing.B) {
-			p := head(b, 1, "")
-			p.set.Criterion, p.set.Prior = Bayes, map[string]Prior{"gradient": GradientPrior(64, 64), "sample": SamplePrior()}[name]
-			if err := p.train(); err != nil {
-				b.Fatal(err)
-			}
+			prior := map[string]Prior{"gradient": GradientPrior(64, 64), "sample": SamplePrior()}[name]
+			p := fromFile(b, fixture.Data(b, "head/head20.npy"), Settings{Criterion: Bayes, Prior: prior, Alpha: 0.1, Sigma: 1, Workers: 1})
 			for b.Loop() {
 				gradient(b, p, Equispaced(5, 0, 180))
 			}

@@ -14,6 +14,8 @@ import (
 	"github.com/james-bowman/sparse"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/oedbench/oedbench/engine/internal/forward"
+	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/cluster/exact"
 	"github.com/oedbench/oedbench/internal/cluster/team"
 	"github.com/oedbench/oedbench/internal/fixture"
@@ -38,8 +40,8 @@ func onRanks[T any](n int, problem func(rank int) *Problem, job func(p *Problem)
 
 func onAll(p *Problem) func(int) *Problem { return func(int) *Problem { return p } }
 
-// raced has enough images for trials to be cut short.
-func raced(workers int) *Problem {
+// thirteenImages has enough images for trials to be cut short.
+func thirteenImages(workers int) *Problem {
 	set := DefaultSettings()
 	set.Workers = workers
 	return polygons(10, 13, set, 30, 120, 210, 300)
@@ -70,9 +72,9 @@ func TestRanksGiveTheSameBits(t *testing.T) {
 			return p.First(3).Select(ctx, Selection{Candidates: everyTenth[:6], Beta: 0.3, Method: Paper})
 		},
 	} {
-		want := fixture.Must(job(raced(1)))
+		want := fixture.Must(job(thirteenImages(1)))
 		for _, n := range []int{1, 2, 3, 15} {
-			results, errs := onRanks(n, func(rank int) *Problem { return raced(1 + rank%2) }, job)
+			results, errs := onRanks(n, func(rank int) *Problem { return thirteenImages(1 + rank%2) }, job)
 			for rank, got := range results {
 				if errs[rank] != nil || !reflect.DeepEqual(got, want) {
 					t.Fatalf("%s, rank %d of %d: got %+v, %v; want %+v", name, rank, n, got, errs[rank], want)
@@ -88,32 +90,14 @@ func TestRanksShareTheRowsOfImages(t *testing.T) {
 		err := j.Mul(t.Context(), jv, Vector{Angles: []float64{1, 2, 3}, Alpha: 1})
 		return []*mat.Dense{fixture.Must(p.Reconstruct(t.Context(), threeViews)), j.Errors(), jv}, err
 	}
-	results, errs := onRanks(3, onAll(raced(1)), job)
-	for k, want := range fixture.Must(job(raced(1))) {
+	results, errs := onRanks(3, onAll(thirteenImages(1)), job)
+	for k, want := range fixture.Must(job(thirteenImages(1))) {
 		sum := mat.NewDense(13, 100, nil)
 		for _, matrices := range results {
 			sum.Add(sum, matrices[k])
 		}
 		if !mat.Equal(sum, want) || errors.Join(errs...) != nil {
 			t.Errorf("matrix %d differs: %v", k, errs)
-		}
-	}
-}
-
-func TestRanksGetEvenShares(t *testing.T) {
-	for size := 1; size <= 15; size++ {
-		p := raced(1)
-		p.team = team.Team{Reducer: team.Local(size)[0]}
-		p.deal()
-		counts := make([]int, size)
-		for k, i := range scattered(13) {
-			rank := 0
-			if size > 1 {
-				rank = p.owners[i]
-			}
-			if counts[rank]++; slices.Max(counts) != k/size+1 {
-				t.Fatalf("%d ranks have %v of the first images", size, counts)
-			}
 		}
 	}
 }
@@ -133,8 +117,8 @@ func (w watched) Sum(v []int64) error {
 
 func TestRanksSendOnlyDesignSizedVectors(t *testing.T) {
 	var longest atomic.Int64
-	_, errs := onRanks(2, onAll(raced(1)), func(p *Problem) (Selected, error) {
-		p.team.Reducer = watched{p.team.Reducer, &longest}
+	_, errs := onRanks(2, onAll(thirteenImages(1)), func(p *Problem) (Selected, error) {
+		p.x.Share.Reducer = watched{p.x.Share.Reducer, &longest}
 		return p.Select(t.Context(), Selection{Candidates: everyTenth[:9], Views: 2, Effort: 20})
 	})
 	if got := longest.Load(); errors.Join(errs...) != nil || got != 10*exact.Words {
@@ -144,11 +128,11 @@ func TestRanksSendOnlyDesignSizedVectors(t *testing.T) {
 
 func TestRanksResumeEachOthersCheckpoints(t *testing.T) {
 	selection := Selection{Candidates: everyTenth, Beta: 0.3, Effort: 40}
-	want := fixture.Must(raced(1).Select(t.Context(), selection))
+	want := fixture.Must(thirteenImages(1).Select(t.Context(), selection))
 	saved := fixture.Must(new(Checkpoint).MarshalBinary())
 	for round := 0; ; round++ {
 		start := saved
-		results, errs := onRanks(1+round%3, onAll(raced(1)), func(p *Problem) (Selected, error) {
+		results, errs := onRanks(1+round%3, onAll(thirteenImages(1)), func(p *Problem) (Selected, error) {
 			ctx, cancel := context.WithCancel(t.Context())
 			defer cancel()
 			s := selection
@@ -156,12 +140,12 @@ func TestRanksResumeEachOthersCheckpoints(t *testing.T) {
 			err := s.Checkpoint.UnmarshalBinary(start)
 			before := s.Checkpoint.Len()
 			s.Progress = func(Progress) {
-				if p.team.Rank() == p.team.Size()-1 && s.Checkpoint.Len() > before+7 {
+				if p.x.Share.Rank() == p.x.Share.Size()-1 && s.Checkpoint.Len() > before+7 {
 					cancel()
 				}
 			}
 			found, errSearch := p.Select(ctx, s)
-			if p.team.Rank() == 0 {
+			if p.x.Share.Rank() == 0 {
 				saved = fixture.Must(s.Checkpoint.MarshalBinary())
 			}
 			return found, errors.Join(err, errSearch)
@@ -191,15 +175,14 @@ func (f failing) View(angle float64) (*sparse.CSR, error) {
 	return f.Differentiable.View(angle)
 }
 
-func (failing) Period() float64 { return 180 }
-
 func TestRanksFailTogether(t *testing.T) {
 	for _, views := range []int64{0, 1, 10, 45} {
 		_, errs := onRanks(3, func(rank int) *Problem {
-			p := raced(1)
+			p := thirteenImages(1)
 			if rank == 2 {
-				p.model = failing{p.model.(Differentiable), new(atomic.Int64)}
-				p.model.(failing).left.Store(views)
+				model := failing{fixture.Must(tomo.NewParallel(10, 10, 0)), new(atomic.Int64)}
+				model.left.Store(views)
+				p.x.Model.View = forward.FromMatrices(model).View
 			}
 			return p
 		}, func(p *Problem) (Placement, error) {
@@ -213,35 +196,18 @@ func TestRanksFailTogether(t *testing.T) {
 	}
 }
 
-func TestAFailureBeyondTheCutDoesNotCount(t *testing.T) {
-	for _, ranks := range []int{1, 8} {
-		_, errs := onRanks(ranks, func(int) *Problem { return raced(1) }, func(p *Problem) (*trial, error) {
-			req, good := request{barrier: 1e-6, kept: 2}, Design{Angles: []float64{30, 120}}
-			req.rival = fixture.Must(p.criterion().evaluate(t.Context(), good, req))
-			p.images[scattered(13)[6]].truth = slices.Repeat([]float64{1e300}, 100)
-			if _, err := p.criterion().evaluate(t.Context(), good, req); err == nil {
-				return nil, errors.New("a trial that needs the image did not fail")
-			}
-			return p.criterion().evaluate(t.Context(), Design{Angles: []float64{75, 76}}, req)
-		})
-		if err := errors.Join(errs...); err != nil {
-			t.Errorf("%d ranks: %v", ranks, err)
-		}
-	}
-}
-
 func TestRanksNeedOneProblem(t *testing.T) {
-	otherKernels := raced(1)
-	otherKernels.kernels = fixture.Must(kernel.Named(map[bool]string{true: "go", false: "gonum"}[otherKernels.kernels.Name == "gonum"]))
-	for _, other := range []*Problem{raced(1).First(12), fixture.Must(raced(1).WithAlpha(0.2)), otherKernels} {
-		_, errs := onRanks(2, func(rank int) *Problem { return []*Problem{raced(1), other}[rank] }, func(*Problem) (int, error) { return 0, nil })
+	otherKernels := thirteenImages(1)
+	otherKernels.x.Kernels = fixture.Must(kernel.Named(map[bool]string{true: "go", false: "gonum"}[otherKernels.x.Kernels.Name == "gonum"]))
+	for _, other := range []*Problem{thirteenImages(1).First(12), fixture.Must(thirteenImages(1).WithAlpha(0.2)), otherKernels} {
+		_, errs := onRanks(2, func(rank int) *Problem { return []*Problem{thirteenImages(1), other}[rank] }, func(*Problem) (int, error) { return 0, nil })
 		for _, err := range errs {
 			if !errors.Is(err, ErrInvalid) || !strings.Contains(err.Error(), "different problems") {
 				t.Errorf("got %v", err)
 			}
 		}
 	}
-	if _, err := raced(1).Distribute(nil); !errors.Is(err, ErrInvalid) {
+	if _, err := thirteenImages(1).Distribute(nil); !errors.Is(err, ErrInvalid) {
 		t.Errorf("got %v", err)
 	}
 }

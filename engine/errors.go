@@ -1,9 +1,9 @@
 package engine
 
 import (
-	"fmt"
-	"slices"
+	"errors"
 
+	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
@@ -21,15 +21,15 @@ type SolveError struct {
 	Residuals sparsekkt.Residuals
 }
 
-func (e *SolveError) Error() string {
-	if e.Is(ErrInvalid) {
-		return fmt.Sprintf("image %d: %v", e.Image, e.Status)
-	}
-	return fmt.Sprintf("image %d: %v (residuals: primal %.1e, dual %.1e, gap %.1e); a larger alpha or barrier, or smaller weights, make the problem easier",
-		e.Image, e.Status, e.Residuals.Primal, e.Residuals.Dual, e.Residuals.Gap)
-}
+func (e *SolveError) Error() string { return (*recon.Failure)(e).Error() }
 
 // Is matches ErrInvalid if the problem has no solution, and not if the solver failed to find it.
-func (e *SolveError) Is(target error) bool {
-	return target == ErrInvalid && slices.Contains([]sparsekkt.Status{sparsekkt.Infeasible, sparsekkt.Unbounded, sparsekkt.Singular}, e.Status)
+func (e *SolveError) Is(target error) bool { return (*recon.Failure)(e).Is(target) }
+
+// exported gives an error from the engine's inside the type that users know.
+func exported(err error) error {
+	if failure, ok := errors.AsType[*recon.Failure](err); ok {
+		return (*SolveError)(failure)
+	}
+	return err
 }

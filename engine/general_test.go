@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fixture"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
@@ -106,8 +107,8 @@ func priors() map[string]struct {
 }
 
 func denseViews(p *Problem, d Design) *mat.Dense {
-	s := fixture.Must(p.newScan(context.Background(), d, request{}, nil))
-	return s.stack().Sparse().ToDense()
+	views := fixture.Must(p.x.Views(context.Background(), 1, design.Design(d), nil))
+	return fixture.Must(views.Stack()).Sparse().ToDense()
 }
 
 // hessian returns MᵀM + α²LᵀL.
@@ -115,7 +116,7 @@ func hessian(p *Problem, d Design, precision mat.Matrix) *mat.Dense {
 	var h mat.Dense
 	m := denseViews(p, d)
 	h.Mul(m.T(), m)
-	return fill(pixels, pixels, func(i, j int) float64 { return h.At(i, j) + p.set.Alpha*p.set.Alpha*precision.At(i, j) })
+	return fill(pixels, pixels, func(i, j int) float64 { return h.At(i, j) + p.x.Alpha*p.x.Alpha*precision.At(i, j) })
 }
 
 func TestEveryPriorReconstructsAsDenseAlgebraDoes(t *testing.T) {
@@ -131,7 +132,7 @@ func TestEveryPriorReconstructsAsDenseAlgebraDoes(t *testing.T) {
 				})
 				// The error f̂ − t is H⁻¹α²LᵀL(μ − t).
 				var pull, want mat.VecDense
-				truth := mat.NewVecDense(pixels, p.images[0].truth)
+				truth := mat.NewVecDense(pixels, p.x.Images[0].Truth)
 				pull.SubVec(mean, truth)
 				pull.MulVec(c.precision, &pull)
 				if err := want.SolveVec(hessian(p, d, c.precision), &pull); err != nil {
@@ -155,7 +156,7 @@ func TestASamplePriorHasTheTrainingImagesAlone(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	mean := floats.AddTo(make([]float64, pixels), training.images[0].truth, training.images[1].truth)
+	mean := floats.AddTo(make([]float64, pixels), training.x.Images[0].Truth, training.x.Images[1].Truth)
 	floats.Scale(0.5, mean)
 	blind := Design{[]float64{0}, []float64{0}}
 	fixture.Close(t, "the mean", fixture.Must(heldOut.Reconstruct(t.Context(), blind)).RawRowView(0), mean, 1e-9)
@@ -185,8 +186,7 @@ func boxRows(n int) Linear {
 }
 
 func asOperator(p *Problem, d Design) *Operator {
-	s := fixture.Must(p.newScan(context.Background(), Design{Angles: d.Angles}, request{}, nil))
-	return fixture.Must(NewOperator(s.stack().Sparse(), p.rays, d.Angles))
+	return fixture.Must(NewOperator(toCSR(denseViews(p, Design{Angles: d.Angles})), p.x.Model.Rays, d.Angles))
 }
 
 func TestTheGeneralPathsGiveTheBuiltInResult(t *testing.T) {
@@ -227,7 +227,7 @@ func TestGeneralInequalities(t *testing.T) {
 		if least := mat.Min(&steps); least < -0.3 || least > -0.299 {
 			t.Errorf("the steepest step is %v", least)
 		}
-		p.set.Barrier = 0
+		p.x.Barrier = 0
 		risks = append(risks, fixture.Must(p.Risk(t.Context(), d)))
 	}
 	fixture.Near(t, "the risk", risks[0], risks[1], 1e-8)
@@ -302,3 +302,5 @@ func TestOperatorNamesItsViews(t *testing.T) {
 		}
 	}
 }
+
+func goldenScanner() *tomo.Scanner { return fixture.Must(tomo.NewParallel(height, width, 0)) }

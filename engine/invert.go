@@ -6,11 +6,11 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/oedbench/oedbench/sparsekkt"
+	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/forward"
 )
 
 // Invert reconstructs an image from measured data, with the solver that the
@@ -32,38 +32,8 @@ func Invert(ctx context.Context, model Model, d Design, data *mat.Dense, setting
 	if err != nil {
 		return nil, err
 	}
-	s, err := p.newCompiledScan(ctx, d, request{})
-	if err != nil {
-		return nil, err
-	}
-
-	// The guess is the constant image that fits the data best.
-	in := sparsekkt.Instance{Mean: s.mean}
-	in.Ce, in.Ci = p.constraints.rightSides(p.images[0])
-	var lengths []float64
-	for j, view := range s.views {
-		if i := slices.IndexFunc(data.RawRowView(j), outOfRange); i >= 0 {
-			return nil, invalid("ray %d of view %d is %v", i, j, data.At(j, i))
-		}
-		for i, v := range data.RawRowView(j) {
-			_, val := view.Row(i)
-			in.Data, lengths = append(in.Data, d.weight(j)*v), append(lengths, d.weight(j)*floats.Sum(val))
-		}
-	}
-	in.Guess = slices.Repeat([]float64{floats.Dot(in.Data, lengths) / max(floats.Dot(lengths, lengths), math.SmallestNonzeroFloat64)}, pixels)
-	// The default barrier is for values up to 1, and grows with their square.
-	barrier := p.set.reportBarrier()
-	if size := math.Abs(in.Guess[0]); settings.Barrier == 0 && size > 0 {
-		barrier *= size * size
-	}
-	var sol sparsekkt.Solution
-	if err := s.system.NewSolver().Solve(ctx, &sol, in, sparsekkt.Settings{Barrier: barrier, Tolerance: 1e-6, Threads: p.set.Workers}); err != nil {
-		return nil, err
-	}
-	if sol.Status != sparsekkt.Solved {
-		return nil, &SolveError{0, sol.Status, sol.Residuals}
-	}
-	return sol.X, nil
+	image, err := p.empirical().Invert(ctx, design.Design(d), data)
+	return image, exported(err)
 }
 
 // Misfit returns the norm of what an image's views miss of measured data, over the norm of those data.
@@ -74,14 +44,16 @@ func Misfit(model Model, angles []float64, data *mat.Dense, image []float64) (fl
 	if _, pixels := model.Dims(); len(image) != pixels {
 		return 0, invalid("the image has %d pixels, but the model %d", len(image), pixels)
 	}
-	sum := 0.0
+	sum, views := 0.0, forward.FromMatrices(model)
+	predicted := make([]float64, views.Rays)
 	for j, angle := range angles {
-		view, err := fetch(model, model.View, angle)
+		view, err := views.View(angle)
 		if err != nil {
 			return 0, err
 		}
+		view.Apply(predicted, image)
 		for i, measured := range data.RawRowView(j) {
-			sum = math.Hypot(sum, view.RowDot(i, image)-measured)
+			sum = math.Hypot(sum, predicted[i]-measured)
 		}
 	}
 	return sum / cmp.Or(data.Norm(2), 1), nil
@@ -92,7 +64,7 @@ func Misfit(model Model, angles []float64, data *mat.Dense, image []float64) (fl
 // A view hardly sees the grain that a small α leaves, so of the last three values it
 // returns the largest whose misfit is within 40 % of the least.
 func CrossValidateAlpha(ctx context.Context, model Model, d Design, data *mat.Dense, settings Settings) (float64, error) {
-	if err := cmp.Or(d.check(), checkData(model, d.Angles, data)); err != nil {
+	if err := cmp.Or(design.Design(d).Check(), checkData(model, d.Angles, data)); err != nil {
 		return 0, err
 	}
 	if len(d.Angles) < 3 {
@@ -105,7 +77,7 @@ func CrossValidateAlpha(ctx context.Context, model Model, d Design, data *mat.De
 		if j%5 == 2 {
 			i = 1
 		}
-		parts[i].Angles, parts[i].Weights = append(parts[i].Angles, angle), append(parts[i].Weights, d.weight(j))
+		parts[i].Angles, parts[i].Weights = append(parts[i].Angles, angle), append(parts[i].Weights, design.Design(d).Weight(j))
 		values[i] = append(values[i], data.RawRowView(j)...)
 	}
 	rays, _ := model.Dims()

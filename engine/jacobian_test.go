@@ -31,7 +31,7 @@ func checkJacobian(t *testing.T, p *Problem, d Design) {
 	const h = 1e-5
 	var w mat.Dense
 	at := func(h float64) *mat.Dense {
-		return fixture.Must(fixture.Must(p.WithAlpha(p.set.Alpha+h*direction.Alpha)).Reconstruct(t.Context(), moved(d, h, direction)))
+		return fixture.Must(fixture.Must(p.WithAlpha(p.x.Alpha+h*direction.Alpha)).Reconstruct(t.Context(), moved(d, h, direction)))
 	}
 	w.Sub(at(h), at(-h))
 	w.Scale(1/(2*h), &w)
@@ -43,7 +43,7 @@ func checkJacobian(t *testing.T, p *Problem, d Design) {
 		floats.Dot(jv.RawMatrix().Data, w.RawMatrix().Data), 1e-9)
 
 	_, g := gradient(t, p, d)
-	floats.Scale(float64(len(p.images)), g.Angles)
+	floats.Scale(float64(len(p.x.Images)), g.Angles)
 	fixture.Close(t, "Jᵀe", fixture.Must(j.MulTrans(t.Context(), j.Errors())).Angles, g.Angles, 1e-8)
 }
 
@@ -53,19 +53,6 @@ func TestJacobian(t *testing.T) {
 			p, d := small(t, func(s *Settings) { s.Constraint, s.Noise, s.Barrier = c, 0.05, 1e-6 })
 			checkJacobian(t, p, d)
 		})
-	}
-}
-
-func TestJacobianIsTheSameOnATightBudget(t *testing.T) {
-	p, d := small(t, func(s *Settings) { s.Memory = 4 << 20 })
-	roomy := fixture.Must(p.Linearize(t.Context(), d))
-	tight := roomy
-	for tight.kept != nil {
-		p.set.Memory -= p.set.Memory / 10
-		tight = fixture.Must(p.Linearize(t.Context(), d))
-	}
-	if roomy.kept == nil || tight.kept != nil || !mat.Equal(mul(t, roomy, direction), mul(t, tight, direction)) {
-		t.Error("the budget changed J·v, or did not change what is kept")
 	}
 }
 

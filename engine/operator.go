@@ -8,6 +8,7 @@ import (
 
 	"github.com/james-bowman/sparse"
 
+	"github.com/oedbench/oedbench/engine/internal/check"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
@@ -35,11 +36,12 @@ func NewOperator(a *sparse.CSR, rowsPerView int, angles []float64) (*Operator, e
 	}
 	o, views := &Operator{matrix: m, rays: rowsPerView, angles: slices.Clone(angles)}, m.Rows()/rowsPerView
 	for j := range views {
-		if o.order = append(o.order, j); angles == nil {
+		o.order = append(o.order, j)
+		if angles == nil {
 			o.angles = append(o.angles, float64(j))
 		}
 	}
-	if len(o.angles) != views || slices.ContainsFunc(angles, notFinite) {
+	if len(o.angles) != views || slices.ContainsFunc(angles, check.NotFinite) {
 		return nil, invalid("the operator has %d views of %d rows, which need as many finite angles, and there are %d", views, rowsPerView, len(angles))
 	}
 	slices.SortFunc(o.order, func(i, j int) int { return cmp.Compare(o.angles[i], o.angles[j]) })

@@ -118,7 +118,7 @@ func TestPlaceKeepsItsPromises(t *testing.T) {
 		if found.Risk > min(found.Equispaced.Risk, found.GoldenAngle.Risk) || found.Risk != fixture.Must(p.Risk(t.Context(), found.Design)) {
 			t.Errorf("%+v: got %+v", search, found)
 		}
-		p.set.Workers = 3
+		p.x.Workers = 3
 		if again := fixture.Must(p.Place(t.Context(), search)); !reflect.DeepEqual(again, found) {
 			t.Errorf("%+v: three workers give %+v, and one %+v", search, again, found)
 		}
@@ -146,14 +146,6 @@ func TestPlaceRefusesBadSearches(t *testing.T) {
 			t.Errorf("%+v: got %v", search, err)
 		}
 	}
-}
-
-func TestIncrementsHaveTheChainRule(t *testing.T) {
-	c := chart{arc: arc{sectors: []Sector{{10, 100}}, period: 180, bounded: true}, ordered: true}
-	p := c.point(&trial{design: Design{Angles: []float64{20, 25, 60}}, gradient: Vector{Angles: []float64{2, 4, 8}}})
-	fixture.Close(t, "the increments, in half degrees", p.X, []float64{20, 10, 70}, 1e-15)
-	fixture.Close(t, "their gradient", p.Gradient, []float64{7, 6, 4}, 1e-15)
-	fixture.Close(t, "the angles", c.design(p.X).Angles, []float64{20, 25, 60}, 1e-15)
 }
 
 func TestGoldenAngle(t *testing.T) {

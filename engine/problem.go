@@ -15,44 +15,30 @@ package engine
 import (
 	"cmp"
 	"math"
-	"math/rand/v2"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/oedbench/oedbench/internal/cluster/team"
-	"github.com/oedbench/oedbench/internal/linalg/csr"
-	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/engine/internal/check"
+	"github.com/oedbench/oedbench/engine/internal/criterion"
+	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/forward"
+	"github.com/oedbench/oedbench/engine/internal/random"
 )
 
 // Problem is a forward model with training images. It is safe for concurrent
 // use, unless it came from Warm or Distribute.
 type Problem struct {
-	model        Model
-	rays, pixels int
-	rows         int // of the user's matrix of images
-	set          Settings
-	images       []image
-	kernels      *kernel.Set
-	constraints  constraints
-	prior        *lazyPrior
-	deviation    float64 // of the noise
+	x    criterion.Experiment
+	kind criterion.Kind
+	rows int // of the user's matrix of images
 
-	viewRows, viewEntries int // bounds on a view's size
-	cachedViews           map[float64]*csr.Matrix
-	independentEqualities func() *csr.Matrix
+	// The noise's deviation and the prior are made from these, again for each set of training images.
+	noise float64
+	prior Prior
 
-	team   team.Team
-	owners []int // the rank of each image; nil if there is one rank
 	warm   bool
-	latest *trial // of a warm problem
-}
-
-// image is a true image with its row in the user's matrix, which selects its noise.
-type image struct {
-	row   int
-	truth []float64
+	latest *design.Trial // of a warm problem
 }
 
 // New returns the problem of measuring images, one in each row, with a model.
@@ -61,32 +47,29 @@ func New(model Model, images *mat.Dense, settings Settings) (*Problem, error) {
 	if model == nil || images == nil || images.IsEmpty() {
 		return nil, invalid("a problem needs a model and at least one image")
 	}
-	p := &Problem{model: model}
-	var err error
-	if p.set, err = settings.resolved(); err != nil {
+	set, kind, err := settings.resolved()
+	if err != nil {
 		return nil, err
 	}
 	count, pixels := images.Dims()
-	if p.rays, p.pixels = model.Dims(); p.pixels != pixels || p.rays < 1 {
-		return nil, invalid("the model's views are %d×%d, but the images have %d pixels", p.rays, p.pixels, pixels)
+	p := &Problem{kind: kind, rows: count, noise: set.Noise, prior: set.Prior, x: set.experiment(model)}
+	if m := p.x.Model; m.Pixels != pixels || m.Rays < 1 {
+		return nil, invalid("the model's views are %d×%d, but the images have %d pixels", m.Rays, m.Pixels, pixels)
 	}
 	for i := range count {
 		truth := images.RawRowView(i)
-		if j := slices.IndexFunc(truth, outOfRange); j >= 0 {
+		if j := slices.IndexFunc(truth, check.OutOfRange); j >= 0 {
 			return nil, invalid("pixel %d of image %d is %v", j, i, truth[j])
 		}
-		p.images = append(p.images, image{i, truth})
+		p.x.Images = append(p.x.Images, forward.Image{Row: i, Truth: truth})
 	}
-	p.rows = count
-	if err := cmp.Or(p.checkMask(), p.checkSimulation()); err != nil {
+	if err := cmp.Or(p.x.Mask.Check(pixels), checkMean(set.Mean, pixels), p.simulate(set.Simulation)); err != nil {
 		return nil, err
 	}
-	p.kernels, _ = kernel.Named(p.set.Kernels)
-	if p.constraints, err = p.newConstraints(); err != nil {
+	if p.x.Constraints, err = set.constraints(pixels, count); err != nil {
 		return nil, err
 	}
-	p.independentEqualities = sync.OnceValue(func() *csr.Matrix { return independentRows(p.constraints.ce) })
-	if err := p.measureSparsity(); err != nil {
+	if err := p.x.Model.MeasureSparsity(); err != nil {
 		return nil, err
 	}
 	if err := p.train(); err != nil {
@@ -97,14 +80,20 @@ func New(model Model, images *mat.Dense, settings Settings) (*Problem, error) {
 
 // train sets what depends on the training images: the prior and the noise level.
 func (p *Problem) train() (err error) {
-	if err := p.planPrior(); err != nil {
+	if p.x.Prior, err = p.prior.plan(&p.x); err != nil {
 		return err
 	}
-	if err := p.checkMemory(1, 0); err != nil {
+	if err := p.CheckMemory(1); err != nil {
 		return err
 	}
-	p.deviation, err = p.noiseDeviation()
-	return err
+	return p.x.SetNoiseLevel(p.noise, p.x.Images)
+}
+
+// clone returns a copy to change. It has nothing to start warm from.
+func (p *Problem) clone() *Problem {
+	other := *p
+	other.latest = nil
+	return &other
 }
 
 // Split sets aside a share of the images, at least one and chosen by the seed,
@@ -113,38 +102,44 @@ func (p *Problem) Split(share float64) (training, heldOut *Problem, err error) {
 	if !(share > 0 && share < 1) {
 		return nil, nil, invalid("the held-out share must be above 0 and below 1, got %v", share)
 	}
-	count := max(1, int(math.Round(share*float64(len(p.images)))))
-	if count >= len(p.images) {
-		return nil, nil, invalid("holding out %v of %d images leaves none to train on", share, len(p.images))
+	count := max(1, int(math.Round(share*float64(len(p.x.Images)))))
+	if count >= len(p.x.Images) {
+		return nil, nil, invalid("holding out %v of %d images leaves none to train on", share, len(p.x.Images))
 	}
-	order := rand.New(stream(p.set.Seed, splitStream, 0, 0)).Perm(len(p.images))
+	order := random.Stream(p.x.Noise.Seed, random.Split, 0, 0).Perm(len(p.x.Images))
 	training, heldOut = p.subset(order[count:]), p.subset(order[:count])
-	if err := p.team.Agree(training.train()); err != nil {
+	if err := p.x.Share.Agree(training.train()); err != nil {
 		return nil, nil, err
 	}
-	heldOut.deviation, heldOut.prior = training.deviation, training.prior
+	heldOut.x.Noise, heldOut.x.Prior = training.x.Noise, training.x.Prior
 	return training, heldOut, nil
 }
 
 // subset returns the problem of the images at these places, in their old order.
 func (p *Problem) subset(places []int) *Problem {
-	sub := *p
-	sub.images, sub.latest = nil, nil
+	sub := p.clone()
+	sub.x.Images = nil
 	for _, i := range slices.Sorted(slices.Values(places)) {
-		sub.images = append(sub.images, p.images[i])
+		sub.x.Images = append(sub.x.Images, p.x.Images[i])
 	}
-	sub.deal()
-	return &sub
+	sub.x.Share = criterion.NewShare(p.x.Share.Team, len(places))
+	return sub
 }
 
 // First returns the problem of p's first n images, at least one, with p's noise and prior.
-func (p *Problem) First(n int) *Problem { return p.subset(upTo(min(max(n, 1), len(p.images)))) }
+func (p *Problem) First(n int) *Problem {
+	places := make([]int, min(max(n, 1), len(p.x.Images)))
+	for i := range places {
+		places[i] = i
+	}
+	return p.subset(places)
+}
 
 // Indices lists the problem's images, by their rows in the matrix given to New.
 func (p *Problem) Indices() []int {
-	rows := make([]int, len(p.images))
-	for i, im := range p.images {
-		rows[i] = im.row
+	rows := make([]int, len(p.x.Images))
+	for i, im := range p.x.Images {
+		rows[i] = im.Row
 	}
 	return rows
 }
@@ -154,7 +149,7 @@ func (p *Problem) Indices() []int {
 // optimiser visits them, and changes the results only within the solver's
 // tolerance. The copy is for one goroutine at a time.
 func (p *Problem) Warm() *Problem {
-	warm := *p
-	warm.warm, warm.latest = true, nil
-	return &warm
+	warm := p.clone()
+	warm.warm = true
+	return warm
 }

@@ -4,57 +4,59 @@ import (
 	"context"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/oedbench/oedbench/engine/internal/criterion"
+	"github.com/oedbench/oedbench/engine/internal/design"
 )
 
 // Risk returns (1/2N) Σ ‖f̂ − t‖² over the N images, or under the Bayes
 // criterion its expectation.
 func (p *Problem) Risk(ctx context.Context, d Design) (float64, error) {
-	t, err := p.report(ctx, p.criterion(), d, request{})
+	t, err := p.evaluate(ctx, p.criterion(), d, design.Request{})
 	if err != nil {
 		return 0, err
 	}
-	return t.risk, nil
+	return t.Risk, nil
 }
 
 // Gradient returns the risk and its exact gradient, for one more linear solve
 // an image. The gradient's Angles are nil unless the model is Differentiable.
 func (p *Problem) Gradient(ctx context.Context, d Design) (risk float64, gradient Vector, err error) {
-	t, err := p.report(ctx, p.criterion(), d, request{gradient: true})
+	t, err := p.evaluate(ctx, p.criterion(), d, design.Request{Gradient: true})
 	if err != nil {
 		return 0, Vector{}, err
 	}
-	return t.risk, t.gradient, nil
+	return t.Risk, Vector(t.Gradient), nil
 }
 
 // Reconstruct returns the reconstructions f̂, one in each row.
 func (p *Problem) Reconstruct(ctx context.Context, d Design) (*mat.Dense, error) {
-	t, err := p.report(ctx, empirical{p}, d, request{kept: 2})
+	t, err := p.evaluate(ctx, p.empirical(), d, design.Request{Kept: 2})
 	if err != nil {
 		return nil, err
 	}
-	images := mat.NewDense(len(p.images), p.pixels, nil)
-	for _, i := range p.ownImages() {
-		images.SetRow(i, t.solutions[i].X)
-	}
-	return images, nil
+	return p.empirical().Reconstructions(t), nil
 }
 
-// report evaluates a design for a user.
-func (p *Problem) report(ctx context.Context, c criterion, d Design, req request) (*trial, error) {
-	req.barrier = p.set.reportBarrier()
+// CheckMemory tells at once whether the risk and its gradient fit in the memory
+// budget for that many views. The error gives the estimate, and what would fit.
+func (p *Problem) CheckMemory(views int) error {
+	return p.x.CheckMemory(p.criterion(), max(views, 1), 0)
+}
+
+// evaluate evaluates a design for a user. A warm problem starts from its latest trial.
+func (p *Problem) evaluate(ctx context.Context, c criterion.Criterion, d Design, req design.Request) (*design.Trial, error) {
 	if p.warm {
-		req.from, req.kept = p.latest, req.kept+2
+		req.From, req.Kept = p.latest, req.Kept+2
 	}
-	t, err := c.evaluate(ctx, d, req)
-	if err == nil && p.warm && t.solutions != nil {
+	t, err := c.Evaluate(ctx, design.Design(d), req)
+	if err == nil && p.warm {
 		p.latest = t
 	}
-	return t, err
+	return t, exported(err)
 }
 
-func (p *Problem) criterion() criterion {
-	if p.set.Criterion == Bayes {
-		return bayes{p}
-	}
-	return empirical{p}
-}
+func (p *Problem) criterion() criterion.Criterion { return p.kind.Bind(&p.x) }
+
+// empirical reconstructs the images, whatever the problem's criterion.
+func (p *Problem) empirical() criterion.Empirical { return criterion.Empirical{Experiment: &p.x} }

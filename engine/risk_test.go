@@ -14,6 +14,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/forward"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fixture"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
@@ -67,7 +69,7 @@ func TestGolden(t *testing.T) {
 
 // moved returns d + h·v.
 func moved(d Design, h float64, v Vector) Design {
-	d = d.clone()
+	d = Design(design.Design(d).Clone())
 	floats.AddScaled(d.Angles, h, v.Angles)
 	floats.AddScaled(d.Weights, h, v.Weights)
 	return d
@@ -93,7 +95,7 @@ func checkGradientWithStep(t *testing.T, p *Problem, d Design, h float64) {
 	fixture.Close(t, "the gradient in the angles", g.Angles, differences[:k], 1e-5)
 	fixture.Close(t, "the gradient in the weights", g.Weights, differences[k:], 1e-5)
 	at := func(by float64) float64 {
-		return fixture.Must(fixture.Must(p.WithAlpha(p.set.Alpha+by)).Risk(t.Context(), d))
+		return fixture.Must(fixture.Must(p.WithAlpha(p.x.Alpha+by)).Risk(t.Context(), d))
 	}
 	fixture.Near(t, "the derivative in α", g.Alpha, (at(h)-at(-h))/(2*h), 1e-5)
 }
@@ -109,10 +111,10 @@ func TestGradientMatchesFiniteDifferencesWithNoise(t *testing.T) {
 
 func TestScoreIsTheSlopeInTheSquaredWeight(t *testing.T) {
 	p, d := small(t, func(s *Settings) { s.Noise, s.Barrier = 0, 1e-5 })
-	at := fixture.Must(p.criterion().evaluate(t.Context(), d, request{barrier: 1e-5, adjoints: true}))
-	scores := fixture.Must(p.criterion().score(t.Context(), at, []float64{100}))
+	at := fixture.Must(p.criterion().Evaluate(t.Context(), design.Design(d), design.Request{Adjoints: true}))
+	scores := fixture.Must(p.criterion().Scores(t.Context(), at, []float64{100}))
 	more := Design{append(d.Angles, 100), append(d.Weights, 1e-4)}
-	fixture.Near(t, "the score", scores[0], (at.risk-fixture.Must(p.Risk(t.Context(), more)))/1e-8, 1e-3)
+	fixture.Near(t, "the score", scores[0], (at.Risk-fixture.Must(p.Risk(t.Context(), more)))/1e-8, 1e-3)
 }
 
 func TestWorkersDoNotChangeABit(t *testing.T) {
@@ -146,18 +148,18 @@ func TestNoise(t *testing.T) {
 	p, _ := small(t, func(s *Settings) { s.Noise = 0.1 })
 	images, _, _ := fixture.LoadGolden(t).Stack()
 	squares := 0.0
-	for _, im := range p.images {
-		columns := mat.NewDense(p.pixels/width, width, images.RawRowView(im.row))
+	for _, im := range p.x.Images {
+		columns := mat.NewDense(p.x.Model.Pixels/width, width, images.RawRowView(im.Row))
 		for j := range width {
 			squares += math.Pow(mat.Sum(columns.ColView(j)), 2)
 		}
 	}
 	draw := func(image, slot int) []float64 {
 		v := make([]float64, 20000)
-		p.noise(v, p.images[image], slot)
+		p.x.Noise.Draw(v, p.x.Images[image], slot)
 		return v
 	}
-	fixture.Near(t, "the deviation", stat.StdDev(draw(0, 0), nil), 0.1*math.Sqrt(squares/float64(3*p.rays)), 0.02)
+	fixture.Near(t, "the deviation", stat.StdDev(draw(0, 0), nil), 0.1*math.Sqrt(squares/float64(3*p.x.Model.Rays)), 0.02)
 	for _, other := range [][]float64{draw(0, 1), draw(1, 0)} {
 		if r := stat.Correlation(draw(0, 0), other, nil); math.Abs(r) > 0.03 {
 			t.Errorf("two streams correlate at %v", r)
@@ -171,7 +173,7 @@ func TestNoise(t *testing.T) {
 func TestAnAirSliceAddsNothing(t *testing.T) {
 	for _, c := range []Constraint{Nonneg | Mass, Box | Mass} {
 		p, d := small(t, func(s *Settings) { s.Constraint = c })
-		p.images = []image{{0, make([]float64, p.pixels)}}
+		p.x.Images = []forward.Image{{Truth: make([]float64, p.x.Model.Pixels)}}
 		risk, g := gradient(t, p, d)
 		if risk != 0 || floats.Norm(g.Angles, 1)+floats.Norm(g.Weights, 1) != 0 {
 			t.Errorf("%v: the risk is %v and the gradient %v", c, risk, g)
@@ -182,8 +184,8 @@ func TestAnAirSliceAddsNothing(t *testing.T) {
 func TestAnAlmostEmptySliceIsSolved(t *testing.T) {
 	for _, mass := range []float64{1e-12, 1e-6, 1} {
 		p, d := small(t, func(s *Settings) { s.Constraint = Box | Mass })
-		p.images = []image{{0, make([]float64, p.pixels)}}
-		p.images[0].truth[40] = mass
+		p.x.Images = []forward.Image{{Truth: make([]float64, p.x.Model.Pixels)}}
+		p.x.Images[0].Truth[40] = mass
 		fixture.Near(t, "the mass", mat.Sum(fixture.Must(p.Reconstruct(t.Context(), d))), mass, 1e-8)
 	}
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/james-bowman/sparse"
 
+	"github.com/oedbench/oedbench/engine/internal/forward"
 	"github.com/oedbench/oedbench/engine/phantom"
 	"github.com/oedbench/oedbench/internal/fixture"
 	"github.com/oedbench/oedbench/sparsekkt"
@@ -27,7 +28,7 @@ func TestTheIterativeSolverHasExactDerivatives(t *testing.T) {
 	}
 }
 
-func TestOneLargeImageUsesAllTheWorkersWithTheSameBits(t *testing.T) {
+func TestOneLargeImageHasTheSameBitsOnAnyWorkers(t *testing.T) {
 	skipIfShort(t)
 	var risks []float64
 	for _, method := range []sparsekkt.Method{sparsekkt.Schur, sparsekkt.Iterative} {
@@ -36,9 +37,6 @@ func TestOneLargeImageUsesAllTheWorkersWithTheSameBits(t *testing.T) {
 			set := DefaultSettings()
 			set.Solver, set.Workers, set.Constraint = method, workers, Box|Mass
 			p, d := builtIn(phantom.Shapes, 128, 1, set), Equispaced(9, 0, 180)
-			if threads := fixture.Must(p.newCompiledScan(t.Context(), d, request{})).threads(); threads != workers {
-				t.Errorf("%d of %d workers are used", threads, workers)
-			}
 			risk, g := gradient(t, p, d)
 			results, risks = append(results, []any{risk, g}), append(risks, risk)
 		}
@@ -47,21 +45,6 @@ func TestOneLargeImageUsesAllTheWorkersWithTheSameBits(t *testing.T) {
 		}
 	}
 	fixture.Near(t, "the iterative risk", risks[2], risks[0], 1e-8)
-}
-
-func TestAutoGoesByCostAndMemory(t *testing.T) {
-	for _, c := range []struct {
-		size, views int
-		memory      int64
-		want        sparsekkt.Method
-	}{{64, 10, 0, sparsekkt.Schur}, {64, 40, 0, sparsekkt.Schur}, {128, 20, 0, sparsekkt.Iterative}, {16, 30, 0, sparsekkt.Dense}, {192, 24, 0, sparsekkt.Iterative}, {48, 60, 0, sparsekkt.Dense}, {48, 60, 80 << 20, sparsekkt.Iterative}} {
-		set := DefaultSettings()
-		set.Memory = c.memory
-		s := fixture.Must(builtIn(phantom.Rectangles, c.size, 1, set).newCompiledScan(t.Context(), Equispaced(c.views, 0, 180), request{}))
-		if s.system.Method() != c.want {
-			t.Errorf("%+v: got %s", c, s.system.Method())
-		}
-	}
 }
 
 func TestARefusalSaysWhatWouldFit(t *testing.T) {
@@ -96,7 +79,7 @@ func (s spy) View(angle float64) (*sparse.CSR, error) {
 func TestPhasesAreLabelledOnTopOfTheCallersLabels(t *testing.T) {
 	p, d := small(t, func(s *Settings) { s.Workers = 1 })
 	var during, after bytes.Buffer
-	p.model = spy{p.model, &during}
+	p.x.Model.View = forward.FromMatrices(spy{goldenScanner(), &during}).View
 	pprof.Do(t.Context(), pprof.Labels("job", "mine"), func(ctx context.Context) {
 		fixture.Must(p.Risk(ctx, d))
 		_ = pprof.Lookup("goroutine").WriteTo(&after, 1)

@@ -173,17 +173,17 @@ func TestJudge(t *testing.T) {
 
 func TestInvertIsTheReconstructionThatDesignsAreMadeFor(t *testing.T) {
 	p, d := small(t, func(s *Settings) { s.Noise, s.Barrier = 0, 1e-6 })
-	data := mat.NewDense(3, p.rays, slices.Concat(fixture.LoadGolden(t).Sinogram...))
+	data := mat.NewDense(3, p.x.Model.Rays, slices.Concat(fixture.LoadGolden(t).Sinogram...))
 	want := slices.Concat(fixture.LoadGolden(t).Cases[3].FirstReconstruction...)
 	for _, unit := range []float64{1, 1e-3} {
-		set := p.set
+		set := DefaultSettings()
 		set.Constraint, set.Upper, set.Barrier = Nonneg, slices.Repeat([]float64{unit}, pixels), 1e-6*unit*unit
 		data.Scale(unit, data)
-		got := fixture.Must(Invert(t.Context(), p.model, d, data, set))
+		got := fixture.Must(Invert(t.Context(), goldenScanner(), d, data, set))
 		floats.Scale(1/unit, got)
 		fixture.Close(t, fmt.Sprint("the image in units of ", unit), got, want, 1e-6)
 	}
-	if _, err := Invert(t.Context(), p.model, d, mat.DenseCopyOf(data.T()), p.set); !errors.Is(err, ErrInvalid) {
+	if _, err := Invert(t.Context(), goldenScanner(), d, mat.DenseCopyOf(data.T()), DefaultSettings()); !errors.Is(err, ErrInvalid) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/combin"
 
+	"github.com/oedbench/oedbench/engine/internal/forward"
 	"github.com/oedbench/oedbench/engine/phantom"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fixture"
@@ -97,12 +98,12 @@ func TestSelectKeepsItsPromises(t *testing.T) {
 			t.Run(fmt.Sprint(name, selection), func(t *testing.T) {
 				p, _ := small(t, change)
 				if name == "operator" {
-					p.model = asOperator(p, Design{Angles: candidates})
+					p.x.Model = forward.FromMatrices(asOperator(p, Design{Angles: candidates}))
 				}
 				selection.Candidates, selection.Effort = candidates, cmp.Or(selection.Effort, 25)
 				found := fixture.Must(p.Select(t.Context(), selection))
 				checkSelected(t, p, selection, found)
-				p.set.Workers = 3
+				p.x.Workers = 3
 				if again := fixture.Must(p.Select(t.Context(), selection)); !reflect.DeepEqual(again, found) {
 					t.Errorf("three workers give %+v, and not %+v", again, found)
 				}
@@ -254,7 +255,7 @@ func TestPlaceTunesAlpha(t *testing.T) {
 
 func TestExactlyKViewsHaveTheBudgetK(t *testing.T) {
 	for _, method := range []SelectMethod{WorkingSet, Paper} {
-		found := fixture.Must(raced(0).First(3).Select(t.Context(), Selection{Candidates: everyTenth, Views: 3, Method: method, Effort: 20}))
+		found := fixture.Must(thirteenImages(0).First(3).Select(t.Context(), Selection{Candidates: everyTenth, Views: 3, Method: method, Effort: 20}))
 		fixture.Near(t, string(method), floats.Dot(found.Weights, found.Weights), 3, 1e-12)
 	}
 }

@@ -5,6 +5,11 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/oedbench/oedbench/engine/internal/check"
+	"github.com/oedbench/oedbench/engine/internal/criterion"
+	"github.com/oedbench/oedbench/engine/internal/forward"
+	"github.com/oedbench/oedbench/engine/internal/recon"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/system/memory"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
@@ -89,58 +94,52 @@ func DefaultSettings() Settings {
 // maxWorkers is more than any machine has cores.
 const maxWorkers = 4096
 
-// resolved checks the settings, and fills in the defaults.
-func (s Settings) resolved() (Settings, error) {
-	s.Criterion, s.NoiseModel = cmp.Or(s.Criterion, Empirical), cmp.Or(s.NoiseModel, Weighted)
-	switch {
-	case s.Criterion != Empirical && s.Criterion != Bayes:
-		return s, invalid("unknown criterion %q: choose %s or %s", s.Criterion, Empirical, Bayes)
-	case s.NoiseModel != Weighted && s.NoiseModel != Dose:
-		return s, invalid("unknown noise model %q: choose %s or %s", s.NoiseModel, Weighted, Dose)
-	case s.Constraint > Nonneg|Box|Mass:
-		return s, invalid("unknown constraint %#x", uint(s.Constraint))
-	case s.Criterion == Bayes && (s.Constraint&(Nonneg|Box) != 0 || s.Inequalities.Matrix != nil || s.Lower != nil || s.Upper != nil):
-		return s, invalid("the bayes criterion can't take inequalities: with them the reconstruction is not linear in the data, " +
-			"so its expected error has no closed form; use the empirical criterion, or the constraint none or mass")
-	case s.Criterion == Bayes && s.Solver == sparsekkt.Iterative:
-		return s, invalid("the bayes criterion needs a factorization, so it can't use the iterative solver")
-	case slices.ContainsFunc(s.Taken, notFinite):
-		return s, invalid("the views that are taken must have finite angles")
-	case s.Workers < 0:
-		return s, invalid("the number of workers must not be negative, got %d", s.Workers)
-	case s.Memory < 0:
-		return s, invalid("the memory budget must not be negative, got %d", s.Memory)
-	}
-	if s.Criterion != Bayes && s.Sigma == 0 {
-		s.Sigma = 1
-	}
-	err := cmp.Or(checkPositive("alpha", s.Alpha), checkPositive("sigma", s.Sigma), checkNotNegative("the barrier", s.Barrier), checkNotNegative("the noise", s.Noise))
+// resolved checks the settings, fills in the defaults, and finds the criterion.
+func (s Settings) resolved() (Settings, criterion.Kind, error) {
+	kind, err := criterion.Named(string(s.Criterion))
 	if err != nil {
-		return s, err
+		return s, kind, err
+	}
+	if !kind.UsesSigma {
+		s.Sigma = cmp.Or(s.Sigma, 1)
+	}
+	err = s.check(kind.Traits)
+	s.Workers = min(cmp.Or(s.Workers, runtime.GOMAXPROCS(0)), maxWorkers)
+	s.Memory = cmp.Or(s.Memory, memory.Available())
+	return s, kind, err
+}
+
+func (s Settings) check(traits criterion.Traits) error {
+	hasInequalities := s.Constraint&(Nonneg|Box) != 0 || s.Inequalities.Matrix != nil || s.Lower != nil || s.Upper != nil
+	switch {
+	case !slices.Contains([]NoiseModel{"", Weighted, Dose}, s.NoiseModel):
+		return invalid("unknown noise model %q: choose %s or %s", s.NoiseModel, Weighted, Dose)
+	case s.Constraint > Nonneg|Box|Mass:
+		return invalid("unknown constraint %#x", uint(s.Constraint))
+	case traits.Linear && hasInequalities:
+		return invalid("the %s criterion can't take inequalities: with them the reconstruction is not linear in the data, "+
+			"so its expected error has no closed form; use the empirical criterion, or the constraint none or mass", traits.Name)
+	case traits.Linear && s.Solver == sparsekkt.Iterative:
+		return invalid("the %s criterion needs a factorization, so it can't use the iterative solver", traits.Name)
+	case slices.ContainsFunc(s.Taken, check.NotFinite):
+		return invalid("the views that are taken must have finite angles")
+	case s.Workers < 0:
+		return invalid("the number of workers must not be negative, got %d", s.Workers)
+	case s.Memory < 0:
+		return invalid("the memory budget must not be negative, got %d", s.Memory)
 	}
 	if err := (sparsekkt.Options{Method: s.Solver, Kernels: s.Kernels}).Check(); err != nil {
-		return s, invalid("%w", err)
+		return invalid("%w", err)
 	}
-	s.Workers = min(cmp.Or(s.Workers, runtime.GOMAXPROCS(0)), maxWorkers)
-	if s.Memory == 0 {
-		s.Memory = memory.Available()
-	}
-	return s, nil
+	return cmp.Or(check.Positive("alpha", s.Alpha), check.Positive("sigma", s.Sigma), check.NotNegative("the barrier", s.Barrier), check.NotNegative("the noise", s.Noise))
 }
 
-func checkPositive(name string, v float64) error {
-	if !(v >= 1/maxMagnitude && v <= maxMagnitude) {
-		return invalid("%s must be positive, from %g to %g, got %v", name, 1/maxMagnitude, maxMagnitude, v)
+// experiment returns the part of an experiment that resolved settings give as they stand.
+func (s Settings) experiment(model Model) criterion.Experiment {
+	kernels, _ := kernel.Named(s.Kernels)
+	return criterion.Experiment{
+		Acquisition: forward.Acquisition{Model: forward.FromMatrices(model), Taken: s.Taken, Noise: forward.Noise{Seed: s.Seed, Dose: s.NoiseModel == Dose}},
+		Method:      recon.Method{Mean: s.Mean, Alpha: s.Alpha, Barrier: s.Barrier, Solver: s.Solver, Kernels: kernels, Workers: s.Workers},
+		Mask:        s.Mask, Sigma: s.Sigma, Memory: s.Memory,
 	}
-	return nil
 }
-
-func checkNotNegative(name string, v float64) error {
-	if !(v >= 0 && v <= maxMagnitude) {
-		return invalid("%s must be from 0 to %g, got %v", name, maxMagnitude, v)
-	}
-	return nil
-}
-
-func (s Settings) reportBarrier() float64 { return cmp.Or(s.Barrier, 1e-8*s.Alpha*s.Alpha) }
-func (s Settings) searchBarrier() float64 { return cmp.Or(s.Barrier, 1e-4*s.Alpha*s.Alpha) }

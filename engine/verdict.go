@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/oedbench/oedbench/engine/internal/design"
 )
 
 // Verdict compares a design with its baselines, image by image.
@@ -37,7 +39,7 @@ type Gain struct{ Mean, Low, High float64 }
 // Judge compares the result of a search with its baselines on p's images,
 // which should be ones that the search has not seen.
 func (p *Problem) Judge(ctx context.Context, found Placement) (Verdict, error) {
-	v := Verdict{Images: len(p.images), Real: true}
+	v := Verdict{Images: len(p.x.Images), Real: true}
 	ours, err := p.rmse(ctx, found.Outcome)
 	if err != nil {
 		return Verdict{}, err
@@ -60,21 +62,8 @@ func (p *Problem) rmse(ctx context.Context, o Outcome) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	t, err := empirical{at}.evaluate(ctx, o.Design, request{barrier: at.set.reportBarrier()})
-	if err != nil {
-		return nil, err
-	}
-	if err := p.gather(t.squares); err != nil {
-		return nil, err
-	}
-	area := float64(p.pixels)
-	if p.set.Mask != nil {
-		area = floats.Sum(p.set.Mask)
-	}
-	for i, square := range t.squares {
-		t.squares[i] = math.Sqrt(square / area)
-	}
-	return t.squares, nil
+	values, err := at.empirical().RMSE(ctx, design.Design(o.Design))
+	return values, exported(err)
 }
 
 func quality(theirs, ours []float64) Quality {
@@ -99,7 +88,8 @@ func paired(a, b []float64) Gain {
 // match looks for the number of equispaced views, each of the baseline's weight, that do as well as the design.
 func (p *Problem) match(ctx context.Context, v *Verdict, found Placement) error {
 	k := len(found.Angles)
-	if v.Tried = k; v.Equispaced.RMSE <= v.Design.RMSE {
+	v.Tried = k
+	if v.Equispaced.RMSE <= v.Design.RMSE {
 		v.Match = k
 		return nil
 	}
@@ -108,49 +98,23 @@ func (p *Problem) match(ctx context.Context, v *Verdict, found Placement) error 
 		if v.Match == 0 {
 			views = min(tooFew+max(1, tooFew-k), 4*k)
 		}
-		d := found.layout.equispaced(views)
+		d := Design(found.baselines.Equispaced(views))
 		if len(d.Angles) <= tooFew {
 			return nil
 		}
-		d.Weights = slices.Repeat([]float64{found.Equispaced.weight(0)}, len(d.Angles))
+		d.Weights = slices.Repeat([]float64{design.Design(found.Equispaced.Design).Weight(0)}, len(d.Angles))
 		errs, err := p.rmse(ctx, Outcome{Design: d, Alpha: found.Equispaced.Alpha})
 		if errors.Is(err, ErrInvalid) {
 			return nil // they don't fit in memory
 		} else if err != nil {
 			return err
 		}
-		if v.Tried = max(v.Tried, len(d.Angles)); stat.Mean(errs, nil) <= v.Design.RMSE {
+		v.Tried = max(v.Tried, len(d.Angles))
+		if stat.Mean(errs, nil) <= v.Design.RMSE {
 			v.Match = len(d.Angles)
 		} else {
 			tooFew = len(d.Angles)
 		}
 	}
 	return nil
-}
-
-// layout is where a search could put its views: on an arc, or else on a list.
-type layout struct {
-	arc  arc
-	list []float64
-}
-
-func (l layout) equispaced(k int) Design {
-	if l.arc.sectors != nil {
-		return l.arc.equispaced(k)
-	}
-	return l.pick(Equispaced(min(k, len(l.list)), 0, float64(len(l.list))).Angles)
-}
-
-func (l layout) goldenAngle(k int) Design {
-	if l.arc.sectors != nil {
-		return l.arc.goldenAngle(k)
-	}
-	return l.pick(GoldenAngle(k, 0, float64(len(l.list))).Angles)
-}
-
-func (l layout) pick(places []float64) (d Design) {
-	for _, place := range places {
-		d.Angles = append(d.Angles, l.list[int(place)])
-	}
-	return d
 }

@@ -1,0 +1,89 @@
+package criterion
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/random"
+	"github.com/oedbench/oedbench/internal/system/phase"
+)
+
+// bayes is the expected error. With K⁻¹ the inverse of MᵀM + α²LᵀL on the null
+// space of the equalities, the posterior's covariance is K⁻¹/σ², and
+//
+//	R = tr K⁻¹/(2σ²),    ∂R/∂pⱼ = −pⱼ‖AⱼK⁻¹‖²/σ²,    ∂R/∂θⱼ = −pⱼ²⟨A′ⱼK⁻¹, AⱼK⁻¹⟩/σ².
+//
+// A mask weighs the pixels in the trace and in those norms.
+type bayes struct{ *Experiment }
+
+var bayesKind = Kind{
+	Traits{Name: "bayes", Label: "Bayes", Linear: true, UsesSigma: true},
+	func(x *Experiment) Criterion { return bayes{x} },
+}
+
+// probes is the number of random vectors g from which Scores estimates
+// ‖AK⁻¹‖², as the mean of ‖AK⁻¹g‖². Scores only propose moves.
+const probes = 32
+
+// Evaluate computes all of the risk on every rank, as it is no sum over images.
+func (x bayes) Evaluate(ctx context.Context, d design.Design, req design.Request) (*design.Trial, error) {
+	t, err := x.expect(ctx, d, req)
+	return t, x.Share.Agree(err, d)
+}
+
+func (x bayes) expect(ctx context.Context, d design.Design, req design.Request) (*design.Trial, error) {
+	ctx, phases := phase.Attach(ctx)
+	defer phases.Enter(phase.Outside)
+	s, err := x.newScan(ctx, x, d, req, nil)
+	if err != nil {
+		return nil, err
+	}
+	phases.Enter(phase.Factor)
+	k, err := x.newPosterior(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	phases.Enter(phase.Adjoint)
+	variance := 1 / (x.Sigma * x.Sigma)
+	t := &design.Trial{Design: d.Clone(), Risk: variance * k.trace() / 2, Work: 1}
+	if req.Gradient {
+		g, err := k.norms(ctx)
+		if err != nil {
+			return nil, err
+		}
+		floats.Scale(-variance, g.Angles)
+		// Multiplying α and all the weights by c divides the risk by c².
+		g.Alpha = -2 * t.Risk / x.Alpha
+		for j, weight := range s.Weights {
+			if weight > 0 {
+				g.Weights[j] *= -variance / weight
+				g.Alpha -= weight * g.Weights[j] / x.Alpha
+			}
+		}
+		t.Gradient = s.WithoutTaken(g)
+	}
+	var z [][]float64
+	for i := 0; req.Adjoints && i < probes; i++ {
+		rng, g := random.Stream(x.Noise.Seed, random.Probe, i, 0), make([]float64, x.Model.Pixels)
+		for j := range g {
+			g[j] = math.Copysign(math.Sqrt(variance/2), rng.NormFloat64())
+		}
+		z = append(z, k.mul(x.Mask.rootTimes(g)))
+	}
+	t.State = &state{e: z, z: z}
+	return t, nil
+}
+
+func (x bayes) Scores(ctx context.Context, t *design.Trial, candidates []float64) ([]float64, error) {
+	sums, err := x.scoreSums(ctx, t, candidates)
+	return meanScores(sums.Floats(), x.Share.Agree(err))
+}
+
+func (x bayes) Info() design.Info { return x.info(0) }
+
+func (x bayes) footprint(s size) (solution, solver float64) {
+	return 0, 26*s.entries + posteriorBytes(s.rows, s.pixels, x.usesPixels(s.rows, s.pixels))
+}

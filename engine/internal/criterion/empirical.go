@@ -1,0 +1,92 @@
+package criterion
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/internal/linalg/dense"
+	"github.com/oedbench/oedbench/sparsekkt"
+)
+
+// Empirical is half the mean squared error of the training images' reconstructions.
+// An experiment has these reconstructions whichever criterion it is scored by.
+type Empirical struct{ *Experiment }
+
+var empiricalKind = Kind{
+	Traits{Name: "empirical", Label: "training", OverImages: true},
+	func(x *Experiment) Criterion { return Empirical{x} },
+}
+
+// resolutionShare is the share of the images' energy ½‖t‖² below which a gain fits the noise and the pixel grid.
+const resolutionShare = 3e-5
+
+// Info describes the criterion to a search.
+func (x Empirical) Info() design.Info {
+	energy, masked := 0.0, make([]float64, x.Model.Pixels)
+	for _, im := range x.Images {
+		energy += floats.Dot(im.Truth, x.Mask.times(masked, im.Truth)) / float64(2*len(x.Images))
+	}
+	return x.info(resolutionShare * energy)
+}
+
+// Scores returns the candidates' scores at a trial with adjoints.
+func (x Empirical) Scores(ctx context.Context, t *design.Trial, candidates []float64) ([]float64, error) {
+	sums, err := x.scoreSums(ctx, t, candidates)
+	return meanScores(x.Share.total(sums, err, "scores", t.Design))
+}
+
+// Reconstructions returns those of a trial that kept them, one in each row. The rows of other ranks are zero.
+func (x Empirical) Reconstructions(t *design.Trial) *mat.Dense {
+	images := mat.NewDense(len(x.Images), x.Model.Pixels, nil)
+	for _, i := range x.ownImages() {
+		images.SetRow(i, stateOf(t).solutions[i].X)
+	}
+	return images
+}
+
+// RMSE returns that of each image's reconstruction from a design, under the mask.
+func (x Empirical) RMSE(ctx context.Context, d design.Design) ([]float64, error) {
+	t, err := x.Evaluate(ctx, d, design.Request{})
+	if err != nil {
+		return nil, err
+	}
+	values, area := stateOf(t).squares, float64(x.Model.Pixels)
+	if x.Mask != nil {
+		area = floats.Sum(x.Mask)
+	}
+	err = x.Share.gather(values)
+	for i, square := range values {
+		values[i] = math.Sqrt(square / area)
+	}
+	return values, err
+}
+
+// Invert reconstructs an image from a design's measured data.
+func (x Empirical) Invert(ctx context.Context, d design.Design, data *mat.Dense) ([]float64, error) {
+	p, err := x.newPool(ctx, d, design.Request{})
+	if err != nil {
+		return nil, err
+	}
+	return p.Invert(ctx, data)
+}
+
+func (x Empirical) footprint(s size) (solution, solver float64) {
+	n, m := s.pixels, s.rows
+	solver = 26*s.entries + 280*(n+m) + 100*s.inequalities
+	switch {
+	case x.Solver == sparsekkt.Dense:
+		solver += 2 * dense.LowerBytes(n)
+	case s.entries*s.entries/n <= m*m/8: // few rays share a pixel, so the factor is sparse
+	case x.Solver == sparsekkt.Schur:
+		solver += dense.LowerBytes(m)
+	case !x.Prior.Identity:
+		solver += min(dense.LowerBytes(m), 2*dense.LowerBytes(n))
+	default:
+		solver += min(dense.LowerBytes(m), 54*s.entries+1000*m) // the second is the iterative solver's
+	}
+	return 8*(n+m) + 16*s.inequalities, solver
+}

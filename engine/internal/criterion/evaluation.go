@@ -1,0 +1,163 @@
+package criterion
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/internal/cluster/exact"
+	"github.com/oedbench/oedbench/internal/system/phase"
+	"github.com/oedbench/oedbench/sparsekkt"
+)
+
+// The cost of an image beside its Newton steps, in such steps.
+const (
+	setUpWork   = 1.5
+	adjointWork = 1.5
+)
+
+// evaluation is a trial of the empirical risk in the making.
+type evaluation struct {
+	*state
+	x    *Experiment
+	pool *pool
+	req  design.Request
+
+	// By image.
+	works     []float64
+	gradients []design.Vector
+	failures  []error
+}
+
+// The places of an evaluation's sums over images. An image's excess is by how much its error is above that in the rival.
+const (
+	squareSum = iota
+	workSum
+	excessSum
+	excessSquaredSum
+	gradientSums
+)
+
+// Evaluate reconstructs the images, and adds up their errors and gradients over all the ranks.
+func (x Empirical) Evaluate(ctx context.Context, d design.Design, req design.Request) (*design.Trial, error) {
+	ctx, phases := phase.Attach(ctx)
+	defer phases.Enter(phase.Outside)
+	e, err := x.newEvaluation(ctx, d, req)
+	if err != nil {
+		return nil, x.Share.Agree(err)
+	}
+	count, ranks := len(x.Images), x.Share.Size()
+	order, checks := earlyStopSchedule(count, req)
+	last, started := checks[len(checks)-1], 0
+	for round := 0; ; round++ {
+		// Idle workers and ranks run ahead. What they did is dropped if the trial ends here, so that their number changes nothing.
+		check := checks[round]
+		if started < check {
+			ahead := min(max((check+ranks-1)/ranks*ranks, started+ranks*len(e.pool.workers)), last)
+			err = e.solveAll(ctx, x.Share.own(order[started:check]), x.Share.own(order[check:ahead]))
+			started = ahead
+		}
+		done := x.Share.own(order[:check])
+		for _, i := range done {
+			err = cmp.Or(err, e.failures[i])
+		}
+		totals, err := x.Share.total(e.sums(done, check == count), err, d, x.Alpha, e.accuracy.Barrier)
+		switch {
+		case err != nil:
+			return nil, err
+		case check == count:
+			return e.finish(d, totals), nil
+		case check == last || isBeaten(totals[excessSum], totals[excessSquaredSum], check, count, req.Margin):
+			e.forget(order[check:started])
+			return &design.Trial{Design: d.Clone(), Risk: math.Inf(1), Work: totals[workSum], CutAt: check, State: e.state}, nil
+		}
+	}
+}
+
+func (x Empirical) newEvaluation(ctx context.Context, d design.Design, req design.Request) (*evaluation, error) {
+	p, err := x.newPool(ctx, d, req)
+	if err != nil {
+		return nil, err
+	}
+	count := len(x.Images)
+	s := &state{
+		slots: req.Slots, accuracy: x.Accuracy(req.Loose), squares: make([]float64, count),
+		solutions: make([]sparsekkt.Solution, count), e: make([][]float64, count), z: make([][]float64, count),
+	}
+	s.accuracy.Threads = p.threads
+	return &evaluation{s, x.Experiment, p, req, make([]float64, count), make([]design.Vector, count), make([]error, count)}, nil
+}
+
+// solveAll solves for the images that are needed now, and for some further ones, whose failures it only notes.
+func (e *evaluation) solveAll(ctx context.Context, needed, further []int) error {
+	return e.pool.eachImage(ctx, slices.Concat(needed, further), func(w *worker, i int) error {
+		err := e.solve(ctx, w, i)
+		if err != nil && slices.Contains(further, i) {
+			e.failures[i], err = err, nil
+		}
+		return err
+	})
+}
+
+// solve reconstructs image i, and works out what the request asks of it.
+func (e *evaluation) solve(ctx context.Context, w *worker, i int) (err error) {
+	req, sol := e.req, &w.scratch
+	if req.Kept > 0 {
+		sol = &e.solutions[i]
+	}
+	sol.Status = sparsekkt.Unsolved
+	if req.From != nil && stateOf(req.From).solutions != nil {
+		sol.Copy(&stateOf(req.From).solutions[i])
+	}
+	if err := w.Reconstruct(ctx, sol, e.x.Images[i], e.accuracy); err != nil {
+		return err
+	}
+	e.squares[i] = floats.Dot(w.Error, e.x.Mask.times(w.Adjoint, w.Error))
+	e.works[i] = setUpWork + float64(sol.Iterations)
+	if req.Gradient || req.Adjoints {
+		e.works[i] += adjointWork
+		w.Linearize()
+		e.gradients[i], err = w.MulTrans(e.x.Mask.times(w.Adjoint, w.Error))
+	}
+	if req.Adjoints {
+		e.e[i], e.z[i] = slices.Clone(w.Error), slices.Clone(w.Adjoint)
+	}
+	return err
+}
+
+// sums adds up what the images at these places gave, and at the end their gradients too.
+func (e *evaluation) sums(places []int, end bool) exact.Sums {
+	sums := exact.New(gradientSums)
+	for _, i := range places {
+		sums.Add(squareSum, e.squares[i], e.works[i])
+		if e.req.Rival != nil {
+			excess := (e.squares[i] - stateOf(e.req.Rival).squares[i]) / 2
+			sums.Add(excessSum, excess, excess*excess)
+		}
+	}
+	if end && e.req.Gradient {
+		sums = append(sums, e.pool.vectorSums(e.gradients)...)
+	}
+	return sums
+}
+
+func (e *evaluation) finish(d design.Design, totals []float64) *design.Trial {
+	count := float64(len(e.squares))
+	t := &design.Trial{Design: d.Clone(), Risk: totals[squareSum] / (2 * count), Work: totals[workSum], State: e.state}
+	if e.req.Gradient {
+		floats.Scale(1/count, totals[gradientSums:])
+		t.Gradient = e.pool.vector(totals[gradientSums:])
+	}
+	return t
+}
+
+// forget drops the results of the images that ran ahead of where the trial ended.
+func (e *evaluation) forget(places []int) {
+	for _, i := range places {
+		e.squares[i], e.solutions[i], e.e[i], e.z[i] = 0, sparsekkt.Solution{}, nil, nil
+	}
+}

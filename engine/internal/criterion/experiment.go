@@ -1,0 +1,94 @@
+package criterion
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/forward"
+	"github.com/oedbench/oedbench/engine/internal/recon"
+	"github.com/oedbench/oedbench/internal/system/parallel"
+	"github.com/oedbench/oedbench/internal/system/phase"
+)
+
+// Experiment is training images, with the way they are measured, reconstructed and scored: everything but the design.
+// A copy may be changed without changing the original.
+type Experiment struct {
+	forward.Acquisition
+	recon.Method
+	Share Share
+
+	Images []forward.Image
+	Mask   Mask
+	Sigma  float64
+	Memory int64 // the budget, in bytes
+}
+
+// newScan builds a design's views, if they fit in memory beside the kept sets of reconstructions.
+// beside, if not nil, runs while the derivatives are built.
+func (x *Experiment) newScan(ctx context.Context, c footprinter, d design.Design, req design.Request, beside func(*recon.Scan) error) (*recon.Scan, error) {
+	if err := d.Check(); err != nil {
+		return nil, err
+	}
+	if err := x.CheckMemory(c, len(d.Angles), req.Kept); err != nil {
+		return nil, err
+	}
+	phases := phase.From(ctx)
+	phases.Enter(phase.Project)
+	views, err := x.Views(ctx, x.Workers, d, req.Slots)
+	if err != nil {
+		return nil, err
+	}
+	s, err := x.NewScan(ctx, views)
+	if err != nil {
+		return nil, err
+	}
+	var differentiate func(j int) error
+	if req.Gradient && !req.FixedAngles && x.Differentiable() {
+		differentiate = views.Differentiate()
+	}
+	return s, parallel.For(ctx, x.Workers, 1+len(views.Derivatives), func(_, job int) (err error) {
+		if job > 0 {
+			return differentiate(job - 1)
+		}
+		if beside != nil {
+			phases.Enter(phase.Assemble)
+			err = beside(s)
+			phases.Enter(phase.Project)
+		}
+		return err
+	})
+}
+
+func (x *Experiment) info(resolution float64) design.Info {
+	return design.Info{Alpha: x.Alpha, Barrier: x.Accuracy(false).Barrier, LooseBarrier: x.Accuracy(true).Barrier, Resolution: resolution}
+}
+
+// NaturalWeight is the weight at which the strongest ray of a view counts as much as the prior.
+func (x *Experiment) NaturalWeight(ctx context.Context, angle float64) (float64, error) {
+	view, errView := x.Model.View(angle)
+	stored, errStored := forward.Matrices(view)
+	precision, _, errPrior := x.Prior.Built(ctx)
+	if err := x.Share.Agree(cmp.Or(errView, errStored, errPrior)); err != nil {
+		return 0, err
+	}
+	strongest := 0.0
+	for i := range x.Model.Rays {
+		_, val := stored[0].Row(i)
+		strongest = max(strongest, floats.Norm(val, 2))
+	}
+	return x.Alpha * math.Sqrt(cmp.Or(stat.Mean(precision.Diagonal(), nil), 1)) / cmp.Or(strongest, 1), nil
+}
+
+// CacheViews keeps the views at these angles, if they take at most an eighth of the memory budget.
+func (x *Experiment) CacheViews(ctx context.Context, angles []float64) (err error) {
+	if bytes := float64(len(angles)) * x.Model.ViewBytes(); bytes <= float64(x.Memory)/8 {
+		x.Model, err = x.Model.Cached(ctx, x.Workers, angles)
+		x.Memory -= int64(bytes)
+	}
+	return err
+}

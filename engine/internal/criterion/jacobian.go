@@ -1,0 +1,162 @@
+package criterion
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/oedbench/oedbench/engine/internal/check"
+	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/system/parallel"
+	"github.com/oedbench/oedbench/internal/system/phase"
+)
+
+// Jacobian is engine.Jacobian.
+type Jacobian struct {
+	x    Empirical
+	pool *pool
+	at   *design.Trial
+	kept []*worker // by image, each with its factorization, filled on first use; nil if they don't fit in memory
+}
+
+// Linearize returns the Jacobian at a trial that kept its solutions.
+func (x Empirical) Linearize(ctx context.Context, t *design.Trial, fixedAngles bool) (*Jacobian, error) {
+	ctx, phases := phase.Attach(ctx)
+	defer phases.Enter(phase.Outside)
+	p, err := x.newPool(ctx, t.Design, design.Request{Gradient: true, FixedAngles: fixedAngles, Slots: stateOf(t).slots, Kept: 2})
+	if err := x.Share.Agree(err); err != nil {
+		return nil, err
+	}
+	j := &Jacobian{x: x, pool: p, at: t}
+	if p.solvers == x.largestShare() {
+		j.kept = make([]*worker, len(x.Images))
+	}
+	return j, nil
+}
+
+// GaussNewton returns the product with the Gauss-Newton matrix of the weights at a trial: JᵀJ/N, under the mask.
+func (x Empirical) GaussNewton(ctx context.Context, t *design.Trial) (func(v []float64) ([]float64, error), error) {
+	j, err := x.Linearize(ctx, t, true)
+	var jv mat.Dense
+	return func(v []float64) ([]float64, error) {
+		if err := j.Mul(ctx, &jv, design.Vector{Weights: v}); err != nil {
+			return nil, err
+		}
+		for _, i := range x.ownImages() {
+			x.Mask.times(jv.RawRowView(i), jv.RawRowView(i))
+		}
+		product, err := j.MulTrans(ctx, &jv)
+		floats.Scale(1/float64(len(x.Images)), product.Weights)
+		return product.Weights, err
+	}, err
+}
+
+// Errors returns the errors f̂ − t.
+func (j *Jacobian) Errors() *mat.Dense {
+	errs := j.x.Reconstructions(j.at)
+	for _, i := range j.x.ownImages() {
+		floats.Sub(errs.RawRowView(i), j.x.Images[i].Truth)
+	}
+	return errs
+}
+
+// Mul sets dst to J·v. An empty dst is given the right size.
+func (j *Jacobian) Mul(ctx context.Context, dst *mat.Dense, v design.Vector) error {
+	if dst != nil && dst.IsEmpty() {
+		dst.ReuseAs(len(j.x.Images), j.x.Model.Pixels)
+	}
+	if err := cmp.Or(j.checkVector(v), j.checkShape("dst", dst)); err != nil {
+		return j.x.Share.Agree(err)
+	}
+	if j.x.Share.Size() > 1 {
+		dst.Zero()
+	}
+	return j.x.Share.Agree(j.eachImage(ctx, func(w *worker, i int) error { return w.Mul(dst.RawRowView(i), v) }))
+}
+
+// MulTrans returns Jᵀ·w.
+func (j *Jacobian) MulTrans(ctx context.Context, w *mat.Dense) (design.Vector, error) {
+	if err := j.checkShape("w", w); err != nil {
+		return design.Vector{}, j.x.Share.Agree(err)
+	}
+	parts := make([]design.Vector, len(j.x.Images))
+	err := j.eachImage(ctx, func(r *worker, i int) (err error) {
+		if slices.ContainsFunc(w.RawRowView(i), check.NotFinite) {
+			return fault.Invalid("row %d of w holds a value that is not finite", i)
+		}
+		parts[i], err = r.MulTrans(w.RawRowView(i))
+		return err
+	})
+	totals, err := j.x.Share.total(j.pool.vectorSums(parts), err, "transpose")
+	if err != nil {
+		return design.Vector{}, err
+	}
+	return j.pool.vector(totals), nil
+}
+
+func (j *Jacobian) checkVector(v design.Vector) error {
+	views := len(j.at.Design.Angles)
+	switch {
+	case v.Angles != nil && len(v.Angles) != views || v.Weights != nil && len(v.Weights) != views:
+		return fault.Invalid("v has %d angles and %d weights, but the design has %d views", len(v.Angles), len(v.Weights), views)
+	case slices.ContainsFunc(slices.Concat(v.Angles, v.Weights, []float64{v.Alpha}), check.NotFinite):
+		return fault.Invalid("v holds a value that is not finite")
+	case v.Angles != nil && j.pool.Derivatives == nil:
+		return fault.Invalid("v moves the angles, but the model has no Derivative")
+	}
+	return nil
+}
+
+func (j *Jacobian) checkShape(name string, m *mat.Dense) error {
+	if m == nil {
+		return fault.Invalid("%s is nil", name)
+	}
+	if rows, cols := m.Dims(); rows != len(j.x.Images) || cols != j.x.Model.Pixels {
+		return fault.Invalid("%s is %d×%d, but there are %d images of %d pixels", name, rows, cols, len(j.x.Images), j.x.Model.Pixels)
+	}
+	return nil
+}
+
+// eachImage runs a job for every image of this rank, with a worker that is linearized there.
+func (j *Jacobian) eachImage(ctx context.Context, job func(w *worker, i int) error) error {
+	ctx, phases := phase.Attach(ctx)
+	defer phases.Enter(phase.Outside)
+	phases.Enter(phase.Adjoint)
+	places := j.x.ownImages()
+	if j.kept == nil {
+		return j.pool.eachImage(ctx, places, func(w *worker, i int) error {
+			if err := j.moveTo(ctx, w, i); err != nil {
+				return err
+			}
+			return job(w, i)
+		})
+	}
+	return parallel.For(ctx, j.x.Workers, len(places), func(_, k int) error {
+		i := places[k]
+		if j.kept[i] == nil {
+			w := &worker{Reconstructor: j.pool.NewReconstructor()}
+			if err := j.moveTo(ctx, w, i); err != nil {
+				return err
+			}
+			j.kept[i] = w
+		}
+		return job(j.kept[i], i)
+	})
+}
+
+// moveTo linearizes a worker at image i. The solve starts at the trial's solution, so it needs no iteration.
+func (j *Jacobian) moveTo(ctx context.Context, w *worker, i int) error {
+	s := stateOf(j.at)
+	accuracy := s.accuracy
+	accuracy.Threads = j.pool.threads
+	w.scratch.Copy(&s.solutions[i])
+	if err := w.Reconstruct(ctx, &w.scratch, j.x.Images[i], accuracy); err != nil {
+		return err
+	}
+	w.Linearize()
+	return nil
+}

@@ -1,0 +1,69 @@
+package criterion
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"sort"
+	"strings"
+
+	"github.com/dustin/go-humanize/english"
+
+	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/system/memory"
+)
+
+// Memory is checked twice: roughly before the views are built, and exactly
+// before the factors are allocated, once the solver has seen their pattern.
+
+// size is that of an evaluation's linear algebra.
+type size struct{ pixels, rows, entries, inequalities float64 }
+
+// footprinter is a criterion that knows its memory.
+type footprinter interface {
+	// footprint returns the bytes of one image's solution, and the least that a solver needs.
+	footprint(size) (solution, solver float64)
+}
+
+// estimate returns the memory for k views and that many kept sets of reconstructions: the engine's own, and the least
+// for one solver. The images are scaled to the given share of their pixels.
+func (x *Experiment) estimate(c footprinter, k, kept int, share float64) (held, solver float64) {
+	views := float64(k + len(x.Taken))
+	s := size{
+		pixels: share * float64(x.Model.Pixels), rows: math.Sqrt(share) * views * float64(x.Model.Rows),
+		entries: share * views * float64(x.Model.Entries), inequalities: share * float64(x.Constraints.Inequalities()),
+	}
+	solution, solver := c.footprint(s)
+	// The views, their derivatives and M take 16 bytes an entry each.
+	matrices := 3*(16*s.entries+8*views*float64(x.Model.Rays)) + 32*views*x.SimulationEntries()
+	return matrices + share*x.Prior.Bytes + 8*s.pixels*float64(len(x.Images)) + float64(kept*x.largestShare())*solution, solver
+}
+
+// CheckMemory refuses a design of k views that would not fit with even one solver, and says what would.
+func (x *Experiment) CheckMemory(c footprinter, k, kept int) error {
+	need := func(k int, share float64) float64 {
+		held, solver := x.estimate(c, k, kept, share)
+		return held + solver
+	}
+	err := x.checkBytes(k, need(k, 1))
+	if err == nil {
+		return nil
+	}
+	var fits []string
+	budget, pixels := float64(x.Memory), float64(x.Model.Pixels)
+	if views := sort.Search(k, func(i int) bool { return need(i+1, 1) > budget }); views > 0 {
+		fits = append(fits, fmt.Sprintf("up to %s", english.Plural(views, "view", "")))
+	}
+	if side := sort.Search(int(math.Sqrt(pixels)), func(i int) bool { return need(k, float64((i+1)*(i+1))/pixels) > budget }); side > 1 {
+		fits = append(fits, fmt.Sprintf("images of about %d×%[1]d", side))
+	}
+	return fault.Invalid("%w; what would fit: %s", err, cmp.Or(strings.Join(fits, ", or "), "nothing"))
+}
+
+func (x *Experiment) checkBytes(k int, need float64) error {
+	if need > float64(x.Memory) {
+		return fault.Invalid("not enough memory: the problem (pixels: %d, images: %d, views: %d) needs about %s, and the budget is %s",
+			x.Model.Pixels, len(x.Images), k, memory.Format(need), memory.Format(float64(x.Memory)))
+	}
+	return nil
+}

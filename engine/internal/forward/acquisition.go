@@ -1,0 +1,95 @@
+package forward
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/oedbench/oedbench/engine/internal/random"
+)
+
+// Image is a true image, with its row in the user's matrix. The row selects its noise.
+type Image struct {
+	Row   int
+	Truth []float64
+}
+
+// Acquisition is everything about a scan but its design.
+type Acquisition struct {
+	Model      Model
+	Simulation *Simulation // nil if the data come from Model and the true images
+	Taken      []float64   // views of weight 1 that come before those of every design
+	Noise      Noise
+}
+
+// Simulation makes the data with another model, from the same objects on a finer grid.
+type Simulation struct {
+	Model   Model
+	Objects *mat.Dense // has the rows of the user's matrix of images
+}
+
+// Differentiable reports whether the data and the views both have a derivative in the angles.
+func (a Acquisition) Differentiable() bool {
+	return a.Model.Derivative != nil && (a.Simulation == nil || a.Simulation.Model.Derivative != nil)
+}
+
+// SimulationEntries bounds the entries of one of the simulation's views.
+func (a Acquisition) SimulationEntries() float64 {
+	switch {
+	case a.Simulation == nil:
+		return 0
+	case a.Simulation.Model.Rows != 0:
+		return float64(a.Simulation.Model.Entries)
+	}
+	return float64(a.Model.Entries) * float64(a.Simulation.Model.Pixels) / float64(a.Model.Pixels)
+}
+
+// Noise is the Gaussian ε in the data dⱼ = pⱼAⱼt + cⱼεⱼ of a view with the weight pⱼ.
+type Noise struct {
+	Deviation float64
+	Seed      uint64
+	Dose      bool // cⱼ is 1; otherwise it is pⱼ
+}
+
+// Factor returns cⱼ, and its derivative in pⱼ.
+func (n Noise) Factor(weight float64) (factor, slope float64) {
+	if n.Dose {
+		return 1, 0
+	}
+	return weight, 1
+}
+
+// Draw sets dst to the ε of an image in a design's slot. It is a fixed function of those and the seed.
+func (n Noise) Draw(dst []float64, im Image, slot int) {
+	if n.Deviation == 0 {
+		clear(dst)
+		return
+	}
+	rng := random.Stream(n.Seed, random.Noise, im.Row, slot)
+	for i := range dst {
+		dst[i] = n.Deviation * rng.NormFloat64()
+	}
+}
+
+// SetNoiseLevel makes the noise's deviation that share of the RMS of the images' reference views.
+func (a *Acquisition) SetNoiseLevel(share float64, images []Image) error {
+	if share == 0 {
+		a.Noise.Deviation = 0
+		return nil
+	}
+	sum, angles, rays := 0.0, a.Model.ReferenceAngles(), make([]float64, a.Model.Rays)
+	for _, angle := range angles {
+		view, err := a.Model.View(angle)
+		if err != nil {
+			return err
+		}
+		for _, im := range images {
+			view.Apply(rays, im.Truth)
+			for _, v := range rays {
+				sum += v * v
+			}
+		}
+	}
+	a.Noise.Deviation = share * math.Sqrt(sum/float64(len(images)*len(rays)*len(angles)))
+	return nil
+}

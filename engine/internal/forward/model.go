@@ -1,0 +1,122 @@
+package forward
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/james-bowman/sparse"
+
+	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/system/parallel"
+)
+
+// Model is a family of views, one for each angle. Its functions are called from several goroutines at once.
+type Model struct {
+	Rays, Pixels int
+	View         func(angle float64) (Operator, error)
+	Derivative   func(angle float64) (Operator, error) // per degree; nil if the model has none
+
+	Period float64   // views this many degrees apart measure the same; infinite if none do
+	Listed bool      // the model has a fixed list of views
+	Angles []float64 // that list
+
+	// Bounds on the non-empty rows and on the entries of a stored view. Zero rows mean that they are not known yet.
+	Rows, Entries int
+}
+
+// MatrixModel is engine.Model, which documents its optional methods.
+type MatrixModel interface {
+	Dims() (rays, pixels int)
+	View(angle float64) (*sparse.CSR, error)
+}
+
+// FromMatrices returns the Model whose operators are m's matrices.
+func FromMatrices(m MatrixModel) Model {
+	model := Model{Period: math.Inf(1)}
+	model.Rays, model.Pixels = m.Dims()
+	model.View = model.checked(m.View)
+	if m, ok := m.(interface {
+		Derivative(float64) (*sparse.CSR, error)
+	}); ok {
+		model.Derivative = model.checked(m.Derivative)
+	}
+	if m, ok := m.(interface{ Period() float64 }); ok {
+		model.Period = m.Period()
+	}
+	if m, ok := m.(interface{ Angles() []float64 }); ok {
+		model.Listed, model.Angles = true, m.Angles()
+	}
+	if m, ok := m.(interface{ Sparsity() (int, int) }); ok {
+		model.Rows, model.Entries = m.Sparsity()
+	}
+	return model
+}
+
+// checked wraps a user's View or Derivative in the checks of what it returns.
+func (m Model) checked(matrixAt func(float64) (*sparse.CSR, error)) func(float64) (Operator, error) {
+	return func(angle float64) (Operator, error) {
+		a, err := matrixAt(angle)
+		if err == nil && a == nil {
+			err = errors.New("no matrix")
+		}
+		var view *csr.Matrix
+		if err == nil {
+			view, err = csr.From(a)
+		}
+		if err == nil && (view.Rows() != m.Rays || view.Cols != m.Pixels) {
+			err = fmt.Errorf("its matrix is %d×%d, but its Dims are %d×%d", view.Rows(), view.Cols, m.Rays, m.Pixels)
+		}
+		if err != nil {
+			return nil, fault.Invalid("the model at %v: %w", angle, err)
+		}
+		return CSR{view}, nil
+	}
+}
+
+// ReferenceAngles are the views that set the noise level: the one at 0°, unless
+// the model lists its angles and has no such view, or has views of one ray.
+func (m Model) ReferenceAngles() []float64 {
+	if len(m.Angles) > 0 && (m.Rays == 1 || !slices.Contains(m.Angles, 0)) {
+		return m.Angles
+	}
+	return []float64{0}
+}
+
+// MeasureSparsity estimates Rows and Entries from one view, unless they are known.
+func (m *Model) MeasureSparsity() error {
+	if m.Rows != 0 {
+		return nil
+	}
+	view, err := m.View(m.ReferenceAngles()[0])
+	if stored, ok := view.(CSR); ok {
+		m.Rows, m.Entries = m.Rays, len(stored.Matrix.Ind)
+	}
+	return err
+}
+
+// ViewBytes bounds the memory of one view: 16 bytes an entry, and 8 a row.
+func (m Model) ViewBytes() float64 { return 16*float64(m.Entries) + 8*float64(m.Rays) }
+
+// Cached returns the same model with the views at these angles built once, now.
+func (m Model) Cached(ctx context.Context, workers int, angles []float64) (Model, error) {
+	build, views := m.View, make([]Operator, len(angles))
+	err := parallel.For(ctx, workers, len(angles), func(_, j int) (err error) {
+		views[j], err = build(angles[j])
+		return err
+	})
+	cache := map[float64]Operator{}
+	for j, view := range views {
+		cache[angles[j]] = view
+	}
+	m.View = func(angle float64) (Operator, error) {
+		if view, ok := cache[angle]; ok {
+			return view, nil
+		}
+		return build(angle)
+	}
+	return m, err
+}

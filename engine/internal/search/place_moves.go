@@ -1,0 +1,231 @@
+package search
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/oedbench/oedbench/engine/internal/design"
+)
+
+// scanRotations turns the equispaced design through one step, refines the best
+// turn, and returns the best local minima of the scan.
+func (s *Placer) scanRotations(ctx context.Context) (starts []design.Design, err error) {
+	step := s.domain.span() / float64(s.Views)
+	// About 2° apart, as far as the stage's budget goes.
+	count := int(max(3, min(math.Ceil(step/(2*s.domain.unit())), s.Effort/8)))
+	spacing := step / float64(count)
+	turned := func(by float64) design.Design {
+		return s.domain.design(design.EqualSteps(s.Views, by, by+s.domain.span()))
+	}
+	defer func() { s.regular = s.best }()
+
+	gains := make([]float64, count)
+	var latest *trial
+	for i := range gains {
+		if latest, err = s.try(ctx, turned(float64(i)*spacing), request{from: latest}); err != nil {
+			return nil, err
+		}
+		gains[i] = -latest.Risk
+	}
+	minima := peaks(gains, !s.domain.bounded)
+	for _, i := range minima[1:min(3, len(minima))] {
+		starts = append(starts, turned(float64(i)*spacing))
+	}
+	if s.domain.bounded || s.domain.taken != nil {
+		starts = slices.Insert(starts, 0, s.domain.equispaced(s.Views))
+	}
+
+	turn := float64(minima[0]) * spacing
+	for _, change := range []float64{spacing / 2, spacing / 4, spacing / 8} {
+		for _, next := range []float64{turn + change, turn - change} {
+			t, err := s.try(ctx, turned(next), request{from: s.best})
+			if err != nil {
+				return starts, err
+			}
+			if t == s.best {
+				turn = next
+				break
+			}
+		}
+	}
+	return starts, nil
+}
+
+// peaks returns the places of the local maxima, the highest first.
+func peaks(v []float64, cyclic bool) []int {
+	var found []int
+	for i, n := 0, len(v); i < n; i++ {
+		left := !cyclic && i == 0 || v[i] >= v[(i+n-1)%n]
+		right := !cyclic && i == n-1 || v[i] >= v[(i+1)%n]
+		if left && right {
+			found = append(found, i)
+		}
+	}
+	slices.SortStableFunc(found, func(i, j int) int { return cmp.Compare(v[j], v[i]) })
+	return found
+}
+
+func (s *Placer) descendFrom(ctx context.Context, starts []design.Design) error {
+	for _, d := range starts {
+		if d.Angles == nil {
+			continue
+		}
+		t, err := s.try(ctx, d, request{gradient: true})
+		if err == nil {
+			_, err = s.descend(ctx, t, coarse)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// exchangeAll moves one view after another to wherever it is needed most, and
+// descends after every round that helped. When none helps, it descends from the
+// best of the refused exchanges, as those compete with a design that is already polished.
+func (s *Placer) exchangeAll(ctx context.Context, current *trial) error {
+	for {
+		var challenger *trial
+		start := current.Risk
+		for j := range s.Views {
+			t, err := s.exchange(ctx, current, j)
+			switch {
+			case err != nil:
+				return err
+			case t == nil:
+			case t.Risk < current.Risk:
+				current, challenger = t, t
+			case current.Risk == start && (challenger == nil || t.Risk < challenger.Risk):
+				challenger = t
+			}
+		}
+		if challenger == nil {
+			return nil
+		}
+		var err error
+		if current, err = s.descend(ctx, challenger, coarse); err != nil || start-current.Risk <= s.negligible() {
+			return err
+		}
+	}
+}
+
+// negligible is a gain that is not worth another round.
+func (s *Placer) negligible() float64 { return 1e-4 * s.gainScale() }
+
+// gainScale is what gains are measured against: the size of the risk, or ten times the spread of the risks
+// seen so far if that is less. It is less where most of the risk is the same for every design.
+func (s *Placer) gainScale() float64 { return min(math.Abs(s.best.Risk), 10*(s.worst-s.best.Risk)) }
+
+// exchange takes view j out, scores all angles with one adjoint solve, and
+// returns the better of the two most promising designs. It returns nil if the
+// scores point nowhere but back to where the view was.
+func (s *Placer) exchange(ctx context.Context, current *trial, j int) (best *trial, err error) {
+	without := design.Design{Angles: current.Design.Angles, Weights: slices.Repeat([]float64{1}, s.Views)}
+	without.Weights[j] = 0
+	reduced, err := s.try(ctx, without, request{adjoints: true, from: current})
+	if err != nil {
+		return nil, err
+	}
+	offset := 2 * s.domain.unit() * s.rng.Float64()
+	candidates := s.domain.design(design.EqualSteps(int(math.Round(s.domain.span()/s.domain.unit()/2)), offset, offset+s.domain.span())).Angles
+	scores, err := s.scores(ctx, reduced, candidates)
+	if err != nil {
+		return nil, err
+	}
+
+	tried := []float64{current.Design.Angles[j]}
+	apart := min(6*s.domain.unit(), s.domain.span()/float64(4*s.Views))
+	for _, c := range peaks(scores, !s.domain.bounded) {
+		if slices.ContainsFunc(tried, func(angle float64) bool { return s.domain.distance(angle, candidates[c]) < apart }) {
+			continue
+		}
+		t, err := s.try(ctx, s.moved(current, j, candidates[c]), request{from: reduced})
+		if err != nil {
+			return nil, err
+		}
+		if best == nil || t.Risk < best.Risk {
+			best = t
+		}
+		tried = append(tried, candidates[c])
+		if len(tried) > 2 {
+			break
+		}
+	}
+	return best, nil
+}
+
+// moved returns a trial's design with view j at another angle.
+func (s *Placer) moved(t *trial, j int, angle float64) design.Design {
+	angles := slices.Clone(t.Design.Angles)
+	angles[j] = angle
+	return s.domain.normalize(angles)
+}
+
+// restart descends from random designs, which have one view in each of equal
+// parts of the domain, and follows up with exchanges when it finds a new best.
+func (s *Placer) restart(ctx context.Context) error {
+	for {
+		angles, turn, before := make([]float64, s.Views), s.rng.Float64(), s.best.Risk
+		for j := range angles {
+			_, share := math.Modf(turn + (float64(j)+s.rng.Float64())/float64(s.Views))
+			angles[j] = share * s.domain.span()
+		}
+		err := s.descendFrom(ctx, []design.Design{s.domain.design(angles)})
+		if err == nil && before-s.best.Risk > 10*s.negligible() {
+			err = s.exchangeAll(ctx, s.best)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// hop moves single views of the best design over the ridges, about a degree
+// wide, that the pixel grid puts in the risk and that stop a descent. Each round
+// has distances of its own. A hop seldom lands at the bottom of its valley, so
+// a round without gain descends from its best long hop. Three such rounds in a row end the stage.
+func (s *Placer) hop(ctx context.Context) error {
+	for idle := 0; idle < 3; idle++ {
+		var challenger *trial
+		start, stretch := s.best.Risk, math.Exp2(s.rng.Float64()-0.5)
+		for _, size := range []float64{2, 4, 1, 0.5} {
+			for j := range s.Views {
+				t, err := s.hopView(ctx, j, stretch*size*s.domain.unit())
+				if err != nil {
+					return err
+				}
+				if size >= 1 && (challenger == nil || t.Risk < challenger.Risk) {
+					challenger = t
+				}
+			}
+		}
+		if start-s.best.Risk > s.negligible() {
+			challenger = s.best
+		}
+		if _, err := s.descend(ctx, challenger, near); err != nil {
+			return err
+		}
+		if start-s.best.Risk > s.negligible() {
+			idle = -1
+		}
+	}
+	return nil
+}
+
+// hopView tries view j at that distance on either side, and returns the better.
+func (s *Placer) hopView(ctx context.Context, j int, distance float64) (best *trial, err error) {
+	from := s.best
+	for _, sign := range []float64{1, -1} {
+		t, err := s.try(ctx, s.moved(from, j, from.Design.Angles[j]+sign*distance), request{from: from})
+		if err != nil || t == s.best {
+			return t, err
+		}
+		if best == nil || t.Risk < best.Risk {
+			best = t
+		}
+	}
+	return best, nil
+}

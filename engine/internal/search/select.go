@@ -1,0 +1,185 @@
+package search
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/oedbench/oedbench/engine/internal/check"
+	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/internal/fault"
+)
+
+// SelectOptions describe a choice among candidate views. engine.Selection describes them.
+type SelectOptions struct {
+	Options
+	Candidates []float64
+	Beta       float64
+	Views      int
+	Binary     bool
+	Paper      bool // use the paper's method, and not the working set
+	Refit      bool
+	FreeRefit  bool // the refit need not keep the sum of the squared weights
+	Start      design.Design
+}
+
+// Selected is engine.Selected.
+type Selected struct {
+	Result
+	Sparse          Outcome
+	Beta, Objective float64
+}
+
+// ErrNoViews is engine.ErrNoViews.
+var ErrNoViews = errors.New("beta removes every view")
+
+// NewSelector checks a selection, and drops the candidates that are outside the domain.
+func NewSelector(domain Domain, o SelectOptions) (_ *Selector, err error) {
+	var allowed angleDomain
+	if domain.Sectors != nil || !(domain.Period > 0) {
+		if allowed, err = domain.angles(); err != nil {
+			return nil, err
+		}
+		o.Candidates = allowed.keep(o.Candidates)
+		if o.Candidates == nil {
+			return nil, fault.Invalid("no candidate lies in the sectors")
+		}
+	}
+	if err := cmp.Or(o.check(), o.resolve()); err != nil {
+		return nil, err
+	}
+	count := len(o.Candidates)
+	s := &Selector{SelectOptions: o, angles: slices.Clone(o.Candidates), slots: make([]int, count), respaced: map[int]bool{}}
+	floats.ArgsortStable(s.angles, s.slots)
+
+	// The candidates close on themselves if the gap to the repeat of the first is about one of their steps.
+	whole := Sector{s.angles[0], s.angles[count-1]}
+	gap := math.Remainder(whole.Min-whole.Max, domain.Period)
+	s.cyclic = count > 2 && gap >= 0 && gap < 1.5*(whole.Max-whole.Min)/float64(count-1)
+	if s.cyclic {
+		whole.Max += gap
+	}
+	switch {
+	case domain.Listed || whole.Min == whole.Max:
+		s.baselines.list = s.angles
+	case allowed.sectors != nil:
+		s.baselines.domain = allowed
+	default:
+		s.baselines.domain = angleDomain{[]Sector{whole}, domain.Period, true, domain.Taken}
+	}
+	return s, nil
+}
+
+func (o SelectOptions) check() (err error) {
+	switch {
+	case len(o.Candidates) == 0 || slices.ContainsFunc(o.Candidates, check.NotFinite):
+		return fault.Invalid("a selection needs candidates, and they must be finite")
+	case (o.Beta != 0) == (o.Views != 0):
+		return fault.Invalid("a selection needs either a positive beta or a number of views")
+	case o.Views < 0 || o.Views > len(o.Candidates):
+		return fault.Invalid("the number of views must be from 1 to the %d candidates, got %d", len(o.Candidates), o.Views)
+	case o.Binary && o.Paper:
+		return fault.Invalid("the paper's method has no binary weights: use the working set")
+	case o.Binary && o.Refit:
+		return fault.Invalid("binary weights can't be refitted")
+	case o.Views == 0:
+		err = check.Positive("beta", o.Beta)
+	}
+	if o.Start.Angles != nil {
+		err = cmp.Or(err, o.Start.Check())
+	}
+	return err
+}
+
+// Needs returns the views of the largest design that the search is sure to try, and how many trials it holds at once.
+func (s *Selector) Needs() (views, kept int) {
+	if s.Paper {
+		return len(s.Candidates), 3
+	}
+	return max(1, s.Views), KeptTrials
+}
+
+// Run searches, once. If ctx ends, it returns the best design so far, if any, with the context's error.
+func (s *Selector) Run(ctx context.Context, e Evaluator) (result Selected, _ error) {
+	s.Journal.rewind()
+	s.budget = newBudget(e, s.Options)
+	method := s.search
+	if s.Paper {
+		method = s.followPaper
+	}
+	err := s.begin(ctx)
+	if err == nil {
+		err = method(ctx)
+	}
+	if s.best != nil {
+		result = s.selected(s.best.Design, s.best.Risk)
+	}
+	if err == nil {
+		err = s.finish(ctx, &result)
+	}
+	if err != nil && !fault.Stopped(err) {
+		return Selected{}, err
+	}
+	result.Evaluations, result.Baselines = s.evaluations, s.baselines
+	return result, err
+}
+
+// selected returns the result that a design is before its refit.
+func (s *Selector) selected(d design.Design, risk float64) Selected {
+	return Selected{Result{Outcome: s.outcome(d.Clone(), risk)}, s.outcome(d, risk), s.Beta, risk + s.Beta*floats.Sum(d.Weights)}
+}
+
+// finish picks among the finalists by their exact risks, refits the winner, and scores the baselines.
+func (s *Selector) finish(ctx context.Context, result *Selected) error {
+	s.stage, s.limit = "refit", math.Inf(1)
+	winner := s.best
+	for i, c := range s.finalists {
+		t, err := s.exact(ctx, c.Design)
+		if err != nil {
+			return err
+		}
+		if r := s.selected(c.Design, t.Risk); i == 0 || r.Objective < result.Objective {
+			*result, winner = r, c
+		}
+	}
+	if s.Views == 0 && !s.pays(s.best) {
+		return s.noViews()
+	}
+	if s.Refit {
+		refitted, err := s.refit(ctx, winner)
+		if err != nil {
+			return err
+		}
+		if refitted.Risk < result.Risk {
+			result.Outcome = refitted
+		}
+	}
+	return s.scoreBaselines(ctx, &result.Result)
+}
+
+// scoreBaselines adds the usual designs with as many views as the result, and the same sum of squared weights.
+func (s *Selector) scoreBaselines(ctx context.Context, result *Result) error {
+	k := len(result.Weights)
+	var scored []Outcome
+	for _, d := range []design.Design{s.baselines.Equispaced(k), s.baselines.goldenAngle(k)} {
+		d.Weights = slices.Repeat([]float64{floats.Norm(result.Weights, 2) / math.Sqrt(float64(k))}, k)
+		t, err := s.exact(ctx, d)
+		if err != nil {
+			return err
+		}
+		scored = append(scored, s.outcome(d, t.Risk))
+	}
+	result.Equispaced, result.GoldenAngle = scored[0], scored[1]
+	return nil
+}
+
+func (s *Selector) noViews() error {
+	if !(s.breakEven > 0) {
+		return fault.Invalid("%w: no candidate lowers the risk measurably from the %.4g that it is without any", ErrNoViews, s.emptyRisk)
+	}
+	return fault.Invalid("%w: at %g, no view gains what its weight costs; try beta from %.2g to %.2g", ErrNoViews, s.Beta, s.breakEven/3000, s.breakEven/2)
+}
