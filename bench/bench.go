@@ -127,7 +127,8 @@ func Run(ctx context.Context, o Options, names ...string) (r *Report, err error)
 	}
 	ranks := new(crew)
 	if o.Ranks != nil || slices.Contains(names, "ranks") {
-		if ranks = newCrew(ctx, o); ranks.all().Rank() != 0 {
+		ranks = newCrew(ctx, o)
+		if ranks.all().Rank() != 0 {
 			return nil, ranks.serve(ctx)
 		}
 		defer func() { err = cmp.Or(err, ranks.dismiss()) }()
@@ -167,7 +168,8 @@ func plan(o Options, names []string, ranks *crew) (groups []group, _ error) {
 			return nil, invalid("unknown suite %q: choose quick, kernels, kkt, risk, search, scaling, ranks or targets", name)
 		}
 	}
-	if groups = keep(groups, o.Filter); len(groups) == 0 {
+	groups = keep(groups, o.Filter)
+	if len(groups) == 0 {
 		return nil, invalid("the filter %q matches no case of %s", o.Filter, strings.Join(names, ", "))
 	}
 	for _, j := range slices.Concat(groups...) {

@@ -74,7 +74,8 @@ func Compare(old, next *Report, threshold float64) (Comparison, error) {
 	}
 	for _, pair := range pairs {
 		change := compareCase(pair[0], pair[1], falseAlarms/float64(len(pairs)), threshold)
-		if c.Changes = append(c.Changes, change); change.Verdict == "slower" {
+		c.Changes = append(c.Changes, change)
+		if change.Verdict == "slower" {
 			c.Regressions++
 		}
 	}

@@ -107,12 +107,14 @@ func (c *crew) serve(ctx context.Context) error {
 			return err
 		}
 		var what, n int
-		switch _, failure = fmt.Sscan(string(text), &what, &n); {
+		_, failure = fmt.Sscan(string(text), &what, &n)
+		switch {
 		case failure != nil:
 		case what == dismissed:
 			return nil
 		case what == setUp:
-			if failure = c.setUp(n); c.over {
+			failure = c.setUp(n)
+			if c.over {
 				return failure
 			}
 		case c.group(n) == nil:

@@ -32,7 +32,8 @@ func kernelGroups(w workload, quick bool) []group {
 		for _, set := range kernel.Available() {
 			j := choleskyJob(set, n, w.Memory)
 			if len(g) > 0 && openBLAS() != nil {
-				if j.Baseline = g[0].Name; rivalsOpenBLAS(set) {
+				j.Baseline = g[0].Name
+				if rivalsOpenBLAS(set) {
 					j.Limit = 1
 				}
 			}

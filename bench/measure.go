@@ -65,7 +65,8 @@ func (g group) measure(ctx context.Context, o Options) (cases []Case, err error)
 		}
 		for i := range g {
 			j := &g[i]
-			if j.Reference = append(j.Reference, pace); len(j.Seconds) > round {
+			j.Reference = append(j.Reference, pace)
+			if len(j.Seconds) > round {
 				continue
 			}
 			runtime.GC() // no case pays for another's garbage
@@ -115,7 +116,7 @@ func (j *job) record(seconds float64, calls int) {
 // sample returns the mean time of as many calls as fill the given time.
 func (op operation) sample(ctx context.Context, least time.Duration) (seconds float64, calls int, _ error) {
 	var timed time.Duration
-	for start := time.Now(); timed == 0 || time.Since(start) < least; calls++ {
+	for start := time.Now(); timed == 0 || time.Since(start) < least; {
 		if err := ctx.Err(); err != nil {
 			return 0, 0, err
 		}
@@ -129,6 +130,7 @@ func (op operation) sample(ctx context.Context, least time.Duration) (seconds fl
 			return 0, 0, err
 		}
 		timed += time.Since(before)
+		calls++
 	}
 	return timed.Seconds() / float64(calls), calls, nil
 }

@@ -38,7 +38,8 @@ func rankGroups(w workload, quick bool) []group {
 			v := w
 			v.Workers = n
 			threads := v.job(fmt.Sprint(name, "workers=", n), "equal bits on one worker", sharedGradient)
-			if threads.Baseline, j.Baseline = alone.Name, threads.Name; n == 2 {
+			threads.Baseline, j.Baseline = alone.Name, threads.Name
+			if n == 2 {
 				j.Limit = 1 / leastEfficiency
 			}
 			g = append(g, threads)

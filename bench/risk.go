@@ -28,7 +28,8 @@ func riskGroups(w workload, quick bool) (groups []group) {
 			w.job(name+"JTw", "⟨Jv,w⟩ = ⟨v,Jᵀw⟩", shared.timing((*products).mulTrans)),
 		}
 		for i, limit := range []float64{0, 0, 0.4, 0.05, 0.05} {
-			if g[i].images, g[i].Limit = w.Count, limit; i > 0 {
+			g[i].images, g[i].Limit = w.Count, limit
+			if i > 0 {
 				g[i].Baseline = g[0].Name
 			}
 		}
@@ -77,7 +78,8 @@ func (p problem) checkGradient(ctx context.Context, gradient engine.Vector) erro
 	d, v := p.design(), direction(p.Views)
 	for j, angle := range d.Angles {
 		// The risk has small kinks in the angles, so they move less, and large ones at round angles.
-		if v.Angles[j] /= 10; math.Mod(angle, 15) == 0 {
+		v.Angles[j] /= 10
+		if math.Mod(angle, 15) == 0 {
 			v.Angles[j] = 0
 		}
 	}

@@ -22,12 +22,14 @@ func targetGroups(w workload, quick bool) (groups []group) {
 	if quick {
 		rows = rows[:2]
 	}
-	if w.Workers = 1; w.Kernels == "auto" {
+	w.Workers = 1
+	if w.Kernels == "auto" {
 		w.Kernels = ownKernels().Name
 	}
 	for _, row := range rows {
 		v := w
-		if v.Size, v.Views = row.size, row.views; row.budget != 0 {
+		v.Size, v.Views = row.size, row.views
+		if row.budget != 0 {
 			v.Memory = min(v.Memory, row.budget)
 		}
 		name := "targets/" + v.String() + "/"

@@ -34,7 +34,8 @@ type workload struct {
 
 func newWorkload(o Options, quick bool) workload {
 	if o.Count == 0 {
-		if o.Count = 20; quick {
+		o.Count = 20
+		if quick {
 			o.Count = 8
 		}
 		if o.Images != nil {
@@ -118,7 +119,8 @@ func (w workload) build() (p problem, err error) {
 		return p, err
 	}
 	height, width := w.dims()
-	if distinct := p.truth; w.Count != w.distinct {
+	if w.Count != w.distinct {
+		distinct := p.truth
 		p.truth = mat.NewDense(w.Count, height*width, nil)
 		for i := range w.Count {
 			p.truth.SetRow(i, distinct.RawRowView(i%w.distinct))

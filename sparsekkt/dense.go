@@ -58,7 +58,8 @@ func (f *denseHessian) factor(w *workspace, diagonal vector, reg regularisation)
 	s := f.sys
 	f.h.Copy(f.constant)
 	for i := range f.inverseE {
-		if f.inverseE[i] = 1 / diagonal.y[i]; i < s.firstGeneral() {
+		f.inverseE[i] = 1 / diagonal.y[i]
+		if i < s.firstGeneral() {
 			continue
 		}
 		// Without a limit on λ/s, rounding in this sum would swamp the rest of H.

@@ -27,10 +27,12 @@ var errIndefinite = errors.New("the Hessian is indefinite: P has a negative eige
 
 func (s *System) setHessian(p Problem) error {
 	h := &s.hessian
-	if h.weight = p.Alpha * p.Alpha; !(p.Alpha >= 0 && finite(h.weight)) {
+	h.weight = p.Alpha * p.Alpha
+	if !(p.Alpha >= 0 && finite(h.weight)) {
 		return fmt.Errorf("alpha must not be negative, and its square must be finite, got %v", p.Alpha)
 	}
-	if h.prior = (*prior.Matrix)(p.Prior); h.prior != nil && len(h.prior.Diagonal()) != s.n {
+	h.prior = (*prior.Matrix)(p.Prior)
+	if h.prior != nil && len(h.prior.Diagonal()) != s.n {
 		return fmt.Errorf("the prior's L has %d columns, but there are %d variables", len(h.prior.Diagonal()), s.n)
 	}
 	if h.prior == nil || h.weight == 0 {
@@ -72,14 +74,16 @@ func (s *System) setP(problem Problem) error {
 	// A matrix is semidefinite if a slightly larger diagonal lets it be factored.
 	raised := make([]float64, s.n)
 	for j, d := range diagonal {
-		if raised[j] = d * (1 + curvatureNoise); d == 0 && rest.Ptr[j] == rest.Ptr[j+1] {
+		raised[j] = d * (1 + curvatureNoise)
+		if d == 0 && rest.Ptr[j] == rest.Ptr[j+1] {
 			raised[j] = 1
 		}
 	}
 	if ldl.Analyze(rest, s.n, nil, s.kernels).NewFactor().Factor(raised) != nil {
 		return errIndefinite
 	}
-	if s.hessian.diagonal = diagonal; len(rest.Ind) > 0 {
+	s.hessian.diagonal = diagonal
+	if len(rest.Ind) > 0 {
 		s.hessian.p = rest
 	}
 	return nil

@@ -56,7 +56,8 @@ func (t *instance) load(sys *System, in Instance, scratch []float64) bool {
 	}
 	count := len(t.active)
 	for _, c := range sys.general {
-		if c.rhs = t.given.y[c.at]; t.reduced.dropped[c.at] {
+		c.rhs = t.given.y[c.at]
+		if t.reduced.dropped[c.at] {
 			t.given.y[c.at] = 0
 		} else {
 			t.active = append(t.active, c)
@@ -79,7 +80,8 @@ func (t *instance) loadObjective(sys *System, in Instance, scratch []float64) {
 	}
 	next := 0
 	for i := range sys.dataCount {
-		if d := valueAt(in.Data, i); next < len(sys.dataRows) && sys.dataRows[next] == i {
+		d := valueAt(in.Data, i)
+		if next < len(sys.dataRows) && sys.dataRows[next] == i {
 			t.given.y[next] = d
 			next++
 		} else {

@@ -99,9 +99,11 @@ func newKKT(s *System) *kkt {
 // with every sweep, for far less than a factorization costs.
 func (k *kkt) prepare(drift float64, during phase.Phase) bool {
 	defer k.phases.Enter(during)
-	if shared := &k.sys.shared; k.sys.sharesFactors() {
+	if k.sys.sharesFactors() {
+		shared := &k.sys.shared
 		shared.Do(func() {
-			if k.factors = k.sys.strategy.newFactorization(); k.factor() {
+			k.factors = k.sys.strategy.newFactorization()
+			if k.factor() {
 				shared.factors = k.factors
 			}
 		})
@@ -121,7 +123,8 @@ func (k *kkt) prepare(drift float64, during phase.Phase) bool {
 func (k *kkt) factor() bool {
 	copy(k.factored.all, k.diagonal.all)
 	k.valid, k.stale = false, false
-	for k.reg.boost = 1; k.reg.boost <= greatestBoost && !k.valid; k.reg.boost *= 100 {
+	for boost := 1.0; boost <= greatestBoost && !k.valid; boost *= 100 {
+		k.reg.boost = boost
 		k.factorizations++
 		k.phases.Enter(phase.Assemble)
 		k.valid = k.factors.factor(&k.workspace, k.factored, k.reg)

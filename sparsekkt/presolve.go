@@ -60,7 +60,8 @@ func (r *reduction) setBounds(simple []inequality) bool {
 		r.lower[j], r.upper[j], r.fixedBy[j] = math.Inf(-1), math.Inf(1), -1
 	}
 	for _, c := range simple {
-		if limit := c.rhs / c.coef; c.coef > 0 {
+		limit := c.rhs / c.coef
+		if c.coef > 0 {
 			r.lower[c.at] = larger(r.lower[c.at], limit)
 		} else {
 			r.upper[c.at] = -larger(-r.upper[c.at], -limit)

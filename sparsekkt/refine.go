@@ -44,7 +44,8 @@ func (k *kkt) solve(dst, rhs vector, tolerance float64) float64 {
 		copy(k.trial.all, dst.all)
 		k.improve(k.trial, tolerance*size)
 		before := left
-		if now := k.setResidual(k.trial, rhs); now < left {
+		now := k.setResidual(k.trial, rhs)
+		if now < left {
 			left = now
 			copy(dst.all, k.trial.all)
 		}

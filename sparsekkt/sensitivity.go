@@ -51,7 +51,8 @@ func (s *Solver) solveFor(g []float64) error {
 	if s.sys.strategy.method != Iterative {
 		goal /= 10 // one more digit is cheap
 	}
-	if left := s.kkt.solve(s.step, s.rhs, goal); !(left <= sensitivityLimit) {
+	left := s.kkt.solve(s.step, s.rhs, goal)
+	if !(left <= sensitivityLimit) {
 		return fmt.Errorf("the KKT system is singular, or too ill-conditioned for a derivative: relative residual %.1e", left)
 	}
 	s.reduced.set(s.step, 0)

@@ -129,7 +129,10 @@ func (s *Solver) iterate(ctx context.Context, result *Solution, how attempt) err
 		target, reach := s.predictAndCorrect(how, result.Residuals.worst())
 		if how >= careful {
 			s.advance(reach)
-		} else if a := s.leap(target, reach); how == warm && a < leastWarmStep {
+			continue
+		}
+		a := s.leap(target, reach)
+		if how == warm && a < leastWarmStep {
 			return nil
 		}
 	}

@@ -40,7 +40,8 @@ func (s *Solver) warmStart(from *Solution) bool {
 	copy(s.point.x, from.X)
 	s.size = maxAbs(from.X)
 	// The misfits of an M with other rows would mean nothing; the equalities' multipliers come last.
-	if n := s.sys.equalities(); len(from.y) == len(s.point.y) {
+	n := s.sys.equalities()
+	if len(from.y) == len(s.point.y) {
 		copy(s.point.y, from.y)
 	} else if len(from.y) >= n {
 		copy(s.point.y[s.sys.firstEquality():], from.y[len(from.y)-n:])
@@ -88,7 +89,8 @@ func (s *Solver) mehrotraStart() {
 	for k := range s.pairs {
 		s.pairs[k] = pair{s: s.unit(k), lambda: 1 / s.unit(k)}
 	}
-	if s.evaluate(); !s.kkt.prepare(0, phase.Solve) {
+	s.evaluate()
+	if !s.kkt.prepare(0, phase.Solve) {
 		return
 	}
 	s.direction(-1, 0, refinedStep)

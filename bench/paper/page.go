@@ -90,7 +90,8 @@ func (g *page) write(w io.Writer) error {
 func numbers(values []float64) string {
 	parts := make([]string, len(values))
 	for i, v := range values {
-		if parts[i] = strconv.FormatFloat(v, 'g', 4, 64); v >= 1000 && v < 1e4 {
+		parts[i] = strconv.FormatFloat(v, 'g', 4, 64)
+		if v >= 1000 && v < 1e4 {
 			parts[i] = strings.TrimSuffix(strconv.FormatFloat(v, 'f', 1, 64), ".0")
 		}
 	}

@@ -29,7 +29,8 @@ func TestAStoppedRunGoesOnAndGivesTheSameResult(t *testing.T) {
 	defer cancel()
 	var stages []string
 	o := Options{Dir: t.TempDir(), Notice: func(text string) { t.Error(text) }, Progress: func(p engine.Progress) {
-		if stages = append(stages, p.Stage); p.Stage == stop {
+		stages = append(stages, p.Stage)
+		if p.Stage == stop {
 			cancel()
 		}
 	}}

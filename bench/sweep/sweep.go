@@ -90,7 +90,8 @@ func descend(name string, values []float64, yield func(Point, error) bool, at fu
 			yield(Point{}, fmt.Errorf("at %s = %g: %w", name, v, err))
 			return
 		}
-		if point.Parameter = v; !yield(point, nil) {
+		point.Parameter = v
+		if !yield(point, nil) {
 			return
 		}
 	}

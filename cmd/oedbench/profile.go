@@ -52,7 +52,8 @@ IMAGES is a stack in a file, a folder of slices, or a built-in set:
 			return err
 		}
 		outer.stopCPU()
-		if r.Machine, r.Profiles, err = bench.Profile(cmd.Context(), o, *sizes...); r.Profiles == nil {
+		r.Machine, r.Profiles, err = bench.Profile(cmd.Context(), o, *sizes...)
+		if r.Profiles == nil {
 			return err
 		}
 		r.Finished = err == nil

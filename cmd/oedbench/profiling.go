@@ -59,7 +59,8 @@ func (p *profiling) start(inputs []string) error {
 		}
 		p.running = data
 	}
-	if p.started = true; p.trace != "" {
+	p.started = true
+	if p.trace != "" {
 		return p.startTrace()
 	}
 	return nil

@@ -40,7 +40,8 @@ func paintPentagon(c canvas, r random) {
 		dy := c.y(i) - y
 		left, right := -radius, radius
 		for _, n := range pentagonNormals {
-			if edge := (apothem - n.y*dy) / n.x; n.x > 0 {
+			edge := (apothem - n.y*dy) / n.x
+			if n.x > 0 {
 				right = min(right, edge)
 			} else {
 				left = max(left, edge)

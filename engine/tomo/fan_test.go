@@ -79,7 +79,8 @@ func TestImpossibleGeometries(t *testing.T) {
 		{SourceToAxis: 50}, {SourceToAxis: 50, SourceToDetector: 20}, {SourceToAxis: 3, SourceToDetector: 20},
 		{Pitch: -1}, {Pitch: 1e-9}, {PixelSize: math.NaN()}, {Rays: 4, Offset: 100},
 	} {
-		if g.Height, g.Width = 8, 8; func() error { _, err := New(g); return err }() == nil {
+		g.Height, g.Width = 8, 8
+		if _, err := New(g); err == nil {
 			t.Errorf("%+v was accepted", g)
 		}
 	}

@@ -62,7 +62,8 @@ func (s *Scanner) Sparsity() (rays, entries int) {
 	}
 	// A pixel's tent is at most 2√2 wide.
 	perPixel := math.Ceil(2 * math.Sqrt2 * spread / (s.pitch * min(s.zoomX, s.zoomY)))
-	if rays = int(reach/s.pitch) + 1; lines > 1 {
+	rays = int(reach/s.pitch) + 1
+	if lines > 1 {
 		rays, perPixel = rays+1, perPixel+1
 	}
 	rays = min(s.rays, rays)

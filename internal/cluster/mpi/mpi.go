@@ -77,7 +77,8 @@ func Start(ctx context.Context) (*World, error) {
 		defer runtime.UnlockOSThread()
 		defer close(ended)
 		started <- C.start(&world, &machine)
-		if <-ending; broken == nil {
+		<-ending
+		if broken == nil {
 			C.MPI_Finalize()
 		}
 	}()

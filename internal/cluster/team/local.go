@@ -42,7 +42,8 @@ func (t *table) Sum(v []int64) error {
 	for k := range max(len(v), len(r.sum)) {
 		r.sum[k] += v[k]
 	}
-	if r.arrived++; r.arrived == t.size {
+	r.arrived++
+	if r.arrived == t.size {
 		t.current = nil
 		close(r.done)
 	}

@@ -52,7 +52,8 @@ const (
 
 func (t Team) rollCall(question uint32, leaving bool, err error) ([]int64, error) {
 	words := make([]int64, rollCallWords)
-	if words[questions] = int64(question); leaving {
+	words[questions] = int64(question)
+	if leaving {
 		words[leavers] = 1
 	}
 	if err != nil {
@@ -140,7 +141,8 @@ func (t Team) Leave(err error) error {
 		if allLeave && words[failures] == 0 {
 			return nil
 		}
-		if shared := t.shareFailure(err, true); allLeave {
+		shared := t.shareFailure(err, true)
+		if allLeave {
 			return cmp.Or(err, shared)
 		}
 	}

@@ -86,7 +86,8 @@ func Inspect(file *io.SectionReader) ([]*Frame, error) {
 	}
 	// The first element tells the encoding more reliably than the syntax does.
 	first, err := p.r.Peek(6)
-	if p.fail(raster.ReadError(err)); p.err != nil {
+	p.fail(raster.ReadError(err))
+	if p.err != nil {
 		return nil, p.err
 	}
 	p.implicit = !isVR(first[4:])

@@ -119,7 +119,8 @@ func (px *pixels) readType(d dataset) error {
 	if !px.cell.Valid() || bits != 1 && bits%8 != 0 {
 		return fmt.Errorf("DICOM with %d bits allocated to a pixel is not supported; export the images as TIFF", bits)
 	}
-	if px.stored = px.cell; px.cell.Kind == raster.Float {
+	px.stored = px.cell
+	if px.cell.Kind == raster.Float {
 		return nil
 	}
 	px.stored.Bits = px.short(d, tagBitsStored, bits)

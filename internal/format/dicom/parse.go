@@ -107,7 +107,8 @@ func (p *parser) bytes(n int64) []byte {
 }
 
 func (p *parser) skip(n int64) {
-	if p.place += n; p.place > maxHeaderBytes {
+	p.place += n
+	if p.place > maxHeaderBytes {
 		p.fail(raster.Damaged("its DICOM header claims more than the limit of 1 GiB"))
 		return
 	}
@@ -129,7 +130,8 @@ func (p *parser) next() element {
 	if p.implicit || e.tag >= tagItem || !isVR(b[4:]) {
 		return e
 	}
-	switch e.vr = string(b[4:6]); e.vr {
+	e.vr = string(b[4:6])
+	switch e.vr {
 	case "OB", "OD", "OF", "OL", "OV", "OW", "SQ", "SV", "UC", "UN", "UR", "UT", "UV":
 		e.length = int64(p.order.Uint32(p.bytes(4)))
 	default:
@@ -143,7 +145,8 @@ func (p *parser) value(e element, d dataset, depth int) {
 	switch e.tag {
 	case tagSharedGroups, tagFrameGroups:
 		p.items(e, depth, func() dataset {
-			if p.frames++; p.frames > raster.MaxImages+1 {
+			p.frames++
+			if p.frames > raster.MaxImages+1 {
 				p.fail(raster.CheckSize(p.frames, 1, 1))
 			}
 			d.groups[e.tag] = append(d.groups[e.tag], newDataset())

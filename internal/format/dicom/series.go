@@ -40,7 +40,8 @@ func checkOneSeries(frames []*Frame) error {
 	var firsts []*Frame
 	counts := map[string]int{}
 	for _, f := range frames {
-		if counts[f.series]++; counts[f.series] == 1 {
+		counts[f.series]++
+		if counts[f.series] == 1 {
 			firsts = append(firsts, f)
 		}
 	}

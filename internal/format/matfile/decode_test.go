@@ -126,7 +126,8 @@ func TestDamage(t *testing.T) {
 				_, err = a.CSR()
 			}
 			wantError(t, err, c.want)
-			if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 1<<20 {
+			runtime.ReadMemStats(&after)
+			if after.TotalAlloc-before.TotalAlloc > 1<<20 {
 				t.Errorf("it allocated %d bytes", after.TotalAlloc-before.TotalAlloc)
 			}
 		})

@@ -100,7 +100,8 @@ func TestOtherFormats(t *testing.T) {
 			t.Errorf("Is(%q) = %v", content, Is(path))
 		}
 		_, err := Read(path, 0)
-		if wantError(t, err, part); part != "" {
+		wantError(t, err, part)
+		if part != "" {
 			wantError(t, err, "'-v7'")
 		}
 	}

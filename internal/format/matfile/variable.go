@@ -49,7 +49,8 @@ func (d *decoder) variable(e *element, name string, depth int) error {
 	if err != nil {
 		return err
 	}
-	if name = cmp.Or(name, h.name); name == "" {
+	name = cmp.Or(name, h.name)
+	if name == "" {
 		return nil // MATLAB's own data on the file's objects
 	}
 	if err := d.budget.Take(float64(variableBytes + len(name))); err != nil {
@@ -98,7 +99,8 @@ func describe(e *element) (h description, err error) {
 		return h, damaged("an array has no flags")
 	}
 	h.flags = e.order.Uint32(flags)
-	if h.class = h.flags & 0xff; h.class != mxOpaque {
+	h.class = h.flags & 0xff
+	if h.class != mxOpaque {
 		if h.dims, err = readDims(e); err != nil {
 			return h, err
 		}

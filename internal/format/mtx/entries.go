@@ -44,7 +44,8 @@ func readCoordinate(in *lines, h header, b *assemble.Budget) (*csr.Matrix, error
 		if err != nil {
 			return err
 		}
-		if above, below = above || i < j, below || i > j; above && below && h.mirror != 0 {
+		above, below = above || i < j, below || i > j
+		if above && below && h.mirror != 0 {
 			return fmt.Errorf("with entry (%d, %d), both triangles have entries; list only one, or call the matrix general", i+1, j+1)
 		}
 		t.Add(i, j, v, h.entries)

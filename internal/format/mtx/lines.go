@@ -66,7 +66,8 @@ func splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
 func (l *lines) next() bool {
 	for l.scanner.Scan() && l.scanner.Err() == nil {
 		l.number++
-		if l.text = bytes.TrimSpace(l.scanner.Bytes()); len(l.text) > 0 {
+		l.text = bytes.TrimSpace(l.scanner.Bytes())
+		if len(l.text) > 0 {
 			return true
 		}
 	}

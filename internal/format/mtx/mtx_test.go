@@ -107,7 +107,8 @@ func TestInvalid(t *testing.T) {
 		if _, err := Read(strings.NewReader(text), assemble.NewBudget(1<<40)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gives error %v, want one with %q", text, err, want)
 		}
-		if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 1<<20 {
+		runtime.ReadMemStats(&after)
+		if after.TotalAlloc-before.TotalAlloc > 1<<20 {
 			t.Errorf("%q allocated %d bytes", text, after.TotalAlloc-before.TotalAlloc)
 		}
 	}

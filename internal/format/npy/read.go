@@ -123,7 +123,8 @@ func (r *Reader) readFortran(data []float64) error {
 			}
 			for axis, n := range r.shape {
 				place += strides[axis]
-				if index[axis]++; index[axis] < n {
+				index[axis]++
+				if index[axis] < n {
 					break
 				}
 				index[axis] = 0

@@ -73,7 +73,8 @@ func isName(header, column string) bool {
 
 // isTitle is strict, so that a mistyped or annotated first value is not dropped as a title.
 func isTitle(row string) bool {
-	switch row = tidy(row); {
+	row = tidy(row)
+	switch {
 	case valueWord.MatchString(row):
 		return false
 	case !hasDigit(row):

@@ -50,7 +50,8 @@ func parseRow(row string) ([]float64, error) {
 			if err != nil {
 				return nil, err
 			}
-			if values = append(values, v); len(values) > maxValues {
+			values = append(values, v)
+			if len(values) > maxValues {
 				return nil, errTooMany
 			}
 		}

@@ -40,7 +40,8 @@ func findColumn(lines []line, comment, column string) (string, []line, error) {
 				return t.names[t.at], cells, err
 			}
 		}
-		if header = first.text; !isTitle(header) {
+		header = first.text
+		if !isTitle(header) {
 			break
 		}
 	}
@@ -53,7 +54,8 @@ func newTable(header, column string) (t table, ok bool) {
 		if t.separator == ' ' {
 			header = spacedUnit.ReplaceAllString(header, "$1")
 		}
-		if t.names = trimEmpty(split(header, t.separator)); len(t.names) > 1 {
+		t.names = trimEmpty(split(header, t.separator))
+		if len(t.names) > 1 {
 			break
 		}
 	}

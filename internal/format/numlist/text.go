@@ -91,7 +91,8 @@ func parseRows(rows []line, header string) ([]float64, error) {
 		if err != nil {
 			return nil, row.errorf("%w", err)
 		}
-		if all = append(all, values...); len(all) > maxValues {
+		all = append(all, values...)
+		if len(all) > maxValues {
 			return nil, errTooMany
 		}
 		if len(values) > 1 && wide == nil {

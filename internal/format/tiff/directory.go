@@ -58,7 +58,8 @@ func (c *container) bytes(at, n uint64) []byte {
 	default:
 		c.budget -= int64(n)
 		b := make([]byte, n)
-		if c.err = raster.ReadFull(io.NewSectionReader(c.file, int64(at), int64(n)), b); c.err == nil {
+		c.err = raster.ReadFull(io.NewSectionReader(c.file, int64(at), int64(n)), b)
+		if c.err == nil {
 			return b
 		}
 	}
@@ -101,7 +102,8 @@ func (d directory) field(tag uint16) (b []byte, bits int) {
 	if entry == nil {
 		return nil, 8
 	}
-	if bits = typeBits[d.order.Uint16(entry[2:])]; bits == 0 {
+	bits = typeBits[d.order.Uint16(entry[2:])]
+	if bits == 0 {
 		if d.err == nil {
 			d.err = raster.Damaged("its TIFF tag %d has the wrong type", tag)
 		}

@@ -60,7 +60,8 @@ func Inspect(file *io.SectionReader) ([]*raster.Image, error) {
 		if err := raster.CheckSize(len(pages), p.height, p.width); err != nil {
 			return nil, err
 		}
-		if least += p.leastBytes(); least > float64(file.Size()) {
+		least += p.leastBytes()
+		if least > float64(file.Size()) {
 			return nil, raster.TooShort(file.Size(), len(pages), p.height, p.width)
 		}
 	}

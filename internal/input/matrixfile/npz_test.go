@@ -69,7 +69,8 @@ func TestDamagedNPZ(t *testing.T) {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		wantError(t, write(t, "x.npz", c.content), Options{MaxBytes: 1 << 46}, c.want)
-		if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 1<<20 {
+		runtime.ReadMemStats(&after)
+		if after.TotalAlloc-before.TotalAlloc > 1<<20 {
 			t.Errorf("%s: it allocated %d bytes", c.want, after.TotalAlloc-before.TotalAlloc)
 		}
 	}

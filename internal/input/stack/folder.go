@@ -41,7 +41,8 @@ func readFolder(folder string, o Options) (*Stack, error) {
 	if err != nil {
 		return nil, err
 	}
-	if skipped = append(skipped, imageless...); len(skipped) > 0 {
+	skipped = append(skipped, imageless...)
+	if len(skipped) > 0 {
 		o.noticef(folder, "skipped what is hidden or not one of the images: %s", listSome(skipped))
 	}
 	return readSlices(folder, all, o)

@@ -90,10 +90,11 @@ func Product(a, b *Matrix) *Matrix {
 		}
 		// Walking the bits gives the columns in order, faster than sorting them.
 		for word := first; word <= last; word++ {
-			for ; seen[word] != 0; seen[word] &= seen[word] - 1 {
+			for seen[word] != 0 {
 				j := 64*word + bits.TrailingZeros64(seen[word])
 				out.Append(j, sums[j])
 				sums[j] = 0
+				seen[word] &= seen[word] - 1 // clears the lowest set bit
 			}
 		}
 		out.EndRow()

@@ -40,7 +40,8 @@ func TestFromRefusesDamage(t *testing.T) {
 func TestMulOverwritesAndTransposeTransposes(t *testing.T) {
 	m := &Matrix{3, []int{0, 2, 3}, []int{0, 2, 1}, []float64{1, 2, 3}}
 	dst := []float64{9, 9}
-	if m.Mul(dst, []float64{1, 10, 100}); !slices.Equal(dst, []float64{201, 30}) {
+	m.Mul(dst, []float64{1, 10, 100})
+	if !slices.Equal(dst, []float64{201, 30}) {
 		t.Errorf("got %v", dst)
 	}
 	if !mat.Equal(m.Transpose().Sparse(), m.Sparse().ToDense().T()) {

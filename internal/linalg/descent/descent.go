@@ -54,7 +54,8 @@ func Minimize(p Problem, at Point, set Settings) (Point, error) {
 		if p.Accept != nil {
 			p.Accept()
 		}
-		if small++; at.Value-next.Value > set.Gain {
+		small++
+		if at.Value-next.Value > set.Gain {
 			small = 0
 		}
 		update(hessian, at, next, steps == 0)

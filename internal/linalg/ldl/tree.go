@@ -22,7 +22,8 @@ func eliminationTree(a *csr.Matrix, order []int32, firstNegative int) (roots []*
 	groups := make([]group, len(order))
 	for k, i := range order {
 		g := &groups[k]
-		if g.below = below[k]; int(i) < firstNegative {
+		g.below = below[k]
+		if int(i) < firstNegative {
 			g.nodes[0] = []int32{i}
 		} else {
 			g.nodes[1] = []int32{i}

@@ -60,7 +60,8 @@ func isFull(l *csr.Matrix) bool {
 
 // FactorBytes estimates the memory that FromFactor and its covariance need.
 func FactorBytes(l *csr.Matrix) float64 {
-	if n := float64(l.Cols); isFull(l) {
+	if isFull(l) {
+		n := float64(l.Cols)
 		return 8*n*float64(l.Rows()) + fullBytes(n)
 	}
 	return 64 * min(l.GramWork(), math.Pow(float64(l.Cols), 2))
@@ -71,7 +72,8 @@ func fullBytes(n float64) float64 { return 24 * n * n }
 func fromSparsePrecision(precision *csr.Matrix, k *kernel.Set) (*Matrix, *factored) {
 	m := &Matrix{}
 	diagonal, rest := precision.SplitDiagonal()
-	if m.diagonal = diagonal; len(rest.Ind) > 0 {
+	m.diagonal = diagonal
+	if len(rest.Ind) > 0 {
 		m.sparse = rest
 	}
 	f := ldl.Analyze(rest, len(diagonal), nil, k).NewFactor()

@@ -163,7 +163,8 @@ func (s Sample) fullPrior(ctx context.Context) (*Matrix, []float64, error) {
 		c.Add(j, j, ridge)
 	}
 	factor := dense.NewLower(s.Pixels, s.Kernels)
-	if factor.Copy(c); factor.Factor() != nil {
+	factor.Copy(c)
+	if factor.Factor() != nil {
 		return nil, nil, ErrNoSpread
 	}
 	m := splitFull(factor.Inverse())

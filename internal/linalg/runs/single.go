@@ -22,7 +22,8 @@ func (m *Matrix) NewSingle() *Single {
 	s := &Single{make([]int32, m.cols), make([]int32, 1, m.cols+1), make([]int32, 0, len(m.at)), make([]float32, 0, len(m.val))}
 	tile := make([]int, m.cols)
 	for j := range m.cols {
-		if s.order[j] = int32(j); m.ptr[j] < m.ptr[j+1] {
+		s.order[j] = int32(j)
+		if m.ptr[j] < m.ptr[j+1] {
 			tile[j] = int(m.at[m.ptr[j]])%m.pitch/16*m.pitch + int(m.at[(m.ptr[j]+m.ptr[j+1])/2])%m.pitch/16
 		}
 	}

@@ -37,7 +37,8 @@ func NewSpace(b *csr.Matrix, continues func(row int) bool, firstKept, stride int
 		}
 		intervals := (end - first - 1) / stride
 		for i := first; i < end; i++ {
-			switch s.chain[i] = int32(first); {
+			s.chain[i] = int32(first)
+			switch {
 			case intervals > 0:
 				place := (i - first) * intervals
 				left, share := place/(end-first-1), float64(place%(end-first-1))/float64(end-first-1)
@@ -114,8 +115,10 @@ func (p *Preconditioner) restrictRow(i int, e float64) {
 		others, otherWeights := p.p.Row(j)
 		for a, c := range cols {
 			for b, other := range others {
-				if w := weights[a] * otherWeights[b]; other <= c {
-					if p.medium[c][c-other] += w * n; i == j {
+				if other <= c {
+					w := weights[a] * otherWeights[b]
+					p.medium[c][c-other] += w * n
+					if i == j {
 						p.exact.Add(c, other, w*e)
 					}
 				}

@@ -44,7 +44,8 @@ func (h Heat) draw(c draw.Canvas) {
 
 	p, width := newPlot(h.Title), span.Max-span.Min
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		if span.apply(axis); width > 120 && width <= 400 {
+		span.apply(axis)
+		if width > 120 && width <= 400 {
 			axis.Tick.Marker = plot.ConstantTicks(span.ticksEvery(45))
 		}
 		axis.Padding = 2

@@ -48,7 +48,8 @@ func (l Lines) draw(c draw.Canvas) {
 			}
 		}
 		line, glyph := style(i)
-		if p.Add(&plotter.Line{XYs: points, LineStyle: line}); !s.Plain {
+		p.Add(&plotter.Line{XYs: points, LineStyle: line})
+		if !s.Plain {
 			p.Add(&plotter.Scatter{XYs: points, GlyphStyle: glyph})
 		}
 	}
@@ -63,7 +64,8 @@ func (a Axis) orFit(values []float64) Axis {
 		return a
 	}
 	const margin = 0.04
-	if a = a.Fit(values); a.Log {
+	a = a.Fit(values)
+	if a.Log {
 		room := min(2, math.Pow(a.Max/a.Min, margin))
 		a.Min, a.Max = a.Min/room, a.Max*room
 	} else {

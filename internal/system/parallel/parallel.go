@@ -26,7 +26,8 @@ func For(ctx context.Context, workers, n int, job func(worker, i int) error) err
 			if i >= n {
 				return
 			}
-			if errs[i] = ctx.Err(); errs[i] == nil {
+			errs[i] = ctx.Err()
+			if errs[i] == nil {
 				errs[i] = job(worker, i)
 			}
 			if errs[i] != nil {
