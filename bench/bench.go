@@ -125,13 +125,13 @@ func Run(ctx context.Context, o Options, names ...string) (r *Report, err error)
 	if len(names) == 0 {
 		names = []string{"quick"}
 	}
-	ranks := new(crew)
+	ranks := new(rankDriver)
 	if o.Ranks != nil || slices.Contains(names, "ranks") {
-		ranks = newCrew(ctx, o)
+		ranks = newRankDriver(ctx, o)
 		if ranks.all().Rank() != 0 {
 			return nil, ranks.serve(ctx)
 		}
-		defer func() { err = cmp.Or(err, ranks.dismiss()) }()
+		defer func() { err = cmp.Or(err, ranks.stop()) }()
 	}
 	groups, err := plan(o, names, ranks)
 	if err != nil {
@@ -146,7 +146,7 @@ func Run(ctx context.Context, o Options, names ...string) (r *Report, err error)
 		o.Progress(float64(i)/float64(len(groups)), groups[i][0].Name)
 		var cases []Case
 		cases, err = groups[i].measure(ctx, o)
-		r.Cases, groups[i] = append(r.Cases, cases...), nil // with all that its cases share
+		r.Cases, groups[i] = append(r.Cases, cases...), nil // frees the memory that its cases share
 	}
 	r.Finished = err == nil
 	r.derive()
@@ -154,13 +154,13 @@ func Run(ctx context.Context, o Options, names ...string) (r *Report, err error)
 }
 
 // plan lists the groups to run, and makes sure that they fit.
-func plan(o Options, names []string, ranks *crew) (groups []group, _ error) {
+func plan(o Options, names []string, ranks *rankDriver) (groups []group, _ error) {
 	for _, name := range names {
 		before := len(groups)
 		for _, s := range suites {
 			if quick := name == "quick"; quick || name == s.name {
 				w := newWorkload(o, quick)
-				w.crew = ranks
+				w.driver = ranks
 				groups = append(groups, s.groups(w, quick)...)
 			}
 		}

@@ -54,7 +54,7 @@ func TestSuitesRunAndCheckTheirAnswers(t *testing.T) {
 
 func TestOwnImagesNeedNotBeSquare(t *testing.T) {
 	o := tiny("^(risk|scaling)")
-	o.Images, o.Width, o.Size, o.Count = mat.NewDense(3, 40, wiggle(120)), 8, 0, 0
+	o.Images, o.Width, o.Size, o.Count = mat.NewDense(3, 40, testVector(120)), 8, 0, 0
 	o.Images.Apply(func(_, _ int, v float64) float64 { return v * v }, o.Images)
 	if r := fixture.Must(Run(t.Context(), o)); r.Cases[0].Name != "risk/size=8/views=2/images=3/gradient" {
 		t.Errorf("got %s", r.Cases[0].Name)

@@ -36,8 +36,8 @@ type Change struct {
 }
 
 const (
-	// falseAlarms is the chance that any of a comparison's intervals misses the truth.
-	falseAlarms = 0.05
+	// familyErrorRate is the chance that any of a comparison's intervals excludes the true change.
+	familyErrorRate = 0.05
 	// runToRun is the deviation between two runs that their samples can't show, as from the layout of memory.
 	runToRun = 0.02
 )
@@ -73,7 +73,7 @@ func Compare(old, next *Report, threshold float64) (Comparison, error) {
 		return Comparison{}, invalid("the runs have no case in common; run the same suites with the same size, views and count")
 	}
 	for _, pair := range pairs {
-		change := compareCase(pair[0], pair[1], falseAlarms/float64(len(pairs)), threshold)
+		change := compareCase(pair[0], pair[1], familyErrorRate/float64(len(pairs)), threshold)
 		c.Changes = append(c.Changes, change)
 		if change.Verdict == "slower" {
 			c.Regressions++
@@ -89,7 +89,7 @@ func (r *Report) index(name string) int {
 	return slices.IndexFunc(r.Cases, func(c Case) bool { return c.Name == name })
 }
 
-func compareCase(old, next Case, risk, threshold float64) Change {
+func compareCase(old, next Case, errorRate, threshold float64) Change {
 	meanOld, varOld := stat.MeanVariance(logs(old.Seconds), nil)
 	meanNew, varNew := stat.MeanVariance(logs(next.Seconds), nil)
 	shift, nOld, nNew := meanNew-meanOld, float64(len(old.Seconds)), float64(len(next.Seconds))
@@ -103,7 +103,7 @@ func compareCase(old, next Case, risk, threshold float64) Change {
 	a, b := varOld/nOld, varNew/nNew
 	variance := a + b + runToRun*runToRun
 	freedom := min(variance*variance/(a*a/(nOld-1)+b*b/(nNew-1)), 1000)
-	half := distuv.StudentsT{Sigma: math.Sqrt(variance), Nu: freedom}.Quantile(1 - risk/2)
+	half := distuv.StudentsT{Sigma: math.Sqrt(variance), Nu: freedom}.Quantile(1 - errorRate/2)
 	drift := 0.0
 	if len(old.Reference) > 0 && len(next.Reference) > 0 {
 		drift = stat.Mean(logs(next.Reference), nil) - stat.Mean(logs(old.Reference), nil)

@@ -33,7 +33,7 @@ func kernelGroups(w workload, quick bool) []group {
 			j := choleskyJob(set, n, w.Memory)
 			if len(g) > 0 && openBLAS() != nil {
 				j.Baseline = g[0].Name
-				if rivalsOpenBLAS(set) {
+				if isAsWideAsOpenBLAS(set) {
 					j.Limit = 1
 				}
 			}
@@ -60,7 +60,7 @@ func peakJob(set *kernel.Set) job {
 		fits: func() error { return nil },
 		build: func(context.Context, *Case) (operation, error) {
 			c, panels := kernel.Aligned(3*64), kernel.Aligned(4*8*depth)
-			copy(panels, wiggle(len(panels)))
+			copy(panels, testVector(len(panels)))
 			a := slices.Collect(slices.Chunk(panels, 8*depth))
 			return operation{
 				reset: func() error { clear(c); return nil },
@@ -91,7 +91,7 @@ func updateJob(set *kernel.Set, budget int64) job {
 			Check: "plain loops", Order: n, flops: n * (n + 1) * rank, peak: peakName(set)},
 		fits: func() error { return matricesFit(len(kernel.Available()), n, budget) },
 		build: func(context.Context, *Case) (operation, error) {
-			values, a, c := wiggle(n*rank), dense.NewMatrix(n, rank, set), dense.NewLower(n, set)
+			values, a, c := testVector(n*rank), dense.NewMatrix(n, rank, set), dense.NewLower(n, set)
 			for e, v := range values {
 				a.Set(e/rank, e%rank, v)
 			}
@@ -142,7 +142,7 @@ func cholesky(set *kernel.Set, n int, c *Case) operation {
 	}
 	op, solve := factorization(set, column)
 	op.check = func() error {
-		b, x, got := wiggle(n), make([]float64, dense.Padded(n)), make([]float64, n)
+		b, x, got := testVector(n), make([]float64, dense.Padded(n)), make([]float64, n)
 		copy(x, b)
 		solve(x)
 		for i := range n {
@@ -190,8 +190,8 @@ func libraryCholesky(set *kernel.Set, column []float64) (_ operation, solve func
 	}
 }
 
-// rivalsOpenBLAS reports whether a set of ours has vectors as wide as the kernels that OpenBLAS picked.
-func rivalsOpenBLAS(set *kernel.Set) bool {
+// isAsWideAsOpenBLAS reports whether a set of ours has vectors as wide as the kernels that OpenBLAS picked.
+func isAsWideAsOpenBLAS(set *kernel.Set) bool {
 	picked := strings.ToLower(openBLAS().Detail)
 	wide := slices.ContainsFunc([]string{"skylakex", "cooperlake", "sapphirerapids"}, func(core string) bool { return strings.Contains(picked, core) })
 	return set.Name == "avx512" || set.Name == "avx2" && !wide

@@ -84,7 +84,7 @@ func newtonSystem(refactor bool) func(context.Context, problem, *Case) (operatio
 		if err != nil {
 			return operation{}, err
 		}
-		g, z := wiggle(q.m.Cols), make([]float64, q.m.Cols)
+		g, z := testVector(q.m.Cols), make([]float64, q.m.Cols)
 		op := operation{
 			run: func() error { return q.solver.Sensitivity(z, g) },
 			check: func() error {

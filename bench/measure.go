@@ -23,7 +23,7 @@ type job struct {
 
 // operation is the work of a case. Only run is timed.
 type operation struct {
-	collect func() error // the garbage of other processes, before every sample; may be nil
+	collect func() error // runs the other ranks' garbage collectors before every sample; may be nil
 	reset   func() error // before every run; may be nil
 	run     func() error
 	check   func() error // of the latest run's answer
@@ -35,7 +35,7 @@ type group []job
 const (
 	defaultRepeats = 6
 	// By default a group that has taken this long stops at two samples.
-	groupPatience = 2 * time.Minute
+	groupTimeLimit = 2 * time.Minute
 	// A first call that takes this long needed no warming up, and counts as a sample.
 	longCall = 2 * time.Second
 )
@@ -56,16 +56,16 @@ func (g group) measure(ctx context.Context, o Options) (cases []Case, err error)
 		}
 	}
 	for round := range cmp.Or(o.Repeats, defaultRepeats) {
-		if o.Repeats == 0 && round >= 2 && time.Since(start) > groupPatience {
+		if o.Repeats == 0 && round >= 2 && time.Since(start) > groupTimeLimit {
 			break
 		}
-		pace, _, err := reference.sample(ctx, o.Time/2)
+		referenceSeconds, _, err := reference.sample(ctx, o.Time/2)
 		if err != nil {
 			return nil, err
 		}
 		for i := range g {
 			j := &g[i]
-			j.Reference = append(j.Reference, pace)
+			j.Reference = append(j.Reference, referenceSeconds)
 			if len(j.Seconds) > round {
 				continue
 			}
@@ -160,8 +160,8 @@ func distance(got, want []float64) float64 {
 	return floats.Distance(got, want, 2) / max(floats.Norm(want, 2), math.SmallestNonzeroFloat64)
 }
 
-// wiggle returns n fixed values between −1 and 1, with no pattern that an error could hide in.
-func wiggle(n int) []float64 {
+// testVector returns n fixed pseudo-random values: sin(i²) for i from 1 to n.
+func testVector(n int) []float64 {
 	v := make([]float64, n)
 	for i := range v {
 		v[i] = math.Sin(float64(i+1) * float64(i+1))

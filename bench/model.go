@@ -43,7 +43,7 @@ const (
 	oneExchange
 )
 
-// newCostModel returns nil unless the cases tell an image's cost from the fixed one.
+// newCostModel returns nil unless the cases can separate the cost of an image from the fixed cost.
 func newCostModel(cases []Case) *CostModel {
 	parts := map[modelPart]Case{}
 	for _, c := range cases {

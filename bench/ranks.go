@@ -31,7 +31,7 @@ func rankGroups(w workload, quick bool) []group {
 	alone.variable, alone.x, alone.part, single.images, single.part = inRanks, 1, allImages, w.Count, oneImage
 	alone.shape = [2]int{w.Count, 8 * sumWords(w.Views)}
 	g := group{single, alone}
-	for _, n := range w.crew.sizes() {
+	for _, n := range w.driver.sizes() {
 		j := w.job(fmt.Sprint(name, "ranks=", n), "equal bits on one worker", onRanks(n))
 		j.variable, j.x, j.Baseline = inRanks, float64(n), alone.Name
 		if n <= runtime.GOMAXPROCS(0) {
@@ -56,12 +56,12 @@ func sumWords(views int) int { return exact.Words * (2*views + 5) }
 
 func onRanks(n int) func(context.Context, problem, *Case) (operation, error) {
 	return func(ctx context.Context, p problem, c *Case) (_ operation, err error) {
-		if p.Problem, err = p.crew.distribute(n); err != nil {
+		if p.Problem, err = p.driver.distribute(n); err != nil {
 			return operation{}, err
 		}
 		op, err := sharedGradient(ctx, p, c)
-		op.collect = func() error { return p.crew.order(collectGarbage, n) }
-		op.reset = func() error { return p.crew.order(takeGradient, n) }
+		op.collect = func() error { return p.driver.send(collectGarbage, n) }
+		op.reset = func() error { return p.driver.send(takeGradient, n) }
 		return op, err
 	}
 }
@@ -70,8 +70,8 @@ func sumOnRanks(n int) func(context.Context, problem, *Case) (operation, error) 
 	return func(_ context.Context, p problem, _ *Case) (operation, error) {
 		var total []int64
 		return operation{
-			reset: func() error { return p.crew.order(takeSum, n) },
-			run:   func() (err error) { total, err = p.crew.sumOnes(n); return err },
+			reset: func() error { return p.driver.send(takeSum, n) },
+			run:   func() (err error) { total, err = p.driver.sumOnes(n); return err },
 			check: func() error {
 				return within("the sum's error", float64(max(slices.Max(total)-int64(n), int64(n)-slices.Min(total))), 0)
 			},

@@ -77,7 +77,8 @@ func (p problem) checkGradient(ctx context.Context, gradient engine.Vector) erro
 	const step = 1e-3
 	d, v := p.design(), direction(p.Views)
 	for j, angle := range d.Angles {
-		// The risk has small kinks in the angles, so they move less, and large ones at round angles.
+		// The risk has small kinks in every angle, so the angles move a tenth as far.
+		// It has large ones at round angles, so the multiples of 15° do not move.
 		v.Angles[j] /= 10
 		if math.Mod(angle, 15) == 0 {
 			v.Angles[j] = 0
@@ -99,7 +100,7 @@ func (p problem) checkGradient(ctx context.Context, gradient engine.Vector) erro
 }
 
 func direction(views int) engine.Vector {
-	v := wiggle(2 * views)
+	v := testVector(2 * views)
 	return engine.Vector{Angles: v[:views], Weights: v[views:]}
 }
 
@@ -109,7 +110,7 @@ func warmGradient(ctx context.Context, p problem, _ *Case) (operation, error) {
 	var risk float64
 	warm, move := p.Warm(), 0.1
 	op := operation{
-		reset: func() error { p.turn, move = p.turn+move, -move; return nil },
+		reset: func() error { p.firstAngle, move = p.firstAngle+move, -move; return nil },
 		run:   func() (err error) { risk, gradient, err = warm.Gradient(ctx, p.design()); return err },
 		check: func() error {
 			coldRisk, cold, err := p.Gradient(ctx, p.design())

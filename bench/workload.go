@@ -27,9 +27,9 @@ const (
 // workload describes a problem. A suite changes copies of it.
 type workload struct {
 	Options
-	distinct int     // images; beyond them, they repeat
-	turn     float64 // the first of the equispaced angles
-	crew     *crew
+	distinct   int     // the number of different images; the rest are repeats
+	firstAngle float64 // the first of the equispaced angles
+	driver     *rankDriver
 }
 
 func newWorkload(o Options, quick bool) workload {
@@ -42,15 +42,17 @@ func newWorkload(o Options, quick bool) workload {
 			o.Count = min(o.Count, o.Images.RawMatrix().Rows)
 		}
 	}
-	// The turn keeps the views off the kinks at multiples of 90°.
-	return workload{Options: o, distinct: o.Count, turn: 7}
+	// Starting at 7° keeps the views off the kinks at multiples of 90°.
+	return workload{Options: o, distinct: o.Count, firstAngle: 7}
 }
 
 func (w workload) String() string {
 	return fmt.Sprintf("size=%d/views=%d/images=%d", w.Size, w.Views, w.Count)
 }
 
-func (w workload) design() engine.Design { return engine.Equispaced(w.Views, w.turn, w.turn+180) }
+func (w workload) design() engine.Design {
+	return engine.Equispaced(w.Views, w.firstAngle, w.firstAngle+180)
+}
 
 func (w workload) settings() engine.Settings {
 	s := engine.DefaultSettings()
@@ -89,7 +91,7 @@ func (w workload) fits() error {
 	}
 	counts := []int{w.Count}
 	if w.Count*height*width > 1<<26 {
-		counts = []int{1, w.Count} // the engine reads every pixel, so one blank image is refused sooner
+		counts = []int{1, w.Count} // the engine reads every pixel, so try one image first, which fails faster
 	}
 	for _, count := range counts {
 		p, err := engine.New(scanner, mat.NewDense(count, height*width, nil), w.settings())

@@ -12,16 +12,16 @@ import (
 
 // hessian is α²LᵀL + P: all of the objective's Hessian but MᵀM.
 type hessian struct {
-	weight   float64 // α²
-	prior    *prior.Matrix
-	p        *csr.Matrix // without its diagonal; nil if nothing is left
-	diagonal []float64
-	typical  float64 // the mean of diagonal
-	definite bool
+	weight       float64 // α²
+	prior        *prior.Matrix
+	p            *csr.Matrix // without its diagonal; nil if nothing is left
+	diagonal     []float64
+	meanDiagonal float64 // the mean of diagonal
+	definite     bool
 }
 
-// curvatureNoise is the share of its diagonal by which P may fall short of being semidefinite.
-const curvatureNoise = 1e-8
+// P counts as semidefinite if P + semidefiniteTolerance·diag(P) can be factored.
+const semidefiniteTolerance = 1e-8
 
 var errIndefinite = errors.New("the Hessian is indefinite: P has a negative eigenvalue, so the problem is not convex")
 
@@ -46,7 +46,7 @@ func (s *System) setHessian(p Problem) error {
 	}
 	for j, d := range h.prior.Diagonal() {
 		h.diagonal[j] += h.weight * d
-		h.typical += h.diagonal[j] / float64(s.n)
+		h.meanDiagonal += h.diagonal[j] / float64(s.n)
 	}
 	return nil
 }
@@ -71,10 +71,9 @@ func (s *System) setP(problem Problem) error {
 	}
 	rest = csr.Sum(-0.5, skew, rest)
 
-	// A matrix is semidefinite if a slightly larger diagonal lets it be factored.
 	raised := make([]float64, s.n)
 	for j, d := range diagonal {
-		raised[j] = d * (1 + curvatureNoise)
+		raised[j] = d * (1 + semidefiniteTolerance)
 		if d == 0 && rest.Ptr[j] == rest.Ptr[j+1] {
 			raised[j] = 1
 		}

@@ -33,17 +33,17 @@ func (s *System) canIterate() bool {
 	return h.definite && h.p == nil && h.prior.Sparse() == nil && h.prior.Full() == nil && h.prior.Downdate() == nil
 }
 
-// iterativeStrategy takes a coarse space whose factor costs no more than assembling it, and fits in that many bytes.
-func (s *System) iterativeStrategy(room float64) strategy {
+// iterativeStrategy sizes the coarse space so that factoring it costs no more than assembling it, and fits in freeBytes.
+func (s *System) iterativeStrategy(freeBytes float64) strategy {
 	m, entries := float64(s.b.Rows()), float64(len(s.b.Ind))
-	size := min(max(1000, math.Cbrt(100*s.assemblyCost())), math.Sqrt(max(room, 1e5)/4))
+	size := min(max(1000, math.Cbrt(100*s.assemblyCost())), math.Sqrt(max(freeBytes, 1e5)/4))
 	continues := func(i int) bool { return i < len(s.dataRows) && s.dataRows[i]/s.block == s.dataRows[i-1]/s.block }
 	space := twolevel.NewSpace(s.b, continues, s.firstEquality(), int(max(4, math.Ceil(m/size))))
 	coarse := float64(space.Size())
-	// The conjugate gradient iterations of a Newton step, on the high side, as they depend on the image.
-	// The more chains there are for their length, the more of them see each frequency.
-	crowding := float64(space.Chains*space.Chains) / m
-	iterations := 100 + 500*crowding + 4000*crowding*crowding
+	// A high estimate of the conjugate gradient iterations in a Newton step, which depend on the image.
+	// They grow with chainDensity = chains / rows in a chain, as more views then share each frequency.
+	chainDensity := float64(space.Chains*space.Chains) / m
+	iterations := 100 + 500*chainDensity + 4000*chainDensity*chainDensity
 	if space.Chains == 0 {
 		iterations = 1000
 	}
@@ -68,7 +68,7 @@ func (f *iterative) factor(w *workspace, diagonal vector, reg regularisation) bo
 	f.single.Arrange(f.arranged, f.inverseD)
 	copy(f.e, diagonal.y)
 	// Dependent equalities would make S singular, and conjugate gradients break down if they contradict.
-	reg.firm = false
+	reg.uncapped = false
 	for i := f.sys.firstEquality(); i < len(f.e); i++ {
 		f.e[i] += reg.dualLimit(f.sys, i, diagonal.x)
 	}

@@ -33,7 +33,7 @@ type workspace struct {
 	phases  *phase.Labels
 	done    <-chan struct{} // of the running solve's context
 
-	// An iterative solve ends when its error is this share of the step, or its residual's norm is down to goal.
+	// An iterative solve ends when ‖error‖ ≤ accuracy·‖step‖, or ‖residual‖ ≤ goal.
 	accuracy, goal float64
 }
 
@@ -63,7 +63,7 @@ type kkt struct {
 	workspace
 	factors  factorization
 	diagonal vector         // of D and of E, set by the caller
-	reg      regularisation // set by the caller, but for its boost
+	reg      regularisation // set by the caller, except boost, which factor sets
 
 	factored       vector // the diagonal that factors was made for
 	valid          bool
@@ -75,7 +75,7 @@ type kkt struct {
 }
 
 const (
-	// removed on the diagonal takes a variable or a row out of the system.
+	// A diagonal entry this large takes its variable or row out of the system.
 	removed = 1e60
 
 	greatestBoost = 1e8
@@ -94,9 +94,9 @@ func newKKT(s *System) *kkt {
 	return k
 }
 
-// prepare makes the factors fit the diagonal. It keeps the old ones if no entry
-// has moved by more than the fraction drift: refinement then gains that factor
-// with every sweep, for far less than a factorization costs.
+// prepare factors K for the current diagonal, and reports whether it succeeded.
+// It keeps the old factors if no entry has changed by more than the fraction drift.
+// Each sweep of refinement then multiplies the error by about drift, and costs far less than factoring.
 func (k *kkt) prepare(drift float64, during phase.Phase) bool {
 	defer k.phases.Enter(during)
 	if k.sys.sharesFactors() {
@@ -111,7 +111,7 @@ func (k *kkt) prepare(drift float64, during phase.Phase) bool {
 		return k.factors != nil
 	}
 	if k.sys.strategy.method == Iterative {
-		drift = 0 // a sweep would cost it more than factoring
+		drift = 0 // a sweep of refinement costs more than a new preconditioner
 	}
 	if k.valid && within(k.diagonal.all, k.factored.all, drift) {
 		k.stale = drift > 0
@@ -142,7 +142,7 @@ func within(a, b []float64, fraction float64) bool {
 	return true
 }
 
-// solveOnce sets dst to K⁻¹rhs, as far as the factors know it. Only an iterative solver heeds accuracy and goal.
+// solveOnce sets dst ≈ K⁻¹rhs, without refinement. Only the iterative solver uses accuracy and goal.
 func (k *kkt) solveOnce(dst, rhs vector, accuracy, goal float64) {
 	k.accuracy, k.goal = accuracy, goal
 	k.factors.solve(&k.workspace, dst, rhs)

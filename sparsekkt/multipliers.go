@@ -22,7 +22,7 @@ func (s *Solver) Multipliers() (ByConstraint, error) {
 		gradient[j] += sys.hessian.diagonal[j]*x + s.given.x[j]
 	}
 
-	// A forcing row gets the least multiplier that presses all the variables that it fixed against their bounds.
+	// A forcing row gets the least multiplier for which the bounds of the variables it fixed have multipliers ≥ 0.
 	for _, f := range slices.Backward(s.reduced.forced) {
 		least := 0.0
 		ind, val := sys.b.Row(f.row)
@@ -34,7 +34,7 @@ func (s *Solver) Multipliers() (ByConstraint, error) {
 		y[f.row] = -f.sign * least
 		sys.b.AddRow(gradient, f.row, y[f.row])
 	}
-	// What is left of a fixed variable's gradient goes to a bound that it lies on.
+	// The rest of a fixed variable's gradient is the multiplier of a bound that is active.
 	for _, c := range s.allSimple {
 		x := s.point.x[c.at]
 		if s.reduced.isFixed(int(c.at)) && gradient[c.at]*c.coef > 0 && math.Abs(c.rhs/c.coef-x) <= 2*rounding*math.Abs(x) {

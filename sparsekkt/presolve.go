@@ -2,9 +2,9 @@ package sparsekkt
 
 import "math"
 
-// reduction is what presolve finds out about one instance. The central path
-// exists only where the constraints have an interior, so the variables that
-// they leave no room are fixed, and the constraints on those alone are dropped.
+// reduction is the result of presolve for one instance.
+// The central path exists only if the feasible set has an interior. So presolve fixes
+// the variables that have one feasible value, and drops the rows that hold only fixed variables.
 type reduction struct {
 	lower, upper []float64 // equal for a fixed variable
 	fixed        []int
@@ -29,8 +29,8 @@ func newReduction(s *System) reduction {
 // rounding is the relative error allowed in a bound or in a row's activity.
 const rounding = 1e-13
 
-// presolve reports whether the instance may be feasible. rhs holds the right sides of
-// B's rows. A row may miss by the rounding of floor, as data often hold 1e-16 for zero.
+// presolve reports whether the instance may be feasible. rhs holds the right sides of B's rows.
+// A row may be violated by rounding·floor in scaled units, as data often hold 1e-16 for zero.
 func (r *reduction) presolve(s *System, simple []inequality, rhs []float64, floor float64) bool {
 	if !r.setBounds(simple) {
 		return false
@@ -42,7 +42,7 @@ func (r *reduction) presolve(s *System, simple []inequality, rhs []float64, floo
 	for before := -1; before < len(r.forced); {
 		before = len(r.forced)
 		for i := s.firstGeneral(); i < s.b.Rows(); i++ {
-			if !r.dropped[i] && !r.examine(s, i, rhs[i], rounding*floor/s.scale.y[i]) {
+			if !r.dropped[i] && !r.presolveRow(s, i, rhs[i], rounding*floor/s.scale.y[i]) {
 				return false
 			}
 		}
@@ -77,17 +77,17 @@ func (r *reduction) setBounds(simple []inequality) bool {
 	return true
 }
 
-// examine drops row i if it leaves its variables no room, and reports whether it can be met.
-func (r *reduction) examine(s *System, i int, rhs, allowance float64) bool {
+// presolveRow drops row i if it is forcing or has no free variable, and reports whether it can be met.
+func (r *reduction) presolveRow(s *System, i int, rhs, allowance float64) bool {
 	for _, sign := range [2]float64{1, -1} {
 		if sign < 0 && i < s.firstEquality() {
 			break
 		}
-		room, noise, free := r.room(s, i, sign, rhs)
-		if room < -noise-allowance {
+		slack, roundoff, free := r.maxSlack(s, i, sign, rhs)
+		if slack < -roundoff-allowance {
 			return false
 		}
-		if room <= noise && !r.dropped[i] {
+		if slack <= roundoff && !r.dropped[i] {
 			r.force(s, i, sign)
 		}
 		if !free {
@@ -97,35 +97,35 @@ func (r *reduction) examine(s *System, i int, rhs, allowance float64) bool {
 	return true
 }
 
-// room returns by how much sign·B[i]·x can exceed sign·rhs within the bounds,
+// maxSlack returns by how much sign·B[i]·x can exceed sign·rhs within the bounds,
 // the rounding error of that, and whether any of the row's variables is free.
-func (r *reduction) room(s *System, i int, sign, rhs float64) (room, noise float64, free bool) {
-	room, size := -sign*rhs, math.Abs(rhs)
+func (r *reduction) maxSlack(s *System, i int, sign, rhs float64) (slack, roundoff float64, free bool) {
+	slack, size := -sign*rhs, math.Abs(rhs)
 	ind, val := s.b.Row(i)
 	for k, j := range ind {
-		term := sign * val[k] * r.best(j, sign*val[k])
+		term := sign * val[k] * r.maximiser(j, sign*val[k])
 		if math.IsInf(term, 1) {
 			return term, 0, true
 		}
-		room, size, free = room+term, size+math.Abs(term), free || !r.isFixed(j)
+		slack, size, free = slack+term, size+math.Abs(term), free || !r.isFixed(j)
 	}
-	return room, rounding * size, free
+	return slack, rounding * size, free
 }
 
-// best returns the value of x[j] at which coef·x[j] is greatest.
-func (r *reduction) best(j int, coef float64) float64 {
+// maximiser returns the value of x[j] at which coef·x[j] is greatest.
+func (r *reduction) maximiser(j int, coef float64) float64 {
 	if coef > 0 {
 		return r.upper[j]
 	}
 	return r.lower[j]
 }
 
-// force fixes the variables of a row that has no room, and drops the row.
+// force fixes the variables of a forcing row at their bounds, and drops the row.
 func (r *reduction) force(s *System, i int, sign float64) {
 	ind, val := s.b.Row(i)
 	for k, j := range ind {
 		if !r.isFixed(j) {
-			v := r.best(j, sign*val[k])
+			v := r.maximiser(j, sign*val[k])
 			r.lower[j], r.upper[j], r.fixedBy[j] = v, v, int32(i)
 		}
 	}

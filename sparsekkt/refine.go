@@ -6,9 +6,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// Refinement is by the generalised conjugate residual method, with the factors
-// as its preconditioner. Where they are good, it is plain iterative refinement.
-// Where regularisation has spoilt them in a few directions, it finds those.
+// Refinement is by the generalised conjugate residual method (GCR), preconditioned by the factors.
+// With accurate factors it is plain iterative refinement.
+// It also converges if regularisation has made them inaccurate in a few directions.
 const (
 	directions = 5 // in a round
 	maxRounds  = 6
@@ -39,25 +39,25 @@ func (k *kkt) solve(dst, rhs vector, tolerance float64) float64 {
 		return 0
 	}
 	k.solveOnce(dst, rhs, 1e-7, tolerance*size/2)
-	left := k.setResidual(dst, rhs)
-	for round := 0; round < maxRounds && left > tolerance*size; round++ {
+	remaining := k.setResidual(dst, rhs)
+	for round := 0; round < maxRounds && remaining > tolerance*size; round++ {
 		copy(k.trial.all, dst.all)
-		k.improve(k.trial, tolerance*size)
-		before := left
+		k.gcrRound(k.trial, tolerance*size)
+		before := remaining
 		now := k.setResidual(k.trial, rhs)
-		if now < left {
-			left = now
+		if now < remaining {
+			remaining = now
 			copy(dst.all, k.trial.all)
 		}
-		if left > before/2 {
+		if remaining > before/2 {
 			break
 		}
 	}
-	return left / size
+	return remaining / size
 }
 
-// improve runs one round on v, whose residual is in place.
-func (k *kkt) improve(v vector, goal float64) {
+// gcrRound improves v by one round of GCR. k.residual must hold the residual of v.
+func (k *kkt) gcrRound(v vector, goal float64) {
 	r := k.residual.all
 	for i := 0; i < directions && norm(r) > goal; i++ {
 		z, kz := k.z[i], k.kz[i]

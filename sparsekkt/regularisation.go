@@ -8,17 +8,17 @@ import "math"
 type regularisation struct {
 	// boost is 1 at first, and grows after each failure.
 	boost float64
-	// balance is the size of the multipliers over that of the variables, in scaled
-	// units. With it, neither kind is held back more than the other.
+	// balance is ‖multipliers‖/‖variables‖ in scaled units.
+	// It weights the primal and the dual term so that they perturb the step equally.
 	balance float64
-	// firm lifts dualLimit, which helps where the constraints have no interior.
-	firm bool
+	// uncapped turns dualLimit off, which helps where the feasible set has no interior.
+	uncapped bool
 }
 
-// relative is the share that a dense matrix adds to its own diagonal.
+// relative is the ε with which a dense matrix A is factored as A + ε·diag(A).
 func (r regularisation) relative() float64 { return 1e-14 * r.boost }
 
-// primal is what variable j gets.
+// primal is the term added to the diagonal of variable j.
 func (r regularisation) primal(s *System, j int) float64 {
 	if s.hessian.definite && r.boost == 1 {
 		return 0
@@ -26,15 +26,15 @@ func (r regularisation) primal(s *System, j int) float64 {
 	return 1e-12 * r.boost * r.balance / (s.scale.x[j] * s.scale.x[j])
 }
 
-// dual is what the constraint in row i of B gets.
+// dual is the term added to the diagonal of row i of B.
 func (r regularisation) dual(s *System, i int) float64 {
 	return 1e-10 * r.boost / (r.balance * s.scale.y[i] * s.scale.y[i])
 }
 
-// dualLimit is a small share of the pivot that row i would have after its
-// variables, whose diagonal is d. If those are all held fast, it is tiny, and must not be swamped.
+// dualLimit caps dual at 1e-10·boost·Σⱼ B[i,j]²/d[j]. The sum is row i's pivot once its variables are eliminated.
+// It is tiny if they are all at their bounds, and the uncapped term would then dominate it.
 func (r regularisation) dualLimit(s *System, i int, d []float64) float64 {
-	if r.firm {
+	if r.uncapped {
 		return math.Inf(1)
 	}
 	pivot := 0.0

@@ -33,7 +33,7 @@ func (s *Solver) evaluate() Residuals {
 		Dual:   ratio(maxScaled(r.x, scale.x), max(dualSize, floor)),
 	}
 	if s.set.Barrier > 0 {
-		out.Gap = p.offCentre / s.set.Barrier
+		out.Gap = p.centralityError / s.set.Barrier
 	} else {
 		gap := p.gap + math.Abs(floats.Dot(s.point.x, r.x)) + math.Abs(floats.Dot(s.point.y, r.y)) + math.Abs(p.violationCost)
 		out.Gap = gap / max(floor*floor, math.Abs(s.objective))
@@ -41,8 +41,8 @@ func (s *Solver) evaluate() Residuals {
 	return out
 }
 
-// evaluateObjective sets the objective, and the residual and the diagonal but
-// for the inequalities' part. It returns the sizes of the residual's terms.
+// evaluateObjective sets the objective, and the residual and the diagonal without
+// the inequalities' part. It returns the sizes of the residual's terms.
 func (s *Solver) evaluateObjective() (primalSize, dualSize float64) {
 	x, y, r, scale, h := s.point.x, s.point.y, s.residual, s.sys.scale, &s.sys.hessian
 	for k, c := range s.general {
@@ -53,7 +53,7 @@ func (s *Solver) evaluateObjective() (primalSize, dualSize float64) {
 	hx := floats.MulTo(s.rhs.x, h.diagonal, x)
 	h.addRest(hx, 1, x, s.kkt.scratch)
 
-	// y may be large where Bᵀy is not, and then its rounding sets the floor.
+	// If Bᵀy is small by cancellation, its rounding error still grows with y: hence the last term.
 	dualSize = max(maxScaled(r.x, scale.x), maxScaled(s.given.x, scale.x), maxScaled(hx, scale.x), 1e-5*maxUnscaled(y, scale.y))
 	primalSize = max(maxScaled(s.given.y, scale.y), maxUnscaled(x, scale.x))
 	s.objective = s.constant + floats.Dot(x, hx)/2 + floats.Dot(x, s.given.x)
@@ -71,8 +71,8 @@ func (s *Solver) evaluateObjective() (primalSize, dualSize float64) {
 	return primalSize, dualSize
 }
 
-// primalResidual measures each constraint against its own terms, so that large
-// variables elsewhere excuse only what their rounding causes.
+// primalResidual returns the largest violation of a constraint, relative to that constraint's own terms.
+// Large variables elsewhere loosen the test only by 1e-5·size, for their rounding.
 func (s *Solver) primalResidual(size, floor float64) float64 {
 	x, r, scale, first := s.point.x, s.residual.y, s.sys.scale, s.sys.firstGeneral()
 	worst := ratio(maxScaled(r[:first], scale.y), max(size, floor))
@@ -96,9 +96,9 @@ func (s *Solver) primalResidual(size, floor float64) float64 {
 
 // pairSummary sums up the inequalities. Its norms are in scaled units.
 type pairSummary struct {
-	gap, offCentre float64 // Σsλ, and the largest |sλ − τ|
-	violationCost  float64 // Σ λ·violation over the simple ones
-	largest        float64 // multiplier of a simple one
+	gap, centralityError float64 // Σsλ, and the largest |sλ − τ|
+	violationCost        float64 // Σ λ·violation over the simple ones
+	largest              float64 // the largest multiplier of a simple one
 }
 
 // evaluatePairs adds the inequalities' part to the residual and the diagonal.
@@ -113,7 +113,7 @@ func (s *Solver) evaluatePairs() (sum pairSummary) {
 		sum.violationCost += p.lambda * p.violation
 		sum.largest = larger(sum.largest, p.lambda*unit)
 		sum.gap += p.s * p.lambda
-		sum.offCentre = larger(sum.offCentre, math.Abs(p.s*p.lambda-tau))
+		sum.centralityError = larger(sum.centralityError, math.Abs(p.s*p.lambda-tau))
 	}
 	for k, c := range s.general {
 		p := &s.pairs[len(s.simple)+k]
@@ -121,7 +121,7 @@ func (s *Solver) evaluatePairs() (sum pairSummary) {
 		r.y[c.at] -= p.s
 		p.violation, diagonal.y[c.at] = r.y[c.at], p.s/p.lambda
 		sum.gap += p.s * p.lambda
-		sum.offCentre = larger(sum.offCentre, math.Abs(p.s*p.lambda-tau))
+		sum.centralityError = larger(sum.centralityError, math.Abs(p.s*p.lambda-tau))
 	}
 	return sum
 }

@@ -10,7 +10,7 @@ import "math"
 // things use the scale: the start, the regularisation and the norms.
 func (s *System) equilibrate() {
 	s.scale = s.newVector()
-	// MᵀM counts through its diagonal, and the rows of M keep the units of the objective's root.
+	// MᵀM enters through its diagonal only, and the rows of M keep the scale 1.
 	curvature := append([]float64(nil), s.hessian.diagonal...)
 	for e, j := range s.b.Ind[:s.b.Ptr[s.firstGeneral()]] {
 		curvature[j] += s.b.Val[e] * s.b.Val[e]
@@ -44,14 +44,14 @@ func (s *System) equilibrate() {
 
 // maxAbs is the largest magnitude in v, or NaN if v holds one.
 func maxAbs(v []float64) float64 {
-	var largest uint64 // magnitudes, NaN above all, are ordered as their bits are
+	var largest uint64 // without the sign bit, the bits sort as the magnitudes do, and NaN sorts last
 	for _, x := range v {
 		largest = max(largest, math.Float64bits(x)<<1)
 	}
 	return math.Float64frombits(largest >> 1)
 }
 
-// maxScaled is maxAbs of the products of v and scale. It measures right sides and residuals.
+// maxScaled is maxᵢ |v[i]·scale[i]|, or NaN. It is the norm of right sides and residuals.
 func maxScaled(v, scale []float64) float64 {
 	var largest uint64
 	scale = scale[:len(v)]
@@ -61,7 +61,7 @@ func maxScaled(v, scale []float64) float64 {
 	return math.Float64frombits(largest >> 1)
 }
 
-// maxUnscaled is the largest magnitude of v over scale. It measures points and steps.
+// maxUnscaled is maxᵢ |v[i]|/scale[i]. It is the norm of points and steps.
 func maxUnscaled(v, scale []float64) float64 {
 	largest := 0.0
 	for i, x := range v {
@@ -72,7 +72,7 @@ func maxUnscaled(v, scale []float64) float64 {
 	return largest
 }
 
-// larger is max without its care for NaN, which is slow. A NaN anywhere in the
+// larger is max without the slow handling of NaN. A NaN anywhere in the
 // point reaches the residual vector, where maxScaled finds it.
 func larger(a, b float64) float64 {
 	if b > a {

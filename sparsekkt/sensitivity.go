@@ -41,7 +41,7 @@ func (s *Solver) solveFor(g []float64) error {
 	if err := checkVector("the right side", g, s.sys.n, "variables"); err != nil {
 		return err
 	}
-	if !s.kkt.prepare(keptDrift, phase.Adjoint) {
+	if !s.kkt.prepare(maxDiagonalDrift, phase.Adjoint) {
 		return errors.New("the KKT system can't be factored at the solution")
 	}
 	clear(s.rhs.all)
@@ -51,9 +51,9 @@ func (s *Solver) solveFor(g []float64) error {
 	if s.sys.strategy.method != Iterative {
 		goal /= 10 // one more digit is cheap
 	}
-	left := s.kkt.solve(s.step, s.rhs, goal)
-	if !(left <= sensitivityLimit) {
-		return fmt.Errorf("the KKT system is singular, or too ill-conditioned for a derivative: relative residual %.1e", left)
+	residual := s.kkt.solve(s.step, s.rhs, goal)
+	if !(residual <= sensitivityLimit) {
+		return fmt.Errorf("the KKT system is singular, or too ill-conditioned for a derivative: relative residual %.1e", residual)
 	}
 	s.reduced.set(s.step, 0)
 	return nil

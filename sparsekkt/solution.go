@@ -39,7 +39,7 @@ func (s Status) String() string {
 	return fmt.Sprintf("Status(%d)", int(s))
 }
 
-// final reports whether another attempt would be in vain.
+// final reports whether the status ends the solve, so that no further attempt is made.
 func (s Status) final() bool { return s != Unsolved && s != Breakdown }
 
 // Residuals measure how far a point is from a solution, each relative to the

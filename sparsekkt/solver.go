@@ -65,8 +65,8 @@ func (s *Solver) Solve(ctx context.Context, dst *Solution, in Instance, set Sett
 		result.Status = Infeasible
 	}
 	s.pairs = s.pairs[:len(s.active)]
-	for how := warm; how <= firm && !result.Status.final(); how++ {
-		s.kkt.valid, s.kkt.reg.firm = false, how == firm
+	for how := warm; how <= regularised && !result.Status.final(); how++ {
+		s.kkt.valid, s.kkt.reg.uncapped = false, how == regularised
 		if s.start(how, dst, in.Guess) {
 			if err := s.iterate(ctx, &result, how); err != nil {
 				return err
@@ -81,29 +81,29 @@ func (s *Solver) Solve(ctx context.Context, dst *Solution, in Instance, set Sett
 	return nil
 }
 
-// attempt is a way to run the method. They are tried in this order until one ends the matter.
+// attempt is a way to run the method. They are tried in this order until one gives a final status.
 type attempt int
 
 const (
-	warm    attempt = iota // from an earlier solution, by leaps
-	bold                   // from the guess, by leaps
-	careful                // from Mehrotra's start, by the usual steps
-	firm                   // the same, with more regularisation
+	warm        attempt = iota // from an earlier solution, with overshooting steps
+	fromGuess                  // from the guess, with overshooting steps
+	standard                   // from Mehrotra's start, with damped steps
+	regularised                // the same, with the dual regularisation uncapped
 )
 
 const (
-	// A warm start whose step is shorter than this is further off than a cold one.
+	// A warm start is abandoned after a step shorter than this: a cold start is then faster.
 	leastWarmStep = 0.1
-	// Factors serve until the diagonal has moved by this fraction.
-	keptDrift = 0.1
+	// Factors are reused until an entry of the diagonal has changed by this fraction.
+	maxDiagonalDrift = 0.1
 )
 
-// patience is how many steps an attempt may take: about twice what it needs on a hard problem.
-func (s *Solver) patience(how attempt) int {
+// stepLimit is how many steps an attempt may take: about twice what it needs on a hard problem.
+func (s *Solver) stepLimit(how attempt) int {
 	switch how {
-	case warm, bold:
+	case warm, fromGuess:
 		return 40
-	case careful:
+	case standard:
 		return max(100, s.set.MaxIterations/3)
 	}
 	return s.set.MaxIterations
@@ -117,28 +117,28 @@ func (s *Solver) iterate(ctx context.Context, result *Solution, how attempt) err
 			return err
 		}
 		result.Residuals = s.evaluate()
-		result.Status = s.verdict(result, steps)
-		if result.Status != Unsolved || steps == s.patience(how) {
+		result.Status = s.terminationStatus(result, steps)
+		if result.Status != Unsolved || steps == s.stepLimit(how) {
 			return nil
 		}
-		if !s.kkt.prepare(keptDrift, phase.Solve) {
+		if !s.kkt.prepare(maxDiagonalDrift, phase.Solve) {
 			result.Status = Breakdown
 			return nil
 		}
 		result.Iterations++
-		target, reach := s.predictAndCorrect(how, result.Residuals.worst())
-		if how >= careful {
-			s.advance(reach)
+		target, maxStep := s.predictAndCorrect(how, result.Residuals.worst())
+		if how >= standard {
+			s.takeDampedStep(maxStep)
 			continue
 		}
-		a := s.leap(target, reach)
+		a := s.takeOvershootingStep(target, maxStep)
 		if how == warm && a < leastWarmStep {
 			return nil
 		}
 	}
 }
 
-func (s *Solver) verdict(result *Solution, steps int) Status {
+func (s *Solver) terminationStatus(result *Solution, steps int) Status {
 	switch r := result.Residuals; {
 	case r.worst() <= s.set.Tolerance:
 		return Solved

@@ -13,10 +13,10 @@ import (
 func (s *Solver) start(how attempt, from *Solution, guess []float64) bool {
 	clear(s.point.all)
 	switch {
-	case how >= careful:
+	case how >= standard:
 		s.mehrotraStart()
 		return true
-	case len(s.pairs) == 0 || s.sys.hessian.typical == 0:
+	case len(s.pairs) == 0 || s.sys.hessian.meanDiagonal == 0:
 		return false
 	case how == warm:
 		return s.warmStart(from)
@@ -39,7 +39,7 @@ func (s *Solver) warmStart(from *Solution) bool {
 	}
 	copy(s.point.x, from.X)
 	s.size = maxAbs(from.X)
-	// The misfits of an M with other rows would mean nothing; the equalities' multipliers come last.
+	// If M had other rows, its misfits do not apply. Only the equalities' multipliers, which come last, are kept.
 	n := s.sys.equalities()
 	if len(from.y) == len(s.point.y) {
 		copy(s.point.y, from.y)
@@ -50,9 +50,8 @@ func (s *Solver) warmStart(from *Solution) bool {
 	return true
 }
 
-// guessStart starts from the guess, moved inside the bounds, with all the
-// products sλ equal: to an estimate of how far, for each variable, the
-// objective is above its minimum.
+// guessStart starts from the guess, moved inside the bounds. Every product sλ is set to
+// μ, an estimate of (objective − its minimum)/n, or to τ if that is larger.
 func (s *Solver) guessStart(guess []float64) {
 	const margin = 0.1
 	s.size = cmp.Or(maxAbs(guess), 1)
@@ -66,7 +65,7 @@ func (s *Solver) guessStart(guess []float64) {
 	rows, values := len(s.sys.dataRows), s.rhs.y
 	s.kkt.b.Mul(values, s.point.x)
 	misfit := floats.Distance(values[:rows], s.given.y[:rows], 2)
-	mu := max(0.1*s.sys.hessian.typical*s.size*s.size+3e-4*misfit*misfit/float64(s.sys.n), s.set.Barrier)
+	mu := max(0.1*s.sys.hessian.meanDiagonal*s.size*s.size+3e-4*misfit*misfit/float64(s.sys.n), s.set.Barrier)
 	for k, c := range s.active {
 		var slack float64
 		if k < len(s.simple) {

@@ -6,9 +6,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// advance takes the step, or as much of it as stays well inside the bounds.
-func (s *Solver) advance(reach float64) {
-	a := min(1, (0.9+0.095*min(1, reach))*reach)
+// takeDampedStep moves by min(1, η·maxStep), the fraction-to-the-boundary rule with η from 0.9 to 0.995.
+func (s *Solver) takeDampedStep(maxStep float64) {
+	a := min(1, (0.9+0.095*min(1, maxStep))*maxStep)
 	floats.AddScaled(s.point.all, a, s.step.all)
 	for k := range s.pairs {
 		p := &s.pairs[k]
@@ -17,23 +17,22 @@ func (s *Solver) advance(reach float64) {
 	}
 }
 
-// leap takes a longer step than advance, and returns its fraction. In the usual
-// rule the one worst of thousands of bounds holds all the others back. Here
-// slacks and multipliers may overshoot zero, and those that end too close to it
-// or beyond are put back on the path. That leaves a residual, which the next
-// step removes. It saves a third of the iterations, but has no proof of
-// convergence, so the careful attempt does without it.
-func (s *Solver) leap(target, reach float64) float64 {
-	// x may overshoot by a tenth of its size. The stiffness turns that into a
-	// multiplier; the iterations hardly change between 10 and 100 times the Hessian.
-	a, over, stiffness := 1.0, 0.1*s.size, 100*s.sys.hessian.typical
-	for k := 0; reach < 1 && k < len(s.pairs); k++ {
+// takeOvershootingStep takes a longer step than takeDampedStep, and returns its length.
+// In a damped step, the worst one of thousands of bounds limits all the others.
+// Here s and λ may cross zero, and the pairs that end near zero or beyond it are recentred.
+// That leaves a residual, which the next step removes.
+// It saves a third of the iterations, but has no proof of convergence, so the standard attempt does not use it.
+func (s *Solver) takeOvershootingStep(target, maxStep float64) float64 {
+	// x may cross a bound by a tenth of its size, and λ may cross zero by stiffness times that.
+	// The iterations hardly change for a stiffness from 10 to 100 times the Hessian's mean diagonal.
+	a, overshoot, stiffness := 1.0, 0.1*s.size, 100*s.sys.hessian.meanDiagonal
+	for k := 0; maxStep < 1 && k < len(s.pairs); k++ {
 		p, norm := &s.pairs[k], math.Abs(s.active[k].coef)
-		if p.s+a*p.ds < -over*norm {
-			a = -(p.s + over*norm) / p.ds
+		if p.s+a*p.ds < -overshoot*norm {
+			a = -(p.s + overshoot*norm) / p.ds
 		}
-		if (p.lambda+a*p.dLambda)*norm < -stiffness*over {
-			a = -(p.lambda + stiffness*over/norm) / p.dLambda
+		if (p.lambda+a*p.dLambda)*norm < -stiffness*overshoot {
+			a = -(p.lambda + stiffness*overshoot/norm) / p.dLambda
 		}
 	}
 	floats.AddScaled(s.point.all, a, s.step.all)

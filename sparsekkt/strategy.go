@@ -19,7 +19,7 @@ type strategy struct {
 	// The bytes that all factorizations share, and that each takes.
 	sharedBytes, ownBytes float64
 	scratchSize           int
-	// prepare does the shared work, and returns what makes a factorization.
+	// prepare does the shared work, and returns the constructor of factorizations.
 	prepare func() func() factorization
 
 	newFactorization func() factorization
@@ -28,28 +28,28 @@ type strategy struct {
 // chooseStrategy picks the fastest method that fits in memory, and prepares it.
 func (s *System) chooseStrategy(o Options) error {
 	system, solver, _ := s.Bytes() // without any factors yet
-	room := math.Inf(1)
+	freeBytes := math.Inf(1)
 	if o.Memory > 0 {
-		room = float64(o.Memory) - system - solver
+		freeBytes = float64(o.Memory) - system - solver
 	}
-	options, err := s.strategies(cmp.Or(o.Method, Auto), room)
+	options, err := s.strategies(cmp.Or(o.Method, Auto), freeBytes)
 	if err != nil {
 		return err
 	}
 	bytes := func(st strategy) float64 { return st.sharedBytes + st.ownBytes + 8*float64(st.scratchSize) }
 	smallest := slices.MinFunc(options, func(a, b strategy) int { return cmp.Compare(bytes(a), bytes(b)) })
-	if bytes(smallest) > room {
+	if bytes(smallest) > freeBytes {
 		return fmt.Errorf("not enough memory: the %s solver needs about %s for %d variables and %d rows, and %s are left for it",
 			smallest.method, memory.Format(system+solver+bytes(smallest)), s.n, s.b.Rows(), memory.Format(float64(o.Memory)))
 	}
-	options = slices.DeleteFunc(options, func(st strategy) bool { return bytes(st) > room })
+	options = slices.DeleteFunc(options, func(st strategy) bool { return bytes(st) > freeBytes })
 	s.strategy = slices.MinFunc(options, func(a, b strategy) int { return cmp.Compare(a.cost, b.cost) })
 	s.strategy.newFactorization = s.strategy.prepare()
 	return nil
 }
 
 // strategies lists the ways to carry out a method.
-func (s *System) strategies(method Method, room float64) (options []strategy, err error) {
+func (s *System) strategies(method Method, freeBytes float64) (options []strategy, err error) {
 	n, full := float64(s.n), s.hessian.prior.Full() != nil
 	switch {
 	case method == Schur && full:
@@ -57,7 +57,7 @@ func (s *System) strategies(method Method, room float64) (options []strategy, er
 	case method == Iterative && !s.canIterate():
 		return nil, errors.New("the iterative solver needs a diagonal prior, such as the identity: use auto")
 	case method == Iterative:
-		return []strategy{s.iterativeStrategy(room / 2)}, nil
+		return []strategy{s.iterativeStrategy(freeBytes / 2)}, nil
 	case method == Schur:
 		return []strategy{s.withDowndate(s.schurStrategy())}, nil
 	case method == Dense || full:
@@ -71,10 +71,11 @@ func (s *System) strategies(method Method, room float64) (options []strategy, er
 			options = append(options, s.denseStrategy())
 		}
 	}
-	// Factors that serve every instance are worth their cost. Small ones are not worth the look at the rows.
+	// Consider the iterative solver if the factors don't fit, or if each Newton step needs new ones that take over 5 ms.
+	// The second case applies only without general inequalities.
 	direct := options[0]
-	if tooLarge := direct.sharedBytes+direct.ownBytes > room; s.canIterate() && (tooLarge || len(s.origins) > 0 && len(s.general) == 0 && direct.cost > 5e6) {
-		options = append(options, s.iterativeStrategy(room/2))
+	if tooLarge := direct.sharedBytes+direct.ownBytes > freeBytes; s.canIterate() && (tooLarge || len(s.origins) > 0 && len(s.general) == 0 && direct.cost > 5e6) {
+		options = append(options, s.iterativeStrategy(freeBytes/2))
 	}
 	return options, nil
 }
@@ -98,9 +99,9 @@ func (s *System) schurStrategy() strategy {
 	return s.sparseStrategy()
 }
 
-// isCoupled reports whether BBᵀ, for the first rows of B, is small or has few
-// zeros. It goes by the number of products in it. A majority of short
-// constraints is better eliminated one by one, however long the other rows are.
+// isCoupled reports whether BBᵀ, for the first rows of B, is small or nearly dense.
+// It estimates the entries as Σⱼ (entries in column j)².
+// If most rows are short constraints, sparse elimination is faster, however long the other rows are.
 func (s *System) isCoupled(rows int) bool {
 	const short = 4
 	counts, shortRows := make([]int32, s.n), 0

@@ -125,7 +125,7 @@ func betaClaims(rows []row) []Finding {
 			falls.add(r.set()+", "+cell.Constraint, falling, counts)
 		}
 
-		for i := r.shared() - 1; i >= 0; i-- {
+		for i := r.commonBetas() - 1; i >= 0; i-- {
 			name := fmt.Sprintf("%s, β = %g", r.set(), r[none].points[i].Parameter)
 			views := r.measure(func(cell result) float64 { return cell.points[i].views() })
 			risk := r.measure(func(cell result) float64 { return cell.points[i].Risk })
@@ -157,7 +157,7 @@ func normalClaims(rows []row) (findings []Finding) {
 			Columns: []string{"β", "angles"},
 		}
 		for _, c := range []int{nonneg, box} {
-			chosen := r.last()[c]
+			chosen := r.lastCommonDesigns()[c]
 			f.add(constraints[c], near(chosen.Angles, normals, normalDegrees), []float64{chosen.Parameter}, append([]float64{}, chosen.Angles...))
 		}
 		findings = append(findings, f)

@@ -37,17 +37,17 @@ func (f *Finding) add(name string, holds bool, values ...[]float64) {
 	f.Verdict, f.Cases = verdict, append(f.Cases, Case{name, values, holds})
 }
 
-// each holds a number for each constraint.
-type each [len(constraints)]float64
+// byConstraint holds a number for each constraint.
+type byConstraint [len(constraints)]float64
 
-func (r row) measure(value func(result) float64) (e each) {
+func (r row) measure(value func(result) float64) (e byConstraint) {
 	for c := range r {
 		e[c] = value(r[c])
 	}
 	return e
 }
 
-func (e each) cells() (cells [][]float64) {
+func (e byConstraint) cells() (cells [][]float64) {
 	for _, v := range e {
 		cells = append(cells, []float64{v})
 	}
@@ -55,7 +55,7 @@ func (e each) cells() (cells [][]float64) {
 }
 
 // lowerWithBounds reports whether nonneg and box are both below both none and mass.
-func (e each) lowerWithBounds() bool { return max(e[nonneg], e[box]) < min(e[none], e[mass]) }
+func (e byConstraint) lowerWithBounds() bool { return max(e[nonneg], e[box]) < min(e[none], e[mass]) }
 
 // near reports whether two designs have as many views, and each view of one is within tolerance of a view of the other.
 func near(a, b []float64, tolerance float64) bool {

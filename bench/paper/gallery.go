@@ -33,7 +33,7 @@ type column struct {
 // newGallery reconstructs from the last designs of a row of β sweeps.
 func newGallery(ctx context.Context, betas row, workers int) (gallery, error) {
 	g := gallery{set: betas.set()}
-	for c, chosen := range betas.last() {
+	for c, chosen := range betas.lastCommonDesigns() {
 		problem, truth, err := betas[c].problem(workers)
 		if err != nil {
 			return g, err

@@ -41,7 +41,7 @@ func Run(ctx context.Context, o Options) ([]Finding, error) {
 
 func (p plan) run(ctx context.Context, o Options) ([]Finding, error) {
 	if o.Dir == "" {
-		return nil, refusal{errors.New("the paper's experiments need a folder")}
+		return nil, folderError{errors.New("the paper's experiments need a folder")}
 	}
 	r := &runner{Options: o, plan: p, store: store(filepath.Join(o.Dir, "parts"))}
 	if err := r.store.open(); err != nil {
@@ -49,7 +49,7 @@ func (p plan) run(ctx context.Context, o Options) ([]Finding, error) {
 	}
 	index := filepath.Join(o.Dir, "index.html")
 	if err := atomicfile.Check(index); err != nil {
-		return nil, refusal{err}
+		return nil, folderError{err}
 	}
 	all, err := r.results(ctx)
 	if err != nil {
@@ -90,22 +90,22 @@ type runner struct {
 func (r *runner) results(ctx context.Context) (all results, err error) {
 	all.bayes = make([]result, len(priors))
 	for i, prior := range priors {
-		if all.bayes[i], err = r.obtain(ctx, r.plan.bayesPart(prior)); err != nil {
+		if all.bayes[i], err = r.loadOrCompute(ctx, r.plan.bayesPart(prior)); err != nil {
 			return all, err
 		}
 	}
 	for _, set := range phantom.Sets() {
 		var pairs, alphas, betas row
 		for c, constraint := range constraints {
-			if pairs[c], err = r.obtain(ctx, r.plan.empiricalPart(empiricalPairs, set, constraint)); err != nil {
+			if pairs[c], err = r.loadOrCompute(ctx, r.plan.empiricalPart(empiricalPairs, set, constraint)); err != nil {
 				return all, err
 			}
 			atBest := r.plan.empiricalPart(alphaSweep, set, constraint)
 			atBest.Angles = ranked(pairs[c].points)[0].Angles
-			if alphas[c], err = r.obtain(ctx, atBest); err != nil {
+			if alphas[c], err = r.loadOrCompute(ctx, atBest); err != nil {
 				return all, err
 			}
-			if betas[c], err = r.obtain(ctx, r.plan.empiricalPart(betaSweep, set, constraint)); err != nil {
+			if betas[c], err = r.loadOrCompute(ctx, r.plan.empiricalPart(betaSweep, set, constraint)); err != nil {
 				return all, err
 			}
 		}
@@ -119,8 +119,8 @@ func (r *runner) results(ctx context.Context) (all results, err error) {
 	return all, nil
 }
 
-// obtain loads a part, or computes and saves it.
-func (r *runner) obtain(ctx context.Context, p part) (result, error) {
+// loadOrCompute loads a part, or computes and saves it.
+func (r *runner) loadOrCompute(ctx context.Context, p part) (result, error) {
 	defer func() { r.done++ }()
 	points, err := r.store.load(p)
 	if err == nil {
@@ -158,15 +158,15 @@ func (r *runner) compute(ctx context.Context, p part) (points []point, _ error) 
 	return points, nil
 }
 
-// shared returns how many values of β, from the largest down, all the row's sweeps have reached.
-func (r row) shared() int {
+// commonBetas returns how many values of β, from the largest down, all the row's sweeps have reached.
+func (r row) commonBetas() int {
 	return len(slices.MinFunc(r[:], func(a, b result) int { return len(a.points) - len(b.points) }).points)
 }
 
-// last returns the designs at the least β that all the row's sweeps have reached.
-func (r row) last() (designs [len(constraints)]point) {
+// lastCommonDesigns returns the designs at the least β that all the row's sweeps have reached.
+func (r row) lastCommonDesigns() (designs [len(constraints)]point) {
 	for c := range r {
-		designs[c] = r[c].points[r.shared()-1]
+		designs[c] = r[c].points[r.commonBetas()-1]
 	}
 	return designs
 }

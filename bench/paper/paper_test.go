@@ -103,7 +103,7 @@ func TestUnusablePartsAreComputedAgain(t *testing.T) {
 		r := &runner{Options: Options{Notice: func(text string) { notices = append(notices, text) }}}
 		_, r.store = withPart(t, c.old, c.new)
 		for range 2 {
-			fixture.Must(r.obtain(t.Context(), c.part))
+			fixture.Must(r.loadOrCompute(t.Context(), c.part))
 		}
 		if len(notices) != 1 || !strings.HasSuffix(notices[0], c.why.Error()) {
 			t.Errorf("%s to %s: got the notices %q", c.old, c.new, notices)

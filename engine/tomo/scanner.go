@@ -60,7 +60,7 @@ func (s *Scanner) Sparsity() (rays, entries int) {
 		reach, spread = 2*s.shadow+4, s.source/(s.source-math.Hypot(float64(s.geometry.Height), float64(s.geometry.Width))/2+1)
 		spread = min(spread, 2)
 	}
-	// A pixel's tent is at most 2√2 wide.
+	// A pixel's bilinear basis function is at most 2√2 wide.
 	perPixel := math.Ceil(2 * math.Sqrt2 * spread / (s.pitch * min(s.zoomX, s.zoomY)))
 	rays = int(reach/s.pitch) + 1
 	if lines > 1 {

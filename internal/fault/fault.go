@@ -1,4 +1,4 @@
-// Package fault tells the errors that the input is to blame for from all others.
+// Package fault marks the errors that bad input causes.
 package fault
 
 import (

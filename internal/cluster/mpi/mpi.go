@@ -17,9 +17,9 @@ package mpi
 
 enum { GAVE_UP = -1, TOO_FEW_THREADS = -2 };
 
-static atomic_int impatient;
+static atomic_int cancelled;
 
-static void lose_patience(void) { impatient = 1; }
+static void cancel_waits(void) { cancelled = 1; }
 
 static int start(MPI_Comm *world, MPI_Comm *machine) {
 	int provided, code = MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &provided);
@@ -30,15 +30,15 @@ static int start(MPI_Comm *world, MPI_Comm *machine) {
 }
 
 // sum is MPI_Allreduce, except that a long wait leaves the core to others, and
-// that an impatient rank gives up after 0.3 s. A nap is 2 % of the wait so far.
+// that it gives up 0.3 s after cancel_waits. Each sleep is 2 % of the wait so far, and at most 1 ms.
 static int sum(int64_t *v, int n, MPI_Comm comm) {
 	MPI_Request request;
 	int done = 0, code = MPI_Iallreduce(MPI_IN_PLACE, v, n, MPI_INT64_T, MPI_SUM, comm, &request);
-	double began = MPI_Wtime(), patient_until = began;
+	double began = MPI_Wtime(), last_uncancelled = began;
 	while (code == MPI_SUCCESS && (code = MPI_Test(&request, &done, MPI_STATUS_IGNORE)) == MPI_SUCCESS && !done) {
 		double now = MPI_Wtime(), waited = now - began;
-		if (!impatient) patient_until = now;
-		if (now > patient_until + 0.3) return GAVE_UP;
+		if (!cancelled) last_uncancelled = now;
+		if (now > last_uncancelled + 0.3) return GAVE_UP;
 		if (waited < 2e-3) sched_yield();
 		else nanosleep(&(struct timespec){.tv_nsec = waited < 0.05 ? waited * 2e7 : 1e6}, NULL);
 	}
@@ -89,7 +89,7 @@ func Start(ctx context.Context) (*World, error) {
 	}
 	all, neighbours := newCommunicator(world), newCommunicator(machine)
 	if all.rank == 0 {
-		context.AfterFunc(ctx, func() { C.lose_patience() })
+		context.AfterFunc(ctx, func() { C.cancel_waits() })
 	}
 	cores, err := shareOfCores(neighbours)
 	return &World{Reducer: all, Cores: cores, Neighbours: neighbours.size, First: all.first, Close: finalize}, err
@@ -135,7 +135,7 @@ func (c communicator) Sum(v []int64) error {
 		if broken != nil {
 			break
 		}
-		// After a failure MPI may still write to the buffer, so it is C's, and then stays.
+		// After a failure MPI may still write to the buffer, so it is C memory, and is then never freed.
 		buffer := C.malloc(C.size_t(8 * len(part)))
 		words := unsafe.Slice((*int64)(buffer), len(part))
 		copy(words, part)

@@ -9,26 +9,26 @@ import (
 	"github.com/oedbench/oedbench/internal/fault"
 )
 
-// kinds are what errors.Is still finds in an error that has travelled.
+// kinds are the errors that errors.Is still matches after an error is sent to another rank.
 var kinds = []error{fault.ErrInvalid, context.Canceled, context.DeadlineExceeded}
 
-// remote is another rank's error.
-type remote struct {
+// remoteError is another rank's error.
+type remoteError struct {
 	rank    int
 	kinds   byte // a bit for each
 	message string
 }
 
-func (e *remote) Error() string { return fmt.Sprintf("rank %d: %s", e.rank, e.message) }
+func (e *remoteError) Error() string { return fmt.Sprintf("rank %d: %s", e.rank, e.message) }
 
-func (e *remote) Is(target error) bool {
+func (e *remoteError) Is(target error) bool {
 	k := slices.Index(kinds, target)
 	return k >= 0 && e.kinds>>k&1 == 1
 }
 
-// urgency ranks errors by how much they say about the cause.
-func urgency(err error, leaving bool) int64 {
-	switch _, relayed := errors.AsType[*remote](err); {
+// priority ranks errors by how much they say about the cause.
+func priority(err error, leaving bool) int64 {
+	switch _, relayed := errors.AsType[*remoteError](err); {
 	case err == nil && !leaving:
 		return 0
 	case err == nil:
@@ -41,14 +41,14 @@ func urgency(err error, leaving bool) int64 {
 	return 4
 }
 
-// shareFailure returns, on every rank, the first of the most urgent errors.
+// shareFailure returns, on every rank, the error of the highest priority; of several, that of the lowest rank.
 func (t Team) shareFailure(own error, leaving bool) error {
-	urgencies := make([]int64, t.Size())
-	urgencies[t.Rank()] = urgency(own, leaving)
-	if err := t.add(urgencies); err != nil {
+	priorities := make([]int64, t.Size())
+	priorities[t.Rank()] = priority(own, leaving)
+	if err := t.add(priorities); err != nil {
 		return err
 	}
-	from, mine := slices.Index(urgencies, slices.Max(urgencies)), encode(own)
+	from, mine := slices.Index(priorities, slices.Max(priorities)), encode(own)
 	data, err := t.send(from, mine)
 	if err != nil {
 		return err
@@ -56,7 +56,7 @@ func (t Team) shareFailure(own error, leaving bool) error {
 	if own != nil && slices.Equal(data, mine) {
 		return own
 	}
-	return &remote{from, data[0], string(data[1:])}
+	return &remoteError{from, data[0], string(data[1:])}
 }
 
 func encode(err error) []byte {

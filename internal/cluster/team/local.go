@@ -4,22 +4,22 @@ import "sync"
 
 // Local returns the reducers of n ranks that are goroutines of this process, for tests and benchmarks.
 func Local(n int) []Reducer {
-	table, reducers := &table{size: n}, make([]Reducer, n)
+	barrier, reducers := &barrier{size: n}, make([]Reducer, n)
 	for rank := range reducers {
-		reducers[rank] = local{table, rank}
+		reducers[rank] = local{barrier, rank}
 	}
 	return reducers
 }
 
 type local struct {
-	*table
+	*barrier
 	rank int
 }
 
 func (l local) Rank() int { return l.rank }
 
-// table is where the goroutines meet.
-type table struct {
+// barrier adds up the vectors of the goroutines, and releases them when all have arrived.
+type barrier struct {
 	size    int
 	mutex   sync.Mutex
 	current *round
@@ -31,9 +31,9 @@ type round struct {
 	done    chan struct{}
 }
 
-func (t *table) Size() int { return t.size }
+func (t *barrier) Size() int { return t.size }
 
-func (t *table) Sum(v []int64) error {
+func (t *barrier) Sum(v []int64) error {
 	t.mutex.Lock()
 	if t.current == nil {
 		t.current = &round{sum: make([]int64, len(v)), done: make(chan struct{})}

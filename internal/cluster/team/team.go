@@ -1,8 +1,8 @@
-// Package team keeps processes in step that share nothing but a sum of integers.
+// Package team synchronises processes whose only communication is an all-reduce of integers.
 //
-// Every exchange starts with a roll call of a fixed length, in which each rank
-// says what it is about to do, or that it has failed or is leaving. So ranks
-// that have parted ways meet in an error, and never in a wait without end.
+// Every exchange starts with a status vector of a fixed length.
+// In it each rank gives a hash of its next operation, and whether it has failed or is leaving.
+// So ranks that diverge get an error, and never deadlock.
 package team
 
 import (
@@ -20,7 +20,7 @@ type Reducer interface {
 	Sum(v []int64) error
 }
 
-// Team is one process's place among others. In the zero value it is alone.
+// Team is one process's handle on the group. The zero value is a single process.
 type Team struct{ Reducer Reducer }
 
 // Rank returns the process's number, from 0.
@@ -39,25 +39,25 @@ func (t Team) Size() int {
 	return t.Reducer.Size()
 }
 
-// ErrOutOfStep reports ranks that asked different questions.
+// ErrOutOfStep reports ranks that were about to do different operations.
 var ErrOutOfStep = errors.New("the ranks are out of step: all must run the same build, on the same kind of processor, with the same input")
 
-// The words of a roll call.
+// The words of the status vector, each a sum over the ranks.
 const (
-	leavers = iota
-	failures
-	questions
-	rollCallWords
+	leavingRanks = iota
+	failedRanks
+	operationHashes
+	statusWords
 )
 
-func (t Team) rollCall(question uint32, leaving bool, err error) ([]int64, error) {
-	words := make([]int64, rollCallWords)
-	words[questions] = int64(question)
+func (t Team) exchangeStatus(operation uint32, leaving bool, err error) ([]int64, error) {
+	words := make([]int64, statusWords)
+	words[operationHashes] = int64(operation)
 	if leaving {
-		words[leavers] = 1
+		words[leavingRanks] = 1
 	}
 	if err != nil {
-		words[failures] = 1
+		words[failedRanks] = 1
 	}
 	return words, t.add(words)
 }
@@ -69,30 +69,30 @@ func (t Team) add(v []int64) error {
 	return nil
 }
 
-// Agree returns nil only if every rank passes a nil error and the same
-// question, which is compared as printed. Otherwise all get the same failure.
-func (t Team) Agree(err error, question ...any) error {
+// Agree returns nil only if every rank passes a nil error and the same operation,
+// which is compared as printed. Otherwise all get the same failure.
+func (t Team) Agree(err error, operation ...any) error {
 	if t.Size() == 1 {
 		return err
 	}
-	hash := crc32.ChecksumIEEE(fmt.Append(nil, question...))
-	switch words, lost := t.rollCall(hash, false, err); {
-	case lost != nil:
-		return lost
-	case words[leavers]+words[failures] > 0:
+	hash := crc32.ChecksumIEEE(fmt.Append(nil, operation...))
+	switch words, sumErr := t.exchangeStatus(hash, false, err); {
+	case sumErr != nil:
+		return sumErr
+	case words[leavingRanks]+words[failedRanks] > 0:
 		return t.shareFailure(err, false)
-	case words[questions] != int64(t.Size())*int64(hash):
+	case words[operationHashes] != int64(t.Size())*int64(hash):
 		return ErrOutOfStep
 	}
 	return nil
 }
 
 // Sum is Agree, and then replaces v by its sum over the ranks.
-func (t Team) Sum(v []int64, err error, question ...any) error {
+func (t Team) Sum(v []int64, err error, operation ...any) error {
 	if t.Size() == 1 {
 		return err
 	}
-	if err := t.Agree(err, len(v), question); err != nil {
+	if err := t.Agree(err, len(v), operation); err != nil {
 		return err
 	}
 	return t.add(v)
@@ -126,19 +126,19 @@ func (t Team) send(from int, data []byte) ([]byte, error) {
 	return padded[:length[0]], nil
 }
 
-// Leave is a rank's last call. It waits until all the ranks have made it, and
-// meanwhile fails whatever they try. It returns err, or else another rank's error.
+// Leave is a rank's last call. It waits until all the ranks have made it.
+// Meanwhile every other exchange fails. It returns err, or else another rank's error.
 func (t Team) Leave(err error) error {
 	if t.Size() == 1 {
 		return err
 	}
 	for {
-		words, lost := t.rollCall(0, true, err)
-		if lost != nil {
-			return cmp.Or(err, lost)
+		words, sumErr := t.exchangeStatus(0, true, err)
+		if sumErr != nil {
+			return cmp.Or(err, sumErr)
 		}
-		allLeave := words[leavers] == int64(t.Size())
-		if allLeave && words[failures] == 0 {
+		allLeave := words[leavingRanks] == int64(t.Size())
+		if allLeave && words[failedRanks] == 0 {
 			return nil
 		}
 		shared := t.shareFailure(err, true)

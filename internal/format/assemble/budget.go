@@ -9,8 +9,8 @@ import (
 	"github.com/oedbench/oedbench/internal/system/memory"
 )
 
-// maxEmpty is the most by which rows or columns may outnumber the entries. A
-// file pays nothing for empty ones, but each costs a pointer.
+// maxEmpty is the most by which rows or columns may outnumber the entries.
+// An empty one takes no bytes in a file, but a pointer in memory.
 const maxEmpty = 1 << 24
 
 // ErrTooLarge marks the refusal of a matrix for its size alone.
@@ -27,7 +27,7 @@ func NewBudget(maxBytes int64) *Budget {
 	return &Budget{limit: min(float64(maxBytes), 1<<47)} // a size that a slice can have
 }
 
-// Take books bytes that are about to be allocated. They are a float64, so that
+// Take counts bytes that are about to be allocated. They are a float64, so that
 // products of claimed sizes can't overflow.
 func (b *Budget) Take(bytes float64) error {
 	if b.used+bytes > b.limit {
@@ -38,7 +38,7 @@ func (b *Budget) Take(bytes float64) error {
 	return nil
 }
 
-// takeSparse books a sparse matrix, with pointers for its transpose too.
+// takeSparse counts a sparse matrix, with pointers for its transpose too.
 func (b *Budget) takeSparse(rows, cols, entries int) error {
 	if err := checkShape(rows, cols, entries); err != nil {
 		return err
@@ -53,8 +53,8 @@ func checkShape(rows, cols, entries int) error {
 	return nil
 }
 
-// Grow makes room in s for n more of the values that a header claims. Capacity
-// follows what has arrived, and ends at the claim if that is true.
+// Grow makes room in s for n more values, of the total that a header claims.
+// The capacity grows with the values read, so a false claim allocates little. A true one ends as the capacity.
 func Grow[T any](s []T, n, claimed int) []T {
 	if len(s)+n <= cap(s) {
 		return s

@@ -89,7 +89,7 @@ func (t Triplets) CSR(b *Budget) (*csr.Matrix, error) {
 	return tidy(m, b)
 }
 
-// tidy spares the copies that Tidy makes if m needs none.
+// tidy is Tidy, but returns m itself if its rows are sorted and hold no duplicates or zeros.
 func tidy(m *csr.Matrix, b *Budget) (*csr.Matrix, error) {
 	if isTidy(m) {
 		return m, nil

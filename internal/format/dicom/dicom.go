@@ -16,7 +16,7 @@ import (
 	"github.com/oedbench/oedbench/internal/format/raster"
 )
 
-// ErrNoImage reports a sound file of another kind, such as a DICOMDIR.
+// ErrNoImage reports a valid file of another kind, such as a DICOMDIR.
 var ErrNoImage = errors.New("this DICOM file holds no image, as with a DICOMDIR, a plan or a report; give the folder with the slices")
 
 const (

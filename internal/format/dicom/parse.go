@@ -83,7 +83,7 @@ type element struct {
 	length int64
 }
 
-// parser reads elements in turn. Its first error sticks.
+// parser reads elements in turn. It keeps its first error.
 type parser struct {
 	r        *bufio.Reader
 	place    int64

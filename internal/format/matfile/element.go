@@ -79,7 +79,7 @@ func (e *element) next() (*element, error) {
 	return e.child, nil
 }
 
-// explain words an error of reading or decompressing.
+// explain turns an error of reading or decompressing into a message for the user.
 func explain(err error) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return errTruncated

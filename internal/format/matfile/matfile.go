@@ -29,7 +29,7 @@ type variable struct {
 }
 
 // Is reports whether the file looks like a .mat file, even of a version that
-// [Read] can only explain.
+// [Read] refuses.
 func Is(path string) bool {
 	// Opening a pipe would wait for its writer.
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {

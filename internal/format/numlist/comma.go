@@ -9,13 +9,13 @@ import (
 )
 
 var (
-	// token finds what quotes, a degree sign, semicolons or spaces set off.
+	// token matches a field that quotes, a degree sign, semicolons or spaces delimit.
 	token = regexp.MustCompile(`"[^"]*"|[^;\s\p{Zs}"°,][^;\s\p{Zs}"°]*°?`)
 
 	// pair is a token whose only comma may be a decimal mark.
 	pair = regexp.MustCompile(`^"?([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)°?"?,*$`)
 
-	// fractionOnly finds the digits that no whole number in a second column has.
+	// fractionOnly matches digits that are unlikely as a second column: a leading zero, an exponent, or six or more.
 	fractionOnly = regexp.MustCompile(`^0\d|[eE]|^\d{6}`)
 
 	thousands      = regexp.MustCompile(`^"?[+-]?[1-9]\d{0,2},\d{3}"?,*$`)
@@ -53,7 +53,7 @@ func pointDecimals(rows []line, header, column string) error {
 		return first.row.errorf("%.40q has a comma, and other values a decimal point; use points throughout, or name a table's columns in a header such as angle,weight", first.token)
 	case column != angle && every(pairs, func(p commaPair) bool { return thousands.MatchString(p.token) }):
 		return first.row.errorf("the comma in %.40q may mark decimals or thousands; write a point, or leave it out", first.token)
-	case every(pairs, func(p commaPair) bool { return p.setOff(len(rows)) }) || isDecimalColumn(rows, pairs, header, column):
+	case every(pairs, func(p commaPair) bool { return p.isDelimited(len(rows)) }) || isDecimalColumn(rows, pairs, header, column):
 	case len(rows) > 1:
 		return first.row.errorf("%.40q may be %.20s.%.20s or two columns; put the header %s above one column, or a header such as angle,weight above two",
 			first.token, first.whole, first.fraction, cmp.Or(column, "value"))
@@ -76,10 +76,10 @@ func every[T any](all []T, holds func(T) bool) bool {
 	return !slices.ContainsFunc(all, func(v T) bool { return !holds(v) })
 }
 
-// setOff reports whether something other than a comma marks the pair as one value.
-func (p commaPair) setOff(rows int) bool {
+// isDelimited reports whether something other than a comma marks the pair as one value.
+func (p commaPair) isDelimited(rows int) bool {
 	row := p.row.text
-	start := row[:min(len(row), 200)] // stands for a long row
+	start := row[:min(len(row), 200)] // of a long row, only the start is examined
 	switch {
 	case strings.HasSuffix(p.token, ","):
 		return false
@@ -111,7 +111,7 @@ func isDecimalColumn(rows []line, pairs []commaPair, header, column string) bool
 	case len(rows) == 1 || numbered(pairs):
 		return false
 	}
-	// As weights, the ends of 0,0 and 22,5 would switch views off.
+	// Read as angle,weight, the rows 0,0 and 22,5 would give a view the weight 0, so decimals are likelier.
 	quarters := every(pairs, func(p commaPair) bool { return slices.Contains([]string{"0", "5", "25", "75"}, p.fraction) })
 	return slices.ContainsFunc(pairs, func(p commaPair) bool {
 		return fractionOnly.MatchString(p.fraction) || column == angle && quarters && p.fraction == "0"

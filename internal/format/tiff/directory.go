@@ -37,7 +37,7 @@ const (
 // typeBits gives the size of the types of text and of whole numbers.
 var typeBits = map[uint16]int{1: 8, 2: 8, 3: 16, 4: 32, 6: 8, 7: 8, 8: 16, 9: 32, 13: 32, 16: 64, 17: 64, 18: 64}
 
-// container reads a file's directories. Its first error sticks, and later
+// container reads a file's directories. It keeps its first error, and later
 // reads give nothing.
 type container struct {
 	file    *io.SectionReader

@@ -69,8 +69,8 @@ func (z *archive) unpack(name string) ([]byte, error) {
 	if f == nil {
 		return nil, fmt.Errorf("it has no array %q, only %s", name, assemble.ListNames(z.names))
 	}
-	passing := *z.budget // the bytes are dropped once they are converted
-	if err := passing.Take(float64(f.UncompressedSize64)); err != nil {
+	budgetCopy := *z.budget // the bytes are dropped once they are converted
+	if err := budgetCopy.Take(float64(f.UncompressedSize64)); err != nil {
 		return nil, inMember(name, err)
 	}
 	r, err := f.Open()

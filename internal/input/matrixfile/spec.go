@@ -11,8 +11,7 @@ import (
 	"github.com/oedbench/oedbench/internal/format/assemble"
 )
 
-// splitSpec takes the longest path that exists. The colon of a drive is never
-// the one before a name.
+// splitSpec splits path:NAME after the longest path that exists. It never splits at a Windows drive's colon.
 func splitSpec(spec string) (path, name string) {
 	if _, err := os.Stat(spec); err == nil {
 		return spec, ""
@@ -28,9 +27,8 @@ func splitSpec(spec string) (path, name string) {
 	return spec, ""
 }
 
-// choose settles s.name, given the names of a file's usable arrays. has also
-// knows the unusable ones: a preferred one is chosen so that its fault is
-// reported, and no other array is taken for it.
+// choose sets s.name, given the names of a file's usable arrays. has reports unusable arrays too.
+// A preferred array is chosen even if it is unusable, so that its error is reported.
 func (s *source) choose(names []string, has func(string) bool) error {
 	if s.name != "" {
 		return nil

@@ -21,16 +21,16 @@ func readFolder(folder string, o Options) (*Stack, error) {
 	slices.SortFunc(entries, func(a, b os.DirEntry) int { return compareNatural(a.Name(), b.Name()) })
 	// filepath.Join would resolve ".." without regard to symbolic links.
 	prefix := strings.TrimSuffix(folder, string(filepath.Separator)) + string(filepath.Separator)
-	ranks := make([]rank, len(entries))
+	kinds := make([]fileKind, len(entries))
 	for i, entry := range entries {
-		ranks[i] = rankOf(prefix, entry)
+		kinds[i] = kindOf(prefix, entry)
 	}
-	best := max(slices.Max(ranks), array)
+	best := max(slices.Max(kinds), array)
 	var paths, skipped []string
 	for i, entry := range entries {
-		if ranks[i] == best {
+		if kinds[i] == best {
 			paths = append(paths, prefix+entry.Name())
-		} else if ranks[i] != rawData || best != picturesOrVolumes {
+		} else if kinds[i] != rawData || best != picturesOrVolumes {
 			skipped = append(skipped, entry.Name())
 		}
 	}
@@ -48,24 +48,24 @@ func readFolder(folder string, o Options) (*Stack, error) {
 	return readSlices(folder, all, o)
 }
 
-// rank orders kinds of files. Only the highest kind in a folder is read, so
-// previews beside a series, and angles.npy beside pictures, are strays.
-type rank int
+// fileKind orders kinds of files. Only the highest kind in a folder is read, so
+// previews beside a series, and angles.npy beside pictures, are skipped.
+type fileKind int
 
 const (
-	stray   rank = iota
-	rawData      // of a MetaImage header
+	ignored fileKind = iota
+	rawData          // of a MetaImage header
 	array
 	picturesOrVolumes
 	dicomSeries
 )
 
-// rankOf falls back on the name, so that a damaged slice is refused, not skipped.
-func rankOf(prefix string, entry os.DirEntry) rank {
+// kindOf falls back on the name, so that a damaged slice is refused, not skipped.
+func kindOf(prefix string, entry os.DirEntry) fileKind {
 	name := entry.Name()
 	switch extension := strings.ToLower(filepath.Ext(name)); {
 	case entry.IsDir() || strings.HasPrefix(name, ".") || strings.EqualFold(name, "DICOMDIR"):
-		return stray
+		return ignored
 	case extension == ".raw" || extension == ".zraw":
 		return rawData
 	}
@@ -76,7 +76,7 @@ func rankOf(prefix string, entry os.DirEntry) rank {
 	}
 	switch cmp.Or(content, formatByName(name)) {
 	case nil:
-		return stray
+		return ignored
 	case npyFormat:
 		return array
 	case dicomFormat:

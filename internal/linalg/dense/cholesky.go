@@ -32,7 +32,7 @@ func (l *Lower) FactorWith(threads int) error {
 	return l.Eliminate(Padded(l.n), threads)
 }
 
-// Margin is the share of its diagonal that a matrix must be able to lose, to count as definite.
+// A matrix A counts as definite if A − Margin·diag(A) can be factored.
 const Margin = 1e-13
 
 // IsDefinite reports whether the matrix is positive definite by more than rounding.

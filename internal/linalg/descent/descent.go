@@ -25,7 +25,7 @@ type Problem struct {
 	// Accept, if not nil, tells that the point evaluated last is the new iterate.
 	Accept func()
 	// Curvature, if not nil, estimates the Hessian's diagonal. It replaces
-	// Settings.First, and lets the descent end when the model promises too little.
+	// Settings.First, and lets the descent end when the predicted decrease is at most Settings.Gain.
 	Curvature []float64
 	// Project moves x to the nearest point of the set. Nil means no constraints.
 	Project func(x []float64)
@@ -42,7 +42,7 @@ type Settings struct {
 // reached, also when Evaluate fails.
 func Minimize(p Problem, at Point, set Settings) (Point, error) {
 	hessian := p.firstHessian(at, set)
-	for small, steps := 0, 0; small < 2 && hessian != nil; steps++ {
+	for smallSteps, steps := 0, 0; smallSteps < 2 && hessian != nil; steps++ {
 		step := p.modelStep(hessian, at)
 		if p.Curvature != nil && -floats.Dot(at.Gradient, step)/2 <= set.Gain {
 			break
@@ -54,9 +54,9 @@ func Minimize(p Problem, at Point, set Settings) (Point, error) {
 		if p.Accept != nil {
 			p.Accept()
 		}
-		small++
+		smallSteps++
 		if at.Value-next.Value > set.Gain {
-			small = 0
+			smallSteps = 0
 		}
 		update(hessian, at, next, steps == 0)
 		at = next
@@ -64,7 +64,7 @@ func Minimize(p Problem, at Point, set Settings) (Point, error) {
 	return at, nil
 }
 
-// firstHessian returns nil if there is no slope to descend.
+// firstHessian returns nil if the gradient is zero or NaN.
 func (p Problem) firstHessian(at Point, set Settings) *mat.SymDense {
 	slope := floats.Norm(at.Gradient, math.Inf(1))
 	if !(slope > 0) {
@@ -94,15 +94,15 @@ func (p Problem) modelStep(hessian *mat.SymDense, at Point) []float64 {
 		}
 	}
 	rate := 1 / mat.Norm(hessian, 1)
-	step, ahead, slope := make([]float64, n), make([]float64, n), mat.NewVecDense(n, nil)
+	step, extrapolated, slope := make([]float64, n), make([]float64, n), mat.NewVecDense(n, nil)
 	for k := range 500 {
-		slope.MulVec(hessian, mat.NewVecDense(n, ahead))
-		for i := range ahead {
-			ahead[i] += at.X[i] - rate*(at.Gradient[i]+slope.AtVec(i))
+		slope.MulVec(hessian, mat.NewVecDense(n, extrapolated))
+		for i := range extrapolated {
+			extrapolated[i] += at.X[i] - rate*(at.Gradient[i]+slope.AtVec(i))
 		}
-		floats.Sub(p.projected(ahead), at.X)
-		for i, v := range ahead {
-			step[i], ahead[i] = v, v+float64(k)/float64(k+3)*(v-step[i])
+		floats.Sub(p.projected(extrapolated), at.X)
+		for i, v := range extrapolated {
+			step[i], extrapolated[i] = v, v+float64(k)/float64(k+3)*(v-step[i])
 		}
 	}
 	return step

@@ -24,7 +24,7 @@ import (
 // Set is the kernels of one instruction set.
 type Set struct {
 	Name   string
-	Detail string // what a library says of itself
+	Detail string // a library's own description of its kernels
 
 	// Library, if not nil, is a library's Cholesky factorization, to use in the place
 	// of ours. It takes the lower triangle of a column-major n×n matrix. Potrf is

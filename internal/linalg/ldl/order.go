@@ -97,7 +97,7 @@ func (q *quotient) eliminate(p int32) {
 	for _, i := range pivot.vars {
 		q.prune(i, p)
 	}
-	q.mergeTwins(pivot.vars)
+	q.mergeIndistinguishable(pivot.vars)
 	pivot.vars = slices.DeleteFunc(pivot.vars, func(i int32) bool { return q.nodes[i].weight == 0 })
 	for _, i := range pivot.vars {
 		v := &q.nodes[i]
@@ -156,19 +156,19 @@ func (q *quotient) prune(i, p int32) {
 	v.degree = min(v.degree, outside)
 }
 
-// mergeTwins merges the variables that have the same neighbours. Their lists are in the same order.
-func (q *quotient) mergeTwins(members []int32) {
+// mergeIndistinguishable merges the variables that have the same neighbours. Their lists are in the same order.
+func (q *quotient) mergeIndistinguishable(members []int32) {
 	slices.SortFunc(members, func(i, j int32) int { return cmp.Or(cmp.Compare(q.nodes[i].hash, q.nodes[j].hash), cmp.Compare(i, j)) })
 	for k, i := range members {
 		v := &q.nodes[i]
 		for _, j := range members[k+1:] {
-			twin := &q.nodes[j]
-			if v.weight == 0 || twin.hash != v.hash {
+			other := &q.nodes[j]
+			if v.weight == 0 || other.hash != v.hash {
 				break
 			}
-			if twin.weight > 0 && slices.Equal(v.elements, twin.elements) && slices.Equal(v.vars, twin.vars) {
-				v.weight, v.merged = v.weight+twin.weight, append(append(v.merged, j), twin.merged...)
-				*twin = node{hash: twin.hash}
+			if other.weight > 0 && slices.Equal(v.elements, other.elements) && slices.Equal(v.vars, other.vars) {
+				v.weight, v.merged = v.weight+other.weight, append(append(v.merged, j), other.merged...)
+				*other = node{hash: other.hash}
 			}
 		}
 	}

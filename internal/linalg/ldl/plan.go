@@ -17,7 +17,7 @@ import (
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
 )
 
-// Plan holds a matrix but for its diagonal, and the way to factor it. It is immutable.
+// Plan holds a matrix's entries off the diagonal, and its symbolic factorization. It is immutable.
 type Plan struct {
 	order  []int32
 	fronts []front // children before their parent
@@ -69,7 +69,7 @@ func Analyze(a *csr.Matrix, firstNegative int, last func(row int) bool, k *kerne
 }
 
 // addFronts adds the fronts of a subtree, and returns the last.
-func (p *Plan) addFronts(g *group) int {
+func (p *Plan) addFronts(g *supernode) int {
 	var children []int
 	for _, c := range g.children {
 		children = append(children, p.addFronts(c))
@@ -130,7 +130,7 @@ func (p *Plan) findRows(i int, a *csr.Matrix, place, row []int32) {
 }
 
 // layOut gives each front its places in the factor, and on the stack of Schur
-// complements, where it takes over from its children.
+// complements, where it overwrites those of its children.
 func (p *Plan) layOut() {
 	top := 0
 	for i := range p.fronts {

@@ -8,20 +8,20 @@ import (
 	"github.com/oedbench/oedbench/internal/linalg/dense"
 )
 
-// group is a set of nodes that are eliminated together, after those of its children.
-type group struct {
+// supernode is a set of nodes that are eliminated together, after those of its children.
+type supernode struct {
 	nodes    [2][]int32 // the positive and the negative ones
 	below    int        // the rows of its columns that lie outside it
-	children []*group
+	children []*supernode
 }
 
-// eliminationTree returns the roots of the tree of groups for an ordering. The
+// eliminationTree returns the roots of the tree of supernodes for an ordering. The
 // nodes from firstNegative on are negative.
-func eliminationTree(a *csr.Matrix, order []int32, firstNegative int) (roots []*group) {
+func eliminationTree(a *csr.Matrix, order []int32, firstNegative int) (roots []*supernode) {
 	parent, below := parentsAndCounts(a, order)
-	groups := make([]group, len(order))
+	supernodes := make([]supernode, len(order))
 	for k, i := range order {
-		g := &groups[k]
+		g := &supernodes[k]
 		g.below = below[k]
 		if int(i) < firstNegative {
 			g.nodes[0] = []int32{i}
@@ -32,7 +32,7 @@ func eliminationTree(a *csr.Matrix, order []int32, firstNegative int) (roots []*
 		if parent[k] == none {
 			roots = append(roots, g)
 		} else {
-			groups[parent[k]].children = append(groups[parent[k]].children, g)
+			supernodes[parent[k]].children = append(supernodes[parent[k]].children, g)
 		}
 	}
 	return roots
@@ -69,13 +69,13 @@ func inverse(order []int32) []int32 {
 	return place
 }
 
-// absorbChildren merges the children with which one front is faster than two, in spite of the zeros it then holds.
-func (g *group) absorbChildren() {
+// absorbChildren merges a child if one front, with its added zeros, is faster than two (relaxed amalgamation).
+func (g *supernode) absorbChildren() {
 	children := g.children
-	slices.SortStableFunc(children, func(a, b *group) int { return cmp.Compare(b.below, a.below) })
+	slices.SortStableFunc(children, func(a, b *supernode) int { return cmp.Compare(b.below, a.below) })
 	g.children = nil
 	for _, c := range children {
-		together := groupCost(len(g.nodes[0])+len(c.nodes[0]), len(g.nodes[1])+len(c.nodes[1]), g.below)
+		together := supernodeCost(len(g.nodes[0])+len(c.nodes[0]), len(g.nodes[1])+len(c.nodes[1]), g.below)
 		if together > g.cost()+c.cost() {
 			g.children = append(g.children, c)
 			continue
@@ -87,19 +87,19 @@ func (g *group) absorbChildren() {
 	}
 }
 
-func (g *group) cost() float64 { return groupCost(len(g.nodes[0]), len(g.nodes[1]), g.below) }
+func (g *supernode) cost() float64 { return supernodeCost(len(g.nodes[0]), len(g.nodes[1]), g.below) }
 
-func groupCost(positive, negative, below int) float64 {
+func supernodeCost(positive, negative, below int) float64 {
 	return FrontCost(positive, negative+below) + FrontCost(negative, below)
 }
 
 // FrontCost estimates the nanoseconds that a front takes in a factorization and
-// a few solves: for its flops, for moving its values, and for being there at all.
+// a few solves: its flops, its memory traffic, and an overhead for each pivot.
 func FrontCost(pivots, below int) float64 {
 	if pivots == 0 {
 		return 0
 	}
-	// Rounding up would make the ninth pivot look dear, and stop every group at eight.
+	// The pivots are not rounded up to whole tiles: the jump in cost at nine would stop every supernode at eight.
 	p, u := float64(max(8, pivots+4)), float64(dense.Padded(below))
 	return p*(u*u+p*u+p*p/3)/70 + 0.5*u*u + 1.2*p*(u+p/2) + 40*p
 }

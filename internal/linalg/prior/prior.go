@@ -52,7 +52,7 @@ func FromFactor(l *csr.Matrix, k *kernel.Set) *Matrix {
 	return m
 }
 
-// isFull reports whether LᵀL is better off as a dense matrix.
+// isFull reports whether LᵀL is cheaper to form as a dense matrix.
 func isFull(l *csr.Matrix) bool {
 	n := float64(l.Cols)
 	return n > 64 && l.GramWork() > 8*n*n
@@ -83,7 +83,7 @@ func fromSparsePrecision(precision *csr.Matrix, k *kernel.Set) (*Matrix, *factor
 	return m, c
 }
 
-// fromFullPrecision takes over its argument.
+// fromFullPrecision keeps its argument, and zeroes its diagonal.
 func fromFullPrecision(precision *dense.Lower, k *kernel.Set) *Matrix {
 	definite := precision.IsDefinite()
 	m := splitFull(precision)

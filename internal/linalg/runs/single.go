@@ -8,7 +8,7 @@ import (
 )
 
 // Single is a copy of a Matrix for the many products of an iterative solver.
-// Those wait for memory, so its values are in single precision, and its columns
+// Those are limited by memory bandwidth, so its values are in single precision, and its columns
 // are in an order in which neighbours meet the same rows. It is immutable.
 type Single struct {
 	order   []int32
@@ -48,7 +48,7 @@ func (s *Single) Arrange(dst, d []float64) {
 // Sandwich sets dst, as in Mul, to B·diag(d)·Bᵀ·y, for the copy s of B and an arranged d.
 func (w *Work) Sandwich(dst, y []float64, s *Single, arranged []float64) {
 	w.spread(y)
-	if w.isShared() {
+	if w.isParallel() {
 		parallel.Do(w.Threads, len(w.sums), func(_, part int) { w.sandwich(part, s, arranged) })
 	} else {
 		for part := range w.sums {

@@ -21,7 +21,7 @@ type Work struct {
 	band   [][10]float64
 }
 
-// A large matrix is cut into parts by its size alone, so that sums have one order for any number of threads.
+// The number of parts depends only on the matrix, so that the order of the sums is the same for any number of threads.
 const (
 	runsPerPart = 1 << 16
 	maxParts    = 8
@@ -41,12 +41,12 @@ func (w *Work) columns(part int) (from, to int) {
 	return w.cols * part / len(w.sums), w.cols * (part + 1) / len(w.sums)
 }
 
-func (w *Work) isShared() bool { return w.Threads > 1 && len(w.sums) > 1 }
+func (w *Work) isParallel() bool { return w.Threads > 1 && len(w.sums) > 1 }
 
 // Mul sets dst to B·x. The capacity of dst is at least dense.Padded of B's rows;
 // the padding is set to zero.
 func (w *Work) Mul(dst, x []float64) {
-	if w.isShared() {
+	if w.isParallel() {
 		parallel.Do(w.Threads, len(w.sums), func(_, part int) { w.scatter(part, x) })
 	} else {
 		for part := range w.sums {
@@ -67,7 +67,7 @@ func (w *Work) collect(dst []float64) {
 			w.k.Fold(w.copies, sums, w.pitch, padded/8, 8, 0)
 			floats.Add(dst, w.copies[:padded])
 		}
-		// Zeros in a run times an infinite x would stay behind as NaN.
+		// Clear what Fold does not: a run's zeros times an infinite x leave NaN there.
 		for c := range 4 {
 			clear(sums[c*w.pitch+padded : (c+1)*w.pitch])
 		}
@@ -84,7 +84,7 @@ func (w *Work) scatter(part int, x []float64) {
 // MulT sets dst to Bᵀ·y.
 func (w *Work) MulT(dst, y []float64) {
 	w.spread(y)
-	if !w.isShared() {
+	if !w.isParallel() {
 		w.k.Gather(dst[:w.cols], w.copies, w.ptr, w.at, w.val)
 		return
 	}
@@ -109,7 +109,7 @@ func (w *Work) Gram(dst *dense.Lower, d []float64) {
 		d = slices.Repeat([]float64{1}, w.cols)
 	}
 	weights := d[:w.cols]
-	if !w.isShared() {
+	if !w.isParallel() {
 		w.gramColumns(dst, weights, w.sums[0], 0, w.rows)
 		return
 	}

@@ -75,10 +75,10 @@ func (s *Space) NewPlan(k *kernel.Set) *Plan {
 // Preconditioner is the approximation of S⁻¹ for one E and d.
 type Preconditioner struct {
 	*Plan
-	work         *runs.Work
-	fine, medium band         // N and PᵀNP
-	exact        *dense.Lower // PᵀSP
-	restricted   [2][]float64
+	work                 *runs.Work
+	fineBand, coarseBand band         // N and PᵀNP
+	coarseSchur          *dense.Lower // PᵀSP
+	restricted           [2][]float64
 }
 
 // NewPreconditioner allocates a preconditioner.
@@ -90,36 +90,36 @@ func (p *Plan) NewPreconditioner() *Preconditioner {
 	}
 }
 
-// Factor reports whether it succeeded. b multiplies by B, and the diagonals are enlarged by the share slack.
-func (p *Preconditioner) Factor(b *runs.Work, e, d []float64, slack float64) bool {
-	b.Band(p.fine, d)
+// Factor reports whether it succeeded. b multiplies by B. The diagonals are multiplied by 1 + epsilon.
+func (p *Preconditioner) Factor(b *runs.Work, e, d []float64, epsilon float64) bool {
+	b.Band(p.fineBand, d)
 	p.work.Threads = b.Threads
-	p.work.Gram(p.exact, d)
-	clear(p.medium)
-	for i := range p.fine {
-		p.fine[i][0] += e[i] + slack*p.fine[i][0]
-		clear(p.fine[i][min(4, i-int(p.chain[i])+1):])
+	p.work.Gram(p.coarseSchur, d)
+	clear(p.coarseBand)
+	for i := range p.fineBand {
+		p.fineBand[i][0] += e[i] + epsilon*p.fineBand[i][0]
+		clear(p.fineBand[i][min(4, i-int(p.chain[i])+1):])
 		p.restrictRow(i, e[i])
 	}
 	for c := range p.Size() {
-		p.exact.Add(c, c, slack*p.exact.At(c, c))
+		p.coarseSchur.Add(c, c, epsilon*p.coarseSchur.At(c, c))
 	}
-	return p.fine.factor() && p.medium.factor() && p.exact.FactorWith(b.Threads) == nil
+	return p.fineBand.factor() && p.coarseBand.factor() && p.coarseSchur.FactorWith(b.Threads) == nil
 }
 
 // restrictRow adds row i of N to PᵀNP, and row i of E to PᵀSP.
 func (p *Preconditioner) restrictRow(i int, e float64) {
 	cols, weights := p.p.Row(i)
-	for j := max(int(p.chain[i]), i-3); j < min(i+4, len(p.fine)) && p.chain[j] == p.chain[i]; j++ {
-		n := p.fine[max(i, j)][max(i-j, j-i)]
+	for j := max(int(p.chain[i]), i-3); j < min(i+4, len(p.fineBand)) && p.chain[j] == p.chain[i]; j++ {
+		n := p.fineBand[max(i, j)][max(i-j, j-i)]
 		others, otherWeights := p.p.Row(j)
 		for a, c := range cols {
 			for b, other := range others {
 				if other <= c {
 					w := weights[a] * otherWeights[b]
-					p.medium[c][c-other] += w * n
+					p.coarseBand[c][c-other] += w * n
 					if i == j {
-						p.exact.Add(c, other, w*e)
+						p.coarseSchur.Add(c, other, w*e)
 					}
 				}
 			}
@@ -129,18 +129,18 @@ func (p *Preconditioner) restrictRow(i int, e float64) {
 
 // Apply sets dst to the approximation of S⁻¹r. It is for one goroutine at a time.
 func (p *Preconditioner) Apply(dst, r []float64) {
-	exact, medium := p.restricted[0], p.restricted[1]
-	clear(exact)
+	schurPart, bandPart := p.restricted[0], p.restricted[1]
+	clear(schurPart)
 	for i, v := range r {
-		p.p.AddRow(exact, i, v)
+		p.p.AddRow(schurPart, i, v)
 	}
-	copy(medium, exact)
-	p.exact.Solve(exact)
-	p.medium.solve(medium)
+	copy(bandPart, schurPart)
+	p.coarseSchur.Solve(schurPart)
+	p.coarseBand.solve(bandPart)
 	copy(dst, r)
-	p.fine.solve(dst)
-	for c, v := range medium {
-		exact[c] -= v
+	p.fineBand.solve(dst)
+	for c, v := range bandPart {
+		schurPart[c] -= v
 	}
-	p.p.AddMul(dst, 1, exact)
+	p.p.AddMul(dst, 1, schurPart)
 }

@@ -20,7 +20,7 @@ func For(ctx context.Context, workers, n int, job func(worker, i int) error) err
 		failed atomic.Bool
 	)
 	errs := make([]error, n)
-	together(min(workers, n), func(worker int) {
+	runWorkers(min(workers, n), func(worker int) {
 		for !failed.Load() {
 			i := int(next.Add(1) - 1)
 			if i >= n {
@@ -41,16 +41,16 @@ func For(ctx context.Context, workers, n int, job func(worker, i int) error) err
 // Do is For, for jobs that can't fail and are too short to cancel.
 func Do(workers, n int, job func(worker, i int)) {
 	var next atomic.Int64
-	together(min(workers, n), func(worker int) {
+	runWorkers(min(workers, n), func(worker int) {
 		for i := int(next.Add(1) - 1); i < n; i = int(next.Add(1) - 1) {
 			job(worker, i)
 		}
 	})
 }
 
-// together runs worker 0 on the caller's goroutine, and the others beside it. It
+// runWorkers runs worker 0 on the caller's goroutine, and the others beside it. It
 // raises their panics on the caller's too, once all have ended, so that an embedder can recover.
-func together(workers int, work func(worker int)) {
+func runWorkers(workers int, work func(worker int)) {
 	if workers <= 1 {
 		work(0)
 		return

@@ -11,7 +11,7 @@ void dpotrf_(const char *uplo, const int *n, double *a, const int *lda, int *inf
 */
 import "C"
 
-// Each worker calls OpenBLAS, whose own threads would only fight them for the cores.
+// Each worker calls OpenBLAS, whose own threads would only compete with them for the cores.
 func init() { C.openblas_set_num_threads(1) }
 
 // Core names the kernels that OpenBLAS picked.
