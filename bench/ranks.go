@@ -17,9 +17,6 @@ import (
 
 var inRanks = &variable{"ranks", [2]float64{-1, -1}}
 
-// leastEfficiency is the target for two ranks of one worker, as a share of the speed of one rank of two.
-const leastEfficiency = 0.85
-
 // rankGroups times a cold gradient on ranks of one worker, beside as many workers on one rank, and the parts of the cost model.
 func rankGroups(w workload, quick bool) []group {
 	if quick {
@@ -40,7 +37,7 @@ func rankGroups(w workload, quick bool) []group {
 			threads := v.job(fmt.Sprint(name, "workers=", n), "equal bits on one worker", sharedGradient)
 			threads.Baseline, j.Baseline = alone.Name, threads.Name
 			if n == 2 {
-				j.Limit = 1 / leastEfficiency
+				j.Limit = 1 / 0.85
 			}
 			g = append(g, threads)
 		}

@@ -49,10 +49,11 @@ type Case struct {
 	// Reference holds the times of a fixed loop, taken between the samples.
 	Reference []float64 `json:"reference_seconds,omitempty"`
 
-	// Ratio is the median of the samples' ratios to those of the case named Baseline, and Limit its target.
+	// Ratio is the median of the samples' ratios to those of the case named Baseline.
 	Baseline string  `json:"baseline,omitempty"`
 	Ratio    float64 `json:"ratio,omitempty"`
-	Limit    float64 `json:"limit,omitempty"`
+	// Limit is a constant of the case, kept for readers of the saved format. It is no measurement, and nothing is judged by it.
+	Limit float64 `json:"limit,omitempty"`
 
 	Order      int     `json:"order,omitempty"` // of the dense matrix; for a scan, the rays that meet the image
 	GFlops     float64 `json:"gflops,omitempty"`

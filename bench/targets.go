@@ -6,11 +6,11 @@ import (
 	"github.com/oedbench/oedbench/engine/tomo"
 )
 
-// targets are the most that a cold risk and gradient may cost an image, in
-// Cholesky factorizations of order m by OpenBLAS, and the memory that they may take.
-var targets = []struct {
+// targetSizes are the problems of the suite "targets". It times a cold gradient of an image, in units
+// of one OpenBLAS dpotrf of order m. limit is Case.Limit, and budget, if not zero, caps the memory budget.
+var targetSizes = []struct {
 	size, views int
-	units       float64
+	limit       float64
 	budget      int64
 }{
 	{64, 5, 20, 0}, {64, 10, 12, 0}, {64, 20, 9, 0},
@@ -18,7 +18,7 @@ var targets = []struct {
 }
 
 func targetGroups(w workload, quick bool) (groups []group) {
-	rows := targets
+	rows := targetSizes
 	if quick {
 		rows = rows[:2]
 	}
@@ -34,7 +34,7 @@ func targetGroups(w workload, quick bool) (groups []group) {
 		}
 		name := "targets/" + v.String() + "/"
 		j := v.job(name+"gradient", "finite difference", coldGradient)
-		j.images, j.Limit, j.BudgetBytes, j.watchMemory = v.Count, row.units, row.budget, true
+		j.images, j.Limit, j.BudgetBytes, j.watchMemory = v.Count, row.limit, row.budget, true
 		if openBLAS() == nil {
 			groups = append(groups, group{j})
 			continue

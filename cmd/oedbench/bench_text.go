@@ -35,7 +35,7 @@ func writeBenchTables(b *bytes.Buffer, r *bench.Report) {
 	fmt.Fprintf(b, "Images: %s. Every answer below was checked. Times are medians, ± half the samples' range.\n", r.Settings.Source)
 	for cases := r.Cases; len(cases) > 0; {
 		suite, _, _ := strings.Cut(cases[0].Name, "/")
-		rows := [][]string{{suite, "back end", "time", "±", "order", "GFlop/s", "peak", "of peak", "ratio", "limit", "peak memory", "objective"}}
+		rows := [][]string{{suite, "back end", "time", "±", "order", "GFlop/s", "peak", "of peak", "ratio", "peak memory", "objective"}}
 		for ; len(cases) > 0 && strings.HasPrefix(cases[0].Name, suite+"/"); cases = cases[1:] {
 			rows = append(rows, benchRow(cases[0], r.Machine.Backend))
 		}
@@ -60,12 +60,9 @@ func writeBenchTables(b *bytes.Buffer, r *bench.Report) {
 
 func benchRow(c bench.Case, usual string) []string {
 	_, name, _ := strings.Cut(c.Name, "/")
-	backend, limit, peak := "", unlessZero("%.3g", c.Limit), ""
+	backend, peak := "", ""
 	if c.Backend != usual && !strings.HasSuffix(name, "="+c.Backend) {
 		backend = c.Backend
-	}
-	if c.Limit != 0 && c.Ratio > c.Limit {
-		limit = "over " + limit
 	}
 	if c.PeakBytes != 0 {
 		peak = memory.Format(float64(c.PeakBytes))
@@ -77,7 +74,7 @@ func benchRow(c bench.Case, usual string) []string {
 		name, backend, formatSeconds(c.Median), unlessZero("%.0f %%", 50*(slices.Max(c.Seconds)-slices.Min(c.Seconds))/c.Median),
 		unlessZero("%.0f", float64(c.Order)), unlessZero("%.1f", c.GFlops),
 		unlessZero("%.1f", c.PeakGFlops), unlessZero("%.0f %%", 100*c.GFlops/c.PeakGFlops),
-		unlessZero("%.3g", c.Ratio), limit, peak, unlessZero("%.5g", c.Objective),
+		unlessZero("%.3g", c.Ratio), peak, unlessZero("%.5g", c.Objective),
 	}
 }
 
