@@ -12,25 +12,27 @@ import (
 
 // hessian is α²LᵀL + P: all of the objective's Hessian but MᵀM.
 type hessian struct {
-	weight   float64 // α²
-	prior    *prior.Matrix
-	p        *csr.Matrix // without its diagonal; nil if nothing is left
-	diagonal []float64
-	typical  float64 // the mean of diagonal
-	definite bool
+	weight       float64 // α²
+	prior        *prior.Matrix
+	p            *csr.Matrix // without its diagonal; nil if nothing is left
+	diagonal     []float64
+	meanDiagonal float64 // the mean of diagonal
+	definite     bool
 }
 
-// curvatureNoise is the share of its diagonal by which P may fall short of being semidefinite.
-const curvatureNoise = 1e-8
+// P counts as semidefinite if P + semidefiniteTolerance·diag(P) can be factored.
+const semidefiniteTolerance = 1e-8
 
 var errIndefinite = errors.New("the Hessian is indefinite: P has a negative eigenvalue, so the problem is not convex")
 
 func (s *System) setHessian(p Problem) error {
 	h := &s.hessian
-	if h.weight = p.Alpha * p.Alpha; !(p.Alpha >= 0 && finite(h.weight)) {
+	h.weight = p.Alpha * p.Alpha
+	if !(p.Alpha >= 0 && finite(h.weight)) {
 		return fmt.Errorf("alpha must not be negative, and its square must be finite, got %v", p.Alpha)
 	}
-	if h.prior = (*prior.Matrix)(p.Prior); h.prior != nil && len(h.prior.Diagonal()) != s.n {
+	h.prior = (*prior.Matrix)(p.Prior)
+	if h.prior != nil && len(h.prior.Diagonal()) != s.n {
 		return fmt.Errorf("the prior's L has %d columns, but there are %d variables", len(h.prior.Diagonal()), s.n)
 	}
 	if h.prior == nil || h.weight == 0 {
@@ -44,7 +46,7 @@ func (s *System) setHessian(p Problem) error {
 	}
 	for j, d := range h.prior.Diagonal() {
 		h.diagonal[j] += h.weight * d
-		h.typical += h.diagonal[j] / float64(s.n)
+		h.meanDiagonal += h.diagonal[j] / float64(s.n)
 	}
 	return nil
 }
@@ -69,17 +71,18 @@ func (s *System) setP(problem Problem) error {
 	}
 	rest = csr.Sum(-0.5, skew, rest)
 
-	// A matrix is semidefinite if a slightly larger diagonal lets it be factored.
 	raised := make([]float64, s.n)
 	for j, d := range diagonal {
-		if raised[j] = d * (1 + curvatureNoise); d == 0 && rest.Ptr[j] == rest.Ptr[j+1] {
+		raised[j] = d * (1 + semidefiniteTolerance)
+		if d == 0 && rest.Ptr[j] == rest.Ptr[j+1] {
 			raised[j] = 1
 		}
 	}
 	if ldl.Analyze(rest, s.n, nil, s.kernels).NewFactor().Factor(raised) != nil {
 		return errIndefinite
 	}
-	if s.hessian.diagonal = diagonal; len(rest.Ind) > 0 {
+	s.hessian.diagonal = diagonal
+	if len(rest.Ind) > 0 {
 		s.hessian.p = rest
 	}
 	return nil

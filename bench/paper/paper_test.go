@@ -29,7 +29,8 @@ func TestAStoppedRunGoesOnAndGivesTheSameResult(t *testing.T) {
 	defer cancel()
 	var stages []string
 	o := Options{Dir: t.TempDir(), Notice: func(text string) { t.Error(text) }, Progress: func(p engine.Progress) {
-		if stages = append(stages, p.Stage); p.Stage == stop {
+		stages = append(stages, p.Stage)
+		if p.Stage == stop {
 			cancel()
 		}
 	}}
@@ -102,7 +103,7 @@ func TestUnusablePartsAreComputedAgain(t *testing.T) {
 		r := &runner{Options: Options{Notice: func(text string) { notices = append(notices, text) }}}
 		_, r.store = withPart(t, c.old, c.new)
 		for range 2 {
-			fixture.Must(r.obtain(t.Context(), c.part))
+			fixture.Must(r.loadOrCompute(t.Context(), c.part))
 		}
 		if len(notices) != 1 || !strings.HasSuffix(notices[0], c.why.Error()) {
 			t.Errorf("%s to %s: got the notices %q", c.old, c.new, notices)

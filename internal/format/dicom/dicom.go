@@ -16,7 +16,7 @@ import (
 	"github.com/oedbench/oedbench/internal/format/raster"
 )
 
-// ErrNoImage reports a sound file of another kind, such as a DICOMDIR.
+// ErrNoImage reports a valid file of another kind, such as a DICOMDIR.
 var ErrNoImage = errors.New("this DICOM file holds no image, as with a DICOMDIR, a plan or a report; give the folder with the slices")
 
 const (
@@ -86,7 +86,8 @@ func Inspect(file *io.SectionReader) ([]*Frame, error) {
 	}
 	// The first element tells the encoding more reliably than the syntax does.
 	first, err := p.r.Peek(6)
-	if p.fail(raster.ReadError(err)); p.err != nil {
+	p.fail(raster.ReadError(err))
+	if p.err != nil {
 		return nil, p.err
 	}
 	p.implicit = !isVR(first[4:])

@@ -37,7 +37,7 @@ const (
 // typeBits gives the size of the types of text and of whole numbers.
 var typeBits = map[uint16]int{1: 8, 2: 8, 3: 16, 4: 32, 6: 8, 7: 8, 8: 16, 9: 32, 13: 32, 16: 64, 17: 64, 18: 64}
 
-// container reads a file's directories. Its first error sticks, and later
+// container reads a file's directories. It keeps its first error, and later
 // reads give nothing.
 type container struct {
 	file    *io.SectionReader
@@ -58,7 +58,8 @@ func (c *container) bytes(at, n uint64) []byte {
 	default:
 		c.budget -= int64(n)
 		b := make([]byte, n)
-		if c.err = raster.ReadFull(io.NewSectionReader(c.file, int64(at), int64(n)), b); c.err == nil {
+		c.err = raster.ReadFull(io.NewSectionReader(c.file, int64(at), int64(n)), b)
+		if c.err == nil {
 			return b
 		}
 	}
@@ -101,7 +102,8 @@ func (d directory) field(tag uint16) (b []byte, bits int) {
 	if entry == nil {
 		return nil, 8
 	}
-	if bits = typeBits[d.order.Uint16(entry[2:])]; bits == 0 {
+	bits = typeBits[d.order.Uint16(entry[2:])]
+	if bits == 0 {
 		if d.err == nil {
 			d.err = raster.Damaged("its TIFF tag %d has the wrong type", tag)
 		}

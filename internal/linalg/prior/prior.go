@@ -52,7 +52,7 @@ func FromFactor(l *csr.Matrix, k *kernel.Set) *Matrix {
 	return m
 }
 
-// isFull reports whether LᵀL is better off as a dense matrix.
+// isFull reports whether LᵀL is cheaper to form as a dense matrix.
 func isFull(l *csr.Matrix) bool {
 	n := float64(l.Cols)
 	return n > 64 && l.GramWork() > 8*n*n
@@ -60,7 +60,8 @@ func isFull(l *csr.Matrix) bool {
 
 // FactorBytes estimates the memory that FromFactor and its covariance need.
 func FactorBytes(l *csr.Matrix) float64 {
-	if n := float64(l.Cols); isFull(l) {
+	if isFull(l) {
+		n := float64(l.Cols)
 		return 8*n*float64(l.Rows()) + fullBytes(n)
 	}
 	return 64 * min(l.GramWork(), math.Pow(float64(l.Cols), 2))
@@ -71,7 +72,8 @@ func fullBytes(n float64) float64 { return 24 * n * n }
 func fromSparsePrecision(precision *csr.Matrix, k *kernel.Set) (*Matrix, *factored) {
 	m := &Matrix{}
 	diagonal, rest := precision.SplitDiagonal()
-	if m.diagonal = diagonal; len(rest.Ind) > 0 {
+	m.diagonal = diagonal
+	if len(rest.Ind) > 0 {
 		m.sparse = rest
 	}
 	f := ldl.Analyze(rest, len(diagonal), nil, k).NewFactor()
@@ -81,7 +83,7 @@ func fromSparsePrecision(precision *csr.Matrix, k *kernel.Set) (*Matrix, *factor
 	return m, c
 }
 
-// fromFullPrecision takes over its argument.
+// fromFullPrecision keeps its argument, and zeroes its diagonal.
 func fromFullPrecision(precision *dense.Lower, k *kernel.Set) *Matrix {
 	definite := precision.IsDefinite()
 	m := splitFull(precision)

@@ -8,7 +8,7 @@ import (
 )
 
 // Single is a copy of a Matrix for the many products of an iterative solver.
-// Those wait for memory, so its values are in single precision, and its columns
+// Those are limited by memory bandwidth, so its values are in single precision, and its columns
 // are in an order in which neighbours meet the same rows. It is immutable.
 type Single struct {
 	order   []int32
@@ -22,7 +22,8 @@ func (m *Matrix) NewSingle() *Single {
 	s := &Single{make([]int32, m.cols), make([]int32, 1, m.cols+1), make([]int32, 0, len(m.at)), make([]float32, 0, len(m.val))}
 	tile := make([]int, m.cols)
 	for j := range m.cols {
-		if s.order[j] = int32(j); m.ptr[j] < m.ptr[j+1] {
+		s.order[j] = int32(j)
+		if m.ptr[j] < m.ptr[j+1] {
 			tile[j] = int(m.at[m.ptr[j]])%m.pitch/16*m.pitch + int(m.at[(m.ptr[j]+m.ptr[j+1])/2])%m.pitch/16
 		}
 	}
@@ -47,7 +48,7 @@ func (s *Single) Arrange(dst, d []float64) {
 // Sandwich sets dst, as in Mul, to B·diag(d)·Bᵀ·y, for the copy s of B and an arranged d.
 func (w *Work) Sandwich(dst, y []float64, s *Single, arranged []float64) {
 	w.spread(y)
-	if w.isShared() {
+	if w.isParallel() {
 		parallel.Do(w.Threads, len(w.sums), func(_, part int) { w.sandwich(part, s, arranged) })
 	} else {
 		for part := range w.sums {
