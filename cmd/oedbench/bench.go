@@ -6,12 +6,18 @@ import (
 	"errors"
 	"os"
 	"regexp"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/bench"
+	"github.com/oedbench/oedbench/engine/study"
+	"github.com/oedbench/oedbench/internal/input/option"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/internal/system/memory"
+	"github.com/oedbench/oedbench/sparsekkt"
 )
 
 const benchReportName = "bench.json"
@@ -31,7 +37,7 @@ func benchCommand(c *console) *cobra.Command {
   search    whole searches, in cold evaluations
   scaling   fitted exponents and peak memory in pixels, views, images and workers
   ranks     a gradient on the ranks of mpirun, and a cost model out to 1,000
-  targets   the speed targets, in units of one OpenBLAS dpotrf`,
+  targets   a cold gradient from 64×64 to 512×512, in units of one OpenBLAS dpotrf`,
 		Example: `  oedbench bench
   oedbench bench risk scaling --images slices.npy --out before
   oedbench bench compare before after
@@ -47,14 +53,14 @@ func benchCommand(c *console) *cobra.Command {
 	out := s.String("out", "", "save the JSON, the Go benchmark text and the plots in this `DIR`")
 	flags := addBenchFlags(cmd, 50*time.Millisecond, "least time of a sample")
 	cmd.RunE = func(cmd *cobra.Command, suites []string) error {
-		text, err := chooseBenchFormat(c, *format)
+		write, err := chooseBenchFormat(c, *format)
 		if err == nil && c.leads() {
 			err = checkOutFolder(*out, *images, benchReportName, benchTextName)
 		}
-		if err = cmp.Or(err, requirePositive(s, "size", "repeats")); err != nil {
+		if err := cmp.Or(err, requirePositive(s, "size", "repeats")); err != nil {
 			return err
 		}
-		o, err := flags.options(c, *images)
+		o, err := flags.options(c, cmd, *images)
 		if err != nil {
 			return err
 		}
@@ -73,7 +79,7 @@ func benchCommand(c *console) *cobra.Command {
 			return err
 		}
 		saved := saveInFolder(c, *out, benchFiles(report))
-		return errors.Join(err, saved, c.result(report, func(b *bytes.Buffer) { text(b, report) }))
+		return errors.Join(err, saved, c.result(report, func(b *bytes.Buffer) { write(b, report) }))
 	}
 	cmd.AddCommand(benchCompareCommand(c))
 	return cmd
@@ -95,19 +101,18 @@ func chooseBenchFormat(c *console, format string) (func(*bytes.Buffer, *bench.Re
 
 // benchFlags are the flags that bench and profile share.
 type benchFlags struct {
-	*problemFlags
-	views int
-	time  time.Duration
+	settings study.Settings
+	views    int
+	time     time.Duration
 }
 
 func addBenchFlags(cmd *cobra.Command, least time.Duration, timeHelp string) *benchFlags {
-	f, s := &benchFlags{problemFlags: addProblemFlags(new(cobra.Command))}, cmd.Flags()
-	s.SortFlags = false
+	f, s := &benchFlags{settings: study.DefaultSettings()}, cmd.Flags()
 	s.IntVar(&f.views, "views", 5, "number of views")
 	s.DurationVar(&f.time, "time", least, timeHelp)
-	for _, name := range []string{"count", "window", "seed", "workers", "memory", "solver", "kernels"} {
-		s.AddFlag(f.set.Lookup(name))
-	}
+	addOptions(cmd, slices.DeleteFunc(option.Of(&f.settings), func(o option.Option) bool {
+		return o.Topic != "resources" && !slices.Contains([]string{"count", "window", "seed"}, o.Name)
+	}))
 	s.Lookup("count").Usage = "use only the first images (default 20)"
 	s.Lookup("seed").Usage = "seed of the built-in sets and the searches"
 	s.Lookup("workers").Usage = "goroutines to use (default 1)"
@@ -115,28 +120,30 @@ func addBenchFlags(cmd *cobra.Command, least time.Duration, timeHelp string) *be
 }
 
 // options checks the flags and reads the images. Built-in sets are drawn later, at each size.
-func (f *benchFlags) options(c *console, images string) (o bench.Options, err error) {
+func (f *benchFlags) options(c *console, cmd *cobra.Command, images string) (o bench.Options, _ error) {
 	if f.views < 1 || f.time <= 0 {
 		return o, usage("--views and --time must be positive, got %d and %v", f.views, f.time)
 	}
-	s := &setup{c: c, flags: f.problemFlags}
-	if s.settings, err = f.settings(c); err != nil {
+	s, err := c.settings(cmd, f.settings)
+	if err := cmp.Or(err, requirePositive(cmd.Flags(), "count", "workers")); err != nil {
 		return o, err
 	}
+	s.Given = nil // --size is the cases' here
+	budget, _ := memory.Budget(s.Memory)
 	o = bench.Options{
-		Source: images, Count: f.Count, Views: f.views, Time: f.time,
-		Seed: f.Seed, Workers: f.workers, Memory: s.settings.Memory, Solver: s.settings.Solver, Kernels: f.kernels,
+		Source: images, Count: s.Count, Views: f.views, Time: f.time,
+		Seed: s.Seed, Workers: s.Workers, Memory: budget, Solver: sparsekkt.Method(s.Solver), Kernels: s.Kernels,
 		Progress: func(done float64, next string) { c.release(); c.notice("%3.0f%%  %s", 100*done, next) },
 	}
 	if isBuiltIn(images) {
-		if f.Window != "" {
+		if s.Window != "" {
 			return o, usage("--window is for your own images; the built-in sets range from 0 to 1")
 		}
 		return o, nil
 	}
-	if err := s.loadImages(images); err != nil {
-		return o, err
+	stack, err := study.Prepare(study.Path(images), s)
+	if err == nil {
+		o.Images, o.Width = mat.NewDense(stack.Shape[0], stack.Shape[1]*stack.Shape[2], stack.Values), stack.Shape[2]
 	}
-	o.Images, o.Width = s.images.Images, s.images.Width
-	return o, nil
+	return o, err
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/bench"
+	"github.com/oedbench/oedbench/internal/output/text"
 )
 
 func benchCompareCommand(c *console) *cobra.Command {
@@ -41,7 +42,7 @@ the threshold. The intervals hold for all the cases together, with 95 % confiden
 		if err := c.result(result, result.text); err != nil || comparison.Regressions == 0 {
 			return err
 		}
-		return fmt.Errorf("%s above %g %%", count(comparison.Regressions, "regression"), *threshold)
+		return fmt.Errorf("%s above %g %%", text.Count(comparison.Regressions, "regression"), *threshold)
 	}
 	return cmd
 }
@@ -80,7 +81,7 @@ func (r benchComparison) text(b *bytes.Buffer) {
 		}
 		rows = append(rows, []string{c.Name, formatSeconds(c.Old), formatSeconds(c.New), fmt.Sprintf("%+.1f %%", 100*c.Change), interval, c.Verdict})
 	}
-	table(b, rows)
+	text.Table(b, rows)
 	for _, name := range r.OnlyOld {
 		fmt.Fprintf(b, "Only in the old run: %s\n", name)
 	}

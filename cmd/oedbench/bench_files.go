@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"strings"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/oedbench/oedbench/bench"
 	"github.com/oedbench/oedbench/internal/output/figure"
+	"github.com/oedbench/oedbench/internal/output/outfile"
 )
 
 const benchTextName = "bench.txt"
@@ -21,7 +21,7 @@ func benchFiles(r *bench.Report) []folderFile {
 	var text bytes.Buffer
 	writeGoBenchmarks(&text, r)
 	files := []folderFile{
-		{benchReportName, func(w io.Writer) error { return writeJSON(w, r) }},
+		{benchReportName, outfile.JSON(r)},
 		bytesFile(benchTextName, text.Bytes()),
 	}
 	if rates := choleskyRates(r.Cases); rates != nil {

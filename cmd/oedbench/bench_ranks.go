@@ -8,6 +8,7 @@ import (
 	"github.com/oedbench/oedbench/bench"
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/internal/output/figure"
+	"github.com/oedbench/oedbench/internal/output/text"
 )
 
 // rankGroups returns those of the first 2, 4, 8, … and of all the ranks that hold this one.
@@ -32,7 +33,7 @@ func (c *console) rankGroups() (groups []engine.Reducer, _ error) {
 func predictions(m *bench.CostModel) (series []figure.Series) {
 	for _, p := range m.Predictions {
 		if p.Ranks == 1 {
-			series = append(series, figure.Series{Name: count(p.Images, "image"), Plain: true})
+			series = append(series, figure.Series{Name: text.Count(p.Images, "image"), Plain: true})
 		}
 		s := &series[len(series)-1]
 		s.X, s.Y = append(s.X, float64(p.Ranks)), append(s.Y, p.Seconds)
@@ -61,7 +62,7 @@ func writeCostModel(b *bytes.Buffer, r *bench.Report) {
 			rows[i+1] = append(rows[i+1], formatSeconds(seconds), fmt.Sprintf("%.3g×", s.Y[0]/seconds))
 		}
 	}
-	table(b, rows)
+	text.Table(b, rows)
 }
 
 // ranksFigure draws the model's lines, and what was measured.

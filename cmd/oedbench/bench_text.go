@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/oedbench/oedbench/bench"
+	"github.com/oedbench/oedbench/internal/output/text"
 	"github.com/oedbench/oedbench/internal/system/memory"
 )
 
@@ -23,7 +24,7 @@ var suiteNotes = map[string]string{
 }
 
 func writeMachine(b *bytes.Buffer, m bench.Machine) {
-	fmt.Fprintf(b, "%s, %s, %s/%s, %s\nBack end: %s", m.CPU, count(m.Cores, "core"), m.OS, m.Arch, m.Go, m.Backend)
+	fmt.Fprintf(b, "%s, %s, %s/%s, %s\nBack end: %s", m.CPU, text.Count(m.Cores, "core"), m.OS, m.Arch, m.Go, m.Backend)
 	if m.OpenBLAS != "" {
 		fmt.Fprintf(b, " (netlib is %s)", m.OpenBLAS)
 	}
@@ -40,7 +41,7 @@ func writeBenchTables(b *bytes.Buffer, r *bench.Report) {
 			rows = append(rows, benchRow(cases[0], r.Machine.Backend))
 		}
 		b.WriteByte('\n')
-		table(b, withoutEmptyColumns(rows))
+		text.Table(b, withoutEmptyColumns(rows))
 		fmt.Fprintln(b, suiteNotes[suite])
 		switch {
 		case suite == "kernels" && r.Machine.OpenBLAS != "":
@@ -114,7 +115,7 @@ func writeFits(b *bytes.Buffer, fits []bench.Fit) {
 	}
 	if len(fits) > 0 {
 		b.WriteByte('\n')
-		table(b, rows)
+		text.Table(b, rows)
 	}
 }
 

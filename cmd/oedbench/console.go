@@ -2,12 +2,9 @@ package main
 
 import (
 	"bytes"
-	"encoding/json"
 	"fmt"
 	"io"
 	"os"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -16,6 +13,7 @@ import (
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/internal/cluster/mpi"
 	"github.com/oedbench/oedbench/internal/cluster/team"
+	"github.com/oedbench/oedbench/internal/output/outfile"
 )
 
 // console is where a command writes: results to out, all else to err.
@@ -39,8 +37,6 @@ func (c *console) later(format string, args ...any) {
 	c.waiting = append(c.waiting, fmt.Sprintf(format, args...))
 }
 
-func (c *console) laterText(text string) { c.later("%s", text) }
-
 func (c *console) release() {
 	for _, line := range c.waiting {
 		c.notice("%s", line)
@@ -48,22 +44,16 @@ func (c *console) release() {
 	c.waiting = nil
 }
 
-// result prints a command's result: as JSON, or as text writes it.
-func (c *console) result(v any, text func(*bytes.Buffer)) error {
+// result prints a command's result: as JSON, or as write puts it.
+func (c *console) result(v any, write func(*bytes.Buffer)) error {
 	c.release()
 	if c.json {
-		return writeJSON(c.out, v)
+		return outfile.JSON(v)(c.out)
 	}
 	var b bytes.Buffer
-	text(&b)
+	write(&b)
 	_, err := b.WriteTo(c.out)
 	return err
-}
-
-func writeJSON(w io.Writer, v any) error {
-	e := json.NewEncoder(w)
-	e.SetIndent("", "  ")
-	return e.Encode(v)
 }
 
 // progress returns a function that shows a search's progress, and one that ends the display.
@@ -86,40 +76,4 @@ func (c *console) progress() (show func(engine.Progress), end func()) {
 			c.notice("%3.0f%%  %-9s  best risk %.5g", 100*p.Done, p.Stage, p.Risk)
 		}
 	}, func() {}
-}
-
-// list writes numbers as the command line reads them.
-func list(values []float64) string { return listDigits(values, 8) }
-
-func listDigits(values []float64, digits int) string {
-	parts := make([]string, len(values))
-	for i, v := range values {
-		parts[i] = strconv.FormatFloat(v, 'g', digits, 64)
-	}
-	return strings.Join(parts, ",")
-}
-
-// count writes a number with its noun, such as "1 view" and "2 views".
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
-}
-
-// table writes rows in columns, the first aligned left and the others right.
-func table(b *bytes.Buffer, rows [][]string) {
-	widths := make([]int, len(rows[0]))
-	for _, row := range rows {
-		for i, cell := range row {
-			widths[i] = max(widths[i], len([]rune(cell)))
-		}
-	}
-	for _, row := range rows {
-		line := fmt.Sprintf("%-*s", widths[0], row[0])
-		for i, cell := range row[1:] {
-			line += fmt.Sprintf("   %*s", widths[i+1], cell)
-		}
-		b.WriteString(strings.TrimRight(line, " ") + "\n")
-	}
 }

@@ -11,8 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/engine/phantom"
+	"github.com/oedbench/oedbench/engine/study"
 	"github.com/oedbench/oedbench/internal/format/npy"
 	"github.com/oedbench/oedbench/internal/output/atomicfile"
+	"github.com/oedbench/oedbench/internal/output/text"
 	"github.com/oedbench/oedbench/internal/system/memory"
 )
 
@@ -35,17 +37,18 @@ func generateCommand(c *console) *cobra.Command {
 	var g generated
 	cmd.Flags().StringVar(&g.Out, "out", "", "the .npy `FILE` to write")
 	cmd.Flags().IntVar(&g.Size, "size", 0, "pixels on a side (default 40, or 64 for phantom)")
-	cmd.Flags().IntVar(&g.Count, "count", builtInCount, "number of images")
+	cmd.Flags().IntVar(&g.Count, "count", study.DefaultCount, "number of images")
 	cmd.Flags().Uint64Var(&g.Seed, "seed", 1, "seed of the images")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if g.Name = phantom.Set(args[0]); !slices.Contains(phantom.Sets(), g.Name) {
+		g.Name = phantom.Set(args[0])
+		if !slices.Contains(phantom.Sets(), g.Name) {
 			return usage("unknown set %q: choose %s", g.Name, builtInNames)
 		}
 		if g.Out == "" {
 			return usage("generate needs --out FILE.npy")
 		}
 		g.Size = cmp.Or(g.Size, g.Name.DefaultSize())
-		if err := cmp.Or(requirePositive(cmd.Flags(), "size", "count"), checkFits(1, g.Size, g.Size, memory.Available())); err != nil {
+		if err := cmp.Or(requirePositive(cmd.Flags(), "size", "count"), memory.CheckImages(1, g.Size, g.Size, memory.Available())); err != nil {
 			return err
 		}
 		if err := atomicfile.Check(g.Out); err != nil {
@@ -57,7 +60,7 @@ func generateCommand(c *console) *cobra.Command {
 		if c.json {
 			return c.result(g, func(*bytes.Buffer) {})
 		}
-		c.notice("Wrote %s of %d×%[2]d to %s", count(g.Count, "image"), g.Size, g.Out)
+		c.notice("Wrote %s of %d×%[2]d to %s", text.Count(g.Count, "image"), g.Size, g.Out)
 		return nil
 	}
 	return cmd

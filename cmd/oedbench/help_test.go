@@ -3,10 +3,12 @@ package main
 import (
 	"encoding/json"
 	"io"
+	"regexp"
 	"strings"
 	"testing"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/oedbench/oedbench/internal/version"
 )
@@ -63,5 +65,21 @@ func TestVersion(t *testing.T) {
 		if _, stdout, _ := call(t, line); !strings.HasPrefix(stdout, "oedbench "+got.Version+"\n") {
 			t.Errorf("%s: %s", line, stdout)
 		}
+	}
+}
+
+func TestHelpGroupsEveryFlagOnceWithTheUsualOnesFirst(t *testing.T) {
+	root, _ := newRoot(&console{out: io.Discard, err: io.Discard})
+	eachCommand(root, func(cmd *cobra.Command) {
+		_, help, _ := call(t, strings.TrimPrefix(cmd.CommandPath(), "oedbench")+" --help")
+		cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+			if n := len(regexp.MustCompile(`(?m)^ {2,6}(-\w, )?--`+flag.Name+` `).FindAllString(help[strings.Index(help, "\nFlags:"):], -1)); n != 1 {
+				t.Errorf("%s lists --%s %d times", cmd.CommandPath(), flag.Name, n)
+			}
+		})
+	})
+	_, help, _ := call(t, "design --help")
+	if !regexp.MustCompile(`(?s)\nFlags:\n +--views .*\nThe scanner:\n +--pixel-size .*\nResources:\n`).MatchString(help) {
+		t.Errorf("got %s", help)
 	}
 }

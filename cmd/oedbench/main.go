@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/internal/fault"
@@ -51,6 +52,7 @@ and moves the views to where the reconstructions are best.`,
 	root.SetVersionTemplate("oedbench {{.Version}}\n")
 	root.SetOut(c.out)
 	root.SetErr(c.err)
+	groupFlagsInHelp(root)
 	addCompletion(root)
 	return root, profiles
 }
@@ -71,10 +73,13 @@ func (c *console) run(ctx context.Context, args []string) int {
 	cmd, err := root.ExecuteContextC(ctx)
 	if errors.Is(err, errIdle) {
 		err = nil
+	} else if bad, ok := errors.AsType[*pflag.InvalidValueError](err); ok && errors.Is(bad, engine.ErrInvalid) {
+		err = bad.Unwrap() // a setting's own message
 	} else if err != nil && !started {
 		err = usage("%s (see '%s --help')", strings.Join(strings.Fields(err.Error()), " "), cmd.CommandPath())
 	}
-	switch err = c.team.Leave(profiles.finish(c, err)); {
+	err = c.team.Leave(profiles.finish(c, err))
+	switch {
 	case err == nil:
 		return 0
 	case errors.Is(err, context.Canceled):

@@ -15,6 +15,7 @@ import (
 
 	"github.com/oedbench/oedbench/internal/fixture"
 	"github.com/oedbench/oedbench/internal/format/npy"
+	"github.com/oedbench/oedbench/internal/output/text"
 )
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
@@ -41,6 +42,7 @@ type output struct {
 		FineGrid bool `json:"fine_grid"`
 	}
 	Finished bool
+	Version  int
 }
 
 func decode(t *testing.T, text string) (o output) {
@@ -132,7 +134,7 @@ func TestDesign(t *testing.T) {
 		t.Errorf("saved %+v, printed %+v", saved, got)
 	}
 	_, stdout, stderr := call(t, quickDesign)
-	for _, want := range []string{list(got.Angles), "training (8)", "held out (2)", "equispaced", "golden angle", "baseline", "rotations", "window 0:1"} {
+	for _, want := range []string{text.List(got.Angles, 8), "training (8)", "held out (2)", "equispaced", "golden angle", "baseline", "rotations", "window 0:1"} {
 		if !strings.Contains(stdout+stderr, want) {
 			t.Errorf("%q is missing from:\n%s%s", want, stderr, stdout)
 		}
@@ -153,7 +155,7 @@ func TestASavedDesignBringsItsSettings(t *testing.T) {
 // Every release must open the designs that earlier ones saved, and give them their risk.
 func TestStoredDesignsStillOpen(t *testing.T) {
 	paths := fixture.Must(filepath.Glob("testdata/design-v*.json"))
-	if len(paths) != recordVersion {
+	if len(paths) != callJSON(t, "risk pentagons --size 4 --angles 0").Version {
 		t.Fatalf("every version needs a fixture, but there are %v", paths)
 	}
 	for _, path := range paths {

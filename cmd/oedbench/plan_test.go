@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -64,11 +65,12 @@ func stopAt(t *testing.T, line, stage string) {
 
 func TestResume(t *testing.T) {
 	inScratch(t)
-	for line, stage := range map[string]string{fanDesign + " --out a": "hops", quickSelect + "--beta 1 --out b.json": "moves"} {
+	for _, c := range [][3]string{{fanDesign + " --out a", "hops", "a/design.json"}, {quickSelect + "--beta 1 --out b.json", "moves", "b.json"}} {
+		line, stage, saved := c[0], c[1], c[2]
 		want := callJSON(t, line)
-		finished := read(recordPath(line[strings.LastIndex(line, " ")+1:]))
+		finished := read(saved)
 		stopAt(t, line, stage)
-		if read(recordPath(line[strings.LastIndex(line, " ")+1:])) != finished {
+		if read(saved) != finished {
 			t.Error("a search that was stopped replaced a finished result")
 		}
 		if status, _, stderr := call(t, line+" --resume --alpha 0.2"); status != 2 || !strings.Contains(stderr, "had --alpha 0.1, and this one has 0.2") {
@@ -94,7 +96,13 @@ func TestResumeNoticesAChangedFile(t *testing.T) {
 
 // Every release must open the checkpoints that earlier ones saved.
 func TestStoredCheckpointsStillOpen(t *testing.T) {
-	for version := 1; version <= checkpointVersion; version++ {
+	out := filepath.Join(t.TempDir(), "d")
+	stopAt(t, quickDesign+" --out "+out+".json", "rotations")
+	latest := decode(t, read(out+".checkpoint")).Version
+	if latest < 1 {
+		t.Fatalf("a new checkpoint has the version %d", latest)
+	}
+	for version := 1; version <= latest; version++ {
 		for _, line := range []string{
 			"design rectangles --size 10 --count 2 --views 3 --effort 40",
 			"select rectangles --size 10 --count 15 --candidates 0:180:10 --beta 0.1 --effort 40", // with trials that were cut short

@@ -4,13 +4,14 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"path"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/bench"
+	"github.com/oedbench/oedbench/internal/output/outfile"
+	"github.com/oedbench/oedbench/internal/output/text"
 )
 
 const profileReportName = "profile.json"
@@ -47,7 +48,7 @@ IMAGES is a stack in a file, a folder of slices, or a built-in set:
 		if err := checkOutFolder(*out, r.Images, profileReportName); err != nil {
 			return err
 		}
-		o, err := flags.options(c, r.Images)
+		o, err := flags.options(c, cmd, r.Images)
 		if err != nil {
 			return err
 		}
@@ -57,7 +58,7 @@ IMAGES is a stack in a file, a folder of slices, or a built-in set:
 			return err
 		}
 		r.Finished = err == nil
-		files := []folderFile{{profileReportName, func(w io.Writer) error { return writeJSON(w, r) }}}
+		files := []folderFile{{profileReportName, outfile.JSON(r)}}
 		for i, p := range r.Profiles {
 			r.Profiles[i].Functions = p.Functions[:min(*top, len(p.Functions))]
 			files = append(files, bytesFile(fmt.Sprintf("cpu-%d.pprof", p.Size), p.Pprof))
@@ -71,7 +72,7 @@ IMAGES is a stack in a file, a folder of slices, or a built-in set:
 
 func (r profileResult) text(b *bytes.Buffer) {
 	writeMachine(b, r.Machine)
-	fmt.Fprintf(b, "Cold gradients of %s from %s, with %s.\n\n", count(r.Profiles[0].Images, "image"), r.Images, count(r.Views, "view"))
+	fmt.Fprintf(b, "Cold gradients of %s from %s, with %s.\n\n", text.Count(r.Profiles[0].Images, "image"), r.Images, text.Count(r.Views, "view"))
 	rows := [][]string{{"size", "time/image", "samples"}}
 	for _, phase := range r.Profiles[0].Phases {
 		rows[0] = append(rows[0], phase.Name)
@@ -83,7 +84,7 @@ func (r profileResult) text(b *bytes.Buffer) {
 		}
 		rows = append(rows, row)
 	}
-	table(b, rows)
+	text.Table(b, rows)
 	for _, p := range r.Profiles {
 		fmt.Fprintf(b, "\nFunctions at size %d:\n", p.Size)
 		for _, f := range p.Functions {

@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/oedbench/oedbench/internal/output/atomicfile"
+	"github.com/oedbench/oedbench/internal/output/outfile"
 )
 
 // profiling serves --cpuprofile, --memprofile and --trace, which every command has.
@@ -44,7 +45,7 @@ func (p *profiling) start(inputs []string) error {
 			continue
 		}
 		absolute, _ := filepath.Abs(path)
-		if slices.Contains(taken, absolute) || slices.ContainsFunc(inputs, func(input string) bool { return sameFile(input, path) }) {
+		if slices.Contains(taken, absolute) || slices.ContainsFunc(inputs, func(input string) bool { return outfile.Same(input, path) }) {
 			return usage("--%s: %s is also an input or another profile; name a file of its own", flag, path)
 		}
 		if err := atomicfile.Check(path); err != nil {

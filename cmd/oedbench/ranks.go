@@ -3,14 +3,12 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"runtime"
 
 	"github.com/spf13/cobra"
 
-	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/internal/cluster/mpi"
 	"github.com/oedbench/oedbench/internal/cluster/team"
 	"github.com/oedbench/oedbench/internal/system/memory"
@@ -55,7 +53,8 @@ func refuse(c *console, l mpi.Launch, why error) int {
 
 // join makes the console one of a world's, and silences it unless it leads.
 func (c *console) join(world *mpi.World) {
-	if c.world, c.team = world, (team.Team{Reducer: world.Reducer}); !c.leads() {
+	c.world, c.team = world, team.Team{Reducer: world.Reducer}
+	if !c.leads() {
 		c.out, c.err = io.Discard, io.Discard
 	}
 }
@@ -64,7 +63,10 @@ func (c *console) leads() bool { return c.team.Rank() == 0 }
 
 // forRanks marks a command whose work the ranks share. Any other runs on rank 0 alone.
 func forRanks(cmd *cobra.Command) *cobra.Command {
-	cmd.Annotations = map[string]string{"ranks": "all"}
+	if cmd.Annotations == nil {
+		cmd.Annotations = map[string]string{}
+	}
+	cmd.Annotations["ranks"] = "all"
 	return cmd
 }
 
@@ -76,7 +78,8 @@ func (c *console) checkPart(cmd *cobra.Command) error {
 	if c.team.Size() == 1 || cmd.Annotations["ranks"] == "all" {
 		return nil
 	}
-	if c.later("Of the %d ranks, the first runs %s alone.", c.team.Size(), cmd.Name()); c.leads() {
+	c.later("Of the %d ranks, the first runs %s alone.", c.team.Size(), cmd.Name())
+	if c.leads() {
 		return nil
 	}
 	return errIdle
@@ -102,36 +105,4 @@ func (c *console) keepToShare(workers int) int {
 		runtime.GOMAXPROCS(min(max(workers, c.world.Cores), runtime.NumCPU()))
 	}
 	return workers
-}
-
-// announceRanks says how the work is shared.
-func (s *setup) announceRanks() {
-	size := s.c.team.Size()
-	if size == 1 {
-		return
-	}
-	remark := ""
-	if s.settings.Criterion == engine.Bayes {
-		remark = " The Bayes risk is no sum over images, so more ranks are no faster."
-	} else if size > s.source.Count {
-		remark = fmt.Sprintf(" With %s, some stay idle.", count(s.source.Count, "image"))
-	}
-	s.c.later("%d MPI ranks; the first has %s.%s", size, count(s.settings.Workers, "worker"), remark)
-}
-
-// distribute returns this rank's share of a problem, which may be nil.
-func (s *setup) distribute(p *engine.Problem) (*engine.Problem, error) {
-	if p == nil || s.c.team.Size() == 1 {
-		return p, nil
-	}
-	return p.Distribute(s.c.team.Reducer)
-}
-
-// loadSharedProblem is loadProblem, for a command whose ranks share all the images.
-func loadSharedProblem(c *console, images string, f *problemFlags, names []float64) (*setup, error) {
-	s, err := loadProblem(c, images, f, names)
-	if err == nil {
-		s.Problem, err = s.distribute(s.Problem)
-	}
-	return s, err
 }

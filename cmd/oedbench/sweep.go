@@ -12,12 +12,15 @@ import (
 
 	"github.com/oedbench/oedbench/bench/sweep"
 	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/engine/study"
+	"github.com/oedbench/oedbench/internal/input/option"
 	"github.com/oedbench/oedbench/internal/output/figure"
+	"github.com/oedbench/oedbench/internal/output/text"
 )
 
 // sweepPlan is what sets one kind of sweep apart.
 type sweepPlan struct {
-	problem *setup
+	study   *study.Study
 	total   int
 	points  iter.Seq2[sweep.Point, error]
 	columns []string
@@ -27,7 +30,7 @@ type sweepPlan struct {
 }
 
 // planner checks the flags of its kind of sweep, and loads the problem.
-type planner func(ctx context.Context, images string, flags *problemFlags) (*sweepPlan, error)
+type planner func(ctx context.Context, images study.Path, settings study.Settings) (*sweepPlan, error)
 
 type sweepResult struct {
 	Sweep    string           `json:"sweep"`
@@ -35,8 +38,8 @@ type sweepResult struct {
 	Rows     []map[string]any `json:"rows"`
 	Best     map[string]any   `json:"best"` // the row with the least risk
 	sweepFiles
-	Images   source        `json:"images"`
-	Settings *problemFlags `json:"settings"`
+	Images   study.Source   `json:"images"`
+	Settings study.Settings `json:"settings"`
 }
 
 func sweepCommand(c *console) *cobra.Command {
@@ -56,9 +59,10 @@ func sweepCommand(c *console) *cobra.Command {
 // asSweep completes a command with what all sweeps share.
 func asSweep(c *console, cmd *cobra.Command, plan planner) *cobra.Command {
 	cmd.Args = oneArgument(imagesUsage)
-	cmd.Long += "\n\n" + imagesHelp + "\nA list is 1,2,5, a range start:stop:step without its stop, or @file."
+	cmd.Long += "\n\n" + imagesHelp + "\n" + listHelp
 	out := cmd.Flags().String("out", ".", "save the table and the figure in this folder, or as this .csv file and a .png beside it")
-	flags := addProblemFlags(cmd)
+	flags := study.DefaultSettings()
+	addOptions(cmd, option.Of(&flags))
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		var files sweepFiles
 		if c.leads() {
@@ -66,7 +70,11 @@ func asSweep(c *console, cmd *cobra.Command, plan planner) *cobra.Command {
 				return err
 			}
 		}
-		p, err := plan(cmd.Context(), args[0], flags)
+		settings, err := c.sharedSettings(cmd, flags)
+		if err != nil {
+			return err
+		}
+		p, err := plan(cmd.Context(), study.Path(args[0]), settings)
 		if err != nil {
 			return err
 		}
@@ -99,7 +107,7 @@ func (p *sweepPlan) finish(c *console, r sweepResult, points []sweep.Point) erro
 	slices.SortFunc(points, func(a, b sweep.Point) int {
 		return cmp.Or(cmp.Compare(a.Parameter, b.Parameter), slices.Compare(a.Angles, b.Angles))
 	})
-	r.Images, r.Settings, r.Best = p.problem.source, p.problem.flags, p.object(leastRisk(points))
+	r.Images, r.Settings, r.Best = p.study.Source, p.study.Settings, p.object(leastRisk(points))
 	for _, point := range points {
 		r.Rows = append(r.Rows, p.object(point))
 	}
@@ -109,7 +117,7 @@ func (p *sweepPlan) finish(c *console, r sweepResult, points []sweep.Point) erro
 	}
 	return cmp.Or(c.result(r, func(b *bytes.Buffer) {
 		if !r.Finished {
-			b.WriteString("Unfinished: the sweep stopped after " + count(len(points), "point") + ".\n")
+			b.WriteString("Unfinished: the sweep stopped after " + text.Count(len(points), "point") + ".\n")
 		}
 		p.summary(b, points)
 	}), saveErr)
@@ -126,3 +134,18 @@ func (p *sweepPlan) object(point sweep.Point) map[string]any {
 func byRisk(a, b sweep.Point) int { return cmp.Compare(a.Risk, b.Risk) }
 
 func leastRisk(points []sweep.Point) sweep.Point { return slices.MinFunc(points, byRisk) }
+
+// parseGrid reads a flag's list as a sorted grid without repeats.
+func parseGrid(flag, list string) ([]float64, error) {
+	values, err := option.ParseList(flag, list)
+	slices.Sort(values)
+	return slices.Compact(values), err
+}
+
+func parsePositiveGrid(flag, list string) ([]float64, error) {
+	values, err := parseGrid(flag, list)
+	if err == nil && values[0] <= 0 {
+		return nil, usage("--%s must all be positive, got %g", flag, values[0])
+	}
+	return values, err
+}

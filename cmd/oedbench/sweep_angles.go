@@ -9,7 +9,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/bench/sweep"
+	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/engine/study"
 	"github.com/oedbench/oedbench/internal/output/figure"
+	"github.com/oedbench/oedbench/internal/output/text"
 )
 
 // maxGrid bounds the angles of a landscape, whose pairs are all kept in memory.
@@ -23,22 +26,23 @@ func sweepAnglesCommand(c *console) *cobra.Command {
 		Example: "  oedbench sweep angles rectangles\n  oedbench sweep angles slices.npy --size 64 --angles 0:180:10 --out pairs.csv",
 	}
 	angles := cmd.Flags().String("angles", "0:180:5", "the grid: a `LIST` of angles in degrees; an operator's default is all its views")
-	return asSweep(c, cmd, func(ctx context.Context, images string, flags *problemFlags) (*sweepPlan, error) {
+	return asSweep(c, cmd, func(ctx context.Context, images study.Path, settings study.Settings) (*sweepPlan, error) {
 		grid, err := parseGrid("angles", *angles)
 		if err != nil {
 			return nil, err
 		}
-		problem, err := loadSharedProblem(c, images, flags, nil)
+		s, err := study.Open(images, settings)
 		if err != nil {
 			return nil, err
 		}
 		unit := "angle (degrees)"
-		if problem.operator != nil {
-			if unit = "view"; !cmd.Flags().Changed("angles") {
-				grid = slices.Sorted(slices.Values(problem.operator.Angles()))
+		if operator, ok := s.Model.(*engine.Operator); ok {
+			unit = "view"
+			if !cmd.Flags().Changed("angles") {
+				grid = slices.Sorted(slices.Values(operator.Angles()))
 			}
 			for _, angle := range grid {
-				if _, err := problem.operator.View(angle); err != nil {
+				if _, err := operator.View(angle); err != nil {
 					return nil, usage("--angles: %w", err)
 				}
 			}
@@ -47,7 +51,7 @@ func sweepAnglesCommand(c *console) *cobra.Command {
 			return nil, usage("--angles: a landscape needs from 2 to %d different angles, such as 0:180:5, and got %d", maxGrid, len(grid))
 		}
 		return &sweepPlan{
-			problem: problem, total: len(grid) * (len(grid) + 1) / 2, points: sweep.Angles(ctx, problem.Problem, grid),
+			study: s, total: len(grid) * (len(grid) + 1) / 2, points: sweep.Angles(ctx, s.Problem, grid),
 			columns: []string{"angle1", "angle2", "risk"},
 			row:     func(p sweep.Point) []any { return []any{p.Angles[0], p.Angles[1], p.Risk} },
 			figure:  func(title string, points []sweep.Point) figure.Figure { return landscape(title, unit, grid, points) },
@@ -69,9 +73,9 @@ func landscape(title, unit string, grid []float64, points []sweep.Point) figure.
 
 func summarisePairs(b *bytes.Buffer, points []sweep.Point) {
 	ranked := slices.SortedStableFunc(slices.Values(points), byRisk)
-	rows := [][]string{{count(len(points), "pair"), "angles", "risk"}}
+	rows := [][]string{{text.Count(len(points), "pair"), "angles", "risk"}}
 	for i, p := range []sweep.Point{ranked[0], ranked[len(ranked)/2], ranked[len(ranked)-1]} {
-		rows = append(rows, []string{[]string{"best", "median", "worst"}[i], list(p.Angles), fmt.Sprintf("%#.6g", p.Risk)})
+		rows = append(rows, []string{[]string{"best", "median", "worst"}[i], text.List(p.Angles, 8), fmt.Sprintf("%#.6g", p.Risk)})
 	}
-	table(b, rows)
+	text.Table(b, rows)
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/oedbench/oedbench/bench/sweep"
+	"github.com/oedbench/oedbench/internal/output/outfile"
 )
 
 // sweepFiles are the paths that a sweep writes.
@@ -28,11 +29,11 @@ func newSweepFiles(out, kind, images string) (f sweepFiles, _ error) {
 		return f, usage("--out: %s exists and is not a .csv file; name a folder or a .csv file", out)
 	}
 	f.Figure = strings.TrimSuffix(f.CSV, filepath.Ext(f.CSV)) + ".png"
-	if !isBuiltIn(images) && (sameFile(images, f.Figure) || sameFile(images, filepath.Dir(f.Figure))) {
+	if !isBuiltIn(images) && (outfile.Same(images, f.Figure) || outfile.Same(images, filepath.Dir(f.Figure))) {
 		return f, usage("--out: the figure %s would replace or join the images; name another place", f.Figure)
 	}
 	for _, path := range []string{f.CSV, f.Figure} {
-		if err := checkWritable(path); err != nil {
+		if err := outfile.Check(path); err != nil {
 			return f, err
 		}
 	}
@@ -53,8 +54,8 @@ func (p *sweepPlan) save(r sweepResult, points []sweep.Point) error {
 	if !r.Finished {
 		title += " (unfinished)"
 	}
-	if err := saveFile(r.CSV, func(w io.Writer) error { return csv.NewWriter(w).WriteAll(records) }); err != nil {
+	if err := outfile.Save(r.CSV, func(w io.Writer) error { return csv.NewWriter(w).WriteAll(records) }); err != nil {
 		return err
 	}
-	return saveFile(r.Figure, p.figure(title, points).WritePNG)
+	return outfile.Save(r.Figure, p.figure(title, points).WritePNG)
 }

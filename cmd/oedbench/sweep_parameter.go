@@ -12,7 +12,10 @@ import (
 
 	"github.com/oedbench/oedbench/bench/sweep"
 	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/engine/study"
+	"github.com/oedbench/oedbench/internal/input/option"
 	"github.com/oedbench/oedbench/internal/output/figure"
+	"github.com/oedbench/oedbench/internal/output/text"
 )
 
 func sweepAlphaCommand(c *console) *cobra.Command {
@@ -22,9 +25,11 @@ func sweepAlphaCommand(c *console) *cobra.Command {
 		Long:    "Compute the risk of one design for each weight α of the prior.",
 		Example: "  oedbench sweep alpha pentagons --angles 27,63,99,135,171\n  oedbench sweep alpha slices.npy --design plan --alphas 0.01,0.1,1",
 	}
-	design := addGivenDesign(cmd)
+	var views study.Views
+	addOptions(cmd, option.Of(&views))
+	showFirst(cmd, "angles", "design", "weights")
 	values := cmd.Flags().String("alphas", "", "`LIST` of values of α (default 20, log-spaced from 1e-4 to 1e3)")
-	return asSweep(c, cmd, func(ctx context.Context, images string, flags *problemFlags) (_ *sweepPlan, err error) {
+	return asSweep(c, cmd, func(ctx context.Context, images study.Path, settings study.Settings) (_ *sweepPlan, err error) {
 		given, alphas := cmd.Flags().Changed, floats.LogSpan(make([]float64, 20), 1e-4, 1e3)
 		alphas[0], alphas[len(alphas)-1] = 1e-4, 1e3 // without rounding
 		if given("alpha") {
@@ -35,17 +40,17 @@ func sweepAlphaCommand(c *console) *cobra.Command {
 				return nil, err
 			}
 		}
-		problem, d, err := design.load(c, images, flags)
+		s, d, err := study.OpenViews(images, settings, &views)
 		if err != nil {
 			return nil, err
 		}
 		for _, alpha := range alphas {
-			if _, err := problem.WithAlpha(alpha); err != nil {
+			if _, err := s.Problem.WithAlpha(alpha); err != nil {
 				return nil, usage("--alphas: %w", err)
 			}
 		}
 		return &sweepPlan{
-			problem: problem, total: len(alphas), points: sweep.Alpha(ctx, problem.Problem, d, alphas),
+			study: s, total: len(alphas), points: sweep.Alpha(ctx, s.Problem, d, alphas),
 			columns: []string{"alpha", "risk"},
 			row:     func(p sweep.Point) []any { return []any{p.Parameter, p.Risk} },
 			figure: func(title string, points []sweep.Point) figure.Figure {
@@ -59,7 +64,7 @@ func sweepAlphaCommand(c *console) *cobra.Command {
 func summariseAlphas(b *bytes.Buffer, points []sweep.Point) {
 	best := leastRisk(points)
 	near := slices.DeleteFunc(slices.Clone(points), func(p sweep.Point) bool { return p.Risk > 1.1*best.Risk })
-	fmt.Fprintf(b, "Least risk over %s of α: %.6g, at α = %.4g\n", count(len(points), "value"), best.Risk, best.Parameter)
+	fmt.Fprintf(b, "Least risk over %s of α: %.6g, at α = %.4g\n", text.Count(len(points), "value"), best.Risk, best.Parameter)
 	if len(near) > 1 {
 		fmt.Fprintf(b, "Within 10 %% of it: %d values, from %.4g to %.4g\n", len(near), near[0].Parameter, near[len(near)-1].Parameter)
 	}
@@ -76,21 +81,21 @@ func sweepBetaCommand(c *console) *cobra.Command {
 	values := cmd.Flags().String("betas", "3,10,30,100,300,1000", "`LIST` of values of β")
 	refit := cmd.Flags().String("refit", string(engine.BudgetRefit), "refit of the chosen weights, as in select: budget, free or none")
 	effort := cmd.Flags().Float64("effort", 0, "work to spend on each β, in cold evaluations of the risk (default that of select)")
-	return asSweep(c, cmd, func(ctx context.Context, images string, flags *problemFlags) (*sweepPlan, error) {
+	return asSweep(c, cmd, func(ctx context.Context, images study.Path, settings study.Settings) (*sweepPlan, error) {
 		betas, err := parsePositiveGrid("betas", *values)
 		if err := cmp.Or(err, requirePositive(cmd.Flags(), "effort")); err != nil {
 			return nil, err
 		}
-		problem, err := loadSharedProblem(c, images, flags, nil)
+		s, err := study.Open(images, settings)
 		if err != nil {
 			return nil, err
 		}
 		selection := engine.Selection{Refit: engine.Refit(*refit), Effort: *effort}
-		if selection.Candidates, err = problem.candidates(*candidates); err != nil {
+		if selection.Candidates, err = s.Candidates(*candidates, false); err != nil {
 			return nil, err
 		}
 		return &sweepPlan{
-			problem: problem, total: len(betas), points: sweep.Beta(ctx, problem.Problem, selection, betas),
+			study: s, total: len(betas), points: sweep.Beta(ctx, s.Problem, selection, betas),
 			columns: []string{"beta", "views", "risk", "objective", "angles", "weights"},
 			row: func(p sweep.Point) []any {
 				return []any{p.Parameter, len(p.Angles), p.Risk, p.Objective, append([]float64{}, p.Angles...), append([]float64{}, p.Weights...)}
@@ -117,7 +122,7 @@ func summariseBetas(b *bytes.Buffer, points []sweep.Point) {
 	for _, p := range points {
 		rows = append(rows, []string{fmt.Sprintf("%.6g", p.Parameter), fmt.Sprint(len(p.Angles)), fmt.Sprintf("%#.5g", p.Risk), fmt.Sprintf("%#.5g", p.Objective)})
 	}
-	table(b, rows)
+	text.Table(b, rows)
 }
 
 func riskCurve(title, parameter string, points []sweep.Point) figure.Lines {

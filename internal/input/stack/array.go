@@ -40,7 +40,7 @@ func layOut(path string, shape []int, usual string, o Options) (l layout, err er
 		axis = usual
 	}
 	l = along(shape, axis)
-	if !signals {
+	if !signals && !o.inMemory {
 		if err := raster.CheckSize(l.available, l.height, l.width); err != nil {
 			return l, err
 		}
@@ -69,7 +69,7 @@ func checkAxis(path string, shape []int, usual string, o Options) error {
 			o.noticef(path, "the array is a cube, so its %s axis is taken to count the images; --axis %s takes the other", usual, other)
 		}
 	case a.height*a.width == o.Pixels || a.height == a.width:
-	case b.height == b.width || min(a.height, a.width) <= 4 && min(b.height, b.width) >= 16:
+	case b.height == b.width && b.height > 1 || min(a.height, a.width) <= 4 && min(b.height, b.width) >= 16:
 		return fmt.Errorf("the shape %s is ambiguous: give --axis %s for %d images of %d×%d, or --axis %s for %d of %d×%d",
 			npy.FormatShape(shape), other, b.available, b.height, b.width, usual, a.available, a.height, a.width)
 	}

@@ -33,6 +33,8 @@ type Options struct {
 	// Notice receives single lines about input that was skipped or adjusted.
 	// It may be nil.
 	Notice func(string)
+
+	inMemory bool // the array is no file, so the limits on files do not apply
 }
 
 // The values of Options.Axis.

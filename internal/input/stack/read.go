@@ -8,11 +8,13 @@ import (
 	"io/fs"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/oedbench/oedbench/internal/format/matfile"
+	"github.com/oedbench/oedbench/internal/format/npy"
 	"github.com/oedbench/oedbench/internal/format/raster"
 )
 
@@ -21,7 +23,40 @@ import (
 // values are those that are stored, with no window applied. Every error is a
 // single line that names the file and the cause.
 func Read(path string, o Options) (*Stack, error) {
-	s, err := readPath(path, o)
+	return checked(path, o, func() (*Stack, error) { return readPath(path, o) })
+}
+
+// FromArray is Read for a row-major array in memory, which it copies. Errors call it by that name.
+func FromArray(name string, shape []int, values []float64, o Options) (*Stack, error) {
+	o.inMemory = true
+	return checked(name, o, func() (*Stack, error) {
+		size := 1.0
+		for _, side := range shape {
+			size *= float64(max(side, 0))
+		}
+		if o.Variable != "" {
+			return nil, errNoVariables
+		}
+		if size != float64(len(values)) || slices.ContainsFunc(shape, func(side int) bool { return side < 0 }) {
+			return nil, fmt.Errorf("the shape %s does not fit its %d values", npy.FormatShape(shape), len(values))
+		}
+		l, err := layOut(name, shape, axisFirst, o)
+		if err != nil {
+			return nil, err
+		}
+		if !l.last {
+			values = slices.Clone(values[:l.count*l.height*l.width]) // gather keeps these as they are
+		}
+		return l.gather(values, false), nil
+	})
+}
+
+// checked checks the options before a read, and the values after it.
+func checked(path string, o Options, read func() (*Stack, error)) (*Stack, error) {
+	if o.Axis != "" && o.Axis != axisFirst && o.Axis != axisLast {
+		return nil, fmt.Errorf("--axis is %q, but must be first or last", o.Axis)
+	}
+	s, err := read()
 	if err == nil {
 		err = s.checkFinite()
 	}
@@ -32,9 +67,6 @@ func Read(path string, o Options) (*Stack, error) {
 }
 
 func readPath(path string, o Options) (*Stack, error) {
-	if o.Axis != "" && o.Axis != axisFirst && o.Axis != axisLast {
-		return nil, fmt.Errorf("--axis is %q, but must be first or last", o.Axis)
-	}
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return readFolder(path, o)
 	}

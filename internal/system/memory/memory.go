@@ -9,6 +9,9 @@ import (
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/dustin/go-humanize"
+	"github.com/dustin/go-humanize/english"
+
+	"github.com/oedbench/oedbench/internal/fault"
 )
 
 // Available is four fifths of the machine's memory, or of its cgroup's limit if
@@ -51,4 +54,25 @@ func Format(bytes float64) string {
 // Beside them, even one view of one of them takes fifty times its memory.
 func ForImages(count, height, width int) float64 {
 	return 8 * (float64(count) + 50) * float64(height) * float64(width)
+}
+
+// CheckImages refuses such images before they are made, if they don't fit in a budget.
+func CheckImages(count, height, width int, budget int64) error {
+	if need := ForImages(count, height, width); need > float64(budget) {
+		return fault.Invalid("not enough memory: %s of %d×%d would need at least %s, and the budget is %s; lower --size or --count",
+			english.Plural(count, "image", ""), height, width, Format(need), Format(float64(budget)))
+	}
+	return nil
+}
+
+// Budget reads a size such as 2GiB. An empty one is what is Available.
+func Budget(text string) (int64, error) {
+	if text == "" {
+		return Available(), nil
+	}
+	bytes, err := humanize.ParseBytes(text)
+	if err != nil || bytes == 0 {
+		return 0, fault.Invalid("--memory must be a size such as 2GiB or 500MB, got %q", text)
+	}
+	return int64(min(bytes, math.MaxInt64)), nil
 }

@@ -1,4 +1,4 @@
-package main
+package study
 
 import (
 	"cmp"
@@ -34,48 +34,45 @@ func isWholeProblem(path string, budget int64) bool {
 }
 
 // loadWholeProblem reads A, x_true, theta and n, and L, Ce, ce, Ci and ci where they are. Flags override them.
-func (s *setup) loadWholeProblem(path string) error {
-	if s.flags.Size != 0 {
-		return usage("--size can't resample %s, whose matrices are made for its own pixels", path)
+func (s *Study) loadWholeProblem(path string) error {
+	if s.Settings.Size != 0 {
+		return invalid("--size can't resample %s, whose matrices are made for its own pixels", path)
 	}
-	file, err := matfile.Read(path, s.settings.Memory)
+	file, err := matfile.Read(path, s.engine.Memory)
 	if err != nil {
-		return usage("%s: %w", path, err)
+		return invalid("%s: %w", path, err)
 	}
-	m := &matProblem{File: file, budget: s.settings.Memory}
+	m := &matProblem{File: file, budget: s.engine.Memory}
 	if names := slices.DeleteFunc(file.Names(), func(n string) bool { return !strings.HasSuffix(n, ".x_true") }); !file.Has("x_true") && len(names) == 1 {
 		m.prefix = strings.TrimSuffix(names[0], "x_true")
 	}
 	if s.matrix == nil {
-		if s.matrix = m.sparse("A"); m.array("theta") != nil {
-			s.angles = m.vector("theta")
-		}
+		s.matrix, s.theta = m.sparse("A"), m.vector("theta")
 	}
 	if m.err == nil && (s.matrix == nil || m.array("x_true") == nil) {
-		return usage("%s: a .mat problem holds A, x_true, theta and n, and this one has: %s", path, cmp.Or(strings.Join(file.Names(), ", "), "no arrays"))
+		return invalid("%s: a .mat problem holds A, x_true, theta and n, and this one has: %s", path, cmp.Or(strings.Join(file.Names(), ", "), "no arrays"))
 	}
 	if m.err == nil {
 		_, pixels := s.matrix.Dims()
-		s.images = m.images(pixels, s.flags.Count)
+		s.images = m.images(pixels, s.Settings.Count)
 	}
 	if l := m.sparse("L"); l != nil {
-		s.settings.Prior, s.priorMatrix = engine.MatrixPrior(l), l
+		s.engine.Prior, s.priorMatrix = engine.MatrixPrior(l), l
 	}
-	for i, l := range []*engine.Linear{&s.settings.Equalities, &s.settings.Inequalities} {
+	for i, l := range []*engine.Linear{&s.engine.Equalities, &s.engine.Inequalities} {
 		name := []string{"Ce", "Ci"}[i]
-		if l.Matrix = m.sparse(name); l.Matrix != nil {
+		l.Matrix = m.sparse(name)
+		if l.Matrix != nil {
 			if right := m.dense(strings.ToLower(name)); right != nil {
 				l.Right = s.orient(right, l.Matrix, true)
 			}
 		}
 	}
 	if m.err != nil {
-		return usage("%s: %w", path, m.err)
+		return invalid("%s: %w", path, m.err)
 	}
-	// Right sides are in the units of x_true, so a window would break them.
-	ownUnits := s.settings.Inequalities.Matrix != nil || s.settings.Equalities.Right != nil
-	s.source = source{Name: path, columnMajor: true}
-	return s.prepareImages(!ownUnits)
+	s.Source.columnMajor = true
+	return nil
 }
 
 // array returns a variable, or nil if it is missing or empty.
@@ -84,7 +81,8 @@ func (m *matProblem) array(name string) *matfile.Array {
 		return nil
 	}
 	a, err := m.Get(m.prefix + name)
-	if m.err = err; err != nil || a.Empty() {
+	m.err = err
+	if err != nil || a.Empty() {
 		return nil
 	}
 	return a
@@ -93,7 +91,8 @@ func (m *matProblem) array(name string) *matfile.Array {
 func (m *matProblem) sparse(name string) *sparse.CSR {
 	if a := m.array(name); a != nil {
 		c, err := a.CSR()
-		if m.err = err; err == nil {
+		m.err = err
+		if err == nil {
 			return c.Sparse()
 		}
 	}

@@ -1,4 +1,4 @@
-package main
+package study
 
 import (
 	"context"
@@ -6,40 +6,43 @@ import (
 	"math"
 
 	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/internal/output/text"
 )
 
-// verdict is engine.Verdict for the held-out images, with its JSON keys.
-type verdict struct {
+// Verdict compares a design with its baselines on the held-out images. It is engine.Verdict, with its JSON keys.
+type Verdict struct {
 	Images      int     `json:"images"`
 	FineGrid    bool    `json:"fine_grid"`
 	Real        bool    `json:"real_gain"`
-	Design      quality `json:"design"`
-	Equispaced  quality `json:"equispaced"`
-	GoldenAngle quality `json:"golden_angle"`
+	Design      Quality `json:"design"`
+	Equispaced  Quality `json:"equispaced"`
+	GoldenAngle Quality `json:"golden_angle"`
 	Match       *int    `json:"equispaced_views_to_match"` // nil if none that was tried does
 	Tried       int     `json:"equispaced_views_tried"`
 }
 
-type quality struct {
+// Quality is the mean error of a design's reconstructions. Only a baseline has gains.
+type Quality struct {
 	RMSE     float64 `json:"rmse"`
 	PSNR     float64 `json:"psnr"`
-	GainRMSE *gain   `json:"rmse_gain,omitempty"`
-	GainPSNR *gain   `json:"psnr_gain,omitempty"`
+	GainRMSE *Gain   `json:"rmse_gain,omitempty"`
+	GainPSNR *Gain   `json:"psnr_gain,omitempty"`
 }
 
-type gain struct {
+// Gain is by how much the design is better than a baseline: the mean of paired differences, with its 95 % confidence interval.
+type Gain struct {
 	Mean     float64     `json:"mean"`
 	Interval *[2]float64 `json:"interval_95"` // nil for one image
 }
 
-func newGain(g engine.Gain) *gain {
+func newGain(g engine.Gain) *Gain {
 	if math.IsInf(g.Low, 0) {
-		return &gain{Mean: g.Mean}
+		return &Gain{Mean: g.Mean}
 	}
-	return &gain{g.Mean, &[2]float64{g.Low, g.High}}
+	return &Gain{g.Mean, &[2]float64{g.Low, g.High}}
 }
 
-func (g *gain) format(verb string) string {
+func (g *Gain) format(verb string) string {
 	if g.Interval == nil {
 		return fmt.Sprintf(verb, g.Mean)
 	}
@@ -47,60 +50,75 @@ func (g *gain) format(verb string) string {
 }
 
 // judged returns the problem that a result is judged on: with data from the finer grid, if there is one and it fits in memory.
-func (s *setup) judged(p *engine.Problem, views int) (_ *engine.Problem, fine bool) {
-	if s.fine.Model == nil || s.settings.Criterion == engine.Bayes {
+func (s *Study) judged(p *engine.Problem, views int) (_ *engine.Problem, fine bool) {
+	if s.fine.Model == nil || !s.traits.OverImages {
 		return p, false
 	}
 	simulated, err := p.WithSimulation(s.fine)
 	if err != nil || simulated.CheckMemory(views) != nil {
-		return p, s.flags.Fine
+		return p, s.Settings.Fine
 	}
 	return simulated, true
 }
 
-func (s *setup) judge(ctx context.Context, heldOut *engine.Problem, found engine.Placement) (*verdict, error) {
-	p, fine := s.judged(heldOut, len(found.Angles))
-	v, err := p.Judge(ctx, found)
+// judge gives the design and its baselines their risks on the held-out images, all or none, and then the verdict.
+func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.Placement) error {
+	risks := make([]float64, len(p.rows()))
+	for i, row := range p.rows() {
+		at, err := heldOut.WithAlpha(row.Alpha)
+		if err == nil {
+			risks[i], err = at.Risk(ctx, engine.Design{Angles: row.Angles, Weights: row.Weights})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	for i, row := range p.rows() {
+		row.HoldoutRisk = &risks[i]
+	}
+
+	judged, fine := p.study.judged(heldOut, len(found.Angles))
+	v, err := judged.Judge(ctx, found)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	baseline := func(q engine.Quality) quality {
-		return quality{q.RMSE, q.PSNR, newGain(q.GainRMSE), newGain(q.GainPSNR)}
+	baseline := func(q engine.Quality) Quality {
+		return Quality{q.RMSE, q.PSNR, newGain(q.GainRMSE), newGain(q.GainPSNR)}
 	}
-	out := &verdict{v.Images, fine, v.Real, quality{RMSE: v.Design.RMSE, PSNR: v.Design.PSNR}, baseline(v.Equispaced), baseline(v.GoldenAngle), nil, v.Tried}
+	p.Verdict = &Verdict{v.Images, fine, v.Real, Quality{RMSE: v.Design.RMSE, PSNR: v.Design.PSNR}, baseline(v.Equispaced), baseline(v.GoldenAngle), nil, v.Tried}
 	if v.Match != 0 {
-		out.Match = &v.Match
+		p.Verdict.Match = &v.Match
 	}
-	return out, nil
+	return nil
 }
 
-func (v *verdict) cells() [][]string {
+func (v *Verdict) cells() [][]string {
 	rows := [][]string{
 		{"held out", "RMSE", "PSNR", "gain in RMSE (95 %)", "gain in dB (95 %)"},
 		{"this design", fmt.Sprintf("%#.4g", v.Design.RMSE), fmt.Sprintf("%.2f", v.Design.PSNR), "", ""},
 	}
-	for i, q := range []quality{v.Equispaced, v.GoldenAngle} {
+	for i, q := range []Quality{v.Equispaced, v.GoldenAngle} {
 		rows = append(rows, []string{rowNames[i+1], fmt.Sprintf("%#.4g", q.RMSE), fmt.Sprintf("%.2f", q.PSNR), q.GainRMSE.format("%.2g"), q.GainPSNR.format("%.2f")})
 	}
 	return rows
 }
 
 // better returns the baseline with the lower error.
-func (v *verdict) better() (name string, q quality) {
+func (v *Verdict) better() (name string, q Quality) {
 	if v.GoldenAngle.RMSE < v.Equispaced.RMSE {
 		return "golden-angle", v.GoldenAngle
 	}
 	return "equispaced", v.Equispaced
 }
 
-func (v *verdict) sentences(views int) (lines []string) {
+func (v *Verdict) sentences(views int) (lines []string) {
 	name, q := v.better()
 	share := 100 * (1 - v.Design.RMSE/q.RMSE)
 	switch {
 	case v.Design.RMSE >= q.RMSE:
 		lines = append(lines, fmt.Sprintf("No real gain: the %s baseline does as well on the held-out images. Use that.", name))
 	case !v.Real:
-		lines = append(lines, fmt.Sprintf("No real gain is shown: the error is %.2g %% below the %s baseline's, but with %s that could be chance.", share, name, count(v.Images, "held-out image")))
+		lines = append(lines, fmt.Sprintf("No real gain is shown: the error is %.2g %% below the %s baseline's, but with %s that could be chance.", share, name, text.Count(v.Images, "held-out image")))
 	case share < 5:
 		lines = append(lines, fmt.Sprintf("The gain is real but small: the held-out error is %.2g %% below the %s baseline's.", share, name))
 	default:

@@ -1,14 +1,11 @@
-package main
+package study
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"maps"
 	"math"
@@ -23,6 +20,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/internal/input/option"
+	"github.com/oedbench/oedbench/internal/output/outfile"
 )
 
 // The format of a checkpoint. Every later release must read every earlier version.
@@ -32,7 +31,7 @@ const (
 )
 
 type checkpointFile struct {
-	header
+	Header
 	Settings map[string]any `json:"settings"` // the flags that the search was started with
 	Images   string         `json:"images_sha256"`
 	Inputs   string         `json:"inputs_sha256,omitempty"` // of the other files' contents, if there are any
@@ -45,22 +44,24 @@ type checkpointFile struct {
 // checkpointer saves a search's checkpoint beside its result. A nil one does nothing.
 type checkpointer struct {
 	engine.Checkpoint
-	c              *console
+	settings       *Settings
 	path           string
 	file           checkpointFile
 	started, saved time.Time
 }
 
 // openCheckpoint returns the checkpointer, which only rank 0 has, and on every rank the journal to search with. Both may be nil.
-func (s *setup) openCheckpoint(search *searchFlags) (k *checkpointer, journal *engine.Checkpoint, err error) {
+func (s *Study) openCheckpoint(search *Search) (k *checkpointer, journal *engine.Checkpoint, err error) {
 	var data []byte
-	if s.c.leads() {
-		if k, err = s.newCheckpointer(search); k != nil {
-			journal = &k.Checkpoint
-			data, err = k.MarshalBinary()
-		}
+	if s.Settings.leads() {
+		k, err = s.newCheckpointer(search)
 	}
-	if data, err = s.c.team.Broadcast(data, err); err == nil && journal == nil && len(data) > 0 {
+	if k != nil {
+		journal = &k.Checkpoint
+		data, err = k.MarshalBinary()
+	}
+	data, err = s.Settings.team().Broadcast(data, err)
+	if err == nil && journal == nil && len(data) > 0 {
 		journal = new(engine.Checkpoint)
 		err = journal.UnmarshalBinary(data)
 	}
@@ -68,51 +69,51 @@ func (s *setup) openCheckpoint(search *searchFlags) (k *checkpointer, journal *e
 }
 
 // newCheckpointer returns nil without --out. With --resume it reads the checkpoint that is there.
-func (s *setup) newCheckpointer(search *searchFlags) (*checkpointer, error) {
-	if search.out == "" && search.resume {
-		return nil, usage("--resume needs the --out of the search that was stopped")
+func (s *Study) newCheckpointer(search *Search) (*checkpointer, error) {
+	if search.Out == "" && search.Resume {
+		return nil, invalid("--resume needs the --out of the search that was stopped")
 	}
-	path := recordPath(search.out)
-	if info, err := os.Stat(path); search.out == "" || err == nil && !info.Mode().IsRegular() {
+	path := designPath(search.Out)
+	if info, err := os.Stat(path); search.Out == "" || err == nil && !info.Mode().IsRegular() {
 		return nil, nil
 	}
-	k := &checkpointer{c: s.c, path: strings.TrimSuffix(path, filepath.Ext(path)) + ".checkpoint", started: time.Now(), saved: time.Now()}
-	k.file.header, k.file.Solver, k.file.Backend = header{checkpointFormat, checkpointVersion}, s.flags.solver, s.flags.backend
+	k := &checkpointer{settings: &s.Settings, path: strings.TrimSuffix(path, filepath.Ext(path)) + ".checkpoint", started: time.Now(), saved: time.Now()}
+	k.file.Header, k.file.Solver, k.file.Backend = Header{checkpointFormat, checkpointVersion}, s.Settings.Solver, s.backend
 	var err error
-	if k.file.Settings, err = flagMap(s.flags, search); err != nil {
+	if k.file.Settings, err = savedValues(s.Settings, search); err != nil {
 		return nil, err
 	}
-	k.file.Settings["alpha"] = alphaValue{s.flags}.String()
+	k.file.Settings["alpha"] = s.Settings.text("alpha")
 	hash := sha256.New()
-	for i := range s.source.Count {
+	for i := range s.Source.Count {
 		_ = binary.Write(hash, binary.LittleEndian, s.images.Images.RawRowView(i)) // a hash takes everything
 	}
 	k.file.Images, k.file.Inputs = fmt.Sprintf("%x", hash.Sum(nil)), s.inputsDigest()
 
-	text, err := os.ReadFile(k.path)
+	content, err := os.ReadFile(k.path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		if search.resume {
-			s.c.later("There is no %s, so the search starts at its beginning.", k.path)
+		if search.Resume {
+			s.Settings.notice("There is no %s, so the search starts at its beginning.", k.path)
 		}
 		return k, nil
-	case !search.resume:
-		s.c.later("Starting again, and replacing %s; --resume would go on from it.", k.path)
+	case !search.Resume:
+		s.Settings.notice("Starting again, and replacing %s; --resume would go on from it.", k.path)
 		return k, nil
 	case err == nil:
-		err = k.resume(text)
+		err = k.resume(content)
 	}
 	if err != nil {
-		return nil, usage("--resume: %s: %w", k.path, err)
+		return nil, invalid("--resume: %s: %w", k.path, err)
 	}
-	s.c.later("Going on after the %d results in %s.", k.Len(), k.path)
+	s.Settings.notice("Going on after the %d results in %s.", k.Len(), k.path)
 	return k, nil
 }
 
 // inputsDigest hashes what was read beside the images, or is empty if that is nothing.
-func (s *setup) inputsDigest() string {
-	set := s.settings
-	parts := [][]float64{set.Mask, set.Mean, set.Lower, set.Upper, s.angles}
+func (s *Study) inputsDigest() string {
+	set := s.engine
+	parts := [][]float64{set.Mask, set.Mean, set.Lower, set.Upper, s.theta}
 	for _, right := range []*mat.Dense{set.Equalities.Right, set.Inequalities.Right} {
 		if right != nil {
 			parts = append(parts, mat.DenseCopyOf(right).RawMatrix().Data)
@@ -143,11 +144,9 @@ func (s *setup) inputsDigest() string {
 	return fmt.Sprintf("%x", hash.Sum(nil))
 }
 
-func (k *checkpointer) resume(text []byte) error {
+func (k *checkpointer) resume(content []byte) error {
 	var old checkpointFile
-	decoder := json.NewDecoder(bytes.NewReader(text))
-	decoder.UseNumber()
-	switch err := decoder.Decode(&old); {
+	switch err := option.DecodeJSON(string(content), &old); {
 	case err != nil || old.Format != checkpointFormat:
 		return errors.New("it is damaged, or not a checkpoint; leave out --resume to start again")
 	case old.Version < 1 || old.Version > checkpointVersion:
@@ -169,7 +168,7 @@ func (k *checkpointer) resume(text []byte) error {
 		return errors.New("that search had another mask, mean, prior, operator or constraint in a file of the same name")
 	}
 	if old.Solver != k.file.Solver || old.Backend != k.file.Backend {
-		k.c.later("That search had --solver %s --kernels %s, so this one may end a little differently than it would have.", old.Solver, old.Backend)
+		k.settings.notice("That search had --solver %s --kernels %s, so this one may end a little differently than it would have.", old.Solver, old.Backend)
 	}
 	return k.UnmarshalBinary(old.Journal)
 }
@@ -189,10 +188,11 @@ func (k *checkpointer) save() {
 	var err error
 	if k.file.Journal, err = k.MarshalBinary(); err == nil {
 		k.file.Sum = fmt.Sprintf("%x", sha256.Sum256(k.file.Journal))
-		err = saveFile(k.path, func(w io.Writer) error { return writeJSON(w, k.file) })
+		err = outfile.Save(k.path, outfile.JSON(k.file))
 	}
-	if k.saved = time.Now(); err != nil {
-		k.c.notice("The checkpoint was not saved: %v", err)
+	k.saved = time.Now()
+	if err != nil {
+		k.settings.notice("The checkpoint was not saved: %v", err)
 	}
 }
 

@@ -1,0 +1,124 @@
+package study
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/engine/tomo"
+	"github.com/oedbench/oedbench/internal/output/text"
+	"github.com/oedbench/oedbench/internal/system/memory"
+)
+
+func (s *Study) loadOperator() (err error) {
+	if s.Settings.Operator != "" {
+		s.matrix, err = s.sparseMatrix("operator", "A")
+	}
+	if err != nil || s.Settings.Arrays["theta"] == nil {
+		return err
+	}
+	theta, err := s.denseMatrix("theta", "")
+	if err == nil {
+		s.theta = theta.RawMatrix().Data
+	}
+	return err
+}
+
+// buildModel makes the scanner, or cuts the user's matrix into views. names are as in open.
+func (s *Study) buildModel(names []float64) (err error) {
+	if s.matrix == nil {
+		return s.buildScanner()
+	}
+	set := s.Settings
+	rows, cols := s.matrix.Dims()
+	switch {
+	case set.Rays != 0 || set.Fine || set.Scanner != Scanner{}:
+		return invalid("--rays, --fine and the scanner's lengths belong to the built-in scanner, and not to an operator")
+	case cols != s.images.Height*s.images.Width:
+		return invalid("the operator is %d×%d, but the images are %d×%d, which is %d pixels", rows, cols, s.images.Height, s.images.Width, s.images.Height*s.images.Width)
+	case set.RowsPerView == 0 && s.theta == nil:
+		return invalid("the operator's %d rows need --rows-per-view R; 1 weighs single measurements", rows)
+	case set.RowsPerView == 0 && rows%len(s.theta) != 0:
+		return invalid("A has %d rows, which the %d angles in theta can't share equally", rows, len(s.theta))
+	}
+	perView := cmp.Or(set.RowsPerView, rows/max(1, len(s.theta)))
+	if perView*len(s.theta) != rows {
+		s.theta = nil
+	}
+	if s.theta == nil && len(names)*perView == rows && !areIndices(names) {
+		s.theta = names
+		set.notice("The angles name the operator's %s, in order.", text.Count(len(names), "view"))
+	}
+	s.operator, err = engine.NewOperator(s.matrix, perView, s.theta)
+	s.Model = s.operator
+	return err
+}
+
+// areIndices reports whether every value of a list could be a place in that list.
+func areIndices(list []float64) bool {
+	return !slices.ContainsFunc(list, func(v float64) bool { return v != math.Trunc(v) || v < 0 || v >= float64(len(list)) })
+}
+
+// buildScanner also sets up the simulation on the input's own grid, if Size shrank that.
+func (s *Study) buildScanner() (err error) {
+	set, own := s.Settings, s.unresampled
+	if set.RowsPerView != 0 {
+		return invalid("--rows-per-view belongs to --operator; the built-in scanner has --rays")
+	}
+	if set.SourceAxis != 0 && set.PixelSize == 0 {
+		set.notice("Without --pixel-size, the scanner's lengths are in pixels of the input.")
+	}
+	side := max(s.images.Height, s.images.Width)
+	zoom := float64(max(own.Height, own.Width)) / float64(side)
+	if s.scanner, err = set.build(s.images.Height, s.images.Width, set.Rays, zoom); err != nil {
+		return err
+	}
+	s.Model = s.scanner
+	if zoom <= 1 {
+		if !set.Fine {
+			return nil
+		}
+		// Without a finer input, halving the pixels at least keeps the data from fitting the matrix exactly.
+		if err := memory.CheckImages(s.Source.Count, 2*s.images.Height, 2*s.images.Width, s.engine.Memory); err != nil {
+			return err
+		}
+		own = s.images.Resample(2 * side)
+	}
+	refined, err := s.scanner.Refined(own.Height, own.Width)
+	if err != nil {
+		return invalid("%w", err)
+	}
+	s.fine = engine.Simulation{Model: refined, Images: own.Images}
+	if set.Fine {
+		s.engine.Simulation = s.fine
+	}
+	return nil
+}
+
+// build returns the scanner for images whose pixels are zoom times PixelSize.
+func (g Scanner) build(height, width, rays int, zoom float64) (*tomo.Scanner, error) {
+	scanner, err := tomo.New(tomo.Geometry{
+		Height: height, Width: width, Rays: rays, PixelSize: cmp.Or(g.PixelSize, 1) * zoom,
+		Pitch: g.Pitch, Offset: g.Offset, SourceToAxis: g.SourceAxis, SourceToDetector: g.SourceDetector,
+	})
+	if err != nil {
+		return nil, invalid("%w", err)
+	}
+	return scanner, nil
+}
+
+func (g Scanner) magnification() float64 {
+	if g.SourceAxis == 0 || g.SourceDetector == 0 {
+		return 1
+	}
+	return g.SourceDetector / g.SourceAxis
+}
+
+// pixelSize is that of the reconstruction's grid, or zero for an operator.
+func (s *Study) pixelSize() float64 {
+	if s.scanner == nil {
+		return 0
+	}
+	return s.scanner.Geometry().PixelSize
+}

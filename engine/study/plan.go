@@ -1,0 +1,106 @@
+package study
+
+import (
+	"context"
+	"encoding/csv"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/internal/output/outfile"
+)
+
+// Plan is the result of a search. As JSON it is design.json, which docs/cli.md describes.
+type Plan struct {
+	Header
+	Compared
+	Beta          *float64   `json:"beta,omitempty"`
+	Objective     *float64   `json:"objective,omitempty"` // of a choice among candidates: R + β‖p‖₁ before the refit
+	Baselines     *Baselines `json:"baselines"`           // nil if the search was stopped before them
+	Verdict       *Verdict   `json:"verdict,omitempty"`   // nil without held-out images
+	PixelSize     float64    `json:"pixel_size,omitempty"`
+	Finished      bool       `json:"finished"`
+	Evaluations   int        `json:"evaluations"`
+	Images        Source     `json:"images"`
+	HoldoutImages []int      `json:"holdout_images"`
+	Backend       string     `json:"backend"`
+	Settings      Settings   `json:"settings"`
+	Search        Search     `json:"search"`
+
+	study       *Study
+	shown       *engine.Problem // the images that the report shows, which rank 0 makes alone
+	convergence []float64       // the best risk after each evaluation
+	stopped     bool            // before the search or its verdict had ended
+}
+
+// Compared is a design with its risks on the training and the held-out images.
+type Compared struct {
+	Scored
+	HoldoutRisk *float64 `json:"holdout_risk"`
+}
+
+// Baselines are the usual designs with as many views, and the same sum of squared weights.
+type Baselines struct {
+	Equispaced  Compared `json:"equispaced"`
+	GoldenAngle Compared `json:"golden_angle"`
+}
+
+// record fills in what a search has found.
+func (p *Plan) record(found engine.Placement, finished bool) {
+	p.Finished, p.Evaluations, p.Scored = finished, found.Evaluations, newScored(found.Outcome)
+	if found.Equispaced.Angles != nil {
+		p.Baselines = &Baselines{Compared{Scored: newScored(found.Equispaced)}, Compared{Scored: newScored(found.GoldenAngle)}}
+	}
+	p.study.useAlpha(found.Alpha)
+	p.Settings = p.study.Settings
+}
+
+// rows returns the design, and then its baselines.
+func (p *Plan) rows() []*Compared {
+	if p.Baselines == nil {
+		return []*Compared{&p.Compared}
+	}
+	return []*Compared{&p.Compared, &p.Baselines.Equispaced, &p.Baselines.GoldenAngle}
+}
+
+// Save writes design.json, angles.csv and report.html in a folder, or the design alone as a file whose name ends in .json.
+// Of a plan that was stopped it writes only the design, and never in the place of a finished one.
+func (p *Plan) Save(ctx context.Context, out string) error {
+	if p.study == nil {
+		return invalid("only a plan from NewPlan can be saved, as its report needs the images")
+	}
+	if p.stopped {
+		return p.Settings.saveDesign(unfinishedOut(out), p)
+	}
+	if err := p.Settings.saveDesign(out, p); err != nil || !p.Settings.leads() || designPath(out) == out {
+		return err
+	}
+	err := errors.Join(outfile.Save(filepath.Join(out, "angles.csv"), p.writeAngles), p.saveReport(ctx, filepath.Join(out, "report.html")))
+	if err == nil {
+		p.Settings.notice("Saved angles.csv and report.html beside it")
+	}
+	return err
+}
+
+// unfinishedOut keeps a search that was stopped from replacing a finished one's result.
+func unfinishedOut(out string) string {
+	path := designPath(out)
+	if info, err := os.Stat(path); out != "" && err == nil && info.Mode().IsRegular() {
+		if earlier, err := readDesign(path); err != nil || earlier.Finished {
+			return strings.TrimSuffix(path, filepath.Ext(path)) + ".unfinished.json"
+		}
+	}
+	return out
+}
+
+func (p *Plan) writeAngles(w io.Writer) error {
+	records := [][]string{{"angle", "weight"}}
+	for j, angle := range p.Angles {
+		records = append(records, []string{strconv.FormatFloat(angle, 'f', -1, 64), strconv.FormatFloat(p.Weights[j], 'g', -1, 64)})
+	}
+	return csv.NewWriter(w).WriteAll(records)
+}

@@ -1,0 +1,113 @@
+package study
+
+import (
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/internal/cluster/team"
+	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/input/option"
+	"github.com/oedbench/oedbench/sparsekkt"
+)
+
+// Settings say how images are read, scanned, reconstructed and scored. Start from DefaultSettings.
+//
+// Each field with a help tag is the command's flag, the C library's JSON key and Python's keyword of that name.
+// Those with a JSON key change the result, and are saved with it. A zero or empty field takes the default that its help gives.
+type Settings struct {
+	Constraint string  `json:"constraint" topic:"reconstruction" help:"none, mass, nonneg, box, or several with commas (default box, or none with bayes or constraints of your own)"`
+	Alpha      float64 `json:"alpha" topic:"reconstruction" auto:"AutoAlpha" help:"weight α of the prior; design, risk and reconstruct also take auto"`
+	Barrier    float64 `json:"barrier,omitempty" topic:"reconstruction" is:"positive" help:"barrier τ (default 1e-4·α² while searching, 1e-8·α² for reported risks)"`
+	Noise      float64 `json:"noise" topic:"simulation" help:"noise, as a fraction of the RMS of the 0° views"`
+	Seed       uint64  `json:"seed" topic:"simulation" help:"seed of the noise, the built-in sets, the held-out images and the search"`
+	Window     string  `json:"window,omitempty" topic:"images" arg:"LO:HI" help:"values that map to 0 and 1, or none (default the stack's least and greatest)"`
+	Size       int     `json:"size,omitempty" topic:"images" is:"positive" help:"resample so that the longer side has this many pixels"`
+	Count      int     `json:"count,omitempty" topic:"images" is:"positive" help:"use only the first images (default all, or 20 of a built-in set)"`
+	Rays       int     `json:"rays,omitempty" topic:"simulation" is:"positive" help:"rays in a view (default enough to cover the diagonal)"`
+
+	Criterion    string  `json:"criterion" topic:"risk" help:"empirical or bayes"`
+	Sigma        float64 `json:"sigma" topic:"risk" is:"positive" help:"for bayes: the noise's standard deviation is 1/σ"`
+	NoiseModel   string  `json:"noise-model" topic:"simulation" help:"weighted, for d = p(At + ε), or dose, for d = pAt + ε"`
+	Prior        string  `json:"prior,omitempty" topic:"reconstruction" is:"matrix" help:"identity, gradient, sample, or a file that holds L (default identity)"`
+	PriorSamples int     `json:"prior-samples,omitempty" topic:"model" is:"positive" help:"take the sample prior from this many further images of the built-in set"`
+	Mean         string  `json:"mean,omitempty" topic:"reconstruction" is:"matrix" arg:"X|FILE" help:"the prior's mean μ (default 0, or the sample's)"`
+	Operator     string  `json:"operator,omitempty" topic:"model" is:"matrix" arg:"FILE" help:"use this matrix (.mtx, .npz, .npy or .mat) instead of the scanner"`
+	RowsPerView  int     `json:"rows-per-view,omitempty" topic:"model" is:"positive" help:"rows of the operator in each view; 1 weighs single measurements"`
+	Ce           string  `json:"ce,omitempty" topic:"model" is:"matrix" arg:"FILE" help:"the matrix of equalities Ce·f = ce"`
+	CeRight      string  `json:"ce-rhs,omitempty" topic:"model" is:"matrix" arg:"FILE" help:"ce: one vector, or one for each image (default Ce times the true image)"`
+	Ci           string  `json:"ci,omitempty" topic:"model" is:"matrix" arg:"FILE" help:"the matrix of inequalities Ci·f ≥ ci"`
+	CiRight      string  `json:"ci-rhs,omitempty" topic:"model" is:"matrix" arg:"FILE" help:"ci: one vector, or one for each image (default 0)"`
+
+	Scanner
+	Variable string `json:"variable,omitempty" topic:"images" help:"the images' array, in a .mat or .npz file that holds several"`
+	Axis     string `json:"axis,omitempty" topic:"images" arg:"first|last" help:"the axis of a 3-D array that counts the images"`
+	Taken    string `json:"taken,omitempty" topic:"simulation" arg:"LIST" help:"angles that were measured already, and come before the design's"`
+	Mask     string `json:"mask,omitempty" topic:"risk" is:"matrix" arg:"FILE" help:"an image that weighs the pixels' errors, or circle for the inscribed one"`
+	Fine     bool   `json:"fine,omitempty" topic:"simulation" help:"simulate the data on a finer grid: the input's own if --size shrinks it, or else one of half the pixel size"`
+	Lower    string `json:"lower,omitempty" topic:"model" is:"matrix" arg:"X|FILE" help:"a lower bound for each pixel, in the window's units"`
+	Upper    string `json:"upper,omitempty" topic:"model" is:"matrix" arg:"X|FILE" help:"an upper bound for each pixel, in the window's units"`
+
+	Workers int    `json:"-" flag:"workers" topic:"resources" is:"positive" help:"goroutines to use; the result is the same (default all cores)"`
+	Memory  string `json:"-" flag:"memory" topic:"resources" arg:"SIZE" help:"memory budget, such as 2GiB (default 80 % of the machine's or its cgroup's)"`
+	Solver  string `json:"-" flag:"solver" topic:"resources" help:"KKT solver: auto, schur, dense or iterative"`
+	Kernels string `json:"-" flag:"kernels" topic:"resources" help:"back end: auto, avx512, avx2, go, gonum, or in its build netlib"`
+
+	// AutoAlpha chooses α too. A search starts from Alpha.
+	AutoAlpha bool `json:"-"`
+	// Arrays take the place of files, by the names of their settings, such as "mask" or "operator".
+	// "theta" holds the angles of an operator's views. They are not changed, and not saved with a result.
+	Arrays map[string]mat.Matrix `json:"-"`
+	// Given names settings that count as given although they are zero or have their default.
+	// A saved design does not replace those, and they are checked as they are.
+	Given []string `json:"-"`
+	// Notice, if not nil, receives single lines on what was read, assumed and saved.
+	Notice func(string) `json:"-"`
+	// Ranks, if not nil, shares the images among processes that all make the same call. Only rank 0 writes files.
+	Ranks engine.Reducer `json:"-"`
+}
+
+// Scanner describes the built-in scanner. Its lengths are in any one unit.
+type Scanner struct {
+	PixelSize      float64 `json:"pixel-size,omitempty" topic:"scanner" is:"positive" help:"side of the input's pixels, in the unit of the other lengths (default 1)"`
+	Pitch          float64 `json:"pitch,omitempty" topic:"scanner" is:"positive" help:"width of a detector cell (default a pixel's shadow)"`
+	Offset         float64 `json:"offset,omitempty" topic:"scanner" help:"position of the detector's middle, from the shadow of the axis"`
+	SourceAxis     float64 `json:"source-axis,omitempty" topic:"scanner" is:"positive" help:"for a fan beam: the distance from the source to the axis"`
+	SourceDetector float64 `json:"source-detector,omitempty" topic:"scanner" is:"positive" help:"for a fan beam: the distance from the source to the detector"`
+}
+
+// DefaultSettings returns the settings of a command without flags.
+func DefaultSettings() Settings {
+	e := engine.DefaultSettings()
+	return Settings{
+		Alpha: e.Alpha, Noise: e.Noise, Seed: e.Seed, Criterion: string(e.Criterion), Sigma: e.Sigma, NoiseModel: string(e.NoiseModel),
+		Solver: string(sparsekkt.Auto), Kernels: "auto",
+	}
+}
+
+// text returns the value of a setting, as a flag would give it.
+func (s *Settings) text(name string) string {
+	o, _ := option.Of(s).Find(name)
+	return o.String()
+}
+
+// isGiven reports whether the user has set one of the Settings.
+func (s *Settings) isGiven(name string) bool {
+	return slices.Contains(s.Given, name) || s.Arrays[name] != nil || s.text(name) != new(DefaultSettings()).text(name)
+}
+
+func (s *Settings) notice(format string, args ...any) {
+	if s.Notice != nil {
+		s.Notice(fmt.Sprintf(format, args...))
+	}
+}
+
+func (s *Settings) team() team.Team { return team.Team{Reducer: s.Ranks} }
+
+// leads reports whether this process is the one that reads checkpoints and writes files.
+func (s *Settings) leads() bool { return s.team().Rank() == 0 }
+
+// invalid is an error that the settings or an input file are to blame for.
+func invalid(format string, args ...any) error { return fault.Invalid(format, args...) }

@@ -1,0 +1,151 @@
+// Package study runs whole jobs, as the command, the C library and Python do.
+//
+// [NewPlan] reads images, windows them, holds some out, searches for views, judges the result and saves it.
+// [Risk] scores a given design, and [Reconstruct] reconstructs measured data. Each result is the command's JSON object.
+// [Open] stops at the engine's problem, for work of your own.
+//
+// Errors name settings as the command's flags, and match engine.ErrInvalid if the input is to blame.
+package study
+
+import (
+	"cmp"
+	"fmt"
+	"runtime"
+
+	"github.com/james-bowman/sparse"
+
+	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/engine/internal/criterion"
+	"github.com/oedbench/oedbench/engine/tomo"
+	"github.com/oedbench/oedbench/internal/input/option"
+	"github.com/oedbench/oedbench/internal/input/stack"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/internal/output/text"
+	"github.com/oedbench/oedbench/internal/system/memory"
+	"github.com/oedbench/oedbench/sparsekkt"
+)
+
+// Study is a problem as an input and the settings describe it.
+type Study struct {
+	Problem  *engine.Problem
+	Model    engine.Model // a *tomo.Scanner, or an *engine.Operator
+	Source   Source
+	Settings Settings // with the defaults that depend on the input filled in
+
+	engine  engine.Settings
+	traits  criterion.Traits
+	backend string // what Settings.Kernels stands for
+
+	origin              Origin
+	images, unresampled *stack.Stack
+	fine                engine.Simulation // zero if there is no finer grid
+	priorMatrix         *sparse.CSR       // the user's L, or nil
+
+	// Either the built-in scanner, or a user's matrix with the angles of its views, if it has any.
+	scanner  *tomo.Scanner
+	matrix   *sparse.CSR
+	theta    []float64
+	operator *engine.Operator
+}
+
+// Open reads the input, and builds its problem, at the settings' own α.
+func Open(input Input, settings Settings) (*Study, error) {
+	s, _, err := OpenViews(input, settings, nil)
+	return s, err
+}
+
+// OpenViews is Open for a design that is given too, unless views is nil. A saved design brings its settings along.
+func OpenViews(input Input, settings Settings, views *Views) (*Study, engine.Design, error) {
+	if settings.AutoAlpha {
+		return nil, engine.Design{}, errAutoAlpha
+	}
+	return openShared(input, settings, views)
+}
+
+var errAutoAlpha = invalid("--alpha auto: only design, risk and reconstruct can tune α; among weighted views only weight/α matters")
+
+// openShared is OpenViews for any α. The ranks share all the images.
+func openShared(input Input, settings Settings, views *Views) (s *Study, d engine.Design, err error) {
+	if views != nil {
+		d, err = views.read(&settings)
+	}
+	if err == nil {
+		s, err = open(input, settings, d.Angles)
+	}
+	if err == nil && views != nil {
+		d.Angles, err = s.givenAngles(d.Angles, views)
+	}
+	if err == nil {
+		s.Problem, err = s.distribute(s.Problem)
+	}
+	if err != nil {
+		return nil, d, err
+	}
+	return s, d, nil
+}
+
+// newStudy checks the settings that need no input, and hands them to the engine.
+func newStudy(set Settings) (*Study, error) {
+	kind, errKind := criterion.Named(set.Criterion)
+	kernels, errKernels := kernel.Named(set.Kernels)
+	budget, errBudget := memory.Budget(set.Memory)
+	if err := cmp.Or(option.Of(&set).CheckPositive(set.Given), errKind, errKernels, errBudget, set.markArrays()); err != nil {
+		return nil, invalid("%w", err)
+	}
+	return &Study{Settings: set, traits: kind.Traits, backend: kernels.Name, engine: engine.Settings{
+		Alpha: set.Alpha, Barrier: set.Barrier, Noise: set.Noise, Seed: set.Seed, Workers: set.Workers, Memory: budget,
+		Criterion: engine.Criterion(set.Criterion), Sigma: set.Sigma, NoiseModel: engine.NoiseModel(set.NoiseModel),
+		Solver: sparsekkt.Method(set.Solver), Kernels: set.Kernels,
+	}}, nil
+}
+
+// open builds the problem of all the images. names, if not nil, are angles that
+// the user gave, which may name the views of an operator that has no angles of its own.
+func open(input Input, settings Settings, names []float64) (*Study, error) {
+	s, err := newStudy(settings)
+	if err != nil {
+		return nil, err
+	}
+	for _, step := range []func() error{
+		func() error { return s.read(input) }, s.prepareImages,
+		s.loadConstraints, s.chooseConstraint, s.loadPrior, s.loadTaken, s.loadMask,
+		func() error { return s.buildModel(names) },
+	} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	s.announceRanks()
+	s.Problem, err = engine.New(s.Model, s.images.Images, s.engine)
+	return s, err
+}
+
+// announceRanks says how the work is shared.
+func (s *Study) announceRanks() {
+	size, remark := s.Settings.team().Size(), ""
+	switch {
+	case size == 1:
+		return
+	case !s.traits.OverImages:
+		remark = fmt.Sprintf(" The %s risk is no sum over images, so more ranks are no faster.", s.traits.Label)
+	case size > s.Source.Count:
+		remark = fmt.Sprintf(" With %s, some stay idle.", text.Count(s.Source.Count, "image"))
+	}
+	s.Settings.notice("%d MPI ranks; the first has %s.%s", size, text.Count(cmp.Or(s.engine.Workers, runtime.GOMAXPROCS(0)), "worker"), remark)
+}
+
+// distribute returns this rank's share of a problem, which may be nil.
+func (s *Study) distribute(p *engine.Problem) (*engine.Problem, error) {
+	if p == nil || s.Settings.team().Size() == 1 {
+		return p, nil
+	}
+	return p.Distribute(s.Settings.Ranks)
+}
+
+// useAlpha records the α that a result was found with, so that its saved settings repeat it.
+func (s *Study) useAlpha(alpha float64) {
+	s.Settings.Alpha = alpha
+	if s.Settings.AutoAlpha && s.Settings.Noise == 0 {
+		s.Settings.notice("Without noise a smaller α nearly always does better. Set --noise to your scanner's for an α that means something.")
+	}
+}
