@@ -17,4 +17,6 @@ install wheel "$("$python" -B "$root/python/backend/wheel_backend.py" built)"
 wheel/bin/python -B -m pytest -q -p no:cacheprovider "$root/python/tests" "$@"
 
 install git "git+file://$root"
-git/bin/python -c 'import oedbench; assert oedbench.Problem(oedbench.generate("rectangles")).design(2).risk < 0.1'
+"$root/bin/oedbench" design "$root/testdata/rectangles.npy" --views 2 --json >want.json
+git/bin/python -c 'import json, oedbench, sys
+assert oedbench.plan(oedbench.load(sys.argv[1]), views=2).to_dict() == json.load(open("want.json"))' "$root/testdata/rectangles.npy"

@@ -4,7 +4,6 @@ package main
 import "C"
 
 import (
-	"cmp"
 	"slices"
 	"unsafe"
 
@@ -31,16 +30,28 @@ func present[T any](a *arguments, name string, p *T) bool {
 	return a.check(p != nil, "%s is NULL", name)
 }
 
-// sized checks a struct that begins with its size, and reports whether there is one to read.
-// A struct that grows must accept its earlier sizes too, and read no further than they go.
-func sized[T any](a *arguments, name string, p *T) bool {
-	if p == nil {
-		return false
-	}
-	size := uintptr(*(*C.size_t)(unsafe.Pointer(p)))
-	return a.check(size == unsafe.Sizeof(*p), "the size in %s is %d, and this library knows %d: set it to the struct's sizeof, and use a library as new as the header",
-		name, size, unsafe.Sizeof(*p))
+// knownSize checks the size that a caller's struct begins with. One from an earlier header is smaller than T.
+func knownSize[T any](a *arguments, name string, size C.size_t) bool {
+	whole, word := unsafe.Sizeof(*new(T)), unsafe.Sizeof(size)
+	return a.check(size > 0 && uintptr(size) <= whole && uintptr(size)%word == 0,
+		"the size in %s is %d, and this library knows %d: set it to the struct's sizeof, and use a library as new as the header", name, size, whole)
 }
+
+// prefix returns the first bytes of a struct.
+func prefix[T any](p *T, size C.size_t) []byte { return unsafe.Slice((*byte)(unsafe.Pointer(p)), size) }
+
+func sizeOf[T any](p *T) C.size_t { return *(*C.size_t)(unsafe.Pointer(p)) }
+
+// widen copies a caller's struct, which may be NULL, over the defaults in dst, as far as its size goes. It returns dst.
+func widen[T any](a *arguments, name string, dst, given *T) *T {
+	if given != nil && knownSize[T](a, name, sizeOf(given)) {
+		copy(prefix(dst, sizeOf(given)), prefix(given, sizeOf(given)))
+	}
+	return dst
+}
+
+// narrow copies a widened struct back, as far as its size goes.
+func narrow[T any](dst, whole *T) { copy(prefix(dst, sizeOf(whole)), prefix(whole, sizeOf(whole))) }
 
 // length multiplies the sides of an array that must fit in memory.
 func (a *arguments) length(name string, sides ...C.size_t) int {
@@ -48,7 +59,8 @@ func (a *arguments) length(name string, sides ...C.size_t) int {
 	for _, side := range sides {
 		n *= float64(side)
 	}
-	if need := 8 * max(n, float64(slices.Max(sides))); !a.check(need <= float64(memory.Available()), "%s would take %s, which this machine does not have", name, memory.Format(need)) {
+	need := 8 * max(n, float64(slices.Max(sides)))
+	if !a.check(need <= float64(memory.Available()), "%s would take %s, which this machine does not have", name, memory.Format(need)) {
 		return 0
 	}
 	return int(n)
@@ -64,7 +76,8 @@ func doubles(p *C.double, n int) []float64 { return unsafe.Slice((*float64)(unsa
 
 // optional copies an array, or returns nil for NULL.
 func (a *arguments) optional(name string, p *C.double, sides ...C.size_t) []float64 {
-	if n := a.length(name, sides...); p != nil && a.err == nil {
+	n := a.length(name, sides...)
+	if p != nil && a.err == nil {
 		return slices.Clone(doubles(p, n))
 	}
 	return nil
@@ -123,8 +136,6 @@ func (a *arguments) design(views C.size_t, angles, weights *C.double) engine.Des
 	a.check(views > 0, "a design needs at least one view")
 	return engine.Design{Angles: a.array("angles", angles, views), Weights: a.optional("weights", weights, views)}
 }
-
-func text(p *C.char, otherwise string) string { return cmp.Or(C.GoString(p), otherwise) }
 
 // put writes results to the caller's array, unless it is NULL.
 func put(dst *C.double, values ...float64) {

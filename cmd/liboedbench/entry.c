@@ -86,3 +86,20 @@ oed_status oed_design(oed_problem problem, const oed_search *search, oed_result 
 
 oed_status oed_select(oed_problem problem, const oed_search *search, oed_result *result)
     PASS(go_select(problem, search, result))
+
+oed_status oed_job_create(const char *task, const char *path, const char *settings, const oed_array *arrays,
+                          size_t array_count, oed_job *job)
+    PASS(go_job_create(task, path, settings, arrays, array_count, job))
+
+/* `user` may be any value, which Go could not hold as a pointer. So it travels in a struct. */
+oed_status oed_job_run(oed_job job, oed_progress progress, void *user)
+    PASS(go_job_run(job, (&(oed_search){.progress = progress, .user = user})))
+
+oed_status oed_job_text(oed_job job, const char *part, char *text, size_t capacity, size_t *length)
+    PASS(go_job_text(job, part, text, capacity, length))
+
+oed_status oed_job_values(oed_job job, double *values, size_t length)
+    PASS(go_job_values(job, values, length))
+
+oed_status oed_job_save(oed_job job, const char *out)
+    PASS(go_job_save(job, out))

@@ -35,7 +35,7 @@ func go_gradient(h C.oed_problem, views C.size_t, angles, weights *C.in_double, 
 	return use(h, func(ctx context.Context, p *problem) error {
 		var a arguments
 		d := a.design(views, angles, weights)
-		if !a.mayAskForAngles(p.model, byAngle) {
+		if !a.mayAskForAngles(p.study.Model, byAngle) {
 			return a.err
 		}
 		e, done := p.evaluator()
@@ -82,13 +82,13 @@ func go_reconstruct(h C.oed_problem, views C.size_t, angles, weights *C.in_doubl
 func go_invert(h C.oed_problem, views C.size_t, angles, weights, sinogram *C.in_double, sinogramLength C.size_t, image *C.double, length C.size_t) C.oed_status {
 	return use(h, func(ctx context.Context, p *problem) error {
 		var a arguments
-		rays, _ := p.model.Dims()
+		rays, _ := p.study.Model.Dims()
 		d := a.design(views, angles, weights)
-		data, dst := a.matrix("the sinogram", sinogram, sinogramLength, len(d.Angles), rays), a.buffer("image", image, length, p.height, p.width)
-		if !a.check(!p.samplePrior, "measured data can't be reconstructed with the sample prior") {
+		data, dst := a.matrix("the sinogram", sinogram, sinogramLength, len(d.Angles), rays), a.buffer("image", image, length, p.study.Source.Height, p.study.Source.Width)
+		if a.err != nil {
 			return a.err
 		}
-		found, err := engine.Invert(ctx, p.model, d, data, p.settings)
+		found, err := p.study.Invert(ctx, d, data, p.alpha)
 		copy(dst, found)
 		return err
 	})
@@ -118,7 +118,7 @@ func go_linearize(h C.oed_problem, views C.size_t, angles, weights *C.in_double,
 		defer done()
 		j, err := e.Linearize(ctx, d)
 		if err == nil {
-			register(dst, &jacobian{Jacobian: j, model: p.model, views: views, count: p.count, pixels: p.pixels()})
+			register(dst, &jacobian{Jacobian: j, model: p.study.Model, views: views, count: p.count, pixels: p.pixels()})
 		}
 		return err
 	})

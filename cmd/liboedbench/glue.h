@@ -9,6 +9,7 @@
 /* cgo has no const. With these names, Go's functions take what the header's do. */
 typedef const char in_char;
 typedef const double in_double;
+typedef const oed_array in_array;
 typedef const oed_csr in_csr;
 typedef const oed_geometry in_geometry;
 typedef const oed_settings in_settings;

@@ -5,6 +5,7 @@
  * Angles   are in degrees. A design is `views` angles, and as many weights or NULL for all 1.
  * Structs  that begin with `size` may grow at their end: set it to their sizeof. Zero or NULL in a
  *          field means its default, except in oed_settings, which oed_settings_init fills in.
+ *          A smaller size, from an earlier header, leaves the later fields at their defaults.
  *          The other structs never change.
  * Lengths  count a buffer's elements, and must be what the call needs.
  * Threads  may call anything at any time, on separate handles or on one.
@@ -23,7 +24,7 @@ extern "C" {
 #endif
 
 /* Rises when a function or a field is added. The library's must be at least the header's. */
-#define OED_API_VERSION 1
+#define OED_API_VERSION 2
 int oed_api_version(void);
 /* The release, such as "1.0.0". */
 const char *oed_version(void);
@@ -48,6 +49,7 @@ const char *oed_last_error(void);
 typedef uint64_t oed_handle;
 typedef oed_handle oed_problem;
 typedef oed_handle oed_jacobian;
+typedef oed_handle oed_job;
 
 /* Ends the calls that are running on a handle, with OED_CANCELLED. Later calls run as usual.
  * Call it from another thread, and not from a signal handler. */
@@ -218,6 +220,43 @@ typedef struct {
 oed_status oed_design(oed_problem problem, const oed_search *search, oed_result *result);
 /* Chooses views among candidates, and weighs them. */
 oed_status oed_select(oed_problem problem, const oed_search *search, oed_result *result);
+
+/* Jobs: what the command does, from its input to its JSON object */
+
+/* An array that takes the place of a file or a list. */
+typedef struct {
+    const char *name; /* "input", or a setting such as "mask", "operator" or "angles" */
+    size_t dimensions;
+    const size_t *shape;
+    const double *values;
+    const oed_csr *matrix; /* instead of the three above */
+} oed_array;
+
+/* Describes a job. Its task is one of:
+ *   "plan"         the command's design; or its select, given any of candidates, beta, binary, method and refit
+ *   "risk"         the command's risk
+ *   "reconstruct"  the command's reconstruct
+ *   "load"         reads images, with the values that are stored
+ *   "generate"     draws a built-in set
+ * `path` is the command's IMAGES or SINOGRAM, or NULL for the array "input".
+ * `settings` is a JSON object of the command's flags, such as {"views": 5, "alpha": "auto", "window": [0, 1]}, or NULL.
+ * For an input that a "load" gave, pass the "origin" of its JSON as a setting too. */
+oed_status oed_job_create(const char *task, const char *path, const char *settings,
+                          const oed_array *arrays, size_t array_count, oed_job *job);
+
+/* Runs a job, once. `progress` may be NULL. After OED_CANCELLED, a plan may have its best design so far as its result. */
+oed_status oed_job_run(oed_job job, oed_progress progress, void *user);
+
+/* Copies a text of the job: "json" or "text" for the result as the command prints it, or "notices" for the lines so far.
+ * Without a result, the first two are empty. Like snprintf, it writes at most `capacity` bytes, the last a zero, and
+ * sets `length` to that of the whole text. `text` may be NULL if `capacity` is 0. */
+oed_status oed_job_text(oed_job job, const char *part, char *text, size_t capacity, size_t *length);
+
+/* Copies the images that were loaded or drawn, whose JSON has their "shape", or the height × width reconstruction. */
+oed_status oed_job_values(oed_job job, double *values, size_t length);
+
+/* Saves the result as --out does. */
+oed_status oed_job_save(oed_job job, const char *out);
 
 #ifdef __cplusplus
 }

@@ -4,49 +4,41 @@ package main
 import "C"
 
 import (
+	"cmp"
 	"context"
-	"math"
-	"slices"
 	"sync"
 	"unsafe"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/phantom"
-	"github.com/oedbench/oedbench/internal/fault"
-	"github.com/oedbench/oedbench/internal/input/stack"
+	"github.com/oedbench/oedbench/engine/study"
 )
 
-// problem is what an oed_problem stands for.
+// problem is what an oed_problem stands for: all of a study's images or some of them, at some α.
 type problem struct {
-	recipe
+	study *study.Study
 	cold  *engine.Problem
+	alpha float64
 	count int
 
 	mutex sync.Mutex
 	warm  *engine.Problem // nil unless it was asked for
 }
 
-// recipe is what the parts of a split problem share.
-type recipe struct {
-	model         engine.Model
-	settings      engine.Settings
-	height, width int
-	window        [2]float64
-	isWarm        bool
-	samplePrior   bool
-}
-
-func (r recipe) pixels() int { return r.height * r.width }
-
-func (r recipe) problem(cold *engine.Problem) *problem {
-	p := &problem{recipe: r, cold: cold, count: len(cold.Indices())}
-	if r.isWarm {
+func newProblem(s *study.Study, cold *engine.Problem, alpha float64, warm bool) *problem {
+	p := &problem{study: s, cold: cold, alpha: alpha, count: len(cold.Indices())}
+	if warm {
 		p.warm = cold.Warm()
 	}
 	return p
 }
+
+// derive returns the problem that one of the engine's, which was made from p's, stands for.
+func (p *problem) derive(cold *engine.Problem, alpha float64) *problem {
+	return newProblem(p.study, cold, alpha, p.warm != nil)
+}
+
+func (p *problem) pixels() int { return p.study.Source.Height * p.study.Source.Width }
 
 // evaluator returns the problem to evaluate, and what to call afterwards.
 func (p *problem) evaluator() (*engine.Problem, func()) {
@@ -59,80 +51,41 @@ func (p *problem) evaluator() (*engine.Problem, func()) {
 
 //export go_create
 func go_create(images *C.in_double, count, height, width C.size_t, geometry *C.in_geometry, settings *C.in_settings, dst *C.oed_problem) C.oed_status {
-	return create(images, count, height, width, settings, dst, func(a *arguments) engine.Model {
-		return a.scanner(geometry, int(height), int(width))
-	})
+	return create(images, count, height, width, settings, dst, func(a *arguments, s *study.Settings) { a.addGeometry(s, geometry) })
 }
 
 //export go_create_operator
 func go_create_operator(images *C.in_double, count, height, width C.size_t, matrix *C.in_csr, rowsPerView C.size_t, angles *C.in_double,
 	settings *C.in_settings, dst *C.oed_problem) C.oed_status {
-	return create(images, count, height, width, settings, dst, func(a *arguments) engine.Model {
-		if !present(a, "matrix", matrix) {
-			return nil
+	return create(images, count, height, width, settings, dst, func(a *arguments, s *study.Settings) {
+		if present(a, "matrix", matrix) {
+			s.RowsPerView, s.Given = a.count("rows_per_view", rowsPerView), []string{"rows-per-view"}
+			a.addSparse(s, "operator", matrix)
+			a.addDense(s, "theta", angles, 1, matrix.rows/max(1, rowsPerView))
 		}
-		operator, err := engine.NewOperator(a.csr("the operator", matrix), a.count("rows_per_view", rowsPerView), a.optional("angles", angles, matrix.rows/max(1, rowsPerView)))
-		a.check(err == nil, "%w", err)
-		return operator
 	})
 }
 
-func create(pixels *C.double, count, height, width C.size_t, settings *C.oed_settings, dst *C.oed_problem, model func(*arguments) engine.Model) C.oed_status {
-	return guard(func() (err error) {
-		var a arguments
-		if present(&a, "problem", dst) {
+func create(pixels *C.double, count, height, width C.size_t, given *C.oed_settings, dst *C.oed_problem, addModel func(*arguments, *study.Settings)) C.oed_status {
+	return guard(func() error {
+		a := new(arguments)
+		if present(a, "problem", dst) {
 			*dst = 0
 		}
-		if !sized(&a, "settings", settings) {
-			settings = defaultSettings()
-		}
-		images := a.images(pixels, count, height, width)
+		c := widen(a, "settings", defaultSettings(), given)
+		a.check(min(count, height, width) > 0, "there are %d images of %d×%d pixels, and a problem needs at least one pixel", count, height, width)
+		images := &study.Array{Shape: []int{int(count), int(height), int(width)}, Values: a.array("images", pixels, count, height, width)}
+		settings := a.settings(c, height, width)
+		addModel(a, &settings)
 		if a.err != nil {
 			return a.err
 		}
-		r := recipe{height: images.Height, width: images.Width, isWarm: settings.warm != 0, samplePrior: text(settings.prior, "") == "sample"}
-		if r.model, r.settings = model(&a), a.settings(settings, r.height, r.width); a.err != nil {
-			return a.err
-		}
-		if r.window, err = applyWindow(images, settings); err != nil {
-			return err
-		}
-		p, err := engine.New(r.model, images.Images, r.settings)
+		s, err := study.Open(images, settings)
 		if err == nil {
-			register(dst, r.problem(p))
+			register(dst, newProblem(s, s.Problem, settings.Alpha, c.warm != 0))
 		}
 		return err
 	})
-}
-
-func (a *arguments) images(p *C.double, count, height, width C.size_t) *stack.Stack {
-	a.check(min(count, height, width) > 0, "there are %d images of %d×%d pixels, and a problem needs at least one pixel", count, height, width)
-	values := a.array("images", p, count, height, width)
-	if k := slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v - v) }); k >= 0 {
-		a.check(false, "image %d has %v in row %d, column %d", k/int(height*width), values[k], k/int(width)%int(height), k%int(width))
-	}
-	if a.err != nil {
-		return nil
-	}
-	return &stack.Stack{Height: int(height), Width: int(width), Images: mat.NewDense(int(count), int(height*width), values)}
-}
-
-// applyWindow returns the values that it has mapped to 0 and 1.
-func applyWindow(images *stack.Stack, settings *C.oed_settings) (w [2]float64, err error) {
-	switch w = [2]float64{float64(settings.window[0]), float64(settings.window[1])}; {
-	case settings.keep_values != 0 && w == [2]float64{}:
-		return [2]float64{0, 1}, nil
-	case settings.keep_values != 0:
-		return w, fault.Invalid("give either a window or keep_values, not both")
-	case w == [2]float64{}:
-		if w, err = images.OwnWindow(); err != nil {
-			return w, fault.Invalid("%w; give a window", err)
-		}
-	case !(w[0] < w[1]) || math.IsInf(w[0], 0) || math.IsInf(w[1], 0):
-		return w, fault.Invalid("the window must be two finite numbers, the lower first, got %v", w)
-	}
-	images.Window(w[0], w[1])
-	return w, nil
 }
 
 //export go_split
@@ -143,9 +96,10 @@ func go_split(h C.oed_problem, share C.double, training, heldOut *C.oed_problem)
 			return a.err
 		}
 		first, second, err := p.cold.Split(float64(share))
-		if *training, *heldOut = 0, 0; err == nil {
-			register(training, p.problem(first))
-			register(heldOut, p.problem(second))
+		*training, *heldOut = 0, 0
+		if err == nil {
+			register(training, p.derive(first, p.alpha))
+			register(heldOut, p.derive(second, p.alpha))
 		}
 		return err
 	})
@@ -159,27 +113,30 @@ func go_with_alpha(h C.oed_problem, alpha C.double, dst *C.oed_problem) C.oed_st
 			return a.err
 		}
 		other, err := p.cold.WithAlpha(float64(alpha))
-		if *dst = 0; err == nil {
-			r := p.recipe
-			r.settings.Alpha = float64(alpha)
-			register(dst, r.problem(other))
+		*dst = 0
+		if err == nil {
+			register(dst, p.derive(other, float64(alpha)))
 		}
 		return err
 	})
 }
 
 //export go_describe
-func go_describe(h C.oed_problem, info *C.oed_info) C.oed_status {
+func go_describe(h C.oed_problem, dst *C.oed_info) C.oed_status {
 	return use(h, func(_ context.Context, p *problem) error {
 		var a arguments
-		if !present(&a, "info", info) || !sized(&a, "info", info) {
+		info := widen(&a, "info", new(C.oed_info), dst)
+		if !present(&a, "info", dst) {
 			return a.err
 		}
-		rays, _ := p.model.Dims()
-		info.count, info.height, info.width, info.rays = C.size_t(p.count), C.size_t(p.height), C.size_t(p.width), C.size_t(rays)
-		info.candidates = C.size_t(len(p.candidates(true)))
-		put(&info.window[0], p.window[:]...)
-		return nil
+		source := p.study.Source
+		rays, _ := p.study.Model.Dims()
+		candidates, err := p.study.Candidates("", true)
+		info.count, info.height, info.width = C.size_t(p.count), C.size_t(source.Height), C.size_t(source.Width)
+		info.rays, info.candidates = C.size_t(rays), C.size_t(len(candidates))
+		put(&info.window[0], cmp.Or(source.Window, &[2]float64{0, 1})[:]...)
+		narrow(dst, info)
+		return err
 	})
 }
 
@@ -205,7 +162,7 @@ func go_generate(name *C.in_char, count, side C.size_t, seed C.uint64_t, images 
 		if a.err != nil {
 			return a.err
 		}
-		drawn, err := phantom.Set(text(name, "")).Images(int(side), int(count), uint64(seed))
+		drawn, err := phantom.Set(C.GoString(name)).Images(int(side), int(count), uint64(seed))
 		if a.check(err == nil, "%w", err) {
 			copy(dst, drawn.RawMatrix().Data)
 		}

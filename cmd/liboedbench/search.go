@@ -10,14 +10,13 @@ import (
 	"unsafe"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/engine/tomo"
 )
 
 //export go_design
-func go_design(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed_status {
-	return runSearch(h, search, result, func(ctx context.Context, a *arguments, p *problem, s engine.Search) (found engine.Selected, err error) {
+func go_design(h C.oed_problem, given *C.in_search, result *C.oed_result) C.oed_status {
+	return runSearch(h, given, result, func(ctx context.Context, a *arguments, p *problem, search *C.oed_search, s engine.Search) (found engine.Selected, err error) {
 		s.Ordered, s.TuneAlpha = search.ordered != 0, search.tune_alpha != 0
-		_, differentiable := p.model.(engine.Differentiable)
+		_, differentiable := p.study.Model.(engine.Differentiable)
 		a.check(differentiable, "an operator's views have no derivative to move along: select among them")
 		a.check(search.candidates == nil && search.beta == 0 && search.binary == 0 && search.method == nil && search.refit == nil,
 			"candidates, beta, binary, method and refit are for oed_select")
@@ -30,15 +29,16 @@ func go_design(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed
 }
 
 //export go_select
-func go_select(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed_status {
-	return runSearch(h, search, result, func(ctx context.Context, a *arguments, p *problem, shared engine.Search) (engine.Selected, error) {
+func go_select(h C.oed_problem, given *C.in_search, result *C.oed_result) C.oed_status {
+	return runSearch(h, given, result, func(ctx context.Context, a *arguments, p *problem, search *C.oed_search, shared engine.Search) (engine.Selected, error) {
 		s := engine.Selection{
 			Views: shared.Views, Sectors: shared.Sectors, Effort: shared.Effort, Progress: shared.Progress,
 			Beta: float64(search.beta), Binary: search.binary != 0,
-			Method: engine.SelectMethod(text(search.method, "")), Refit: engine.Refit(text(search.refit, "")),
+			Method: engine.SelectMethod(C.GoString(search.method)), Refit: engine.Refit(C.GoString(search.refit)),
 		}
-		if s.Candidates = a.array("candidates", search.candidates, search.candidate_count); search.candidates == nil {
-			s.Candidates = p.candidates(s.Sectors != nil)
+		s.Candidates = a.array("candidates", search.candidates, search.candidate_count)
+		if search.candidates == nil {
+			s.Candidates, _ = p.study.Candidates("", s.Sectors != nil) // the default list can't fail
 		}
 		a.check(search.ordered == 0 && search.tune_alpha == 0, "ordered and tune_alpha are for oed_design")
 		if !a.checkCapacity(result, min(cmp.Or(s.Views, len(s.Candidates)), len(s.Candidates))) {
@@ -49,20 +49,23 @@ func go_select(h C.oed_problem, search *C.in_search, result *C.oed_result) C.oed
 }
 
 // runSearch checks the two structs, reads the fields that both searches have, and writes what is found.
-func runSearch(h C.oed_problem, search *C.oed_search, result *C.oed_result,
-	run func(context.Context, *arguments, *problem, engine.Search) (engine.Selected, error)) C.oed_status {
+func runSearch(h C.oed_problem, given *C.oed_search, dst *C.oed_result,
+	run func(context.Context, *arguments, *problem, *C.oed_search, engine.Search) (engine.Selected, error)) C.oed_status {
 	return use(h, func(ctx context.Context, p *problem) error {
 		a := new(arguments)
-		if !present(a, "result", result) || !sized(a, "result", result) {
+		result := widen(a, "result", new(C.oed_result), dst)
+		if !present(a, "result", dst) {
 			return a.err
 		}
+		defer narrow(dst, result)
 		putResult(result, engine.Selected{})
-		if !present(a, "search", search) || !sized(a, "search", search) {
+		search := widen(a, "search", new(C.oed_search), given)
+		if !present(a, "search", given) {
 			return a.err
 		}
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
-		found, err := run(ctx, a, p, engine.Search{
+		found, err := run(ctx, a, p, search, engine.Search{
 			Views: a.count("views", search.views), Sectors: a.sectors(search), Effort: float64(search.effort), Progress: progress(search, cancel),
 		})
 		putResult(result, found)
@@ -70,20 +73,9 @@ func runSearch(h C.oed_problem, search *C.oed_search, result *C.oed_result,
 	})
 }
 
-// candidates are the default ones. Sectors may lie in either half of the circle.
-func (p *problem) candidates(inSectors bool) []float64 {
-	if operator, ok := p.model.(*engine.Operator); ok {
-		return operator.Angles()
-	}
-	period := p.model.(*tomo.Scanner).Period()
-	if inSectors {
-		period = 360
-	}
-	return engine.Equispaced(int(period), 0, period).Angles
-}
-
-func (a *arguments) checkCapacity(result *C.oed_result, views int) bool {
-	return a.check(result.capacity >= C.size_t(views), "the result's capacity is %d, and this search may find %d views", result.capacity, views)
+func (a *arguments) checkCapacity(given *C.oed_result, views int) bool {
+	capacity := widen(a, "result", new(C.oed_result), given).capacity
+	return a.check(capacity >= C.size_t(views), "the result's capacity is %d, and this search may find %d views", capacity, views)
 }
 
 func (a *arguments) sectors(search *C.oed_search) (sectors []engine.Sector) {

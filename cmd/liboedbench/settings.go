@@ -4,18 +4,18 @@ package main
 import "C"
 
 import (
-	"math"
+	"fmt"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/engine/tomo"
-	"github.com/oedbench/oedbench/sparsekkt"
+	"github.com/oedbench/oedbench/engine/study"
+	"github.com/oedbench/oedbench/internal/output/text"
 )
 
+// The structs of oed_create are frozen, and are translated to a study's settings here. New settings go through jobs.
+
 func defaultSettings() *C.oed_settings {
-	s := engine.DefaultSettings()
+	s := study.DefaultSettings()
 	return &C.oed_settings{size: C.sizeof_oed_settings, alpha: C.double(s.Alpha), sigma: C.double(s.Sigma), noise: C.double(s.Noise), seed: C.uint64_t(s.Seed)}
 }
 
@@ -23,71 +23,65 @@ func defaultSettings() *C.oed_settings {
 func go_settings_init(settings *C.oed_settings, size C.size_t) C.oed_status {
 	return guard(func() error {
 		var a arguments
-		if present(&a, "settings", settings) && sized(&a, "oed_settings_init", &C.oed_settings{size: size}) {
-			*settings = *defaultSettings()
+		if present(&a, "settings", settings) && knownSize[C.oed_settings](&a, "oed_settings_init", size) {
+			defaults := defaultSettings()
+			defaults.size = size
+			narrow(settings, defaults)
 		}
 		return a.err
 	})
 }
 
-func (a *arguments) settings(c *C.oed_settings, height, width int) engine.Settings {
-	pixels := C.size_t(height * width)
-	s := engine.Settings{
-		Criterion: engine.Criterion(text(c.criterion, "")), NoiseModel: engine.NoiseModel(text(c.noise_model, "")), Solver: sparsekkt.Method(text(c.solver, "")),
+func (a *arguments) settings(c *C.oed_settings, height, width C.size_t) study.Settings {
+	s := study.Settings{
+		Constraint: C.GoString(c.constraint), Criterion: C.GoString(c.criterion), Prior: C.GoString(c.prior),
+		NoiseModel: C.GoString(c.noise_model), Solver: C.GoString(c.solver), Axis: "first",
 		Alpha: float64(c.alpha), Barrier: float64(c.barrier), Sigma: float64(c.sigma), Noise: float64(c.noise), Seed: uint64(c.seed),
-		Workers: a.count("workers", c.workers), Memory: int64(min(c.memory, math.MaxInt64)),
-		Mask: a.optional("mask", c.mask, pixels), Mean: a.optional("mean", c.mean, pixels),
-		Lower: a.optional("lower", c.lower, pixels), Upper: a.optional("upper", c.upper, pixels),
-		Taken:      a.array("taken", c.taken, c.taken_count),
-		Equalities: a.linear("equalities", c.equalities), Inequalities: a.linear("inequalities", c.inequalities),
+		Workers: a.count("workers", c.workers), Taken: text.List(a.array("taken", c.taken, c.taken_count), -1), Arrays: map[string]mat.Matrix{},
 	}
-
-	if s.Mask != nil {
-		if greatest := floats.Max(s.Mask); greatest > 0 && !math.IsInf(greatest, 1) {
-			floats.Scale(1/greatest, s.Mask)
-		}
+	if c.memory != 0 {
+		s.Memory = fmt.Sprint(min(c.memory, 1<<62))
 	}
-
-	usual := engine.DefaultSettings().Constraint
-	if s.Criterion == engine.Bayes || s.Equalities.Matrix != nil || s.Inequalities.Matrix != nil || s.Lower != nil || s.Upper != nil {
-		usual = engine.None
+	if c.window != [2]C.double{} {
+		s.Window = fmt.Sprintf("%v:%v", c.window[0], c.window[1])
 	}
-	var err error
-	s.Constraint, err = engine.ParseConstraint(text(c.constraint, usual.String()))
-	a.check(err == nil, "%w", err)
-
-	switch name := text(c.prior, ""); {
-	case c.prior_matrix != nil:
-		a.check(name == "", "give either prior or prior_matrix, not both")
-		s.Prior = engine.MatrixPrior(a.csr("prior_matrix", c.prior_matrix))
-	case name == "gradient":
-		s.Prior = engine.GradientPrior(height, width)
-	case name == "sample":
-		s.Prior = engine.SamplePrior()
-	default:
-		a.check(name == "" || name == "identity", "unknown prior %q: choose identity, gradient or sample, or give a matrix", name)
+	if c.keep_values != 0 && a.check(s.Window == "", "give either a window or keep_values, not both") {
+		s.Window = "none"
 	}
+	for name, image := range map[string]*C.double{"mask": c.mask, "mean": c.mean, "lower": c.lower, "upper": c.upper} {
+		a.addDense(&s, name, image, height, width)
+	}
+	a.addSparse(&s, "prior", c.prior_matrix)
+	a.addLinear(&s, "ce", c.equalities)
+	a.addLinear(&s, "ci", c.inequalities)
 	return s
 }
 
-func (a *arguments) linear(name string, c C.oed_linear) (l engine.Linear) {
-	l.Matrix = a.csr(name, c.matrix)
-	if c.right == nil || !a.check(c.matrix != nil && c.matrix.rows > 0 && c.right_count > 0, "the right sides of the %s need a matrix with rows, and a right_count", name) {
-		return l
+// addDense adds an array to the settings, unless it is NULL.
+func (a *arguments) addDense(s *study.Settings, name string, p *C.double, rows, cols C.size_t) {
+	if values := a.optional(name, p, rows, cols); len(values) > 0 {
+		s.Arrays[name] = mat.NewDense(int(rows), int(cols), values)
 	}
-	if right := a.array(name, c.right, c.right_count, c.matrix.rows); right != nil {
-		l.Right = mat.NewDense(int(c.right_count), int(c.matrix.rows), right)
-	}
-	return l
 }
 
-func (a *arguments) scanner(c *C.oed_geometry, height, width int) *tomo.Scanner {
-	g := tomo.Geometry{Height: height, Width: width}
-	if sized(a, "geometry", c) {
-		g.Rays, g.PixelSize, g.Pitch, g.Offset = a.count("rays", c.rays), float64(c.pixel_size), float64(c.pitch), float64(c.offset)
-		g.SourceToAxis, g.SourceToDetector = float64(c.source_axis), float64(c.source_detector)
+func (a *arguments) addSparse(s *study.Settings, name string, p *C.oed_csr) {
+	if m := a.csr(name, p); m != nil {
+		s.Arrays[name] = m
 	}
-	scanner, err := tomo.New(g)
-	a.check(err == nil, "%w", err)
-	return scanner
+}
+
+func (a *arguments) addLinear(s *study.Settings, name string, c C.oed_linear) {
+	a.addSparse(s, name, c.matrix)
+	if c.right != nil && a.check(c.matrix != nil && c.matrix.rows > 0 && c.right_count > 0, "the right sides of %s need a matrix with rows, and a right_count", name) {
+		a.addDense(s, name+"-rhs", c.right, c.right_count, c.matrix.rows)
+	}
+}
+
+func (a *arguments) addGeometry(s *study.Settings, given *C.oed_geometry) {
+	c := widen(a, "geometry", new(C.oed_geometry), given)
+	s.Rays = a.count("rays", c.rays)
+	s.Scanner = study.Scanner{
+		PixelSize: float64(c.pixel_size), Pitch: float64(c.pitch), Offset: float64(c.offset),
+		SourceAxis: float64(c.source_axis), SourceDetector: float64(c.source_detector),
+	}
 }

@@ -24,9 +24,9 @@ type Set string
 // Array is values in memory, in row-major order. Images have the shape (count, height, width), or any other
 // that a .npy file may have, and a sinogram has (views, rays). A job does not change them.
 type Array struct {
-	Shape  []int
-	Values []float64
-	Origin Origin // set by Load
+	Shape  []int     `json:"shape"`
+	Values []float64 `json:"-"`
+	Origin Origin    `json:"origin"` // set by Load
 }
 
 // Origin is what Load knows about images beside their values.

@@ -55,6 +55,12 @@ class Result(Structure):
         (c_size_t, "evaluations"))
 
 
+class NamedArray(Structure):
+    _fields_ = fields(
+        (c_char_p, "name"), (c_size_t, "dimensions"), (POINTER(c_size_t), "shape"), (Doubles, "values"),
+        (POINTER(Csr), "matrix"))
+
+
 NewHandle = POINTER(c_uint64)
 IMAGES: list[Any] = [Doubles, c_size_t, c_size_t, c_size_t]
 DESIGN: list[Any] = [c_uint64, c_size_t, Doubles, Doubles]
@@ -64,13 +70,13 @@ BUFFER: list[Any] = [Doubles, c_size_t]
 FUNCTIONS: dict[str, list[Any]] = {
     "cancel": [c_uint64],
     "free": [c_uint64],
+    "settings_init": [POINTER(Settings), c_size_t],
     "create": [*IMAGES, POINTER(Geometry), POINTER(Settings), NewHandle],
     "create_operator": [*IMAGES, POINTER(Csr), c_size_t, Doubles, POINTER(Settings), NewHandle],
     "split": [c_uint64, c_double, NewHandle, NewHandle],
     "with_alpha": [c_uint64, c_double, NewHandle],
     "describe": [c_uint64, POINTER(Info)],
     "indices": [c_uint64, POINTER(c_size_t), c_size_t],
-    "generate": [c_char_p, c_size_t, c_size_t, c_uint64, *BUFFER],
     "risk": [*DESIGN, Doubles],
     "gradient": [*DESIGN, Doubles, Doubles, Doubles, Doubles],
     "reconstruct": [*DESIGN, *BUFFER],
@@ -81,4 +87,9 @@ FUNCTIONS: dict[str, list[Any]] = {
     "jacobian_mul_trans": [c_uint64, *BUFFER, Doubles, Doubles, Doubles],
     "design": [c_uint64, POINTER(Search), POINTER(Result)],
     "select": [c_uint64, POINTER(Search), POINTER(Result)],
+    "job_create": [c_char_p, c_char_p, c_char_p, POINTER(NamedArray), c_size_t, NewHandle],
+    "job_run": [c_uint64, Progress, c_void_p],
+    "job_text": [c_uint64, c_char_p, c_char_p, c_size_t, POINTER(c_size_t)],
+    "job_values": [c_uint64, *BUFFER],
+    "job_save": [c_uint64, c_char_p],
 }

@@ -137,28 +137,3 @@ def per_pixel(name: str, value: ArrayLike | None, shape: tuple[int, ...]) -> Any
         return None
     values = array(name, value)
     return pointer(np.full(shape, values) if values.ndim == 0 else shaped(name, values, shape))
-
-
-def images_first(stack: Array, axis: str | None, columns: int | None) -> Array:
-    """Like the command, it refuses a shape that suits the last axis better, unless it is told."""
-    if axis not in (None, "first", "last"):
-        raise InvalidInput(f'axis must be "first" or "last", got {axis!r}')
-    if axis is None and stack.ndim == 3:
-        count, height, width = stack.shape
-        suits_last = count == height > 1 or min(height, width) <= 4 and min(count, height) >= 16
-        if suits_last and height != width and height * width != columns:
-            raise InvalidInput(f'the shape {stack.shape} is ambiguous: give axis="last" for {width} images of '
-                               f'{count}×{height}, or axis="first" for {count} of {height}×{width}')
-    return np.ascontiguousarray(np.moveaxis(stack, -1, 0)) if axis == "last" and stack.ndim > 1 else stack
-
-
-def images(value: ArrayLike, axis: str | None, columns: int | None) -> Array:
-    """Returns a stack. For an operator with that many columns, an image may be a vector."""
-    stack = array("images", value)
-    one = stack.ndim == 2 if columns is None else stack.size == columns and stack.shape[:1] != (1,)
-    stack = stack[np.newaxis] if one and (axis is None or stack.ndim < 3) else images_first(stack, axis, columns)
-    if columns is None and stack.ndim != 3:
-        raise InvalidInput(f"images has the shape {stack.shape}, and needs (count, height, width) or (height, width)")
-    if columns is not None and (stack.ndim not in (2, 3) or np.prod(stack.shape[1:]) != columns):
-        raise InvalidInput(f"images has the shape {stack.shape}, but the operator needs images of {columns} pixels")
-    return stack

@@ -43,7 +43,7 @@ def call(function: str, *arguments: Any) -> None:
         raise kinds.get(status, Error)(library().oed_last_error().decode(errors="replace"))
 
 
-class Job:
+class PendingCall:
     """A call that runs on the helper thread."""
 
     def __init__(self, *arguments: Any) -> None:
@@ -65,15 +65,15 @@ class Job:
 
 
 @functools.cache
-def helper() -> "queue.SimpleQueue[Job]":
-    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+def helper() -> "queue.SimpleQueue[PendingCall]":
+    calls: queue.SimpleQueue[PendingCall] = queue.SimpleQueue()
 
     def serve() -> None:
         while True:
-            jobs.get().run()
+            calls.get().run()
 
     threading.Thread(target=serve, name="oedbench", daemon=True).start()
-    return jobs
+    return calls
 
 
 class Handle:
@@ -104,19 +104,19 @@ class Handle:
         if threading.current_thread() is not threading.main_thread():
             return call(function, self.value, *arguments)
         library()
-        job = Job(function, self.value, *arguments)
+        pending = PendingCall(function, self.value, *arguments)
         try:
-            helper().put(job)
-            while not job.running.acquire(timeout=0.2):  # on Windows, a wait without end takes no signal
+            helper().put(pending)
+            while not pending.running.acquire(timeout=0.2):  # on Windows, a wait without end takes no signal
                 pass
         except BaseException:
-            job.dropped = True
-            while job.started and not job.ended:  # again, as the call may not have begun
+            pending.dropped = True
+            while pending.started and not pending.ended:  # again, as the call may not have begun
                 self.cancel()
-                job.running.acquire(timeout=0.01)
+                pending.running.acquire(timeout=0.01)
             raise
-        if job.error is not None:
-            raise job.error
+        if pending.error is not None:
+            raise pending.error
 
 
 class Resource:

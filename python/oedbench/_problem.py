@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _abi, _convert, _search
 from ._convert import per_pixel, pointer, positive, real, text, whole
 from ._jacobian import Jacobian
+from ._job import Job
 from ._library import Handle, Resource, call
 from ._types import Array, Gradient, InvalidInput, Result
 
@@ -21,21 +22,12 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 
-def generate(name: str, count: int = 20, size: int | None = None, seed: int = 1) -> Array:
-    """Draws a stack of "rectangles", "pentagons", "shapes" or "phantom", with values from 0 to 1."""
-    side = whole("size", size) or (64 if name == "phantom" else 40)
-    images = np.empty((whole("count", count), side, side))
-    call("generate", text("name", name), len(images), side, whole("seed", seed, 0, 2**64), pointer(images),
-         images.size)
-    return images
-
-
 class Problem(Resource):
     """Training images, with the scanner that measures them and the way they are reconstructed.
 
     `images` has the shape (count, height, width), or with axis="last" (height, width, count), and is copied. The
-    keywords are the command's flags, with the same defaults. So the images' range is mapped to 0 and 1 unless `window`
-    is a pair or "none", and a mask is scaled to a greatest value of 1. Angles are in degrees.
+    keywords are the command's flags, and None is their default. So the images' range is mapped to 0 and 1 unless
+    `window` is a pair or "none", and a mask is scaled to a greatest value of 1. Angles are in degrees.
 
     A matrix (`operator`, `prior`, `ce`, `ci`) is dense or of scipy.sparse, with a column for each pixel. An operator
     replaces the scanner: it is cut into views of `rows_per_view` rows, which `angles` names, or else 0, 1, 2 and so on.
@@ -57,10 +49,10 @@ class Problem(Resource):
 
     def __init__(
         self, images: ArrayLike, *, axis: Literal["first", "last"] | None = None,
-        constraint: str | None = None, alpha: float = 0.1, barrier: float | None = None,
-        prior: Any = "identity", mean: ArrayLike | None = None,
-        criterion: Literal["empirical", "bayes"] = "empirical", sigma: float = 1,
-        noise: float = 0.001, noise_model: Literal["weighted", "dose"] = "weighted", seed: int = 1,
+        constraint: str | None = None, alpha: float | None = None, barrier: float | None = None,
+        prior: Any = None, mean: ArrayLike | None = None,
+        criterion: Literal["empirical", "bayes"] | None = None, sigma: float | None = None,
+        noise: float | None = None, noise_model: Literal["weighted", "dose"] | None = None, seed: int | None = None,
         window: tuple[float, float] | Literal["none"] | None = None,
         rays: int | None = None, pixel_size: float | None = None, pitch: float | None = None, offset: float = 0,
         source_axis: float | None = None, source_detector: float | None = None,
@@ -68,22 +60,29 @@ class Problem(Resource):
         ce: Any = None, ce_rhs: ArrayLike | None = None, ci: Any = None, ci_rhs: ArrayLike | None = None,
         lower: ArrayLike | None = None, upper: ArrayLike | None = None,
         taken: ArrayLike | None = None, mask: ArrayLike | None = None,
-        workers: int | None = None, memory: int | None = None, solver: str = "auto", warm: bool = False,
+        workers: int | None = None, memory: int | None = None, solver: str | None = None, warm: bool = False,
     ) -> None:
         if isinstance(alpha, str):
             raise TypeError("alpha must be a number; design(views, tune_alpha=True) chooses one")
         matrix = None if operator is None else _convert.csr("operator", operator)
-        stack = _convert.images(images, axis, None if matrix is None else matrix.columns)
+        stack = _stack(images, axis, None if matrix is None else matrix.columns)
         shape = stack.shape[1:]
-        settings = _abi.Settings(
-            sizeof(_abi.Settings), constraint=text("constraint", constraint), criterion=text("criterion", criterion),
-            noise_model=text("noise_model", noise_model), solver=text("solver", solver), alpha=real("alpha", alpha),
-            barrier=positive("barrier", barrier), sigma=positive("sigma", sigma), noise=real("noise", noise),
-            seed=whole("seed", seed, 0, 2**64), workers=whole("workers", workers),
-            memory=whole("memory", memory, 1, 2**63), warm=bool(warm),
-            mask=per_pixel("mask", mask, shape), mean=per_pixel("mean", mean, shape),
-            lower=per_pixel("lower", lower, shape), upper=per_pixel("upper", upper, shape),
-            equalities=_convert.linear("ce", ce, ce_rhs), inequalities=_convert.linear("ci", ci, ci_rhs))
+        settings = _abi.Settings()
+        call("settings_init", settings, sizeof(settings))
+        for name, number in [("alpha", alpha), ("barrier", barrier), ("sigma", sigma), ("noise", noise)]:
+            if number is not None:
+                setattr(settings, name, (positive if name in ("barrier", "sigma") else real)(name, number))
+        for name, word in [("constraint", constraint), ("criterion", criterion), ("noise_model", noise_model),
+                           ("solver", solver)]:
+            setattr(settings, name, text(name, word))
+        for name, image in [("mask", mask), ("mean", mean), ("lower", lower), ("upper", upper)]:
+            setattr(settings, name, per_pixel(name, image, shape))
+        if seed is not None:
+            settings.seed = whole("seed", seed, 0, 2**64)
+        settings.workers, settings.memory = whole("workers", workers), whole("memory", memory, 1, 2**63)
+        settings.warm = bool(warm)
+        settings.equalities = _convert.linear("ce", ce, ce_rhs)
+        settings.inequalities = _convert.linear("ci", ci, ci_rhs)
         _set_window(settings, window)
         if isinstance(prior, str):
             settings.prior = prior.encode()
@@ -196,7 +195,7 @@ class Problem(Resource):
         return _search.run(self._handle, "design", search, max(search.views, 1), progress)
 
     def select(self, candidates: ArrayLike | None = None, *, beta: float | None = None, views: int | None = None,
-               binary: bool = False, method: Literal["working-set", "paper"] = "working-set",
+               binary: bool = False, method: Literal["working-set", "paper"] | None = None,
                refit: Literal["budget", "free", "none"] | None = None, effort: float | None = None,
                sectors: ArrayLike | None = None, progress: _search.Progress | None = None) -> Result:
         """Chooses and weighs exactly `views` candidates, or those that pay at the price `beta` for a unit of weight.
@@ -210,6 +209,24 @@ class Problem(Resource):
             listed = _convert.vector("candidates", candidates)
             search.candidates, search.candidate_count = pointer(listed), len(listed)
         return _search.run(self._handle, "select", search, search.candidate_count or self._candidates, progress)
+
+
+def _stack(images: ArrayLike, axis: str | None, columns: int | None) -> Array:
+    """Returns the images along the first axis. For an operator with that many columns, an image may be a vector."""
+    stack = _convert.array("images", images)
+    if columns is None:
+        with Job("load", stack, {"axis": axis}) as job:  # the library knows which shapes are ambiguous
+            job.run()
+            return job.values(job.json()["shape"])
+    if axis not in (None, "first", "last"):
+        raise InvalidInput(f'axis must be "first" or "last", got {axis!r}')
+    if stack.size == columns and stack.shape[:1] != (1,) and (axis is None or stack.ndim < 3):
+        stack = stack[np.newaxis]
+    elif axis == "last" and stack.ndim > 1:
+        stack = np.ascontiguousarray(np.moveaxis(stack, -1, 0))
+    if stack.ndim not in (2, 3) or np.prod(stack.shape[1:]) != columns:
+        raise InvalidInput(f"images has the shape {stack.shape}, but the operator needs images of {columns} pixels")
+    return stack
 
 
 def _set_window(settings: _abi.Settings, window: tuple[float, float] | str | None) -> None:

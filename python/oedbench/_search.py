@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from ctypes import sizeof
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,10 +26,8 @@ def describe(views: int | None, effort: float | None, sectors: ArrayLike | None)
     return search
 
 
-def run(handle: Handle, function: str, search: _abi.Search, capacity: int, progress: Progress | None) -> Result:
-    buffers = np.empty((3, 2, capacity))
-    outcomes = (_abi.Outcome(pointer(angles), pointer(weights)) for angles, weights in buffers)
-    result = _abi.Result(sizeof(_abi.Result), capacity, *outcomes)
+def callback(progress: Progress | None) -> tuple[Any, list[BaseException]]:
+    """Returns `progress` as the library calls it, and the list that gets its exception, which stops the search."""
     failures: list[BaseException] = []
 
     def report(user: object, stage: bytes, done: float, risk: float) -> bool:
@@ -39,8 +38,14 @@ def run(handle: Handle, function: str, search: _abi.Search, capacity: int, progr
             failures.append(failure)
         return bool(failures)
 
-    if progress is not None:
-        search.progress = _abi.Progress(report)
+    return _abi.Progress() if progress is None else _abi.Progress(report), failures
+
+
+def run(handle: Handle, function: str, search: _abi.Search, capacity: int, progress: Progress | None) -> Result:
+    buffers = np.empty((3, 2, capacity))
+    outcomes = (_abi.Outcome(pointer(angles), pointer(weights)) for angles, weights in buffers)
+    result = _abi.Result(sizeof(_abi.Result), capacity, *outcomes)
+    search.progress, failures = callback(progress)
     try:
         handle.call(function, search, result)
     except (KeyboardInterrupt, Cancelled) as stop:

@@ -39,7 +39,7 @@ def test_images_along_the_last_axis(images, problem):
     last = np.moveaxis(images, 0, -1)
     assert Problem(last, axis="last").risk(ANGLES) == problem.risk(ANGLES)
     assert Problem(last, axis="first").shape == (16, 16, 4)
-    with pytest.raises(InvalidInput, match='ambiguous: give axis="last" for 4 images of 16×16'):
+    with pytest.raises(InvalidInput, match='ambiguous: give --axis last for 4 images of 16×16'):
         Problem(last)
 
 
@@ -57,8 +57,8 @@ def test_one_image_is_a_stack():
     (STACK + 0j, {}, TypeError, "not complex128"), ("head.npy", {}, TypeError, "real numbers"),
     (None, {}, TypeError, "not NoneType"), ([[1, 2], [3]], {}, InvalidInput, "not an array"),
     (STACK.ravel(), {}, InvalidInput, r"\(144,\)"), (STACK[..., None], {}, InvalidInput, r"\(3, 6, 8, 1\)"),
-    (STACK[:0], {}, InvalidInput, "0 images"), (np.full((2, 2), 7), {}, InvalidInput, "every pixel is 7"),
-    (np.where(STACK == STACK[0, 1, 2], np.inf, STACK), {"window": (0, 1)}, InvalidInput, r"\+Inf in row 1, column 2"),
+    (STACK[:0], {}, InvalidInput, "empty"), (np.full((2, 2), 7), {}, InvalidInput, "every pixel is 7"),
+    (np.where(STACK == STACK[0, 1, 2], np.inf, STACK), {"window": (0, 1)}, InvalidInput, r"\+Inf at row 1, column 2"),
     (np.ma.masked_greater(STACK, 50), {}, InvalidInput, "masked"),
     (STACK, {"alpha": 0}, InvalidInput, "alpha must be positive"), (STACK, {"alpha": "auto"}, TypeError, "alpha"),
     (STACK, {"barrier": 0}, InvalidInput, "barrier"), (STACK, {"workers": -1}, InvalidInput, "workers"),

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <pthread.h>
 #include <stdatomic.h>
+#include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -103,6 +104,73 @@ static void test_arguments(void) {
     FAILS(oed_design(p, &search, &result), OED_INVALID, "for oed_select");
     OK(oed_risk(p, 3, angles, NULL, &risk));
     OK(oed_free(p));
+}
+
+/* An earlier header's structs are shorter. What lies beyond them is neither read nor written. */
+static void test_earlier_sizes(void) {
+    oed_settings settings;
+    oed_info info;
+    oed_problem p, usual = create();
+    double risk, want;
+    memset(&settings, 0xff, sizeof settings);
+    memset(&info, 0xff, sizeof info);
+    OK(oed_settings_init(&settings, offsetof(oed_settings, seed)));
+    REQUIRE(settings.alpha == 0.1 && settings.seed == UINT64_MAX);
+    oed_geometry geometry = {offsetof(oed_geometry, pixel_size), 0, NAN, NAN, NAN, NAN, NAN};
+    OK(oed_create(images, COUNT, SIDE, SIDE, &geometry, &settings, &p));
+    OK(oed_risk(p, 3, angles, NULL, &risk));
+    OK(oed_risk(usual, 3, angles, NULL, &want));
+    REQUIRE(risk == want);
+    info.size = offsetof(oed_info, rays);
+    OK(oed_describe(p, &info));
+    REQUIRE(info.width == SIDE && info.rays == SIZE_MAX);
+    oed_search search = {.size = offsetof(oed_search, beta), .views = 2, .effort = 5, .beta = 1};
+    oed_result result = {.size = offsetof(oed_result, evaluations), .capacity = 2, .evaluations = 77};
+    OK(oed_design(p, &search, &result));
+    REQUIRE(result.best.views == 2 && result.evaluations == 77);
+    OK(oed_free(p));
+    OK(oed_free(usual));
+}
+
+static int count_calls(void *user, const char *stage, double done, double risk) {
+    (void)stage, (void)done, (void)risk;
+    return user != (void *)1; /* a value that is no address */
+}
+
+static void test_jobs(void) {
+    const size_t shape[] = {COUNT, SIDE, SIDE};
+    const oed_array input = {"input", 3, shape, images, NULL};
+    char text[4096], start[4];
+    size_t length;
+    oed_job job;
+    OK(oed_job_create("plan", NULL, "{\"views\": 2, \"effort\": 9, \"sectors\": [[0, 50], [90, 140]]}", &input, 1, &job));
+    OK(oed_job_text(job, "json", text, sizeof text, &length));
+    REQUIRE(length == 0 && text[0] == 0);
+    FAILS(oed_job_save(job, "plan"), OED_INVALID, "no result");
+    OK(oed_job_run(job, count_calls, (void *)1));
+    FAILS(oed_job_run(job, NULL, NULL), OED_INVALID, "only once");
+    OK(oed_job_text(job, "json", text, sizeof text, &length));
+    REQUIRE(length == strlen(text) && strstr(text, "\"sectors\": \"0:50,90:140\"") != NULL);
+    OK(oed_job_text(job, "text", start, sizeof start, &length));
+    REQUIRE(length > 100 && strcmp(start, "Ang") == 0);
+    FAILS(oed_job_text(job, "report", NULL, 0, &length), OED_INVALID, "unknown part");
+    FAILS(oed_job_values(job, buffer, LENGTH), OED_INVALID, "no images");
+    OK(oed_free(job));
+
+    OK(oed_job_create("load", "pentagons", "{\"count\": 4, \"size\": 16}", NULL, 0, &job));
+    OK(oed_job_run(job, NULL, NULL));
+    FAILS(oed_job_values(job, buffer, 1), OED_INVALID, "needs 4×256");
+    OK(oed_job_values(job, buffer, LENGTH));
+    REQUIRE(memcmp(buffer, images, sizeof images) == 0);
+    OK(oed_free(job));
+
+    FAILS(oed_job_create("fly", "pentagons", NULL, NULL, 0, &job), OED_INVALID, "unknown task");
+    FAILS(oed_job_create("plan", NULL, NULL, NULL, 0, &job), OED_INVALID, "needs a path");
+    FAILS(oed_job_create("plan", "pentagons", NULL, &input, 1, &job), OED_INVALID, "one input");
+    FAILS(oed_job_create("plan", "pentagons", NULL, NULL, 1, &job), OED_INVALID, "arrays is NULL");
+    FAILS(oed_job_create("plan", "pentagons", "[1]", NULL, 0, &job), OED_INVALID, "JSON object");
+    FAILS(oed_job_create("plan", "pentagons", "{\"vews\": 2}", NULL, 0, &job), OED_INVALID, "unknown flag: --vews");
+    REQUIRE(job == 0);
 }
 
 static void *cancel(void *handle) { OK(oed_cancel(*(oed_handle *)handle)); return NULL; }
@@ -225,6 +293,8 @@ int main(int argc, char **argv) {
     test_memory();
     test_handles();
     test_arguments();
+    test_earlier_sizes();
+    test_jobs();
     test_cancel();
     test_threads();
     printf("%d checks of the C library hold, and %d do not\n", passed, failed);

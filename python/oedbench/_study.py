@@ -1,0 +1,152 @@
+"""Whole jobs, as the command runs them.
+
+Keywords are the command's flags, with _ for -. A flag's text will do for any. So will a number, a list, a pair for
+LO:HI, or an array or scipy.sparse matrix for a file. Notices go to the logger "oedbench", and to a result's `notices`.
+"""
+
+from __future__ import annotations  # keeps help() short
+
+import json
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._job import Job
+from ._search import Progress
+from ._types import Array
+
+Source = str | os.PathLike[str] | ArrayLike
+
+
+class Images(np.ndarray[Any, np.dtype[np.float64]]):
+    """An array of (count, height, width) that knows where it was loaded from. What is computed from it does not."""
+
+    origin: dict[str, Any] | None = None
+
+
+def load(path: str | os.PathLike[str], **settings: Any) -> Images:
+    """Reads a file, a folder of slices or a built-in set, with the values that are stored.
+
+    It takes `count`, `size`, `variable`, `axis`, `seed` and `memory`.
+    """
+    return _images("load", path, settings)
+
+
+def generate(name: str, count: int | None = None, size: int | None = None, seed: int | None = None) -> Array:
+    """Draws a stack of "rectangles", "pentagons", "shapes" or "phantom", with values from 0 to 1."""
+    if not isinstance(name, str):
+        raise TypeError(f"name must be a string, not {name!r}")
+    return np.asarray(_images("generate", name, {"count": count, "size": size, "seed": seed}))
+
+
+def _images(task: str, source: Source, settings: dict[str, Any]) -> Images:
+    with Job(task, source, settings) as job:
+        job.run()
+        result = job.json()
+        images = job.values(result["shape"]).view(Images)
+    images.origin = result["origin"]
+    return images
+
+
+class Outcome:
+    """A job's result. Each key of its JSON object is an attribute too, and `str` gives what the command prints."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        for key, value in self.to_dict().items():
+            is_numbers = key.endswith(("angles", "weights"))
+            setattr(self, key, np.array(value, float) if is_numbers else value)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that the command prints with --json."""
+        return dict(self._job.json())
+
+    def save(self, out: str | os.PathLike[str]) -> None:
+        """Saves the result as the command's --out does."""
+        self._job.save(out)
+
+    @property
+    def notices(self) -> list[str]:
+        """What the command would have written to standard error, but for the progress."""
+        return self._job.text("notices").splitlines()
+
+    def __str__(self) -> str:
+        return self._job.text("text")
+
+    __repr__ = __str__
+
+
+class Score(Outcome):
+    """A design with its risk."""
+
+    angles: Array
+    weights: Array
+    alpha: float
+    risk: float
+
+
+class Plan(Score):
+    """A design that was searched for. `save(folder)` writes design.json, angles.csv and report.html."""
+
+    finished: bool
+    holdout_risk: float | None
+    baselines: dict[str, Any] | None
+    verdict: dict[str, Any] | None = None
+
+
+class Reconstruction(Outcome):
+    """An `image` from measured data. `save` writes it as a .npy file."""
+
+    alpha: float
+    misfit: float
+    height: int
+    width: int
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        self.image = job.values((self.height, self.width))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.image, dtype) if copy else np.asarray(self.image, dtype)
+
+
+def plan(images: Source, views: int | None = None, *, progress: Progress | None = None, **settings: Any) -> Plan:
+    """The command's `design`: holds images out, searches, and judges the result. `images` is an array or a path.
+
+    With any of `candidates`, `beta`, `binary`, `method` and `refit` it is the command's `select`. With `out` it saves
+    the plan, and keeps a checkpoint for `resume=True`.
+
+    `progress(stage, done, best_risk)` is called after each evaluation, maybe on another thread. An exception from it
+    or from Ctrl-C ends the search, and has the unfinished plan, or None, as `best`.
+    """
+    job = Job("plan", images, {"views": views, **settings})
+    try:
+        job.run(progress)
+    except BaseException as stop:
+        setattr(stop, "best", Plan(job) if job.json() else None)
+        raise
+    return Plan(job)
+
+
+def risk(images: Source, angles: ArrayLike | None = None, **settings: Any) -> Score:
+    """The command's `risk`, for `angles` and `weights`, or for a `design`: a path, a result, or its `to_dict()`."""
+    return Score(_run("risk", images, {"angles": angles, **settings}))
+
+
+def reconstruct(sinogram: Source, angles: ArrayLike | None = None, **settings: Any) -> Reconstruction:
+    """The command's `reconstruct`, for line integrals of (views, rays). It needs a `size`, or a `design` as in `risk`.
+
+    `alpha="auto"` chooses alpha by predicting views from the others.
+    """
+    return Reconstruction(_run("reconstruct", sinogram, {"angles": angles, **settings}))
+
+
+def _run(task: str, source: Source, settings: dict[str, Any]) -> Job:
+    design = settings.get("design")
+    if isinstance(design, (Score, dict)):
+        settings["design"] = json.dumps(design.to_dict() if isinstance(design, Score) else design)
+    job = Job(task, source, settings)
+    job.run()
+    return job

@@ -1,0 +1,124 @@
+import json
+import subprocess
+
+import numpy as np
+import pytest
+import scipy.sparse
+from numpy.testing import assert_allclose, assert_array_equal
+
+import oedbench
+from conftest import ROOT
+
+ANGLES = [20.3, 71.1, 140.7]
+
+
+@pytest.fixture
+def stack(tmp_path):
+    path = tmp_path / "stack.npy"
+    np.save(path, (900 * oedbench.generate("pentagons", count=12, size=16) - 100).astype(np.int16))
+    return path
+
+
+def test_load_gives_the_stored_values(stack):
+    assert_array_equal(oedbench.load(stack), np.load(stack))
+    assert oedbench.load(stack, count=3, size=8).shape == (3, 8, 8)
+    assert oedbench.load(stack).origin["name"] == str(stack) and (oedbench.load(stack) + 1).origin is None
+
+
+@pytest.mark.parametrize("name, settings, flags", [
+    ("design", {"views": 2}, "--views 2"),
+    ("design", {"views": np.int64(3), "effort": 20, "size": 8, "alpha": "auto", "sectors": [(0, 70), (110, 180)],
+                "window": (0, 700), "holdout": 0.4, "taken": [5], "mask": "circle", "noise_model": "dose"},
+     "--views 3 --effort 20 --size 8 --alpha auto --sectors 0:70,110:180 --window 0:700 --holdout 0.4 --taken 5 "
+     "--mask circle --noise-model dose"),
+    ("select", {"beta": 0.1, "candidates": range(0, 180, 45), "effort": 20, "holdout": 0},
+     "--beta 0.1 --candidates 0,45,90,135 --effort 20 --holdout 0"),
+])
+def test_a_plan_is_the_commands(stack, command, name, settings, flags):
+    want = command(name, stack, *flags.split())
+    assert oedbench.plan(oedbench.load(stack), **settings).to_dict() == want
+    assert oedbench.plan(stack, **settings).to_dict() == want
+
+
+def test_a_loaded_built_in_set_stays_one(command):
+    found = oedbench.plan(oedbench.load("shapes", size=12), 2, effort=10, size=12)
+    assert found.to_dict() == command("design", "shapes", *"--views 2 --effort 10 --size 12".split())
+
+
+def test_a_plan_is_saved_and_used(stack, tmp_path, command, caplog):
+    found = oedbench.plan(np.load(stack), views=3, effort=10, holdout=0)
+    assert found.verdict is None and "Angles in degrees" in str(found) and found.notices[0] in caplog.text
+    found.save(tmp_path / "plan")
+    assert {p.name for p in (tmp_path / "plan").iterdir()} == {"design.json", "angles.csv", "report.html"}
+    assert json.loads((tmp_path / "plan/design.json").read_text()) == found.to_dict()
+    assert command("risk", stack, "--design", tmp_path / "plan")["risk"] == found.risk
+    assert oedbench.risk(stack, design=found).risk == found.risk
+    with pytest.raises(oedbench.InvalidInput, match="not a .json file"):
+        found.save(stack)
+
+
+def test_a_stopped_plan_resumes(stack, tmp_path):
+    def stop(stage, done, risk):
+        if stage == "exchanges":
+            raise KeyboardInterrupt
+
+    settings = {"views": 3, "effort": 60, "out": tmp_path / "plan"}
+    with pytest.raises(KeyboardInterrupt) as stopped:
+        oedbench.plan(stack, progress=stop, **settings)
+    assert not stopped.value.best.finished
+    resumed = oedbench.plan(stack, resume=True, **settings)
+    assert any("Going on" in line for line in resumed.notices)
+    assert resumed.to_dict() == oedbench.plan(stack, **settings).to_dict()
+
+
+def test_arrays_take_the_place_of_files(images, command):
+    rows, ramp = np.random.default_rng(1).random((24, 256)), np.linspace(0.1, 1, 256).reshape(16, 16)
+    want = command("risk", images, "--operator", rows, "--rows-per-view", "8", "--mask", ramp, "--upper", ramp)
+    got = oedbench.risk(images, operator=scipy.sparse.csc_matrix(rows), rows_per_view=8, mask=ramp, upper=ramp)
+    assert got.risk == want["risk"] and got.settings["mask"] == "(array)"
+    with pytest.raises(oedbench.InvalidInput, match="--mask was an array"):
+        oedbench.risk(images, design=got)
+
+
+def test_reconstruct(golden, tmp_path, command):
+    sinogram = np.array(golden["first_sinogram_unweighted"])
+    got = oedbench.reconstruct(sinogram, ANGLES, weights=golden["weights"], size=(10, 13), barrier=1e-6,
+                               bounds=(0, None))
+    assert_allclose(got, golden["cases"][2]["first_reconstruction"], atol=1e-5)
+
+    out = tmp_path / "f.npy"
+    want = command("reconstruct", sinogram, *"--angles 20.3,71.1,140.7 --size 12 --alpha auto --out".split(), out)
+    got = oedbench.reconstruct(sinogram, ANGLES, size=12, alpha="auto")
+    assert got.to_dict() == want | {"out": ""}
+    got.save(tmp_path / "g.npy")
+    assert_array_equal(np.load(tmp_path / "g.npy"), np.load(out))
+
+
+@pytest.mark.parametrize("settings", [
+    {}, {"views": 0}, {"views": -2}, {"views": 2.5}, {"views": 2, "alpha": -1}, {"views": 2, "alpha": "big"},
+    {"views": 2, "barrier": 0}, {"views": 2, "window": "3:1"}, {"views": 2, "constraint": "round"},
+    {"views": 2, "criterion": "bayes", "constraint": "box"}, {"views": 2, "holdout": 0.99}, {"views": 2, "count": 99},
+    {"views": 2, "memory": "lots"}, {"views": 2, "memory": 9000}, {"views": 2, "source_axis": 9},
+    {"views": 2, "mask": "lost.png"}, {"views": 2, "resume": True}, {"views": 2, "noise": float("nan")},
+], ids=str)
+def test_bad_input_gets_the_commands_message(stack, settings):
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
+    done = subprocess.run([ROOT / "bin/oedbench", "design", stack, *flags], capture_output=True, text=True)
+    with pytest.raises(oedbench.InvalidInput) as error:
+        oedbench.plan(stack, **settings)
+    assert (done.returncode, done.stderr) == (2, f"oedbench: {error.value}\n")
+
+
+@pytest.mark.parametrize("call, kind, text", [
+    (lambda: oedbench.load("lost.npy"), oedbench.InvalidInput, "no such file"),
+    (lambda: oedbench.plan("shapes", vews=2), oedbench.InvalidInput, "unknown flag: --vews"),
+    (lambda: oedbench.plan("shapes", 2, candidates=[]), oedbench.InvalidInput, "--candidates"),
+    (lambda: oedbench.plan("shapes", 2, mask={}), TypeError, "mask"),
+    (lambda: oedbench.plan("shapes", 2, mask=np.ones((2, 2, 2))), oedbench.InvalidInput, "a list or a matrix"),
+    (lambda: oedbench.plan(np.full((2, 3, 3), np.nan), 2), oedbench.InvalidInput, "image 0 holds NaN"),
+    (lambda: oedbench.plan(7, 2), oedbench.InvalidInput, "shape"),
+    (lambda: oedbench.reconstruct(np.ones(5), [0], size=4), oedbench.InvalidInput, "views, rays"),
+])
+def test_bad_jobs(call, kind, text):
+    with pytest.raises(kind, match=text):
+        call()
