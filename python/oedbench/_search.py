@@ -38,7 +38,7 @@ def callback(progress: Progress | None) -> tuple[Any, list[BaseException]]:
             failures.append(failure)
         return bool(failures)
 
-    return _abi.Progress() if progress is None else _abi.Progress(report), failures
+    return _abi.Progress(0) if progress is None else _abi.Progress(report), failures
 
 
 def run(handle: Handle, function: str, search: _abi.Search, capacity: int, progress: Progress | None) -> Result:

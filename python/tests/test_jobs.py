@@ -76,7 +76,7 @@ def test_arrays_take_the_place_of_files(images, command):
     want = command("risk", images, "--operator", rows, "--rows-per-view", "8", "--mask", ramp, "--upper", ramp)
     got = oedbench.risk(images, operator=scipy.sparse.csc_matrix(rows), rows_per_view=8, mask=ramp, upper=ramp)
     assert got.risk == want["risk"] and got.settings["mask"] == "(array)"
-    with pytest.raises(oedbench.InvalidInput, match="--mask was an array"):
+    with pytest.raises(oedbench.InvalidInput, match="--operator was an array"):
         oedbench.risk(images, design=got)
 
 
