@@ -4,7 +4,7 @@ MPICC ?= mpicc
 LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
 .PHONY: build run install test lib wheel mpi netlib dist
-.PHONY: lint generate race portable test-lib test-python test-mpi test-netlib test-arm64
+.PHONY: lint generate race portable test-lib test-python test-compat test-mpi test-netlib test-arm64
 
 # These need only Go.
 
@@ -26,7 +26,7 @@ dist:
 
 lint:
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not formatted: $$unformatted"; exit 1; }
-	$(GO) run $(LINT) run ./...
+	$(GO) run $(LINT) run --build-tags compat ./...
 	$(if $(TAGS),$(GO) run $(LINT) run --build-tags $(TAGS) ./cmd/oedbench ./internal/cluster/mpi ./internal/linalg/kernel/...)
 	cd internal/linalg/kernel/_asm && $(GO) run $(LINT) run ./...
 
@@ -62,6 +62,10 @@ wheel:
 
 test-python: build test-lib
 	PYTHON=$(PYTHON) scripts/check-python.sh
+
+# Programs and files that were made for a release must still work. It builds each release from the git history.
+test-compat: build lib
+	CGO_ENABLED=0 $(GO) test -tags compat -count 1 ./compat
 
 # By default the race detector runs the tests that use goroutines in every way; RACE=. runs them all, which takes minutes.
 RACE ?= Workers|Threads|CutShort|Cancel|TightBudget|BayesKnown|SamplePrior|EveryJob|FirstFailure|Panic|FailTogether|Trouble
