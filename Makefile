@@ -4,7 +4,7 @@ MPICC ?= mpicc
 LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
 .PHONY: build run install test lib wheel mpi netlib dist
-.PHONY: lint generate race portable test-lib test-python test-compat test-mpi test-netlib test-arm64
+.PHONY: lint generate race portable test-lib test-python test-compat same-bits test-mpi test-netlib test-arm64
 
 # These need only Go.
 
@@ -66,6 +66,10 @@ test-python: build test-lib
 # Programs and files that were made for a release must still work. It builds each release from the git history.
 test-compat: build lib
 	CGO_ENABLED=0 $(GO) test -tags compat -count 1 ./compat
+
+# For a change that should alter no result: the latest release's bytes, from bin/oedbench or from OED_CURRENT=BINARY.
+same-bits: $(if $(OED_CURRENT),,build)
+	CGO_ENABLED=0 OED_SAME_BITS=1 $(GO) test -tags compat -count 1 -run TestSameBits ./compat
 
 # By default the race detector runs the tests that use goroutines in every way; RACE=. runs them all, which takes minutes.
 RACE ?= Workers|Threads|CutShort|Cancel|TightBudget|BayesKnown|SamplePrior|EveryJob|FirstFailure|Panic|FailTogether|Trouble
