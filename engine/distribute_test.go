@@ -29,7 +29,8 @@ func onRanks[T any](n int, problem func(rank int) *Problem, job func(p *Problem)
 	for rank, r := range team.Local(n) {
 		group.Go(func() {
 			p, err := problem(rank).Distribute(r)
-			if errs[rank] = err; err == nil {
+			errs[rank] = err
+			if err == nil {
 				results[rank], errs[rank] = job(p)
 			}
 		})

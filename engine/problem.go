@@ -153,3 +153,14 @@ func (p *Problem) Warm() *Problem {
 	warm.warm = true
 	return warm
 }
+
+// WithAlpha returns a copy of p with another α. The copy of a Warm problem
+// starts from the same reconstructions.
+func (p *Problem) WithAlpha(alpha float64) (*Problem, error) {
+	if err := check.Positive("alpha", alpha); err != nil {
+		return nil, err
+	}
+	other := *p
+	other.x.Alpha = alpha
+	return &other, nil
+}

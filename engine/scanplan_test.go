@@ -38,11 +38,13 @@ func TestDerivativesOfARealScan(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			set := DefaultSettings()
 			set.Noise, set.Barrier, set.Alpha = 0.03, 1e-5, 0.5
-			if change(&set); set.Barrier == 0 {
+			change(&set)
+			if set.Barrier == 0 {
 				set.Constraint = Mass
 			}
 			p, d := fixture.Must(New(fan, images, set)), Design{[]float64{20.3, 131.1, 290.7}, []float64{1, 0.7, 1.3}}
-			if checkGradient(t, p, d); set.Mask == nil {
+			checkGradient(t, p, d)
+			if set.Mask == nil {
 				checkJacobian(t, p, d)
 			}
 		})

@@ -76,7 +76,8 @@ func TestBinarySelectionMatchesExhaustiveSearch(t *testing.T) {
 			}
 		}
 	}
-	if t.Log(hits); hits[0] < 9 || hits[60] < 9 {
+	t.Log(hits)
+	if hits[0] < 9 || hits[60] < 9 {
 		t.Errorf("the best design was found %v times out of 10", hits)
 	}
 }
@@ -194,7 +195,8 @@ func TestNoViewPaysAfterEnoughAreTaken(t *testing.T) {
 	}
 	var lo, hi float64
 	_, advice, _ := strings.Cut(err.Error(), "try beta")
-	if _, _ = fmt.Sscanf(advice, " from %g to %g", &lo, &hi); hi >= 0.1 {
+	_, _ = fmt.Sscanf(advice, " from %g to %g", &lo, &hi)
+	if hi >= 0.1 {
 		t.Errorf("got %v", err)
 	}
 }

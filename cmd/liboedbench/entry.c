@@ -101,5 +101,8 @@ oed_status oed_job_text(oed_job job, const char *part, char *text, size_t capaci
 oed_status oed_job_values(oed_job job, double *values, size_t length)
     PASS(go_job_values(job, values, length))
 
+oed_status oed_job_problem(oed_job job, int warm, oed_problem *problem)
+    PASS(go_job_problem(job, warm, problem))
+
 oed_status oed_job_save(oed_job job, const char *out)
     PASS(go_job_save(job, out))

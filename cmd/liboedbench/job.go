@@ -162,6 +162,19 @@ func go_job_values(h C.oed_job, dst *C.double, length C.size_t) C.oed_status {
 	})
 }
 
+//export go_job_problem
+func go_job_problem(h C.oed_job, warm C.int, dst *C.oed_problem) C.oed_status {
+	return use(h, func(_ context.Context, j *job) error {
+		var a arguments
+		result, _ := j.state()
+		s, ok := result.(*study.Study)
+		if present(&a, "problem", dst) && a.check(ok, `only an "open" job that has run has a problem`) {
+			register(dst, newProblem(s, s.Problem, s.Settings.Alpha, warm != 0))
+		}
+		return a.err
+	})
+}
+
 //export go_job_save
 func go_job_save(h C.oed_job, out *C.in_char) C.oed_status {
 	return use(h, func(ctx context.Context, j *job) error {

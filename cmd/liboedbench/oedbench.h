@@ -236,6 +236,7 @@ typedef struct {
  *   "plan"         the command's design; or its select, given any of candidates, beta, binary, method and refit
  *   "risk"         the command's risk
  *   "reconstruct"  the command's reconstruct
+ *   "open"         builds the problem, for oed_job_problem; the array "theta" names an operator's views
  *   "load"         reads images, with the values that are stored
  *   "generate"     draws a built-in set
  * `path` is the command's IMAGES or SINOGRAM, or NULL for the array "input".
@@ -254,6 +255,9 @@ oed_status oed_job_text(oed_job job, const char *part, char *text, size_t capaci
 
 /* Copies the images that were loaded or drawn, whose JSON has their "shape", or the height × width reconstruction. */
 oed_status oed_job_values(oed_job job, double *values, size_t length);
+
+/* Makes a problem of an "open" job that has run. It is oed_create with every setting of the command. */
+oed_status oed_job_problem(oed_job job, int warm, oed_problem *problem);
 
 /* Saves the result as --out does. */
 oed_status oed_job_save(oed_job job, const char *out);

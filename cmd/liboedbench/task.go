@@ -48,6 +48,11 @@ func newTask(name string) (*task, error) {
 		t.run = func(ctx context.Context, _ func(engine.Progress)) (any, error) {
 			return orNil(study.Reconstruct(ctx, t.input, t.settings, m))
 		}
+	case "open":
+		t.options = all
+		t.run = func(context.Context, func(engine.Progress)) (any, error) {
+			return orNil(study.Open(t.input, t.settings))
+		}
 	case "load", "generate":
 		t.options = slices.DeleteFunc(all, func(o option.Option) bool {
 			return o.Topic != "images" && o.Name != "seed" && o.Name != "memory" || o.Name == "window"
@@ -59,7 +64,7 @@ func newTask(name string) (*task, error) {
 			return orNil(study.Load(t.input, t.settings))
 		}
 	default:
-		return nil, fault.Invalid("unknown task %q: choose plan, risk, reconstruct, load or generate", name)
+		return nil, fault.Invalid("unknown task %q: choose plan, risk, reconstruct, open, load or generate", name)
 	}
 	return t, nil
 }
@@ -109,6 +114,10 @@ func (t *task) setJSON(object string) error {
 
 // setArray gives a setting an array: as its matrix if it takes one, and else as its list.
 func (t *task) setArray(key string, m mat.Matrix) error {
+	if key == "theta" {
+		t.settings.Arrays[key] = m
+		return nil
+	}
 	o, err := t.find(key)
 	dense, isDense := m.(*mat.Dense)
 	switch {

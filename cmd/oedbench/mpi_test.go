@@ -75,7 +75,8 @@ func TestMPIGivesWhatOneProcessDoes(t *testing.T) {
 func TestMPIEndsAllRanksWhenOneFails(t *testing.T) {
 	inScratch(t)
 	cmd, stdout, stderr := mpirun(t, "design golden.npy --views 2", "design lost.npy --views 2")
-	if _ = cmd.Wait(); cmd.ProcessState.ExitCode() != 2 || stdout.Len() > 0 || strings.Count(stderr.String(), "rank 1: lost.npy: no such file") != 1 {
+	_ = cmd.Wait()
+	if cmd.ProcessState.ExitCode() != 2 || stdout.Len() > 0 || strings.Count(stderr.String(), "rank 1: lost.npy: no such file") != 1 {
 		t.Errorf("%v: %s%s", cmd.ProcessState, stdout, stderr)
 	}
 }
@@ -85,7 +86,8 @@ func TestMPIResumesAfterARankIsKilled(t *testing.T) {
 	t.Setenv("PID_FOLDER", t.TempDir())
 	const line = "design shapes --size 40 --count 10 --views 5 --effort 400 --workers 1 --json --out d.json"
 	cmd, _, stderr := mpirun(t, times(3, line)...)
-	for began := time.Now(); time.Since(began) < time.Minute; time.Sleep(10 * time.Millisecond) {
+	for began := time.Now(); time.Since(began) < time.Minute; {
+		time.Sleep(10 * time.Millisecond)
 		if _, err := os.Stat("d.checkpoint"); err == nil {
 			break
 		}

@@ -184,7 +184,8 @@ func TestReconstructAMeasuredDisc(t *testing.T) {
 		}
 	}
 	r := stat.Correlation(ours, theirs, nil)
-	if t.Log(r); !(r >= 0.97) {
+	t.Log(r)
+	if !(r >= 0.97) {
 		t.Errorf("the correlation is %v", r)
 	}
 }

@@ -29,7 +29,8 @@ func (s *Study) prepareImages() (err error) {
 	}
 	if w := from.Window; w != nil {
 		shown = fmt.Sprintf("%g:%g", w[0], w[1])
-		if clipped := s.images.Window(w[0], w[1]); clipped > 0 {
+		clipped := s.images.Window(w[0], w[1])
+		if clipped > 0 {
 			s.Settings.notice("The window clips %.3g %% of the pixels.", 100*float64(clipped)/float64(from.Count*s.images.Height*s.images.Width))
 		}
 	}

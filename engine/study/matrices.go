@@ -3,14 +3,17 @@ package study
 import (
 	"errors"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 
 	"github.com/james-bowman/sparse"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/internal/input/matrixfile"
 	"github.com/oedbench/oedbench/internal/input/option"
+	"github.com/oedbench/oedbench/internal/input/stack"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
@@ -76,7 +79,12 @@ func (s *Study) denseMatrix(name, variable string) (m *mat.Dense, err error) {
 
 // perPixel returns a setting that is one number or an image, as a value for each pixel. It is nil if the setting is empty.
 func (s *Study) perPixel(name, variable string) ([]float64, error) {
-	spec, height, width := s.Settings.text(name), s.images.Height, s.images.Width
+	return s.image(name, variable, s.images.Height, s.images.Width, s.Source.columnMajor)
+}
+
+// image is perPixel for any size. It may transpose the matrix first.
+func (s *Study) image(name, variable string, height, width int, transpose bool) ([]float64, error) {
+	spec := s.Settings.text(name)
 	if spec == "" {
 		return nil, nil
 	}
@@ -87,11 +95,83 @@ func (s *Study) perPixel(name, variable string) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.Source.columnMajor {
+	if transpose {
 		m = mat.DenseCopyOf(m.T())
 	}
 	if rows, cols := m.Dims(); rows*cols != height*width || min(rows, cols) > 1 && rows != height {
 		return nil, invalid("--%s: %s is %d×%d, but the images are %d×%d", name, spec, rows, cols, height, width)
 	}
 	return mat.DenseCopyOf(m).RawMatrix().Data, nil
+}
+
+// loadMask reads an image of the input's shape, at any resolution, or makes the inscribed circle. Its greatest weight becomes 1.
+func (s *Study) loadMask() error {
+	spec, height, width := s.Settings.Mask, s.images.Height, s.images.Width
+	switch spec {
+	case "":
+		return nil
+	case "circle":
+		s.engine.Mask = inscribedCircle(height, width)
+		return nil
+	}
+	given, err := s.readMask()
+	if err != nil {
+		return err
+	}
+	mask := given.Resample(max(height, width))
+	var weights mat.Matrix = mat.NewDense(mask.Height, mask.Width, mask.Images.RawRowView(0))
+	if s.Source.columnMajor {
+		weights = weights.T()
+	}
+	if rows, cols := weights.Dims(); rows != height || cols != width {
+		return invalid("--mask: %s is %d×%d, which is not the shape of the %d×%d images", spec, given.Height, given.Width, s.Source.Height, s.Source.Width)
+	}
+	s.engine.Mask = mat.DenseCopyOf(weights).RawMatrix().Data
+	if greatest := floats.Max(s.engine.Mask); greatest > 0 {
+		floats.Scale(1/greatest, s.engine.Mask)
+	}
+	return nil
+}
+
+func (s *Study) readMask() (*stack.Stack, error) {
+	spec, height, width := s.Settings.Mask, s.Source.Height, s.Source.Width
+	if _, err := strconv.ParseFloat(spec, 64); err != nil && spec != fromArray {
+		mask, err := s.readOne(spec, "a mask")
+		if err != nil {
+			return nil, invalid("--mask: %w", err)
+		}
+		return mask, nil
+	}
+	if a := s.Settings.Arrays["mask"]; a != nil {
+		if rows, cols := a.Dims(); min(rows, cols) > 1 {
+			height, width = rows, cols
+		}
+	}
+	values, err := s.image("mask", "", height, width, false)
+	if err != nil {
+		return nil, err
+	}
+	return &stack.Stack{Height: height, Width: width, Images: mat.NewDense(1, height*width, values)}, nil
+}
+
+// readOne reads a file that must hold one image.
+func (s *Study) readOne(path, what string) (*stack.Stack, error) {
+	image, err := stack.Read(path, stack.Options{MaxBytes: s.engine.Memory, Notice: s.Settings.Notice})
+	if err != nil {
+		return nil, invalid("%w", err)
+	}
+	if n, _ := image.Images.Dims(); n != 1 {
+		return nil, invalid("%s holds %d images, and %s is one", path, n, what)
+	}
+	return image, nil
+}
+
+func inscribedCircle(height, width int) []float64 {
+	mask := make([]float64, height*width)
+	for k := range mask {
+		if math.Hypot(float64(k/width)-float64(height-1)/2, float64(k%width)-float64(width-1)/2) <= float64(min(height, width))/2 {
+			mask[k] = 1
+		}
+	}
+	return mask
 }

@@ -44,6 +44,9 @@ func (s *Study) buildModel(names []float64) (err error) {
 	}
 	perView := cmp.Or(set.RowsPerView, rows/max(1, len(s.theta)))
 	if perView*len(s.theta) != rows {
+		if set.Arrays["theta"] != nil {
+			return invalid("the operator's %d rows are not %d views of %d rows", rows, len(s.theta), perView)
+		}
 		s.theta = nil
 	}
 	if s.theta == nil && len(names)*perView == rows && !areIndices(names) {
@@ -63,8 +66,8 @@ func areIndices(list []float64) bool {
 // buildScanner also sets up the simulation on the input's own grid, if Size shrank that.
 func (s *Study) buildScanner() (err error) {
 	set, own := s.Settings, s.unresampled
-	if set.RowsPerView != 0 {
-		return invalid("--rows-per-view belongs to --operator; the built-in scanner has --rays")
+	if set.RowsPerView != 0 || s.theta != nil {
+		return invalid("--rows-per-view and the views' names belong to --operator; the built-in scanner has --rays")
 	}
 	if set.SourceAxis != 0 && set.PixelSize == 0 {
 		set.notice("Without --pixel-size, the scanner's lengths are in pixels of the input.")

@@ -1,17 +1,101 @@
 package study
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/internal/output/outfile"
 	"github.com/oedbench/oedbench/internal/output/report"
+	"github.com/oedbench/oedbench/internal/output/text"
 )
+
+// String returns what the command prints.
+func (p *Plan) String() string {
+	b := new(bytes.Buffer)
+	if !p.Finished {
+		b.WriteString("Unfinished: this is the best design so far, and its risk is approximate.\n")
+	}
+	if p.Settings.Operator != "" {
+		fmt.Fprintf(b, "Views: %s\n", text.List(p.Angles, 8))
+	} else {
+		fmt.Fprintf(b, "Angles in degrees: %s\n", text.List(p.Angles, 8))
+	}
+	if p.Settings.Taken != "" {
+		fmt.Fprintf(b, "They add to the views at %s.\n", p.Settings.Taken)
+	}
+	if p.Objective != nil && !p.Search.Binary {
+		fmt.Fprintf(b, "Weights: %s\n", text.List(p.Weights, 4))
+	}
+	if p.Beta != nil && *p.Beta > 0 {
+		fmt.Fprintf(b, "Objective at β = %.4g, before any refit: %.6g\n", *p.Beta, *p.Objective)
+	}
+	b.WriteByte('\n')
+	text.Table(b, p.cells())
+	if p.Verdict != nil {
+		b.WriteByte('\n')
+		text.Table(b, p.Verdict.cells())
+	}
+	if p.Finished {
+		fmt.Fprintf(b, "\n%s\n", strings.Join(p.conclusion(), "\n"))
+	}
+	return b.String()
+}
+
+var rowNames = [3]string{"this design", "equispaced", "golden angle"}
+
+func (p *Plan) traits() criterion.Traits {
+	kind, _ := criterion.Named(p.Settings.Criterion)
+	return kind.Traits
+}
+
+func (p *Plan) cells() [][]string {
+	held := len(p.HoldoutImages)
+	rows := [][]string{{"risk", p.traits().Label}}
+	if p.traits().OverImages {
+		rows[0][1] += fmt.Sprintf(" (%d)", p.Images.Count-held)
+	}
+	if p.HoldoutRisk != nil {
+		rows[0] = append(rows[0], fmt.Sprintf("held out (%d)", held))
+	}
+	if p.Settings.AutoAlpha {
+		rows[0] = append(rows[0], "at α")
+	}
+	for i, row := range p.rows() {
+		cells := []string{rowNames[i], fmt.Sprintf("%#.5g", row.Risk)}
+		if row.HoldoutRisk != nil {
+			cells = append(cells, fmt.Sprintf("%#.5g", *row.HoldoutRisk))
+		}
+		if p.Settings.AutoAlpha {
+			cells = append(cells, fmt.Sprint(row.Alpha))
+		}
+		rows = append(rows, cells)
+	}
+	return rows
+}
+
+// conclusion says whether the choice of views matters for these images.
+func (p *Plan) conclusion() []string {
+	if p.Verdict != nil {
+		return p.Verdict.sentences(len(p.Angles))
+	}
+	on, caveat := p.traits().Label, []string{"No images were held out, so this may not carry over to others."}
+	if !p.traits().OverImages {
+		caveat = nil
+	}
+	baseline := min(p.Baselines.Equispaced.Risk, p.Baselines.GoldenAngle.Risk)
+	if p.Risk >= baseline {
+		return []string{fmt.Sprintf("No gain over the better baseline in the %s risk: that one will do.", on)}
+	}
+	return append([]string{fmt.Sprintf("The %s risk is %.3g %% below the better baseline's.", on, 100*(1-p.Risk/baseline))}, caveat...)
+}
 
 // shownImages is how many images the report shows.
 const shownImages = 3

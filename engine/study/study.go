@@ -27,10 +27,10 @@ import (
 
 // Study is a problem as an input and the settings describe it.
 type Study struct {
-	Problem  *engine.Problem
-	Model    engine.Model // a *tomo.Scanner, or an *engine.Operator
-	Source   Source
-	Settings Settings // with the defaults that depend on the input filled in
+	Problem  *engine.Problem `json:"-"`
+	Model    engine.Model    `json:"-"` // a *tomo.Scanner, or an *engine.Operator
+	Source   Source          `json:"images"`
+	Settings Settings        `json:"settings"` // with the defaults that depend on the input filled in
 
 	engine  engine.Settings
 	traits  criterion.Traits

@@ -1,4 +1,4 @@
-"""oedbench.h, as ctypes sees it. Each list of fields is in the header's order."""
+"""What the package uses of oedbench.h, as ctypes sees it. Each list of fields is in the header's order."""
 
 from ctypes import CFUNCTYPE, POINTER, Structure, c_char_p, c_double, c_int, c_int64, c_size_t, c_uint64, c_void_p
 from typing import Any
@@ -15,22 +15,6 @@ def fields(*groups: tuple[Any, str]) -> list[tuple[str, Any]]:
 
 class Csr(Structure):
     _fields_ = fields((c_size_t, "rows columns entries"), (POINTER(c_int64), "indptr indices"), (Doubles, "data"))
-
-
-class Linear(Structure):
-    _fields_ = fields((POINTER(Csr), "matrix"), (Doubles, "right"), (c_size_t, "right_count"))
-
-
-class Settings(Structure):
-    _fields_ = fields(
-        (c_size_t, "size"), (c_char_p, "constraint criterion prior noise_model solver"),
-        (c_double, "alpha barrier sigma noise"), (c_uint64, "seed"), (c_size_t, "workers"), (c_uint64, "memory"),
-        (c_double * 2, "window"), (c_int, "keep_values warm"), (Doubles, "mask mean lower upper taken"),
-        (c_size_t, "taken_count"), (POINTER(Csr), "prior_matrix"), (Linear, "equalities inequalities"))
-
-
-class Geometry(Structure):
-    _fields_ = fields((c_size_t, "size rays"), (c_double, "pixel_size pitch offset source_axis source_detector"))
 
 
 class Info(Structure):
@@ -62,7 +46,6 @@ class NamedArray(Structure):
 
 
 NewHandle = POINTER(c_uint64)
-IMAGES: list[Any] = [Doubles, c_size_t, c_size_t, c_size_t]
 DESIGN: list[Any] = [c_uint64, c_size_t, Doubles, Doubles]
 BUFFER: list[Any] = [Doubles, c_size_t]
 
@@ -70,9 +53,6 @@ BUFFER: list[Any] = [Doubles, c_size_t]
 FUNCTIONS: dict[str, list[Any]] = {
     "cancel": [c_uint64],
     "free": [c_uint64],
-    "settings_init": [POINTER(Settings), c_size_t],
-    "create": [*IMAGES, POINTER(Geometry), POINTER(Settings), NewHandle],
-    "create_operator": [*IMAGES, POINTER(Csr), c_size_t, Doubles, POINTER(Settings), NewHandle],
     "split": [c_uint64, c_double, NewHandle, NewHandle],
     "with_alpha": [c_uint64, c_double, NewHandle],
     "describe": [c_uint64, POINTER(Info)],
@@ -91,5 +71,6 @@ FUNCTIONS: dict[str, list[Any]] = {
     "job_run": [c_uint64, Progress, c_void_p],
     "job_text": [c_uint64, c_char_p, c_char_p, c_size_t, POINTER(c_size_t)],
     "job_values": [c_uint64, *BUFFER],
+    "job_problem": [c_uint64, c_int, NewHandle],
     "job_save": [c_uint64, c_char_p],
 }

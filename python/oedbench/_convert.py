@@ -65,7 +65,7 @@ def design(angles: ArrayLike, weights: ArrayLike | None) -> tuple[int, Any, Any]
     return len(views), pointer(views), pointer(factors)
 
 
-def whole(name: str, value: int | None, least: int = 1, limit: int = 2**31) -> int:
+def whole(name: str, value: int | None, limit: int) -> int:
     """None gives 0, which stands for the default."""
     if value is None:
         return 0
@@ -73,8 +73,8 @@ def whole(name: str, value: int | None, least: int = 1, limit: int = 2**31) -> i
         number = operator.index(value)
     except TypeError:
         raise TypeError(f"{name} must be a whole number, not {value!r}") from None
-    if not least <= number < limit:
-        raise InvalidInput(f"{name} must be from {least} to {limit - 1}, got {number}")
+    if not 1 <= number < limit:
+        raise InvalidInput(f"{name} must be from 1 to {limit - 1}, got {number}")
     return number
 
 
@@ -112,28 +112,3 @@ def csr(name: str, matrix: Any) -> _abi.Csr:
         raise InvalidInput(f"{name} is damaged: the lengths of its arrays do not fit each other")
     pattern = (pointer(np.require(part, np.int64, ["C", "A"]), ctypes.c_int64) for part in (indptr, indices))
     return _abi.Csr(*matrix.shape, len(data), *pattern, pointer(data))
-
-
-def linear(name: str, matrix: Any, right: ArrayLike | None) -> _abi.Linear:
-    if matrix is None:
-        if right is not None:
-            raise InvalidInput(f"{name}_rhs needs {name}")
-        return _abi.Linear()
-    rows = csr(name, matrix)
-    if right is None:
-        return _abi.Linear(ctypes.pointer(rows))
-    sides = np.atleast_2d(array(name + "_rhs", right))
-    if rows.rows == 1 and np.ndim(right) == 1:
-        sides = sides.reshape(-1, 1)
-    if sides.ndim != 2 or sides.shape[1] != rows.rows or sides.size == 0:
-        raise InvalidInput(f"{name}_rhs has the shape {np.shape(right)}, and needs ({rows.rows},), "
-                           "or such a row for each image")
-    return _abi.Linear(ctypes.pointer(rows), pointer(sides), len(sides))
-
-
-def per_pixel(name: str, value: ArrayLike | None, shape: tuple[int, ...]) -> Any:
-    """Accepts an image, or one number for all its pixels."""
-    if value is None:
-        return None
-    values = array(name, value)
-    return pointer(np.full(shape, values) if values.ndim == 0 else shaped(name, values, shape))

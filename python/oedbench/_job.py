@@ -36,7 +36,7 @@ class Job(Resource):
         call("job_create", task.encode(), path, json.dumps(values).encode(), (_abi.NamedArray * len(arrays))(*arrays),
              len(arrays), self._handle.value)
 
-    def run(self, progress: _search.Progress | None = None) -> None:
+    def run(self, progress: _search.Progress | None = None, quiet: bool = False) -> None:
         """Runs the job, and logs its notices once its input has proved good."""
         def report(stage: str, done: float, risk: float) -> None:
             self.log()
@@ -51,7 +51,8 @@ class Job(Resource):
                 raise
         if failures:
             raise failures[0]
-        self.log()
+        if not quiet:
+            self.log()
 
     def log(self) -> None:
         notices = self.text("notices").splitlines()
@@ -75,6 +76,11 @@ class Job(Resource):
         call("job_values", self._handle.value, pointer(values), values.size)
         return values
 
+    def problem(self, warm: bool) -> Handle:
+        handle = Handle()
+        call("job_problem", self._handle.value, warm, handle.value)
+        return handle
+
     def save(self, out: str | os.PathLike[str]) -> None:
         self._handle.call("job_save", os.fsencode(out))
         self.log()
@@ -82,6 +88,8 @@ class Job(Resource):
 
 def _is_array(value: Any) -> bool:
     """A list that is empty, or that holds a None, as bounds may, is not one."""
+    if isinstance(value, np.ndarray) and value.size == 0:
+        return False
     if isinstance(value, (list, tuple, range)):
         return len(value) > 0 and not any(item is None for item in value)
     return hasattr(value, "tocsr") or np.ndim(value) > 0
@@ -89,15 +97,15 @@ def _is_array(value: Any) -> bool:
 
 def _plain(name: str, value: Any) -> Any:
     """Returns a value for JSON. Numbers go as text, as JSON has no infinity."""
+    if isinstance(value, (np.generic, np.ndarray)):
+        value = value.tolist()
     if isinstance(value, (list, tuple, range)):
         return [_plain(name, item) for item in value]
-    if isinstance(value, (np.generic, np.ndarray)):
-        value = value.item()
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     if not isinstance(value, (str, int, float, type(None))):
         raise TypeError(f"{name} must be a number, a string, a path or an array, not {type(value).__name__}")
-    return repr(value) if isinstance(value, float) else value
+    return repr(float(value)) if isinstance(value, float) else value
 
 
 def _named(name: str, value: Any) -> _abi.NamedArray:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _abi, _convert, _search
-from ._convert import per_pixel, pointer, positive, real, text, whole
+from ._convert import pointer, positive, real, text
 from ._jacobian import Jacobian
 from ._job import Job
 from ._library import Handle, Resource, call
@@ -61,59 +61,30 @@ class Problem(Resource):
         lower: ArrayLike | None = None, upper: ArrayLike | None = None,
         taken: ArrayLike | None = None, mask: ArrayLike | None = None,
         workers: int | None = None, memory: int | None = None, solver: str | None = None, warm: bool = False,
+        **flags: Any,
     ) -> None:
+        settings = {name: value for name, value in locals().items()
+                    if name not in ("self", "images", "angles", "warm", "flags")} | flags
         if isinstance(alpha, str):
             raise TypeError("alpha must be a number; design(views, tune_alpha=True) chooses one")
-        matrix = None if operator is None else _convert.csr("operator", operator)
-        stack = _stack(images, axis, None if matrix is None else matrix.columns)
-        shape = stack.shape[1:]
-        settings = _abi.Settings()
-        call("settings_init", settings, sizeof(settings))
-        for name, number in [("alpha", alpha), ("barrier", barrier), ("sigma", sigma), ("noise", noise)]:
-            if number is not None:
-                setattr(settings, name, (positive if name in ("barrier", "sigma") else real)(name, number))
-        for name, word in [("constraint", constraint), ("criterion", criterion), ("noise_model", noise_model),
-                           ("solver", solver)]:
-            setattr(settings, name, text(name, word))
-        for name, image in [("mask", mask), ("mean", mean), ("lower", lower), ("upper", upper)]:
-            setattr(settings, name, per_pixel(name, image, shape))
-        if seed is not None:
-            settings.seed = whole("seed", seed, 0, 2**64)
-        settings.workers, settings.memory = whole("workers", workers), whole("memory", memory, 1, 2**63)
-        settings.warm = bool(warm)
-        settings.equalities = _convert.linear("ce", ce, ce_rhs)
-        settings.inequalities = _convert.linear("ci", ci, ci_rhs)
-        _set_window(settings, window)
-        if isinstance(prior, str):
-            settings.prior = prior.encode()
-        elif prior is not None:
-            settings.prior_matrix = ctypes.pointer(_convert.csr("prior", prior))
-        if taken is not None:
-            measured = _convert.vector("taken", taken)
-            settings.taken, settings.taken_count = pointer(measured), len(measured)
-        geometry = _abi.Geometry(
-            sizeof(_abi.Geometry), whole("rays", rays), positive("pixel_size", pixel_size), positive("pitch", pitch),
-            real("offset", offset), positive("source_axis", source_axis), positive("source_detector", source_detector))
+        if operator is not None:
+            images = _operator_stack(images, axis, _convert.csr("operator", operator).columns)
+            settings["axis"] = "first" if axis == "last" else axis
+        shape = _convert.array("images", images).shape
+        if angles is not None:
+            settings["theta"] = _convert.vector("angles", angles)
+        with Job("open", images, settings) as job:
+            job.run(quiet=True)
+            self._handle, self._has_angles = job.problem(bool(warm)), operator is None
+        self._describe(None if operator is None else shape[1:])
 
-        self._handle, self._has_angles, self.shape = Handle(), matrix is None, stack.shape
-        given = (pointer(stack), len(stack), *(1, *shape)[-2:])
-        if matrix is None:
-            if rows_per_view is not None or angles is not None:
-                raise InvalidInput("rows_per_view and angles describe an operator, and there is none")
-            call("create", *given, geometry, settings, self._handle.value)
-        else:
-            if bytes(geometry) != bytes(_abi.Geometry(geometry.size)):
-                raise InvalidInput("rays and the lengths belong to the built-in scanner, and not to an operator")
-            call("create_operator", *given, matrix, *_views(matrix.rows, rows_per_view, angles), settings,
-                 self._handle.value)
-        self._describe()
-
-    def _describe(self) -> None:
+    def _describe(self, image: tuple[int, ...] | None) -> None:
         info = _abi.Info(sizeof(_abi.Info))
         call("describe", self._handle.value, info)
         indices = (ctypes.c_size_t * info.count)()
         call("indices", self._handle.value, indices, info.count)
-        self.shape, self.rays, self._candidates = (info.count, *self.shape[1:]), info.rays, info.candidates
+        self._candidates = info.candidates
+        self.shape, self.rays = (info.count, *(image or (info.height, info.width))), info.rays
         self.window, self.indices = (info.window[0], info.window[1]), np.array(indices, np.intp)
 
     def __repr__(self) -> str:
@@ -129,7 +100,7 @@ class Problem(Resource):
             part._handle = Handle()
         self._handle.call("split", real("share", share), *(part._handle.value for part in parts))
         for part in parts:
-            part._describe()
+            part._describe(self.shape[1:])
         return parts
 
     def with_alpha(self, alpha: float) -> Self:
@@ -211,42 +182,9 @@ class Problem(Resource):
         return _search.run(self._handle, "select", search, search.candidate_count or self._candidates, progress)
 
 
-def _stack(images: ArrayLike, axis: str | None, columns: int | None) -> Array:
+def _operator_stack(images: ArrayLike, axis: str | None, columns: int) -> Array:
     """Returns the images along the first axis. For an operator with that many columns, an image may be a vector."""
     stack = _convert.array("images", images)
-    if columns is None:
-        with Job("load", stack, {"axis": axis}) as job:  # the library knows which shapes are ambiguous
-            job.run()
-            return job.values(job.json()["shape"])
-    if axis not in (None, "first", "last"):
-        raise InvalidInput(f'axis must be "first" or "last", got {axis!r}')
     if stack.size == columns and stack.shape[:1] != (1,) and (axis is None or stack.ndim < 3):
-        stack = stack[np.newaxis]
-    elif axis == "last" and stack.ndim > 1:
-        stack = np.ascontiguousarray(np.moveaxis(stack, -1, 0))
-    if stack.ndim not in (2, 3) or np.prod(stack.shape[1:]) != columns:
-        raise InvalidInput(f"images has the shape {stack.shape}, but the operator needs images of {columns} pixels")
-    return stack
-
-
-def _set_window(settings: _abi.Settings, window: tuple[float, float] | str | None) -> None:
-    if isinstance(window, str) and window == "none":
-        settings.keep_values = True
-    elif window is not None:
-        ends = () if isinstance(window, str) else tuple(_convert.vector("window", window))
-        if len(ends) != 2 or not ends[0] < ends[1]:
-            raise InvalidInput(f'window must be "none", or (low, high) with the lower first, got {window!r}')
-        settings.window = ends
-
-
-def _views(rows: int, rows_per_view: int | None, angles: ArrayLike | None) -> tuple[int, Any]:
-    """Says how an operator is cut into views, and names them."""
-    if angles is None:
-        if rows_per_view is None:
-            raise InvalidInput("an operator needs rows_per_view or angles; rows_per_view=1 weighs single measurements")
-        return whole("rows_per_view", rows_per_view), None
-    names = _convert.vector("angles", angles)
-    per_view = whole("rows_per_view", rows_per_view) or rows // max(len(names), 1)
-    if per_view * len(names) != rows:
-        raise InvalidInput(f"the operator's {rows} rows are not {len(names)} views of {per_view} rows")
-    return per_view, pointer(names)
+        return stack[np.newaxis]
+    return np.moveaxis(stack, -1, 0) if axis == "last" and stack.ndim > 1 else stack

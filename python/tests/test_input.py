@@ -62,19 +62,19 @@ def test_one_image_is_a_stack():
     (np.ma.masked_greater(STACK, 50), {}, InvalidInput, "masked"),
     (STACK, {"alpha": 0}, InvalidInput, "alpha must be positive"), (STACK, {"alpha": "auto"}, TypeError, "alpha"),
     (STACK, {"barrier": 0}, InvalidInput, "barrier"), (STACK, {"workers": -1}, InvalidInput, "workers"),
-    (STACK, {"rays": 2.5}, TypeError, "whole number"), (STACK, {"seed": 2**64}, InvalidInput, "seed"),
-    (STACK, {"window": (0, 0)}, InvalidInput, "window"), (STACK, {"window": "0:1"}, InvalidInput, "window"),
+    (STACK, {"rays": 2.5}, InvalidInput, "whole number"), (STACK, {"seed": 2**64}, InvalidInput, "seed"),
+    (STACK, {"window": (0, 0)}, InvalidInput, "window"), (STACK, {"window": "0-1"}, InvalidInput, "window"),
     (STACK, {"constraint": "cube"}, InvalidInput, "unknown constraint"), (STACK, {"prior": "tv"}, InvalidInput, "tv"),
-    (STACK, {"mask": np.ones((8, 6))}, InvalidInput, r"\(8, 6\), and needs \(6, 8\)"),
+    (STACK, {"mask": np.ones((8, 6))}, InvalidInput, "8×6, which is not the shape of the 6×8"),
     (STACK, {"source_axis": 100}, InvalidInput, "both distances"), (STACK, {"memory": 100}, InvalidInput, "memory"),
-    (STACK, {"operator": EYE}, InvalidInput, "rows_per_view"), (STACK, {"rows_per_view": 1}, InvalidInput, "operator"),
+    (STACK, {"operator": EYE}, InvalidInput, "rows-per-view"), (STACK, {"rows_per_view": 1}, InvalidInput, "operator"),
     (STACK, {"operator": EYE, "angles": range(5)}, InvalidInput, "48 rows"),
     (STACK, {"operator": EYE, "rows_per_view": 1, "rays": 5}, InvalidInput, "built-in scanner"),
-    (STACK, {"operator": np.eye(47), "rows_per_view": 1}, InvalidInput, "47 pixels"),
+    (STACK, {"operator": np.eye(47), "rows_per_view": 1}, InvalidInput, "47×47"),
     (STACK, {"operator": scipy.sparse.eye(48) * 1j, "rows_per_view": 1}, TypeError, "complex"),
-    (STACK, {"ce": EYE[:2], "ce_rhs": [1, 2, 3]}, InvalidInput, r"needs \(2,\)"),
+    (STACK, {"ce": EYE[:2], "ce_rhs": [1, 2, 3]}, InvalidInput, "must be 1×2"),
     (STACK, {"ci": EYE[:2], "ci_rhs": np.ones((2, 2))}, InvalidInput, "a row for each image"),
-    (STACK, {"ci_rhs": [1]}, InvalidInput, "needs ci"),
+    (STACK, {"ci_rhs": [1]}, InvalidInput, "needs --ci"),
 ])
 def test_bad_problems(images, settings, kind, text):
     with pytest.raises(kind, match=text):
@@ -113,3 +113,9 @@ def test_converted_arrays_outlive_their_temporaries():
     parts = {"mask": STACK[0], "mean": STACK[1], "lower": -STACK[2], "upper": STACK[2] + 1}
     as_lists = {name: values.tolist() for name, values in parts.items()}
     assert Problem(STACK, **as_lists).risk(ANGLES) == Problem(STACK, **parts).risk(ANGLES)
+
+
+def test_a_mask_may_be_a_number_or_flat_and_any_flag_is_a_keyword():
+    assert Problem(STACK, mask=3, taken=np.empty(0)).risk(ANGLES) == Problem(STACK).risk(ANGLES)
+    assert Problem(STACK, mask=STACK[0].ravel()).risk(ANGLES) == Problem(STACK, mask=STACK[0]).risk(ANGLES)
+    assert Problem(STACK, size=4, count=2, mask=STACK[0]).shape == (2, 3, 4)

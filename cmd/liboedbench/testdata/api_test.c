@@ -173,6 +173,43 @@ static void test_jobs(void) {
     REQUIRE(job == 0);
 }
 
+/* Each field of the structs means what the setting of its name does. */
+static void test_structs_against_jobs(void) {
+    static double ramp[SIDE * SIDE];
+    static int64_t indptr[SIDE * SIDE + 1], indices[SIDE * SIDE];
+    for (int k = 0; k < SIDE * SIDE; k++) ramp[k] = 0.5 + k / 300.0, indices[k] = k, indptr[k + 1] = k + 1;
+    const int64_t one_row[] = {0, SIDE * SIDE};
+    const oed_csr diagonal = {SIDE * SIDE, SIDE * SIDE, SIDE * SIDE, indptr, indices, ramp}, row = {1, SIDE * SIDE, SIDE * SIDE, one_row, indices, ramp};
+    const size_t shape[] = {COUNT, SIDE, SIDE}, column[] = {COUNT, 1};
+    const double sums[COUNT] = {30, 40, 50, 60};
+    oed_settings s;
+    OK(oed_settings_init(&s, sizeof s));
+    s.constraint = "nonneg", s.noise_model = "dose", s.solver = "dense", s.alpha = 0.3, s.barrier = 1e-5, s.noise = 0.02, s.seed = 5;
+    s.window[0] = -0.1, s.window[1] = 0.9, s.mask = s.mean = s.upper = ramp, s.taken = angles, s.taken_count = 1;
+    s.prior_matrix = &diagonal, s.equalities = (oed_linear){&row, sums, COUNT}, s.inequalities.matrix = &row;
+    const oed_geometry g = {sizeof g, 30, 0.5, 0.9, 1, 40, 70};
+    const oed_array arrays[] = {
+        {"input", 3, shape, images, NULL}, {"mask", 2, shape + 1, ramp, NULL}, {"mean", 2, shape + 1, ramp, NULL}, {"upper", 2, shape + 1, ramp, NULL},
+        {"prior", 0, NULL, NULL, &diagonal}, {"ce", 0, NULL, NULL, &row}, {"ce-rhs", 2, column, sums, NULL}, {"ci", 0, NULL, NULL, &row}};
+    oed_problem problems[2];
+    oed_job job;
+    double risks[2] = {0, 1};
+    OK(oed_create(images, COUNT, SIDE, SIDE, &g, &s, &problems[0]));
+    OK(oed_job_create("open", NULL,
+                      "{\"constraint\": \"nonneg\", \"noise-model\": \"dose\", \"solver\": \"dense\", \"alpha\": 0.3, \"barrier\": 1e-5, \"noise\": 0.02,"
+                      "\"seed\": 5, \"window\": [-0.1, 0.9], \"taken\": [20.3], \"rays\": 30, \"pixel-size\": 0.5, \"pitch\": 0.9, \"offset\": 1,"
+                      "\"source-axis\": 40, \"source-detector\": 70}", arrays, 8, &job));
+    FAILS(oed_job_problem(job, 0, &problems[1]), OED_INVALID, "that has run");
+    OK(oed_job_run(job, NULL, NULL));
+    OK(oed_job_problem(job, 0, &problems[1]));
+    OK(oed_free(job));
+    for (int k = 0; k < 2; k++) {
+        OK(oed_risk(problems[k], 2, angles + 1, sums, &risks[k]));
+        OK(oed_free(problems[k]));
+    }
+    REQUIRE(risks[0] == risks[1]);
+}
+
 static void *cancel(void *handle) { OK(oed_cancel(*(oed_handle *)handle)); return NULL; }
 static void *release(void *handle) { OK(oed_free(*(oed_handle *)handle)); return NULL; }
 
@@ -295,6 +332,7 @@ int main(int argc, char **argv) {
     test_arguments();
     test_earlier_sizes();
     test_jobs();
+    test_structs_against_jobs();
     test_cancel();
     test_threads();
     printf("%d checks of the C library hold, and %d do not\n", passed, failed);

@@ -72,7 +72,7 @@ func (s *Placer) descendFrom(ctx context.Context, starts []design.Design) error 
 		if d.Angles == nil {
 			continue
 		}
-		t, err := s.try(ctx, d, request{gradient: true})
+		t, err := s.try(ctx, d, withGradient)
 		if err == nil {
 			_, err = s.descend(ctx, t, coarse)
 		}
@@ -125,7 +125,7 @@ func (s *Placer) gainScale() float64 { return min(math.Abs(s.best.Risk), 10*(s.w
 func (s *Placer) exchange(ctx context.Context, current *trial, j int) (best *trial, err error) {
 	without := design.Design{Angles: current.Design.Angles, Weights: slices.Repeat([]float64{1}, s.Views)}
 	without.Weights[j] = 0
-	reduced, err := s.try(ctx, without, request{adjoints: true, from: current})
+	reduced, err := s.try(ctx, without, withAdjoints.after(current))
 	if err != nil {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -19,14 +20,23 @@ type trial struct {
 	replayed bool // it comes from the journal, and lacks its State
 }
 
-// request is a design.Request between a search's trials.
+// request is a design.Request whose From and Rival are still a search's own trials.
 type request struct {
-	loose, gradient, fixedAngles, adjoints, sample bool
-
-	slots       []int
+	design.Request
 	from, rival *trial
-	margin      float64
-	cutAt       int
+}
+
+// The usual requests.
+var (
+	withGradient = request{Request: design.Request{Gradient: true}}
+	withAdjoints = request{Request: design.Request{Adjoints: true}}
+	withBoth     = request{Request: design.Request{Gradient: true, Adjoints: true}}
+)
+
+// after returns the request with that warm start.
+func (r request) after(t *trial) request {
+	r.from = t
+	return r
 }
 
 // origin is how a trial was made. It does not hold on to the solutions of the trials that it started from.
@@ -42,25 +52,16 @@ const maxDepth = 24
 
 // evaluate asks the evaluator, after restoring the trials that the request refers to.
 func (b *budget) evaluate(ctx context.Context, d design.Design, req request) (*design.Trial, error) {
-	for _, needed := range []*trial{req.from, req.rival} {
-		if err := b.restore(ctx, needed); err != nil {
-			return nil, err
-		}
-	}
-	r := design.Request{
-		Loose: req.loose, Gradient: req.gradient, FixedAngles: req.fixedAngles, Adjoints: req.adjoints,
-		Slots: req.slots, Margin: req.margin, Sample: req.sample, CutAt: req.cutAt,
-	}
-	if req.loose {
-		r.Kept = KeptTrials
+	if err := cmp.Or(b.restore(ctx, req.from), b.restore(ctx, req.rival)); err != nil {
+		return nil, err
 	}
 	if req.from != nil {
-		r.From = &req.from.Trial
+		req.From = &req.from.Trial
 	}
 	if req.rival != nil {
-		r.Rival = &req.rival.Trial
+		req.Rival = &req.rival.Trial
 	}
-	return b.evaluator.Evaluate(ctx, d, r)
+	return b.evaluator.Evaluate(ctx, d, req.Request)
 }
 
 // recorded evaluates a design, unless the journal has the result.
@@ -73,7 +74,7 @@ func (b *budget) recorded(ctx context.Context, d design.Design, req request) (*t
 		req.from = nil
 	}
 	barrier := b.info.Barrier
-	if req.loose {
+	if req.Loose {
 		barrier = b.info.LooseBarrier
 	}
 	var fresh *design.Trial
@@ -82,7 +83,7 @@ func (b *budget) recorded(ctx context.Context, d design.Design, req request) (*t
 			return nil, err
 		}
 		return encode(fresh), nil
-	}, printed(d), b.info.Alpha, barrier, req.gradient, req.adjoints, req.sample, req.rival != nil, req.margin)
+	}, printed(d), b.info.Alpha, barrier, req.Gradient, req.Adjoints, req.Sample, req.rival != nil, req.Margin)
 	if err != nil {
 		return nil, err
 	}
@@ -92,7 +93,7 @@ func (b *budget) recorded(ctx context.Context, d design.Design, req request) (*t
 	} else if !decode(&t.Trial, values) {
 		return nil, fault.Invalid("the checkpoint is damaged")
 	}
-	t.Design, o.req.cutAt = o.design, t.CutAt
+	t.Design, o.req.CutAt = o.design, t.CutAt
 	return t, nil
 }
 

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/oedbench/oedbench/engine/internal/design"
 )
 
 // Each move returns the best design that it tried, or the one it was given.
@@ -37,7 +39,7 @@ func (s *Selector) add(ctx context.Context, c *choice, n int) (*choice, error) {
 		views = append(views, view{at, c.meanWeight()})
 	}
 	s.keepCost(views, c)
-	if c, err = s.try(ctx, views, c, request{gradient: s.isWeighted(), adjoints: true}); err != nil {
+	if c, err = s.try(ctx, views, c, request{Request: design.Request{Gradient: s.isWeighted(), Adjoints: true}}); err != nil {
 		return nil, err
 	}
 	return s.settle(ctx, c, roughly)
@@ -145,7 +147,8 @@ func (s *Selector) dropOrMerge(ctx context.Context, c *choice) (*choice, error) 
 			if err != nil {
 				return nil, err
 			}
-			if fewer = s.better(fewer, t); s.excess(t, c) < 0 {
+			fewer = s.better(fewer, t)
+			if s.excess(t, c) < 0 {
 				break
 			}
 		}
@@ -241,7 +244,7 @@ func (s *Selector) exchange(ctx context.Context, c *choice) (*choice, error) {
 	for _, at := range s.someViews(c) {
 		j := c.index(at)
 		weight := c.views[j].weight
-		reduced, err := s.try(ctx, c.without(j), c, request{adjoints: true, sample: len(c.views) > 1})
+		reduced, err := s.try(ctx, c.without(j), c, request{Request: design.Request{Adjoints: true, Sample: len(c.views) > 1}})
 		if err != nil {
 			return nil, err
 		}

@@ -55,7 +55,7 @@ func (s *Selector) allViews(ctx context.Context) (*choice, error) {
 			views = append(views, view{at, 20 * natural / math.Sqrt(float64(len(s.angles)))})
 		}
 	}
-	return s.try(ctx, views, nil, request{gradient: true})
+	return s.try(ctx, views, nil, withGradient)
 }
 
 // thinOut keeps the K strongest views of the last stage that has as many, and scales their squared weights to add up to K.
@@ -98,7 +98,7 @@ func (s *Selector) gaussNewton(ctx context.Context, c *choice, beta float64, ste
 		next, before := c, value(c)
 		// No weight may change by more than the largest is.
 		t := min(1, slices.Max(c.Design.Weights)/floats.Norm(step, math.Inf(1)))
-		for tries := 0; next == c && tries < 8; tries, t = tries+1, t/2 {
+		for tries := 0; next == c && tries < 8; tries++ {
 			var views []view
 			promised := 0.0
 			for j, v := range c.views {
@@ -108,13 +108,14 @@ func (s *Selector) gaussNewton(ctx context.Context, c *choice, beta float64, ste
 					views = append(views, view{v.at, weight})
 				}
 			}
-			trial, err := s.try(ctx, views, c, request{gradient: true})
+			trial, err := s.try(ctx, views, c, withGradient)
 			if err != nil {
 				return nil, err
 			}
 			if value(trial) < before+1e-4*min(0, promised) {
 				next = trial
 			}
+			t /= 2
 		}
 		c = next
 		if before-value(c) <= 1e-4*math.Abs(before) {

@@ -29,7 +29,7 @@ type weighing struct {
 func (s *Selector) reweigh(ctx context.Context, from *choice, how weighing, set descent.Settings) (current *choice, err error) {
 	current = from
 	if from.Gradient.Weights == nil {
-		if current, err = s.try(ctx, from.views, from, request{gradient: true, adjoints: true}); err != nil {
+		if current, err = s.try(ctx, from.views, from, withBoth); err != nil {
 			return from, err
 		}
 	}
@@ -56,7 +56,7 @@ func (s *Selector) reweigh(ctx context.Context, from *choice, how weighing, set 
 			for j := range views {
 				views[j].weight = weights[j]
 			}
-			if latest, err = s.try(ctx, views, current, request{gradient: true, adjoints: true}); err == nil {
+			if latest, err = s.try(ctx, views, current, withBoth); err == nil {
 				describe(p, latest)
 			}
 			return err
@@ -95,7 +95,7 @@ func (s *Selector) refit(ctx context.Context, finalist *choice) (Outcome, error)
 		how = weighing{maxChange: 100}
 	}
 	s.limit = s.spent + 40*s.total/s.Effort
-	c, err := s.try(ctx, finalist.views, nil, request{gradient: true})
+	c, err := s.try(ctx, finalist.views, nil, withGradient)
 	if err == nil {
 		c, err = s.reweigh(ctx, c, how, closely)
 	}

@@ -58,12 +58,12 @@ func (s *Selector) tryAll(ctx context.Context) (err error) {
 
 // firstViews returns the user's start, or the view that scores best when nothing is measured.
 func (s *Selector) firstViews(ctx context.Context) (*choice, error) {
-	nothing, err := s.try(ctx, nil, nil, request{adjoints: true})
+	nothing, err := s.try(ctx, nil, nil, withAdjoints)
 	if err != nil {
 		return nil, err
 	}
 	if start := s.startViews(); start != nil {
-		c, err := s.try(ctx, start, nil, request{gradient: true})
+		c, err := s.try(ctx, start, nil, withGradient)
 		if err == nil {
 			c, err = s.settle(ctx, c, roughly)
 		}
@@ -76,7 +76,7 @@ func (s *Selector) firstViews(ctx context.Context) (*choice, error) {
 		return nil, err
 	}
 	if !s.isWeighted() {
-		return s.try(ctx, []view{{first[0], 1}}, nil, request{adjoints: true})
+		return s.try(ctx, []view{{first[0], 1}}, nil, withAdjoints)
 	}
 
 	// Between zero and the best weight the objective has a local maximum. Tripling the weight steps over it.
@@ -158,7 +158,7 @@ func (s *Selector) restart(ctx context.Context) error {
 		for _, at := range s.rng.Perm(len(s.angles))[:s.Views] {
 			views = append(views, view{at, 1})
 		}
-		c, err := s.try(ctx, views, nil, request{adjoints: true})
+		c, err := s.try(ctx, views, nil, withAdjoints)
 		if err == nil {
 			err = s.improve(ctx, c)
 		}
