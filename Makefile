@@ -55,6 +55,7 @@ lib:
 WITH_LIB = -std=c11 -Wall -Wextra -pedantic -Werror -Ilib -Llib -loedbench -pthread "-Wl,-rpath,$(CURDIR)/lib"
 test-lib: lib
 	$(CC) docs/examples/c/design.c $(WITH_LIB) -o lib/design && lib/design
+	$(CC) docs/examples/c/plan.c $(WITH_LIB) -o lib/plan
 	$(CC) cmd/liboedbench/testdata/api_test.c $(WITH_LIB) -o lib/api_test && lib/api_test
 
 wheel:
@@ -74,7 +75,7 @@ same-bits: $(if $(OED_CURRENT),,build)
 # By default the race detector runs the tests that use goroutines in every way; RACE=. runs them all, which takes minutes.
 RACE ?= Workers|Threads|CutShort|Cancel|TightBudget|BayesKnown|SamplePrior|EveryJob|FirstFailure|Panic|FailTogether|Trouble
 race:
-	$(GO) test -race -short -run '$(RACE)' ./engine ./internal/linalg/dense ./internal/system/parallel ./internal/cluster/team
+	$(GO) test -race -short -run '$(RACE)' ./engine ./engine/internal/criterion ./internal/linalg/dense ./internal/system/parallel ./internal/cluster/team
 
 # Debian: libopenmpi-dev openmpi-bin.
 mpi:
@@ -94,5 +95,5 @@ test-netlib:
 # Debian: qemu-user. Emulation is slow, so of the engine it runs the tests that ARM64 matches.
 ARM64 ?= Golden|Gradient|Adjoint|Jacobian|Workers|BayesKnown|RanksShare
 test-arm64:
-	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short $$($(GO) list ./sparsekkt ./engine/*/ ./internal/...)
+	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short $$($(GO) list ./sparsekkt ./engine/phantom ./engine/tomo ./engine/internal/forward ./engine/internal/search ./internal/...)
 	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short -run '$(ARM64)' ./engine ./cmd/oedbench

@@ -13,4 +13,6 @@ sed -n '/^package main$/,/^```$/{/^```/d;p}' "$root/docs/library.md" >main.go
 go mod init example
 go mod edit -replace "github.com/oedbench/oedbench=$root"
 go mod tidy
-test "$(go run .)" = "[27 63 99 135 171]"
+images=$root/testdata/rectangles.npy
+test "$(go run . "$images")" = "$(./oedbench design "$images" --views 2)"
+test -s plan/report.html

@@ -16,7 +16,7 @@ from ._convert import pointer, positive, real, text
 from ._jacobian import Jacobian
 from ._job import Job
 from ._library import Handle, Resource, call
-from ._types import Array, Gradient, InvalidInput, Result
+from ._types import Array, Gradient, Result
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator

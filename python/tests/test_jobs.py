@@ -122,3 +122,11 @@ def test_bad_input_gets_the_commands_message(stack, settings):
 def test_bad_jobs(call, kind, text):
     with pytest.raises(kind, match=text):
         call()
+
+
+def test_the_c_example_is_the_command(stack):
+    for images in (stack, stack.with_name("lost.npy")):
+        c, command = (subprocess.run(line, capture_output=True, text=True) for line in (
+            [ROOT / "lib/plan", images], [ROOT / "bin/oedbench", "design", images, "--views", "2", "--json"]))
+        assert (c.returncode, c.stdout) == (command.returncode, command.stdout)
+        assert c.returncode == 0 or c.stderr == command.stderr
