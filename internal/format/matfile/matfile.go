@@ -9,9 +9,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 
+	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/format/assemble"
 )
 
@@ -61,11 +61,7 @@ func ReadNames(path string, maxBytes int64) ([]string, error) {
 }
 
 func readPath(path string, d decoder) (_ *File, err error) {
-	defer func() {
-		if system, ok := errors.AsType[*fs.PathError](err); ok {
-			err = system.Err
-		}
-	}()
+	defer func() { err = fault.WithoutPath(err) }()
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err

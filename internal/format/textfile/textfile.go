@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"io/fs"
 	"os"
 	"strings"
 	"unicode/utf8"
@@ -14,6 +13,8 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/oedbench/oedbench/internal/fault"
 )
 
 const maxFileBytes = 64 << 20
@@ -21,11 +22,8 @@ const maxFileBytes = 64 << 20
 // Read returns a file's text as UTF-8. Its errors leave it to the caller to name the file.
 func Read(path string) (string, error) {
 	raw, err := readLimited(path)
-	if system, ok := errors.AsType[*fs.PathError](err); ok {
-		err = system.Err
-	}
 	if err != nil {
-		return "", err
+		return "", fault.WithoutPath(err)
 	}
 	return Decode(raw)
 }

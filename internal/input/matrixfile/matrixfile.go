@@ -7,12 +7,11 @@
 package matrixfile
 
 import (
-	"errors"
 	"fmt"
-	"io/fs"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/format/assemble"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
@@ -45,10 +44,7 @@ func read[T any](spec string, o Options, text bool, convert func(assemble.Matrix
 	s.path, s.name = splitSpec(spec)
 	m, err := s.load()
 	if err != nil {
-		if system, ok := errors.AsType[*fs.PathError](err); ok {
-			err = system.Err
-		}
-		return nil, fmt.Errorf("file %q: %w", s.path, err)
+		return nil, fmt.Errorf("file %q: %w", s.path, fault.WithoutPath(err))
 	}
 	var out *T
 	if err = m.CheckFinite(); err == nil {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/format/dicom"
 	"github.com/oedbench/oedbench/internal/format/metaimage"
 	"github.com/oedbench/oedbench/internal/format/npy"
@@ -71,7 +72,7 @@ func inspectMetaImage(in *input) ([]*raster.Image, error) {
 	return metaimage.Inspect(in.SectionReader, func(name string) (int64, error) {
 		data, err := open(beside(in.path, name))
 		if err != nil {
-			return 0, withoutPath(err)
+			return 0, fault.WithoutPath(err)
 		}
 		defer data.close()
 		return data.Size(), nil

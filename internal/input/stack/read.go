@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"math"
 	"os"
 	"slices"
@@ -13,6 +12,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/format/matfile"
 	"github.com/oedbench/oedbench/internal/format/npy"
 	"github.com/oedbench/oedbench/internal/format/raster"
@@ -156,14 +156,7 @@ func inFile(path string, err error) error {
 	if _, named := errors.AsType[*fileError](err); named {
 		return err
 	}
-	return &fileError{path, withoutPath(err)}
-}
-
-func withoutPath(err error) error {
-	if system, ok := errors.AsType[*fs.PathError](err); ok {
-		return system.Err
-	}
-	return err
+	return &fileError{path, fault.WithoutPath(err)}
 }
 
 // printable quotes a name that would be invisible or would break the line.

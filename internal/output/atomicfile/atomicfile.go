@@ -11,6 +11,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/oedbench/oedbench/internal/fault"
 )
 
 // Write replaces the file at path with what write produces, or leaves it as it
@@ -74,13 +76,13 @@ func (t target) replace(write func(io.Writer) error) error {
 		return err
 	}
 	if err := temp.Sync(); err != nil {
-		return cause(err)
+		return fault.WithoutPath(err)
 	}
 	if err := temp.Close(); err != nil {
-		return cause(err)
+		return fault.WithoutPath(err)
 	}
 	if err := os.Rename(temp.Name(), t.path); err != nil {
-		return cause(err)
+		return fault.WithoutPath(err)
 	}
 	renamed = true
 	t.syncFolder()
@@ -101,13 +103,13 @@ func (t target) stream(write func(io.Writer) error) error {
 	}
 	f, err := os.OpenFile(t.path, flags, 0)
 	if err != nil {
-		return cause(err)
+		return fault.WithoutPath(err)
 	}
 	if err := writeBuffered(f, write); err != nil {
 		_ = f.Close()
 		return err
 	}
-	return cause(f.Close())
+	return fault.WithoutPath(f.Close())
 }
 
 // createTemp does not use os.CreateTemp, whose mode 0600 disregards the umask.
@@ -119,14 +121,14 @@ func (t target) createTemp() (*os.File, error) {
 	folder, _ := filepath.Split(t.path)
 	f, err := os.OpenFile(folder+".oedbench-"+rand.Text()+".tmp", os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("its folder is missing: %w", cause(err))
+		return nil, fmt.Errorf("its folder is missing: %w", fault.WithoutPath(err))
 	}
-	return f, cause(err)
+	return f, fault.WithoutPath(err)
 }
 
 func discard(temp *os.File) error {
 	_ = temp.Close()
-	return cause(os.Remove(temp.Name()))
+	return fault.WithoutPath(os.Remove(temp.Name()))
 }
 
 // syncFolder makes the rename durable, on systems that can sync a folder.
@@ -151,16 +153,5 @@ type unnamed struct{ f *os.File }
 
 func (u unnamed) Write(b []byte) (int, error) {
 	n, err := u.f.Write(b)
-	return n, cause(err)
-}
-
-// cause strips the file names from an error of package os.
-func cause(err error) error {
-	if e, ok := errors.AsType[*fs.PathError](err); ok {
-		return e.Err
-	}
-	if e, ok := errors.AsType[*os.LinkError](err); ok {
-		return e.Err
-	}
-	return err
+	return n, fault.WithoutPath(err)
 }

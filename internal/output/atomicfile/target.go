@@ -6,6 +6,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/oedbench/oedbench/internal/fault"
 )
 
 const maxLinks = 255
@@ -26,7 +28,7 @@ func locate(path string) (target, error) {
 	case errors.Is(err, fs.ErrNotExist):
 		info = nil
 	case err != nil:
-		return target{}, cause(err)
+		return target{}, fault.WithoutPath(err)
 	case info.IsDir():
 		return target{}, errors.New("it is a folder")
 	case !info.Mode().IsRegular():
@@ -44,9 +46,9 @@ func locate(path string) (target, error) {
 	// A rename would get round the file's own write protection.
 	f, err := os.OpenFile(path, os.O_WRONLY, 0)
 	if err != nil {
-		return target{}, cause(err)
+		return target{}, fault.WithoutPath(err)
 	}
-	return target{path: path, existing: info}, cause(f.Close())
+	return target{path: path, existing: info}, fault.WithoutPath(f.Close())
 }
 
 // followLinks follows symbolic links in the last element of path, as far as a
