@@ -11,6 +11,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/internal/output/figure"
+	"github.com/oedbench/oedbench/internal/output/text"
 )
 
 // shownImages is how many of a set's images a gallery has.
@@ -78,10 +79,7 @@ func (g gallery) figure() figure.Figure {
 	images, wrong := []figure.Panel{figure.Picture{Images: g.truth, Scale: grey}}, []figure.Panel{nil}
 	for j, c := range g.columns {
 		widths = append(widths, side)
-		views := fmt.Sprintf("%d views", len(c.design.Angles))
-		if len(c.design.Angles) == 1 {
-			views = "1 view"
-		}
+		views := text.Count(len(c.design.Angles), "view")
 		titles = append(titles, figure.Label{Text: fmt.Sprintf("%s\n%s, risk %.3g", c.name, views, c.design.Risk)})
 		angles = append(angles, figure.Circle{Angles: c.design.Angles})
 		images = append(images, figure.Picture{Images: c.images, Scale: grey})

@@ -14,6 +14,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/phantom"
+	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/output/atomicfile"
 )
 
@@ -41,15 +42,15 @@ func Run(ctx context.Context, o Options) ([]Finding, error) {
 
 func (p plan) run(ctx context.Context, o Options) ([]Finding, error) {
 	if o.Dir == "" {
-		return nil, folderError{errors.New("the paper's experiments need a folder")}
+		return nil, fault.Invalid("the paper's experiments need a folder")
 	}
 	r := &runner{Options: o, plan: p, store: store(filepath.Join(o.Dir, "parts"))}
 	if err := r.store.open(); err != nil {
-		return nil, err
+		return nil, fault.Invalid("%v", err)
 	}
 	index := filepath.Join(o.Dir, "index.html")
 	if err := atomicfile.Check(index); err != nil {
-		return nil, folderError{err}
+		return nil, fault.Invalid("%v", err)
 	}
 	all, err := r.results(ctx)
 	if err != nil {

@@ -11,7 +11,6 @@ import (
 	"reflect"
 	"strings"
 
-	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/internal/output/atomicfile"
 )
 
@@ -47,19 +46,14 @@ type store string
 
 func (s store) path(p part) string { return filepath.Join(string(s), p.name()+".json") }
 
-// folderError reports an output folder that can't be used. It matches engine.ErrInvalid.
-type folderError struct{ error }
-
-func (folderError) Is(target error) bool { return target == engine.ErrInvalid }
-
 // open makes the folder, and refuses one that can't be written or holds parts of a newer version.
 func (s store) open() error {
 	if err := os.MkdirAll(string(s), 0o777); err != nil {
-		return folderError{err}
+		return err
 	}
 	entries, err := os.ReadDir(string(s))
 	if err != nil {
-		return folderError{err}
+		return err
 	}
 	for _, entry := range entries {
 		path := filepath.Join(string(s), entry.Name())
@@ -68,13 +62,10 @@ func (s store) open() error {
 		}
 		var h header
 		if data, err := os.ReadFile(path); err == nil && json.Unmarshal(data, &h) == nil && h.Format == partFormat && h.Version > partVersion {
-			return folderError{fmt.Errorf("%s has format version %d, and this oedbench reads up to %d; use a newer one, or another folder", path, h.Version, partVersion)}
+			return fmt.Errorf("%s has format version %d, and this oedbench reads up to %d; use a newer one, or another folder", path, h.Version, partVersion)
 		}
 	}
-	if err := atomicfile.Check(s.path(part{})); err != nil {
-		return folderError{err}
-	}
-	return nil
+	return atomicfile.Check(s.path(part{}))
 }
 
 var (

@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -41,7 +40,7 @@ func generateCommand(c *console) *cobra.Command {
 	cmd.Flags().Uint64Var(&g.Seed, "seed", 1, "seed of the images")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		g.Name = phantom.Set(args[0])
-		if !slices.Contains(phantom.Sets(), g.Name) {
+		if !isBuiltIn(args[0]) {
 			return usage("unknown set %q: choose %s", g.Name, builtInNames)
 		}
 		if g.Out == "" {
