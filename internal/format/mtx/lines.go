@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
+	"strconv"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -111,4 +113,39 @@ func unreadable(err error) error { return fmt.Errorf("the file is truncated or d
 
 func (l *lines) errorf(format string, args ...any) error {
 	return fmt.Errorf("line %d: %w", l.number, fmt.Errorf(format, args...))
+}
+
+// parseValue also reads Fortran's 1.5D+02. A value that overflows is infinite.
+func parseValue(field []byte) (float64, error) {
+	text := field
+	for i, c := range field {
+		if c|0x20 == 'd' {
+			var buffer [32]byte
+			text = append(buffer[:0], field...)
+			text[i] = 'e'
+			break
+		}
+	}
+	v, err := strconv.ParseFloat(string(text), 64)
+	if err != nil && !errors.Is(err, strconv.ErrRange) || bytes.IndexByte(field, '_') >= 0 {
+		return 0, fmt.Errorf("%.40q is not a number; write plain values such as 22.5", field)
+	}
+	return v, nil
+}
+
+// parseCount reads a size or an index. It may be written as a float, as
+// numpy.savetxt does.
+func parseCount(field []byte) (int, error) {
+	n := 0
+	for i, c := range field {
+		if c < '0' || c > '9' || i == 15 {
+			v, err := parseValue(field)
+			if err != nil || v != math.Trunc(v) || v < 0 || v > 1<<53 {
+				return 0, fmt.Errorf("%.40q is not a whole number from 0 to 2^53", field)
+			}
+			return int(v), nil
+		}
+		n = 10*n + int(c-'0')
+	}
+	return n, nil
 }
