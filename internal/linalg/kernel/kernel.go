@@ -16,6 +16,8 @@ import (
 	"strings"
 	"unsafe"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
 )
 
@@ -81,4 +83,13 @@ func Aligned(n int) []float64 {
 	buf := make([]float64, n+7)
 	skip := int(-uintptr(unsafe.Pointer(&buf[0])) % 64 / 8)
 	return buf[skip : skip+n : skip+n]
+}
+
+// withLAPACK returns our fastest kernels, with a library's Cholesky factorization in the place of ours.
+func withLAPACK(name string, library lapack.Float64) *Set {
+	s := *append(native(), portable())[0]
+	s.Name = name
+	s.Library = func(a []float64, n int) bool { return n == 0 || library.Dpotrf(blas.Upper, n, a, n) }
+	s.Potrf = s.Library
+	return &s
 }
