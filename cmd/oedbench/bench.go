@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/bench"
+	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/study"
 	"github.com/oedbench/oedbench/internal/input/option"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
@@ -146,4 +147,22 @@ func (f *benchFlags) options(c *console, cmd *cobra.Command, images string) (o b
 		o.Images, o.Width = mat.NewDense(stack.Shape[0], stack.Shape[1]*stack.Shape[2], stack.Values), stack.Shape[2]
 	}
 	return o, err
+}
+
+// rankGroups returns those of the first 2, 4, 8, … and of all the ranks that hold this one.
+func (c *console) rankGroups() (groups []engine.Reducer, _ error) {
+	if c.team.Size() == 1 {
+		return nil, nil
+	}
+	for n := 2; n < c.team.Size(); n *= 2 {
+		if err := c.team.Agree(nil, "split"); err != nil {
+			return nil, err
+		}
+		if r, err := c.world.First(n); err != nil {
+			return nil, err
+		} else if r != nil {
+			groups = append(groups, r)
+		}
+	}
+	return append(groups, c.team.Reducer), nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/oedbench/oedbench/bench"
 	"github.com/oedbench/oedbench/internal/output/figure"
 	"github.com/oedbench/oedbench/internal/output/outfile"
+	"github.com/oedbench/oedbench/internal/output/text"
 )
 
 const benchTextName = "bench.txt"
@@ -81,4 +82,36 @@ func scalingFigure(r *bench.Report) figure.Figure {
 		}})
 	}
 	return f
+}
+
+// predictions has a series of seconds against ranks for each number of images.
+func predictions(m *bench.CostModel) (series []figure.Series) {
+	for _, p := range m.Predictions {
+		if p.Ranks == 1 {
+			series = append(series, figure.Series{Name: text.Count(p.Images, "image"), Plain: true})
+		}
+		s := &series[len(series)-1]
+		s.X, s.Y = append(s.X, float64(p.Ranks)), append(s.Y, p.Seconds)
+	}
+	return series
+}
+
+// ranksFigure draws the model's lines, and what was measured.
+func ranksFigure(r *bench.Report) figure.Figure {
+	series := predictions(r.Model)
+	for i := range series {
+		series[i].Name = "model, " + series[i].Name
+	}
+	if i := slices.IndexFunc(r.Fits, isInRanks); i >= 0 {
+		series = append(series, figure.Series{Name: "measured", X: r.Fits[i].X, Y: r.Fits[i].Seconds})
+	}
+	plot := figure.Lines{Title: "A cost model, from measurements on " + r.Transport, X: logAxis("ranks of one worker"), Y: logAxis("cold gradient (s)"), Series: series}
+	return figure.Figure{Widths: []float64{400, 140}, Rows: []figure.Row{{Height: 300, Panels: []figure.Panel{plot, figure.Legend(series)}}}}
+}
+
+func isInRanks(f bench.Fit) bool { return f.Variable == "ranks" }
+
+// scalingFits are those of the suite "scaling".
+func scalingFits(r *bench.Report) []bench.Fit {
+	return slices.DeleteFunc(slices.Clone(r.Fits), isInRanks)
 }

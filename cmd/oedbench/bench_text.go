@@ -141,3 +141,27 @@ func writeGoBenchmarks(b *bytes.Buffer, r *bench.Report) {
 		}
 	}
 }
+
+func writeCostModel(b *bytes.Buffer, r *bench.Report) {
+	if r.Transport == "goroutines" {
+		fmt.Fprintln(b, "These ranks are goroutines. For processes, run the MPI build with: mpirun --bind-to none")
+	}
+	m := r.Model
+	if m == nil {
+		return
+	}
+	fmt.Fprintf(b, "\nA MODEL, not a measurement: %s on every rank, %s ± %s an image, and %s a level of the sum.\n",
+		formatSeconds(m.Fixed), formatSeconds(m.PerImage), formatSeconds(m.Spread), formatSeconds(m.Round))
+	series := predictions(m)
+	rows := [][]string{{"ranks"}}
+	for _, ranks := range series[0].X {
+		rows = append(rows, []string{fmt.Sprint(ranks)})
+	}
+	for _, s := range series {
+		rows[0] = append(rows[0], s.Name, "speed-up")
+		for i, seconds := range s.Y {
+			rows[i+1] = append(rows[i+1], formatSeconds(seconds), fmt.Sprintf("%.3g×", s.Y[0]/seconds))
+		}
+	}
+	text.Table(b, rows)
+}
