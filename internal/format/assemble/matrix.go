@@ -3,6 +3,7 @@ package assemble
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -99,12 +100,7 @@ func (m Matrix) CheckFinite() error {
 }
 
 func firstNonFinite(values []float64) int {
-	for k, v := range values {
-		if !(math.Abs(v) <= math.MaxFloat64) {
-			return k
-		}
-	}
-	return -1
+	return slices.IndexFunc(values, func(v float64) bool { return !(math.Abs(v) <= math.MaxFloat64) })
 }
 
 func notFinite(i, j int, v float64) error {

@@ -6,9 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 
 	"github.com/oedbench/oedbench/internal/format/assemble"
+	"github.com/oedbench/oedbench/internal/format/raster"
 )
 
 // The types of data elements.
@@ -32,9 +32,13 @@ const (
 	chunkValues = 8192 // converted at a time
 )
 
-var widths = map[uint32]int{
-	miInt8: 1, miUint8: 1, miInt16: 2, miUint16: 2, miInt32: 4, miUint32: 4,
-	miSingle: 4, miDouble: 8, miInt64: 8, miUint64: 8,
+// samples describes the types that are numbers, but for their byte order.
+var samples = map[uint32]raster.Sample{
+	miInt8: {Kind: raster.Signed, Bits: 8}, miUint8: {Kind: raster.Unsigned, Bits: 8},
+	miInt16: {Kind: raster.Signed, Bits: 16}, miUint16: {Kind: raster.Unsigned, Bits: 16},
+	miInt32: {Kind: raster.Signed, Bits: 32}, miUint32: {Kind: raster.Unsigned, Bits: 32},
+	miInt64: {Kind: raster.Signed, Bits: 64}, miUint64: {Kind: raster.Unsigned, Bits: 64},
+	miSingle: {Kind: raster.Float, Bits: 32}, miDouble: {Kind: raster.Float, Bits: 64},
 }
 
 var errTruncated = errors.New("the file is truncated or damaged: it holds less than it claims")
@@ -121,7 +125,9 @@ func (e *element) nextInts(b *assemble.Budget) ([]int, error) {
 
 // numbers returns all of e's numbers. It allocates as they arrive.
 func numbers[T int | float64](e *element, b *assemble.Budget) ([]T, error) {
-	width := widths[e.kind]
+	sample := samples[e.kind]
+	sample.Order = e.order
+	width := sample.Bits / 8
 	if width == 0 || e.N%int64(width) != 0 {
 		return nil, damaged("%d bytes of type %d are not numbers", e.N, e.kind)
 	}
@@ -137,32 +143,8 @@ func numbers[T int | float64](e *element, b *assemble.Budget) ([]T, error) {
 		}
 		values = assemble.Grow(values, n, count)
 		for i := range n {
-			values = append(values, T(e.number(raw[i*width:])))
+			values = append(values, T(sample.Value(sample.Word(raw, i))))
 		}
 	}
 	return values, nil
-}
-
-func (e *element) number(b []byte) float64 {
-	switch e.kind {
-	case miInt8:
-		return float64(int8(b[0]))
-	case miUint8:
-		return float64(b[0])
-	case miInt16:
-		return float64(int16(e.order.Uint16(b)))
-	case miUint16:
-		return float64(e.order.Uint16(b))
-	case miInt32:
-		return float64(int32(e.order.Uint32(b)))
-	case miUint32:
-		return float64(e.order.Uint32(b))
-	case miInt64:
-		return float64(int64(e.order.Uint64(b)))
-	case miUint64:
-		return float64(e.order.Uint64(b))
-	case miSingle:
-		return float64(math.Float32frombits(e.order.Uint32(b)))
-	}
-	return math.Float64frombits(e.order.Uint64(b))
 }

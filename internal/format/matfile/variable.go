@@ -201,7 +201,7 @@ func readDense(e *element, h description, b *assemble.Budget) ([]float64, error)
 	if err != nil {
 		return nil, err
 	}
-	need := float64(widths[data.kind])
+	need := float64(samples[data.kind].Bits / 8)
 	for _, n := range h.dims {
 		need *= float64(n)
 	}
