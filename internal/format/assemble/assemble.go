@@ -5,6 +5,7 @@ package assemble
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/oedbench/oedbench/internal/system/memory"
 )
@@ -60,4 +61,18 @@ func Grow[T any](s []T, n, claimed int) []T {
 		return s
 	}
 	return append(make([]T, 0, max(len(s)+n, min(max(2*len(s), 1024), claimed))), s...)
+}
+
+const maxListed = 20
+
+// ListNames writes the names of a file's arrays for a one-line message.
+func ListNames(names []string) string {
+	var quoted []string
+	for _, name := range names[:min(len(names), maxListed)] {
+		quoted = append(quoted, fmt.Sprintf("%.200q", name))
+	}
+	if len(names) > maxListed {
+		quoted = append(quoted, fmt.Sprintf("and %d more", len(names)-maxListed))
+	}
+	return strings.Join(quoted, ", ")
 }
