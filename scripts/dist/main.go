@@ -2,8 +2,12 @@
 package main
 
 import (
+	"archive/tar"
+	"archive/zip"
 	"bytes"
+	"compress/gzip"
 	"crypto/sha256"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -12,7 +16,10 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/oedbench/oedbench/internal/output/atomicfile"
 	"github.com/oedbench/oedbench/internal/version"
@@ -120,4 +127,89 @@ func runGo(env []string, args ...string) (string, error) {
 	cmd.Env, cmd.Stderr = append(os.Environ(), env...), os.Stderr
 	out, err := cmd.Output()
 	return strings.TrimSpace(string(out)), err
+}
+
+type file struct {
+	name string
+	mode fs.FileMode
+	data []byte
+}
+
+// stamp is every file's time, so that a commit always gives the same archives.
+var stamp = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
+
+func writeTar(w io.Writer, top string, files []file) error {
+	compressed := gzip.NewWriter(w)
+	archive := tar.NewWriter(compressed)
+	for _, f := range files {
+		if err := archive.WriteHeader(&tar.Header{Name: top + "/" + f.name, Mode: int64(f.mode), Size: int64(len(f.data)), ModTime: stamp}); err != nil {
+			return err
+		}
+		if _, err := archive.Write(f.data); err != nil {
+			return err
+		}
+	}
+	return errors.Join(archive.Close(), compressed.Close())
+}
+
+func writeZip(w io.Writer, top string, files []file) error {
+	archive := zip.NewWriter(w)
+	for _, f := range files {
+		header := &zip.FileHeader{Name: top + "/" + f.name, Method: zip.Deflate, Modified: stamp}
+		header.SetMode(f.mode)
+		entry, err := archive.CreateHeader(header)
+		if err != nil {
+			return err
+		}
+		if _, err := entry.Write(f.data); err != nil {
+			return err
+		}
+	}
+	return archive.Close()
+}
+
+var licenceName = regexp.MustCompile(`(?i)^(licen[cs]e|copying|notice|unlicense)`)
+
+// writeNotices writes the licences of Go and of the modules in a package, which must go with its binary.
+func writeNotices(w io.Writer, env []string, pkg string) error {
+	modules, err := runGo(env, "list", "-deps", "-f", "{{with .Module}}{{if not .Main}}{{.Path}} {{.Version}}\t{{.Dir}}{{end}}{{end}}", pkg)
+	if err != nil {
+		return err
+	}
+	root, err := runGo(env, "env", "GOROOT")
+	if err != nil {
+		return err
+	}
+	for _, line := range slices.Compact(slices.Sorted(strings.SplitSeq("Go\t"+root+"\n"+modules, "\n"))) {
+		name, folder, ok := strings.Cut(line, "\t")
+		if !ok {
+			continue
+		}
+		text, err := licences(folder)
+		if err != nil {
+			return err
+		}
+		if text == "" { // a distribution may keep Go's elsewhere
+			text = "Its licence is published with its source.\n"
+		}
+		if _, err := fmt.Fprintf(w, "===== %s\n\n%s\n", name, text); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func licences(folder string) (text string, _ error) {
+	entries, err := os.ReadDir(folder)
+	for _, entry := range entries {
+		if entry.IsDir() || !licenceName.MatchString(entry.Name()) {
+			continue
+		}
+		data, err := os.ReadFile(filepath.Join(folder, entry.Name()))
+		if err != nil {
+			return "", err
+		}
+		text += string(data) + "\n"
+	}
+	return text, err
 }

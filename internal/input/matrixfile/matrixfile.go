@@ -7,13 +7,24 @@
 package matrixfile
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/format/assemble"
+	"github.com/oedbench/oedbench/internal/format/matfile"
+	"github.com/oedbench/oedbench/internal/format/mtx"
+	"github.com/oedbench/oedbench/internal/format/npy"
+	"github.com/oedbench/oedbench/internal/format/numlist"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
@@ -45,10 +56,7 @@ func read[T any](spec string, o Options, text bool, convert func(assemble.Matrix
 	s.path, s.name = splitSpec(spec)
 	m, err := s.load()
 	if err != nil {
-		if system, ok := errors.AsType[*fs.PathError](err); ok {
-			err = system.Err
-		}
-		return nil, fmt.Errorf("file %q: %w", s.path, err)
+		return nil, fmt.Errorf("file %q: %w", s.path, fault.WithoutPath(err))
 	}
 	var out *T
 	if err = m.CheckFinite(); err == nil {
@@ -61,4 +69,159 @@ func read[T any](spec string, o Options, text bool, convert func(assemble.Matrix
 		return nil, fmt.Errorf("file %q: array %q: %w", s.path, s.name, err)
 	}
 	return nil, fmt.Errorf("file %q: %w", s.path, err)
+}
+
+// headBytes is how much of a file tells its format.
+const headBytes = 1024
+
+const unknownFormat = "it is not a Matrix Market (first line %%MatrixMarket), .npz, .npy or MATLAB .mat file"
+
+// source is a matrix to be read.
+type source struct {
+	Options
+	path, name string
+	text       bool // whether a list of numbers will do
+	budget     *assemble.Budget
+}
+
+func (s *source) load() (m assemble.Matrix, err error) {
+	info, err := os.Stat(s.path)
+	switch {
+	case err != nil:
+		return m, err
+	case !info.Mode().IsRegular():
+		return m, errors.New("it is a folder, a pipe or a device, not a regular file")
+	case info.Size() == 0:
+		return m, errors.New("the file is empty")
+	}
+	f, err := os.Open(s.path)
+	if err != nil {
+		return m, err
+	}
+	defer func() { _ = f.Close() }()
+	head := make([]byte, min(headBytes, info.Size()))
+	if _, err := f.ReadAt(head, 0); err != nil {
+		return m, err
+	}
+	switch {
+	case bytes.HasPrefix(head, []byte("PK\x03\x04")) || bytes.HasPrefix(head, []byte("PK\x05\x06")):
+		return s.loadNPZ(f, info.Size())
+	case bytes.HasPrefix(head, []byte(npy.Magic)):
+		return s.loadNPY(f, info.Size())
+	case matfile.Is(s.path):
+		return s.loadMAT()
+	case mtx.Is(head):
+		if err := s.refuseName(); err != nil {
+			return m, err
+		}
+		return mtx.Read(f, s.budget)
+	case s.text && s.name == "":
+		return s.loadText()
+	}
+	return m, errors.New(unknownFormat)
+}
+
+func (s *source) loadNPY(r io.Reader, size int64) (m assemble.Matrix, err error) {
+	if err := s.refuseName(); err != nil {
+		return m, err
+	}
+	a, err := readArray(r, size, s.budget)
+	if err != nil {
+		return m, err
+	}
+	return a.matrix()
+}
+
+func (s *source) loadMAT() (m assemble.Matrix, err error) {
+	f, err := matfile.Read(s.path, s.MaxBytes)
+	if err != nil {
+		return m, err
+	}
+	if err := s.choose(f.Names(), f.Has); err != nil {
+		return m, err
+	}
+	a, err := f.Get(s.name)
+	if err != nil {
+		return m, err
+	}
+	return a.Stored()
+}
+
+func (s *source) loadText() (m assemble.Matrix, err error) {
+	values, err := numlist.Parse("@" + s.path)
+	if err != nil {
+		cause := cmp.Or(errors.Unwrap(err), err) // without the file's name
+		return m, fmt.Errorf("%s, nor one row or column of numbers: %w", unknownFormat, cause)
+	}
+	return assemble.Matrix{Rows: 1, Cols: len(values), Values: values}, nil
+}
+
+// splitSpec splits path:NAME after the longest path that exists. It never splits at a Windows drive's colon.
+func splitSpec(spec string) (path, name string) {
+	if _, err := os.Stat(spec); err == nil {
+		return spec, ""
+	}
+	for at := len(spec) - 1; at > len(filepath.VolumeName(spec)); at-- {
+		if spec[at] != ':' {
+			continue
+		}
+		if info, err := os.Stat(spec[:at]); err == nil && !info.IsDir() {
+			return spec[:at], spec[at+1:]
+		}
+	}
+	return spec, ""
+}
+
+// choose sets s.name, given the names of a file's usable arrays. has reports unusable arrays too.
+// A preferred array is chosen even if it is unusable, so that its error is reported.
+func (s *source) choose(names []string, has func(string) bool) error {
+	if s.name != "" {
+		return nil
+	}
+	candidates := names
+	for _, want := range s.Prefer {
+		if found := matches(want, names, has); len(found) > 0 {
+			candidates = found
+			break
+		}
+	}
+	switch len(candidates) {
+	case 0:
+		return errors.New("it holds no real numeric arrays")
+	case 1:
+		s.name = candidates[0]
+		return nil
+	}
+	return fmt.Errorf("it holds the arrays %s; choose one with path:NAME, as in %q", assemble.ListNames(names), s.path+":"+candidates[0])
+}
+
+// matches returns the array called want, or else the fields called so, or else
+// the fields of the struct called so.
+func matches(want string, names []string, has func(string) bool) []string {
+	if slices.Contains(names, want) {
+		return []string{want}
+	}
+	var fields, inside []string
+	for _, name := range names {
+		if strings.HasSuffix(name, "."+want) {
+			fields = append(fields, name)
+		} else if strings.HasPrefix(name, want+".") {
+			inside = append(inside, name)
+		}
+	}
+	switch {
+	case len(fields) > 0:
+		return fields
+	case len(inside) == 0 && has(want):
+		return []string{want}
+	}
+	return inside
+}
+
+// refuseName is for the formats that hold one matrix.
+func (s *source) refuseName() error {
+	if s.name == "" {
+		return nil
+	}
+	return fmt.Errorf("it holds one matrix, without a name; leave out %q", ":"+s.name)
 }

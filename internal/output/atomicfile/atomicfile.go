@@ -11,6 +11,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
+
+	"github.com/oedbench/oedbench/internal/fault"
 )
 
 // Write replaces the file at path with what write produces, or leaves it as it
@@ -74,13 +77,13 @@ func (t target) replace(write func(io.Writer) error) error {
 		return err
 	}
 	if err := temp.Sync(); err != nil {
-		return cause(err)
+		return fault.WithoutPath(err)
 	}
 	if err := temp.Close(); err != nil {
-		return cause(err)
+		return fault.WithoutPath(err)
 	}
 	if err := os.Rename(temp.Name(), t.path); err != nil {
-		return cause(err)
+		return fault.WithoutPath(err)
 	}
 	renamed = true
 	t.syncFolder()
@@ -101,13 +104,13 @@ func (t target) stream(write func(io.Writer) error) error {
 	}
 	f, err := os.OpenFile(t.path, flags, 0)
 	if err != nil {
-		return cause(err)
+		return fault.WithoutPath(err)
 	}
 	if err := writeBuffered(f, write); err != nil {
 		_ = f.Close()
 		return err
 	}
-	return cause(f.Close())
+	return fault.WithoutPath(f.Close())
 }
 
 // createTemp does not use os.CreateTemp, whose mode 0600 disregards the umask.
@@ -119,14 +122,14 @@ func (t target) createTemp() (*os.File, error) {
 	folder, _ := filepath.Split(t.path)
 	f, err := os.OpenFile(folder+".oedbench-"+rand.Text()+".tmp", os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("its folder is missing: %w", cause(err))
+		return nil, fmt.Errorf("its folder is missing: %w", fault.WithoutPath(err))
 	}
-	return f, cause(err)
+	return f, fault.WithoutPath(err)
 }
 
 func discard(temp *os.File) error {
 	_ = temp.Close()
-	return cause(os.Remove(temp.Name()))
+	return fault.WithoutPath(os.Remove(temp.Name()))
 }
 
 // syncFolder makes the rename durable, on systems that can sync a folder.
@@ -151,16 +154,72 @@ type unnamed struct{ f *os.File }
 
 func (u unnamed) Write(b []byte) (int, error) {
 	n, err := u.f.Write(b)
-	return n, cause(err)
+	return n, fault.WithoutPath(err)
 }
 
-// cause strips the file names from an error of package os.
-func cause(err error) error {
-	if e, ok := errors.AsType[*fs.PathError](err); ok {
-		return e.Err
+const maxLinks = 255
+
+// target is what a path leads to.
+type target struct {
+	path     string
+	existing fs.FileInfo // nil if nothing is there yet
+	direct   bool        // to be written in place, and never replaced
+}
+
+func locate(path string) (target, error) {
+	if path == "" {
+		return target{}, errors.New("the file name is empty")
 	}
-	if e, ok := errors.AsType[*os.LinkError](err); ok {
-		return e.Err
+	info, err := os.Stat(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		info = nil
+	case err != nil:
+		return target{}, fault.WithoutPath(err)
+	case info.IsDir():
+		return target{}, errors.New("it is a folder")
+	case !info.Mode().IsRegular():
+		return target{path, info, true}, nil
 	}
-	return err
+	if path, err = followLinks(path); err != nil {
+		return target{}, err
+	}
+	if info == nil {
+		return target{path: path}, nil
+	}
+	if isDescriptor(path) {
+		return target{path, info, true}, nil
+	}
+	// A rename would get round the file's own write protection.
+	f, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return target{}, fault.WithoutPath(err)
+	}
+	return target{path: path, existing: info}, fault.WithoutPath(f.Close())
+}
+
+// followLinks follows symbolic links in the last element of path, as far as a
+// descriptor or a name that need not exist. It never cleans a path, since ".."
+// after a linked folder can't be resolved from the text.
+func followLinks(path string) (string, error) {
+	for range maxLinks {
+		link, err := os.Readlink(path)
+		if err != nil || isDescriptor(path) {
+			return path, nil
+		}
+		if !filepath.IsAbs(link) {
+			folder, _ := filepath.Split(path)
+			link = folder + link
+		}
+		path = link
+	}
+	return "", errors.New("too many levels of symbolic links")
+}
+
+// isDescriptor reports whether path names an open file descriptor, as
+// /dev/stdout does even when the shell has redirected it to a regular file.
+func isDescriptor(path string) bool {
+	folder, _ := filepath.Split(path)
+	folder, err := filepath.EvalSymlinks(folder + ".")
+	return err == nil && (folder == "/dev/fd" || strings.HasPrefix(folder, "/proc/") && strings.HasSuffix(folder, "/fd"))
 }
