@@ -12,17 +12,25 @@ import (
 	"github.com/oedbench/oedbench/engine"
 )
 
+// evaluate is use for a call that takes a design, which it reads into the arguments. Calls on a warm problem take turns.
+func evaluate(h C.oed_problem, views C.size_t, angles, weights *C.double, body func(context.Context, *arguments, *problem, engine.Design) error) C.oed_status {
+	return use(h, func(ctx context.Context, p *problem) error {
+		if p.warm != nil {
+			p.mutex.Lock()
+			defer p.mutex.Unlock()
+		}
+		a := new(arguments)
+		return body(ctx, a, p, a.design(views, angles, weights))
+	})
+}
+
 //export go_risk
 func go_risk(h C.oed_problem, views C.size_t, angles, weights *C.in_double, risk *C.double) C.oed_status {
-	return use(h, func(ctx context.Context, p *problem) error {
-		var a arguments
-		d := a.design(views, angles, weights)
-		if !present(&a, "risk", risk) {
+	return evaluate(h, views, angles, weights, func(ctx context.Context, a *arguments, p *problem, d engine.Design) error {
+		if !present(a, "risk", risk) {
 			return a.err
 		}
-		e, done := p.evaluator()
-		defer done()
-		value, err := e.Risk(ctx, d)
+		value, err := p.evaluator().Risk(ctx, d)
 		if err == nil {
 			put(risk, value)
 		}
@@ -32,15 +40,11 @@ func go_risk(h C.oed_problem, views C.size_t, angles, weights *C.in_double, risk
 
 //export go_gradient
 func go_gradient(h C.oed_problem, views C.size_t, angles, weights *C.in_double, risk, byAngle, byWeight, byAlpha *C.double) C.oed_status {
-	return use(h, func(ctx context.Context, p *problem) error {
-		var a arguments
-		d := a.design(views, angles, weights)
+	return evaluate(h, views, angles, weights, func(ctx context.Context, a *arguments, p *problem, d engine.Design) error {
 		if !a.mayAskForAngles(p.study.Model, byAngle) {
 			return a.err
 		}
-		e, done := p.evaluator()
-		defer done()
-		value, g, err := e.Gradient(ctx, d)
+		value, g, err := p.evaluator().Gradient(ctx, d)
 		if err == nil {
 			put(risk, value)
 			putVector(g, byAngle, byWeight, byAlpha)
@@ -62,15 +66,12 @@ func putVector(v engine.Vector, angles, weights, alpha *C.double) {
 
 //export go_reconstruct
 func go_reconstruct(h C.oed_problem, views C.size_t, angles, weights *C.in_double, images *C.double, length C.size_t) C.oed_status {
-	return use(h, func(ctx context.Context, p *problem) error {
-		var a arguments
-		d, dst := a.design(views, angles, weights), a.buffer("images", images, length, p.count, p.pixels())
+	return evaluate(h, views, angles, weights, func(ctx context.Context, a *arguments, p *problem, d engine.Design) error {
+		dst := a.buffer("images", images, length, p.count, p.pixels())
 		if a.err != nil {
 			return a.err
 		}
-		e, done := p.evaluator()
-		defer done()
-		found, err := e.Reconstruct(ctx, d)
+		found, err := p.evaluator().Reconstruct(ctx, d)
 		if err == nil {
 			copy(dst, found.RawMatrix().Data)
 		}
@@ -105,18 +106,14 @@ type jacobian struct {
 
 //export go_linearize
 func go_linearize(h C.oed_problem, views C.size_t, angles, weights *C.in_double, dst *C.oed_jacobian) C.oed_status {
-	return use(h, func(ctx context.Context, p *problem) error {
-		var a arguments
-		if present(&a, "jacobian", dst) {
+	return evaluate(h, views, angles, weights, func(ctx context.Context, a *arguments, p *problem, d engine.Design) error {
+		if dst != nil {
 			*dst = 0
 		}
-		d := a.design(views, angles, weights)
-		if a.err != nil {
+		if !present(a, "jacobian", dst) {
 			return a.err
 		}
-		e, done := p.evaluator()
-		defer done()
-		j, err := e.Linearize(ctx, d)
+		j, err := p.evaluator().Linearize(ctx, d)
 		if err == nil {
 			register(dst, &jacobian{Jacobian: j, model: p.study.Model, views: views, count: p.count, pixels: p.pixels()})
 		}

@@ -40,14 +40,8 @@ func (p *problem) derive(cold *engine.Problem, alpha float64) *problem {
 
 func (p *problem) pixels() int { return p.study.Source.Height * p.study.Source.Width }
 
-// evaluator returns the problem to evaluate, and what to call afterwards.
-func (p *problem) evaluator() (*engine.Problem, func()) {
-	if p.warm == nil {
-		return p.cold, func() {}
-	}
-	p.mutex.Lock()
-	return p.warm, p.mutex.Unlock
-}
+// evaluator returns the problem that single evaluations use.
+func (p *problem) evaluator() *engine.Problem { return cmp.Or(p.warm, p.cold) }
 
 //export go_create
 func go_create(images *C.in_double, count, height, width C.size_t, geometry *C.in_geometry, settings *C.in_settings, dst *C.oed_problem) C.oed_status {

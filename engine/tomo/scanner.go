@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"github.com/james-bowman/sparse"
+
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
 // Scanner is a parallel-beam or fan-beam scanner. A ray adds up bilinear
@@ -144,4 +146,56 @@ func sincos(degrees float64) (sin, cos float64) {
 		return math.Round(sin), math.Round(cos)
 	}
 	return sin, cos
+}
+
+// corners holds a value for each pixel of a 2×2 block, by row and column.
+type corners [2][2]float64
+
+// rowBuilder adds up the samples of one ray at a time. A ray meets each row of
+// the image in one short span, so walking the spans gives its entries in order
+// without sorting them.
+type rowBuilder struct {
+	height, width int
+	sums          []float64 // the image with a border of one pixel; zero between rays
+	from, to      []int     // the span in each row of sums
+	matrix        *csr.Matrix
+}
+
+func newRowBuilder(height, width, rays, entries int) *rowBuilder {
+	return &rowBuilder{
+		height: height, width: width,
+		sums: make([]float64, (height+2)*(width+2)),
+		from: make([]int, height+2), to: make([]int, height+2),
+		matrix: csr.New(height*width, rays, entries),
+	}
+}
+
+// add adds to the block whose top left pixel is given. It may overhang the image by one pixel.
+func (b *rowBuilder) add(top, left int, weights corners) {
+	col := left + 1
+	for i, pair := range weights {
+		row := top + 1 + i
+		sums := b.sums[row*(b.width+2)+col:]
+		sums[0] += pair[0]
+		sums[1] += pair[1]
+		if b.to[row] == 0 {
+			b.from[row] = col
+		}
+		b.from[row], b.to[row] = min(b.from[row], col), max(b.to[row], col+2)
+	}
+}
+
+// endRow appends the ray to the matrix.
+func (b *rowBuilder) endRow() {
+	for row, to := range b.to {
+		sums := b.sums[row*(b.width+2):]
+		for col := b.from[row]; col < to; col++ {
+			if row >= 1 && row <= b.height && col >= 1 && col <= b.width {
+				b.matrix.Append((row-1)*b.width+col-1, sums[col])
+			}
+			sums[col] = 0
+		}
+	}
+	clear(b.to)
+	b.matrix.EndRow()
 }
