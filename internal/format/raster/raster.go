@@ -33,6 +33,17 @@ type Image struct {
 	// have units of their own.
 	Depth int
 
+	// Spacing is a pixel's height and width in mm. It is zero if the file does not say.
+	Spacing [2]float64
+	// RelativeSpacing says that only the ratio of the two is known, and not their unit.
+	RelativeSpacing bool
+
+	// Padded says that Decode writes NaN where the file marks a pixel as padding.
+	Padded bool
+
+	// Slice says that the image is one of the slices of a volume, by its format or its header.
+	Slice bool
+
 	// Note says what was ignored or assumed, if anything. Decode may set it.
 	Note string
 
