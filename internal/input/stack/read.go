@@ -41,6 +41,10 @@ type Options struct {
 	// If it is "", the format's convention decides.
 	Axis string
 
+	// Raw describes a file without a header: its shape and its type, such as
+	// "10x64x64:float32". If it is "", the file must have a header.
+	Raw string
+
 	// Notice receives single lines about input that was skipped or adjusted.
 	// It may be nil.
 	Notice func(string)
