@@ -11,6 +11,7 @@ import (
 	"regexp"
 
 	"github.com/oedbench/oedbench/internal/format/assemble"
+	"github.com/oedbench/oedbench/internal/format/raster"
 )
 
 // decoder gathers a file's variables.
@@ -20,6 +21,9 @@ type decoder struct {
 	budget *assemble.Budget
 
 	namesOnly bool // the arrays' values are passed over
+
+	wanted *Array // but for this one's, which go to read
+	read   func(io.Reader, raster.Sample) error
 }
 
 func (d *decoder) decode(r *io.SectionReader) (*File, error) {
@@ -64,8 +68,12 @@ func (d *decoder) compressed(packed *element) error {
 	if err != nil {
 		return err
 	}
-	if err := d.variable(e, "", 0); err != nil || d.namesOnly {
+	before := d.file.streamed
+	if err := d.variable(e, "", 0); err != nil {
 		return err
+	}
+	if d.namesOnly && d.file.streamed == before {
+		return nil
 	}
 	// Reading on verifies the checksum, which some writers leave out.
 	switch _, err := io.CopyN(io.Discard, z, e.N+tagBytes); {

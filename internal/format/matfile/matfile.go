@@ -17,6 +17,7 @@ import (
 
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/format/assemble"
+	"github.com/oedbench/oedbench/internal/format/raster"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
@@ -24,6 +25,8 @@ import (
 type File struct {
 	order     []string
 	variables map[string]variable
+	arrays    int  // that were met, also if a later one has replaced them
+	streamed  bool // the array that Stream wants was among them
 }
 
 // variable is an array, or the reason why it is not one that can be used.
@@ -58,11 +61,27 @@ func Read(path string, maxBytes int64) (*File, error) {
 
 // ReadNames returns what [File.Names] would, without reading or checking any values.
 func ReadNames(path string, maxBytes int64) ([]string, error) {
-	f, err := readPath(path, decoder{budget: assemble.NewBudget(maxBytes), namesOnly: true})
+	f, err := ReadShapes(path, maxBytes)
 	if err != nil {
 		return nil, err
 	}
 	return f.Names(), nil
+}
+
+// ReadShapes is Read without the values, so its arrays have only Dims.
+func ReadShapes(path string, maxBytes int64) (*File, error) {
+	return readPath(path, decoder{budget: assemble.NewBudget(maxBytes), namesOnly: true})
+}
+
+// Stream offers the stored values of a dense array, in column-major order, without holding them.
+// The array is one that [ReadShapes] gave for that file. An error from read is returned as it is.
+func Stream(path string, a *Array, read func(values io.Reader, sample raster.Sample) error) error {
+	d := decoder{budget: assemble.NewBudget(0), namesOnly: true, wanted: a, read: read}
+	f, err := readPath(path, d)
+	if err == nil && !f.streamed {
+		return errors.New("the file changed while it was being read; try again")
+	}
+	return err
 }
 
 func readPath(path string, d decoder) (_ *File, err error) {
@@ -139,11 +158,21 @@ type Array struct {
 	Dense  []float64   // column-major; nil if the array is sparse
 	Sparse *csr.Matrix // tidy
 
-	name string // dotted for a struct's field
+	name   string // dotted for a struct's field
+	sparse bool
+	number int // among the file's arrays
 }
 
 // Empty reports whether the array has no elements, like MATLAB's [].
 func (a *Array) Empty() bool { return slices.Contains(a.Dims, 0) }
+
+// CheckDense refuses a sparse array.
+func (a *Array) CheckDense() error {
+	if a.sparse {
+		return fmt.Errorf("variable %q is sparse; save full(%s) instead", a.name, a.name)
+	}
+	return nil
+}
 
 // CSR returns a 2-D array of finite values in sparse form.
 func (a *Array) CSR() (*csr.Matrix, error) {

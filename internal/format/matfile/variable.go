@@ -65,12 +65,13 @@ func (d *decoder) variable(e *element, name string, depth int) error {
 		d.file.add(name, variable{err: fmt.Errorf("it is a struct; name one of its fields, as in %s.FIELD", name)})
 		return d.fields(e, name, depth)
 	}
+	a := &Array{name: name, Dims: h.dims, sparse: h.class == mxSparse, number: d.file.arrays}
+	d.file.arrays++
 	if d.namesOnly {
-		d.file.add(name, variable{numeric: true})
-		return nil
+		d.file.add(name, variable{array: a, numeric: true})
+		return d.offer(e, h, a)
 	}
 	before := *d.budget
-	a := &Array{name: name, Dims: h.dims}
 	if h.class == mxSparse {
 		a.Sparse, err = readSparse(e, h, d.budget)
 	} else {
@@ -83,6 +84,24 @@ func (d *decoder) variable(e *element, name string, depth int) error {
 	}
 	d.file.add(name, variable{array: a, numeric: true, err: err})
 	return nil
+}
+
+// offer hands an array's values on, if it is the wanted one. Otherwise it checks that their size fits a dense array's shape.
+func (d *decoder) offer(e *element, h description, a *Array) error {
+	if a.sparse || a.Empty() {
+		return nil
+	}
+	data, err := denseData(e, h)
+	if err != nil {
+		return named(a.name, err)
+	}
+	if d.wanted == nil || a.number != d.wanted.number || !slices.Equal(a.Dims, d.wanted.Dims) {
+		return nil
+	}
+	d.file.streamed = true
+	sample := samples[data.kind]
+	sample.Order = data.order
+	return d.read(data, sample)
 }
 
 func describe(e *element) (h description, err error) {
@@ -197,6 +216,15 @@ func readDense(e *element, h description, b *assemble.Budget) ([]float64, error)
 	if slices.Contains(h.dims, 0) {
 		return []float64{}, nil
 	}
+	data, err := denseData(e, h)
+	if err != nil {
+		return nil, err
+	}
+	return numbers[float64](data, b)
+}
+
+// denseData returns the element with a dense array's values.
+func denseData(e *element, h description) (*element, error) {
 	data, err := e.next()
 	if err != nil {
 		return nil, err
@@ -208,7 +236,7 @@ func readDense(e *element, h description, b *assemble.Budget) ([]float64, error)
 	if need == 0 || need != float64(data.N) {
 		return nil, damaged("it claims to be %s, but holds %d bytes of type %d", formatDims(h.dims), data.N, data.kind)
 	}
-	return numbers[float64](data, b)
+	return data, nil
 }
 
 // readSparse reads row indices, column pointers and values.

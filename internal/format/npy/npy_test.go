@@ -88,14 +88,8 @@ func TestFirstEntriesInEitherOrder(t *testing.T) {
 			le.PutUint16(data[2*place(p/(h*w), p/w%h, p%w):], uint16(p))
 		}
 		b := file(1, `{"shape":(5L,41L,43L),"fortran_order":`+order+`,"descr":"<u2"}`, data)
-		for keep := range n + 1 {
-			r, err := NewReader(bytes.NewReader(b), int64(len(b)))
-			if err != nil {
-				t.Fatal(err)
-			}
-			if got, err := r.ReadFirst(keep); err != nil || !slices.Equal(got, want[:keep*h*w]) {
-				t.Errorf("fortran_order %s, first %d: wrong values, or error %v", order, keep, err)
-			}
+		if _, got, err := Read(bytes.NewReader(b), int64(len(b))); err != nil || !slices.Equal(got, want) {
+			t.Errorf("fortran_order %s: wrong values, or error %v", order, err)
 		}
 	}
 }

@@ -69,20 +69,26 @@ func (r *Reader) Shape() []int { return slices.Clone(r.shape) }
 // Surplus returns the number of bytes that follow the array.
 func (r *Reader) Surplus() int64 { return r.surplus }
 
-// ReadAll returns all the values, in C order.
-func (r *Reader) ReadAll() ([]float64, error) { return r.read(r.count) }
+// Fortran reports whether the first index varies fastest in the file.
+func (r *Reader) Fortran() bool { return r.fortran }
 
-// ReadFirst returns what NumPy calls a[:n], in C order, and allocates only that.
-func (r *Reader) ReadFirst(n int) ([]float64, error) {
-	if len(r.shape) == 0 || n < 0 || n > r.shape[0] {
-		return nil, fmt.Errorf("can't take the first %d of shape %s", n, FormatShape(r.shape))
+// ValueBytes returns the size of a stored value.
+func (r *Reader) ValueBytes() int { return r.dtype.size }
+
+// Convert decodes stored values that the caller has read from behind the header itself. It may change raw.
+func (r *Reader) Convert(dst []float64, raw []byte) {
+	r.dtype.convert(dst, raw)
+	if r.dtype.size == 16 {
+		r.longDoubles.observe(raw)
 	}
-	return r.read(r.count / max(r.shape[0], 1) * n)
 }
 
-// read returns the n values that come first in C order.
-func (r *Reader) read(n int) ([]float64, error) {
-	data, fill := make([]float64, n), r.readC
+// Check reports whether the values that were converted make sense in their type.
+func (r *Reader) Check() error { return r.longDoubles.check() }
+
+// ReadAll returns all the values, in C order.
+func (r *Reader) ReadAll() ([]float64, error) {
+	data, fill := make([]float64, r.count), r.readC
 	if r.fortran {
 		fill = r.readFortran
 	}
@@ -106,7 +112,7 @@ func (r *Reader) readC(data []float64) error {
 }
 
 // readFortran passes over the whole array, whose first index varies fastest,
-// and keeps the values whose place in C order lies within data.
+// and puts each value at its place in C order.
 func (r *Reader) readFortran(data []float64) error {
 	values := make([]float64, min(r.count, chunkValues))
 	raw := make([]byte, len(values)*r.dtype.size)
@@ -118,9 +124,7 @@ func (r *Reader) readFortran(data []float64) error {
 			return err
 		}
 		for _, v := range values {
-			if place < len(data) {
-				data[place] = v
-			}
+			data[place] = v
 			for axis, n := range r.shape {
 				place += strides[axis]
 				index[axis]++
@@ -140,10 +144,7 @@ func (r *Reader) readChunk(dst []float64, raw []byte) error {
 	if err := readFull(r.r, raw); err != nil {
 		return err
 	}
-	r.dtype.convert(dst, raw)
-	if r.dtype.size == 16 {
-		r.longDoubles.observe(raw)
-	}
+	r.Convert(dst, raw)
 	return nil
 }
 

@@ -10,11 +10,10 @@ import (
 	"github.com/oedbench/oedbench/internal/format/raster"
 )
 
-// layout says how an array holds the images that are kept.
+// layout says how an array holds its images.
 type layout struct {
-	count, height, width int
-	available            int
-	last                 bool // whether the last axis counts the images
+	available, height, width int
+	last                     bool // whether the last axis counts the images
 }
 
 // layOut reads a shape by o.Axis, or else by the format's usual axis.
@@ -45,10 +44,7 @@ func layOut(path string, shape []int, usual string, o Options) (l layout, err er
 			return l, err
 		}
 	}
-	if l.count, err = o.keep(l.available); err != nil {
-		return l, err
-	}
-	return l, o.admit(l.count, l.height, l.width)
+	return l, nil
 }
 
 func along(shape []int, axis string) layout {
@@ -74,29 +70,6 @@ func checkAxis(path string, shape []int, usual string, o Options) error {
 			npy.FormatShape(shape), other, b.available, b.height, b.width, usual, a.available, a.height, a.width)
 	}
 	return nil
-}
-
-// gather copies the images out of the whole array.
-func (l layout) gather(values []float64, columnMajor bool) *Stack {
-	var image, row, column int // strides
-	switch {
-	case columnMajor && l.last:
-		image, row, column = l.height*l.width, 1, l.height
-	case columnMajor:
-		image, row, column = 1, l.available, l.available*l.height
-	case l.last:
-		image, row, column = 1, l.width*l.available, l.available
-	default:
-		return newStack(l.count, l.height, l.width, values[:l.count*l.height*l.width])
-	}
-	s := newStack(l.count, l.height, l.width, nil)
-	for k := range l.count {
-		dst := s.Images.RawRowView(k)
-		for p := range dst {
-			dst[p] = values[k*image+p/l.width*row+p%l.width*column]
-		}
-	}
-	return s
 }
 
 // variable is an array in a file of several. Its shape is nil if it can't be read.

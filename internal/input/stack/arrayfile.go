@@ -2,6 +2,7 @@ package stack
 
 import (
 	"archive/zip"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -13,35 +14,46 @@ import (
 	"github.com/oedbench/oedbench/internal/format/raster"
 )
 
-func readNPY(in *input, o Options) (*Stack, error) {
+func readNPY(in *input, o Options) (*Source, error) {
 	if o.Variable != "" {
 		return nil, errNoVariables
 	}
-	r, err := npy.NewReader(in, in.Size())
-	if err != nil {
-		return nil, err
-	}
-	return readArray(in.path, r, o)
+	return readArray(in, o, func(in *input) (*npy.Reader, io.Reader, error) {
+		file := io.NewSectionReader(in, 0, in.Size())
+		r, err := npy.NewReader(file, in.Size())
+		return r, file, err
+	})
 }
 
-func readArray(path string, r *npy.Reader, o Options) (*Stack, error) {
-	l, err := layOut(path, r.Shape(), axisFirst, o)
+// readArray makes a source of a .npy array in a file. start reads its header, and returns what follows that too.
+func readArray(in *input, o Options, start func(*input) (*npy.Reader, io.Reader, error)) (*Source, error) {
+	first, _, err := start(in)
 	if err != nil {
 		return nil, err
 	}
-	var values []float64
-	if l.count < l.available && !l.last {
-		values, err = r.ReadFirst(l.count)
-	} else if err = o.admit(l.available, l.height, l.width); err == nil {
-		values, err = r.ReadAll()
-	}
+	l, err := layOut(in.path, first.Shape(), axisFirst, o)
 	if err != nil {
 		return nil, err
 	}
-	if r.Surplus() > 0 {
-		o.noticef(path, "ignored %d bytes after the first array", r.Surplus())
+	if first.Surplus() > 0 {
+		o.noticef(in.path, "ignored %d bytes after the first array", first.Surplus())
 	}
-	return l.gather(values, false), nil
+	return l.stream(first.Fortran(), o, func(read func(numbers) error) error {
+		again, err := open(in.path)
+		if err != nil {
+			return err
+		}
+		defer again.close()
+		r, rest, err := start(again)
+		if err != nil {
+			return err
+		}
+		err = read(numbers{rest, r.ValueBytes(), r.Convert})
+		if _, plain := rest.(io.Seeker); err == nil && !plain {
+			err = raster.Finish(rest, r.Surplus())
+		}
+		return cmp.Or(err, r.Check())
+	})
 }
 
 // inspectNPY describes a file in a folder, which must hold one image.
@@ -62,16 +74,16 @@ func inspectNPY(in *input) ([]*raster.Image, error) {
 	return []*raster.Image{{Height: shape[0], Width: shape[1], Decode: decode}}, nil
 }
 
-func readNPZ(in *input, o Options) (*Stack, error) {
-	archive, err := zip.NewReader(in, in.Size())
-	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is unpacked
-		return nil, raster.Damaged("%w", err)
+func readNPZ(in *input, o Options) (*Source, error) {
+	archive, err := openArchive(in)
+	if err != nil {
+		return nil, err
 	}
 	var all, usable []variable
-	members := map[string]*zip.File{}
-	for _, f := range archive.File {
+	members := map[string]int{}
+	for i, f := range archive.File {
 		if name, ok := strings.CutSuffix(f.Name, ".npy"); ok {
-			members[name] = f
+			members[name] = i
 			v := variable{name: name}
 			if r, _, err := openMember(f, in.Size()); err == nil {
 				v.shape = append([]int{}, r.Shape()...)
@@ -93,7 +105,7 @@ func readNPZ(in *input, o Options) (*Stack, error) {
 			return nil, err
 		}
 	}
-	if members[name] == nil {
+	if _, ok := members[name]; !ok {
 		return nil, fmt.Errorf("it has no array %q; choose with --variable among %s", name, listVariables(all))
 	}
 	s, err := readMember(in, members[name], o)
@@ -103,16 +115,25 @@ func readNPZ(in *input, o Options) (*Stack, error) {
 	return s, nil
 }
 
-func readMember(in *input, f *zip.File, o Options) (*Stack, error) {
-	r, rest, err := openMember(f, in.Size())
-	if err != nil {
-		return nil, err
+func readMember(in *input, member int, o Options) (*Source, error) {
+	return readArray(in, o, func(in *input) (*npy.Reader, io.Reader, error) {
+		archive, err := openArchive(in)
+		if err != nil {
+			return nil, nil, err
+		}
+		if member >= len(archive.File) {
+			return nil, nil, raster.ErrTruncated
+		}
+		return openMember(archive.File[member], in.Size())
+	})
+}
+
+func openArchive(in *input) (*zip.Reader, error) {
+	archive, err := zip.NewReader(in, in.Size())
+	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is unpacked
+		return nil, raster.Damaged("%w", err)
 	}
-	s, err := readArray(in.path, r, o)
-	if err != nil {
-		return nil, err
-	}
-	return s, raster.Finish(rest, r.Surplus())
+	return archive, nil
 }
 
 // openMember reads an array's header. The member holds nothing that needs closing.
@@ -132,8 +153,8 @@ func openMember(f *zip.File, archiveBytes int64) (*npy.Reader, io.Reader, error)
 	return r, member, err
 }
 
-func readMAT(path string, o Options) (*Stack, error) {
-	f, err := matfile.Read(path, o.MaxBytes)
+func readMAT(path string, o Options) (*Source, error) {
+	f, err := matfile.ReadShapes(path, o.MaxBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -155,12 +176,20 @@ func readMAT(path string, o Options) (*Stack, error) {
 	if err != nil {
 		return nil, err
 	}
-	if a.Sparse != nil {
-		return nil, fmt.Errorf("variable %q is sparse; save full(%s) instead", name, name)
+	if err := a.CheckDense(); err != nil {
+		return nil, err
 	}
 	l, err := layOut(path, a.Dims, axisLast, o)
 	if err != nil {
 		return nil, fmt.Errorf("variable %q: %w", name, err)
 	}
-	return l.gather(a.Dense, true), nil
+	return l.stream(true, o, func(read func(numbers) error) error {
+		return matfile.Stream(path, a, func(values io.Reader, sample raster.Sample) error {
+			return read(numbers{values, sample.Bits / 8, func(dst []float64, raw []byte) {
+				for i := range dst {
+					dst[i] = sample.Value(sample.Word(raw, i))
+				}
+			}})
+		})
+	})
 }

@@ -10,7 +10,7 @@ import (
 	"strings"
 )
 
-func readFolder(folder string, o Options) (*Stack, error) {
+func readFolder(folder string, o Options) (*Source, error) {
 	entries, err := os.ReadDir(folder)
 	if err != nil {
 		return nil, err

@@ -25,7 +25,10 @@ type Options struct {
 	// not examined. To ask for more than there are is an error.
 	Count int
 
-	// MaxBytes refuses, before it is allocated, a stack whose float64 form is
+	// Slices, if not 0, keeps only that many of those, spread evenly.
+	Slices int
+
+	// MaxBytes makes Read refuse, before it is allocated, a stack whose float64 form is
 	// larger. It counts the images that are kept, and 0 means no limit.
 	MaxBytes int64
 
@@ -101,13 +104,22 @@ func (o Options) noticef(path, format string, args ...any) {
 // values are those that are stored, with no window applied. Every error is a
 // single line that names the file and the cause.
 func Read(path string, o Options) (*Stack, error) {
-	return checked(path, o, func() (*Stack, error) { return readPath(path, o) })
+	s, err := Open(path, o)
+	if err != nil {
+		return nil, err
+	}
+	return s.collect(o)
 }
 
-// FromArray is Read for a row-major array in memory, which it copies. Errors call it by that name.
-func FromArray(name string, shape []int, values []float64, o Options) (*Stack, error) {
+// Open is Read as far as the headers.
+func Open(path string, o Options) (*Source, error) {
+	return checked(path, o, func() (*Source, error) { return readPath(path, o) })
+}
+
+// FromArray is Open for a row-major array in memory, which it does not change. Errors call it by that name.
+func FromArray(name string, shape []int, values []float64, o Options) (*Source, error) {
 	o.inMemory = true
-	return checked(name, o, func() (*Stack, error) {
+	return checked(name, o, func() (*Source, error) {
 		size := 1.0
 		for _, side := range shape {
 			size *= float64(max(side, 0))
@@ -122,29 +134,24 @@ func FromArray(name string, shape []int, values []float64, o Options) (*Stack, e
 		if err != nil {
 			return nil, err
 		}
-		if !l.last {
-			values = slices.Clone(values[:l.count*l.height*l.width]) // gather keeps these as they are
-		}
-		return l.gather(values, false), nil
+		return l.inMemory(values, o)
 	})
 }
 
-// checked checks the options before a read, and the values after it.
-func checked(path string, o Options, read func() (*Stack, error)) (*Stack, error) {
+// checked checks the options before a read, and names the file after it.
+func checked(path string, o Options, read func() (*Source, error)) (*Source, error) {
 	if o.Axis != "" && o.Axis != axisFirst && o.Axis != axisLast {
 		return nil, fmt.Errorf("--axis is %q, but must be first or last", o.Axis)
 	}
 	s, err := read()
-	if err == nil {
-		err = s.checkFinite()
-	}
 	if err != nil {
 		return nil, inFile(path, err)
 	}
+	s.name = path
 	return s, nil
 }
 
-func readPath(path string, o Options) (*Stack, error) {
+func readPath(path string, o Options) (*Source, error) {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return readFolder(path, o)
 	}
@@ -206,18 +213,6 @@ func (in *input) close() { _ = in.file.Close() }
 // fromStart returns a reader of the whole file.
 func fromStart(file *io.SectionReader) *bufio.Reader {
 	return bufio.NewReader(io.NewSectionReader(file, 0, file.Size()))
-}
-
-func (s *Stack) checkFinite() error {
-	for k := range s.count() {
-		for p, v := range s.Images.RawRowView(k) {
-			if math.IsNaN(v) || math.IsInf(v, 0) {
-				return fmt.Errorf("image %d holds %v at row %d, column %d (counted from 0); every value must be finite, so replace it, as with numpy.nan_to_num",
-					k, v, p/s.Width, p%s.Width)
-			}
-		}
-	}
-	return nil
 }
 
 // fileError is an error that names its file.

@@ -3,6 +3,7 @@ package stack
 import (
 	"errors"
 	"fmt"
+	"math"
 	"path/filepath"
 	"slices"
 
@@ -23,59 +24,96 @@ func (s slice) name() string { return printable(filepath.Base(s.path)) }
 // white returns the greatest value of that many bits.
 func white(depth int) float64 { return float64(int(1)<<depth - 1) }
 
-// readSlices checks every size before it allocates the stack. Notices name source.
-func readSlices(source string, all []slice, o Options) (*Stack, error) {
-	count, err := o.keep(len(all))
+// readSlices makes a source of slices of one size. Notices name source.
+func readSlices(source string, all []slice, o Options) (*Source, error) {
+	first := all[0]
+	s, err := newSource(len(all), first.Height, first.Width, o)
 	if err != nil {
 		return nil, err
 	}
-	all = all[:count]
-	first := all[0]
+	all = all[:s.Considered]
 	for k, s := range all {
 		if s.Height == first.Height && s.Width == first.Width {
 			continue
 		}
 		a, b := first.name(), s.name()
 		if s.path == first.path {
-			a, b = "page 1", fmt.Sprint("page ", k+1)
+			a, b = "page 0", fmt.Sprint("page ", k)
 		}
 		return nil, fmt.Errorf("the images differ in size: %s is %d×%d, but %s is %d×%d (height×width); keep those of one size",
 			a, first.Height, first.Width, b, s.Height, s.Width)
 	}
-	if err := raster.CheckSize(count, first.Height, first.Width); err != nil {
+	if err := raster.CheckSize(len(all), first.Height, first.Width); err != nil {
 		return nil, err
 	}
-	if err := o.admit(count, first.Height, first.Width); err != nil {
-		return nil, err
-	}
-	s := newStack(count, first.Height, first.Width, nil)
-	for k := 0; k < count; {
-		n, err := s.decodeFile(all, k)
-		if err != nil {
-			return nil, inFile(all[k].path, err)
+	s.Volume = !slices.ContainsFunc(all, func(one slice) bool { return !one.Slice })
+	s.takeSpacing(source, all, o)
+	depth := commonDepth(source, all, o)
+	s.padded = func(place int) bool { return all[place].Padded }
+	s.decoded = func() { reportNotes(source, all, o) }
+	s.decode = func(places []int, image []float64, use func() error) error {
+		for len(places) > 0 {
+			n := 1
+			for n < len(places) && all[places[n]].file() == all[places[0]].file() {
+				n++
+			}
+			if err := decodeFile(all, places[:n], depth, image, use); err != nil {
+				return err
+			}
+			places = places[n:]
 		}
-		k += n
+		return nil
 	}
-	reportNotes(source, all, o)
-	s.matchDepths(source, all, o)
 	return s, nil
 }
 
-// decodeFile decodes slice k and those after it in its file, and counts them.
-func (s *Stack) decodeFile(all []slice, k int) (n int, err error) {
-	path := all[k].path
-	if all[k].Beside != "" {
-		path = beside(path, all[k].Beside)
+// file returns the path of the file with the pixels.
+func (s slice) file() string {
+	if s.Beside != "" {
+		return beside(s.path, s.Beside)
 	}
-	in, err := open(path)
+	return s.path
+}
+
+// decodeFile decodes slices of one file. Unless depth is 0, it scales them to the white of that depth.
+func decodeFile(all []slice, places []int, depth int, image []float64, use func() error) error {
+	first := all[places[0]]
+	in, err := open(first.file())
 	if err != nil {
-		return 0, err
+		return inFile(first.path, err)
 	}
 	defer in.close()
-	for ; err == nil && k+n < len(all) && all[k+n].path == all[k].path; n++ {
-		err = all[k+n].Decode(in.SectionReader, s.Images.RawRowView(k+n))
+	for _, place := range places {
+		clear(image)
+		if err := all[place].Decode(in.SectionReader, image); err != nil {
+			return inFile(first.path, err)
+		}
+		if depth != 0 {
+			floats.Scale(white(depth)/white(all[place].Depth), image)
+		}
+		if err := use(); err != nil {
+			return err
+		}
 	}
-	return n, err
+	return nil
+}
+
+// takeSpacing takes the spacing of the first slice that has one, and says if another's differs.
+func (s *Source) takeSpacing(source string, all []slice, o Options) {
+	const rounding = 1e-3 // headers hold few digits
+	var first slice
+	for _, one := range all {
+		switch {
+		case !(min(one.Spacing[0], one.Spacing[1]) > 0) || math.IsInf(one.Spacing[0]+one.Spacing[1], 0):
+		case first.Image == nil:
+			first = one
+			s.Spacing, s.RelativeSpacing = one.Spacing, one.RelativeSpacing
+		case math.Abs(one.Spacing[0]/s.Spacing[0]-1) > rounding || math.Abs(one.Spacing[1]/s.Spacing[1]-1) > rounding:
+			o.noticef(source, "the pixels' sizes differ (%s has %.4g×%.4g, %s has %.4g×%.4g), and the first is taken for all",
+				first.name(), s.Spacing[0], s.Spacing[1], one.name(), one.Spacing[0], one.Spacing[1])
+			return
+		}
+	}
 }
 
 // reportNotes gives each note once.
@@ -99,8 +137,8 @@ func reportNotes(source string, all []slice, o Options) {
 	}
 }
 
-// matchDepths scales every image to the white of the deepest, if all have a white.
-func (s *Stack) matchDepths(source string, all []slice, o Options) {
+// commonDepth returns the greatest depth if the depths differ and all images have a white, and otherwise 0.
+func commonDepth(source string, all []slice, o Options) int {
 	byDepth := func(a, b slice) int { return a.Depth - b.Depth }
 	shallow, deep := slices.MinFunc(all, byDepth), slices.MaxFunc(all, byDepth)
 	switch shallow.Depth {
@@ -108,12 +146,11 @@ func (s *Stack) matchDepths(source string, all []slice, o Options) {
 	case 0:
 		o.noticef(source, "the types of pixels differ (as in %s and %s), and the values are taken as they are", shallow.name(), deep.name())
 	default:
-		for k, file := range all {
-			floats.Scale(white(deep.Depth)/white(file.Depth), s.Images.RawRowView(k))
-		}
 		o.noticef(source, "bit depths differ (%s has %d, %s has %d), so every image is scaled to make white %.0f",
 			shallow.name(), shallow.Depth, deep.name(), deep.Depth, white(deep.Depth))
+		return deep.Depth
 	}
+	return 0
 }
 
 // inspectFiles reads the headers that are needed, and returns the slices in

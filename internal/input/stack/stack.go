@@ -2,7 +2,6 @@
 package stack
 
 import (
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -15,8 +14,9 @@ type Stack struct {
 	Images        *mat.Dense // one row-major image a row
 }
 
-func newStack(count, height, width int, data []float64) *Stack {
-	return &Stack{height, width, mat.NewDense(count, height*width, data)}
+// New returns a stack of zeros.
+func New(count, height, width int) *Stack {
+	return &Stack{height, width, mat.NewDense(count, height*width, nil)}
 }
 
 func (s *Stack) count() int { return s.Images.RawMatrix().Rows }
@@ -31,36 +31,19 @@ func (s *Stack) Range() (lo, hi float64) {
 	return lo, hi
 }
 
-// OwnWindow is the range of the values. A constant stack has none, and is taken as it is if it can be.
-func (s *Stack) OwnWindow() ([2]float64, error) {
-	switch lo, hi := s.Range(); {
-	case lo < hi:
-		return [2]float64{lo, hi}, nil
-	case lo < 0 || lo > 1:
-		return [2]float64{}, fmt.Errorf("every pixel is %g, so the scale is unknown", lo)
-	}
-	return [2]float64{0, 1}, nil
-}
-
-// Window maps lo to 0 and hi to 1, in place, and returns the number of values
-// outside [lo, hi], which it clips. The bounds must be finite, with lo < hi.
-func (s *Stack) Window(lo, hi float64) (clipped int) {
+// Apply maps Lo to 0 and Hi to 1, in place, and clips the values outside. They must be finite, with Lo < Hi.
+func (w Window) Apply(image []float64) {
 	scale := 1.0
-	if math.IsInf(hi-lo, 0) {
+	if math.IsInf(w.Hi-w.Lo, 0) {
 		scale = 0.5
 	}
-	origin, width := scale*lo, scale*hi-scale*lo
-	for k := range s.count() {
-		image := s.Images.RawRowView(k)
-		for p, v := range image {
-			if v < lo || v > hi {
-				clipped++
-				v = min(max(v, lo), hi)
-			}
-			image[p] = (scale*v - origin) / width
+	origin, width := scale*w.Lo, scale*w.Hi-scale*w.Lo
+	for p, v := range image {
+		if v < w.Lo || v > w.Hi {
+			v = min(max(v, w.Lo), w.Hi)
 		}
+		image[p] = (scale*v - origin) / width
 	}
-	return clipped
 }
 
 // ResampledSize returns the height and width that [Stack.Resample] gives: the
@@ -77,26 +60,45 @@ func (s *Stack) ResampledSize(size int) (h, w int) {
 	return size, other
 }
 
-// Resample returns a new stack whose longer side is size, which must be at
-// least 1. Each new pixel is the mean of the area that it covers, and never
-// leaves the range of the pixels in that area.
-func (s *Stack) Resample(size int) *Stack {
-	h, w := s.ResampledSize(size)
-	out := newStack(s.count(), h, w, nil)
-	down, across := footprints(s.Height, h), footprints(s.Width, w)
-	line := make([]float64, s.Width)
+// Resample returns a new stack whose longer side is size, which must be at least 1.
+func (s *Stack) Resample(size int) *Stack { return s.ResampleTo(s.ResampledSize(size)) }
+
+// ResampleTo returns a new stack of any height and width.
+func (s *Stack) ResampleTo(height, width int) *Stack {
+	out := New(s.count(), height, width)
+	r := NewResampler(s.Height, s.Width, height, width)
 	for k := range s.count() {
-		src, dst := s.Images.RawRowView(k), out.Images.RawRowView(k)
-		for i, rows := range down {
-			for j := range line {
-				line[j] = rows.mean(src[j:], s.Width)
-			}
-			for j, columns := range across {
-				dst[i*w+j] = columns.mean(line, 1)
-			}
-		}
+		r.Apply(out.Images.RawRowView(k), s.Images.RawRowView(k))
 	}
 	return out
+}
+
+// Resampler changes the size of images. Each new pixel is the mean of the area that it covers, and never
+// leaves the range of the pixels in that area.
+type Resampler struct {
+	down, across []footprint
+	line         []float64
+}
+
+// NewResampler returns one from a height and a width to others.
+func NewResampler(fromHeight, fromWidth, height, width int) *Resampler {
+	return &Resampler{footprints(fromHeight, height), footprints(fromWidth, width), make([]float64, fromWidth)}
+}
+
+// Apply resamples one image.
+func (r *Resampler) Apply(dst, src []float64) {
+	if len(dst) == len(src) && len(r.across) == len(r.line) {
+		copy(dst, src)
+		return
+	}
+	for i, rows := range r.down {
+		for j := range r.line {
+			r.line[j] = rows.mean(src[j:], len(r.line))
+		}
+		for j, columns := range r.across {
+			dst[i*len(r.across)+j] = columns.mean(r.line, 1)
+		}
+	}
 }
 
 // footprint holds the consecutive old pixels that one new pixel covers along

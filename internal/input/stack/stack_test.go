@@ -11,23 +11,29 @@ import (
 
 func values(s *Stack) []float64 { return s.Images.RawMatrix().Data }
 
+func newStack(count, height, width int, data []float64) *Stack {
+	s := New(count, height, width)
+	copy(values(s), data)
+	return s
+}
+
 func TestWindow(t *testing.T) {
 	const big, tiny = math.MaxFloat64, math.SmallestNonzeroFloat64
 	for _, c := range []struct {
 		lo, hi   float64
 		in, want []float64
-		clipped  int
 	}{
-		{10, 20, []float64{-big, 10, 15, 20, 21, big}, []float64{0, 0, 0.5, 1, 1, 1}, 3},
-		{-big, big, []float64{-big, 0, big}, []float64{0, 0.5, 1}, 0},
-		{0, 2 * tiny, []float64{0, tiny, 2 * tiny}, []float64{0, 0.5, 1}, 0},
+		{10, 20, []float64{-big, 10, 15, 20, 21, big}, []float64{0, 0, 0.5, 1, 1, 1}},
+		{-big, big, []float64{-big, 0, big}, []float64{0, 0.5, 1}},
+		{0, 2 * tiny, []float64{0, tiny, 2 * tiny}, []float64{0, 0.5, 1}},
 	} {
 		s := newStack(len(c.in), 1, 1, slices.Clone(c.in))
 		if lo, hi := s.Range(); lo != c.in[0] || hi != c.in[len(c.in)-1] {
 			t.Errorf("range of %v is %g to %g", c.in, lo, hi)
 		}
-		if clipped := s.Window(c.lo, c.hi); clipped != c.clipped || !slices.Equal(values(s), c.want) {
-			t.Errorf("window %g:%g gives %v with %d clipped", c.lo, c.hi, values(s), clipped)
+		Window{Lo: c.lo, Hi: c.hi}.Apply(values(s))
+		if !slices.Equal(values(s), c.want) {
+			t.Errorf("window %g:%g gives %v", c.lo, c.hi, values(s))
 		}
 	}
 }

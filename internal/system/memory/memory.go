@@ -6,6 +6,7 @@ import (
 	"os"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/dustin/go-humanize"
@@ -15,7 +16,7 @@ import (
 )
 
 // Available is four fifths of the machine's memory, or of its cgroup's limit if
-// that is lower. The rest is left to the system and the garbage collector.
+// that is lower, and within the process's limits. The rest is left to the system and the garbage collector.
 var Available = sync.OnceValue(func() int64 {
 	least := uint64(math.MaxInt64)
 	for _, source := range []memlimit.Provider{memlimit.FromSystem, memlimit.FromCgroup} {
@@ -23,14 +24,38 @@ var Available = sync.OnceValue(func() int64 {
 			least = min(least, limit)
 		}
 	}
-	return int64(least / 5 * 4)
+	return min(int64(least/5*4), addressable())
 })
+
+// addressable is the budget that the process's limits allow. The heap never gives addresses back,
+// and can't always use them again, so only two thirds count.
+var addressable = sync.OnceValue(func() int64 {
+	room := addressRoom()
+	if room == math.MaxInt64 {
+		return math.MaxInt64
+	}
+	return max(int64(room/3*2), 1)
+})
+
+const usualGrowth = 400 // percent
+
+var tuned atomic.Bool
 
 // TuneCollector lets the heap grow further between collections, unless GOGC is set. The live heap
 // is often small beside what one evaluation allocates. The runtime's memory limit bounds what this costs.
 func TuneCollector() {
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(400)
+		debug.SetGCPercent(usualGrowth)
+		tuned.Store(true)
+	}
+}
+
+// Hold tells a tuned collector that images of that many bytes will stay. They make no garbage,
+// so the heap should not grow in proportion to them.
+func Hold(bytes float64) {
+	const usualHeap, leastGrowth = 16 << 20, 15
+	if tuned.Load() {
+		debug.SetGCPercent(max(leastGrowth, int(usualGrowth*usualHeap/max(usualHeap, bytes))))
 	}
 }
 
@@ -65,7 +90,7 @@ func CheckImages(count, height, width int, budget int64) error {
 	return nil
 }
 
-// Budget reads a size such as 2GiB. An empty one is what is Available.
+// Budget reads a size such as 2GiB. An empty one is what is Available, and none exceeds the process's limits.
 func Budget(text string) (int64, error) {
 	if text == "" {
 		return Available(), nil
@@ -74,5 +99,5 @@ func Budget(text string) (int64, error) {
 	if err != nil || bytes == 0 {
 		return 0, fault.Invalid("--memory must be a size such as 2GiB or 500MB, got %q", text)
 	}
-	return int64(min(bytes, math.MaxInt64)), nil
+	return min(int64(min(bytes, math.MaxInt64)), addressable()), nil
 }
