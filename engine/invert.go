@@ -28,6 +28,7 @@ func Invert(ctx context.Context, model Model, d Design, data *mat.Dense, setting
 		return nil, invalid("measured data have no true image to take an equality's right side from: give it in Equalities")
 	}
 	settings.Criterion, settings.Noise, settings.Taken, settings.Simulation = Empirical, 0, nil, Simulation{}
+	settings.Unit = 1 // the data give the size of the values
 	p, err := New(model, mat.NewDense(1, pixels, nil), settings)
 	if err != nil {
 		return nil, err

@@ -20,6 +20,7 @@ import (
 // A model may also have these methods:
 //
 //	Period() float64               // views this many degrees apart measure the same
+//	ShortScan() float64            // not zero if views half a period apart are alike: the degrees that see every ray
 //	Sparsity() (rays, entries int) // bounds on a view's non-empty rows and entries
 //	Angles() []float64             // the views to choose from, if there is a list
 //

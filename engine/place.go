@@ -35,7 +35,7 @@ type Search struct {
 // not on time or on the number of workers.
 //
 // A turned equispaced design is preferred to an irregular one whose risk is
-// lower by less than 0.003 % of the images' energy ½‖t‖². Such gains fit the
+// lower by less than 0.003 % of the images' energy ½‖t − Mean‖². Such gains fit the
 // noise and the pixel grid, and do not carry over to other images.
 //
 // If ctx ends after the baselines are known, Place returns the best design so

@@ -23,7 +23,6 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/forward"
-	"github.com/oedbench/oedbench/engine/internal/random"
 )
 
 // Problem is a forward model with training images. It is safe for concurrent
@@ -36,6 +35,8 @@ type Problem struct {
 	// The noise's deviation and the prior are made from these, again for each set of training images.
 	noise float64
 	prior Prior
+
+	blocks map[int]int // for held-out images that are neighbours: by row, the block that each is in
 
 	warm   bool
 	latest *design.Trial // of a warm problem
@@ -63,6 +64,7 @@ func New(model Model, images *mat.Dense, settings Settings) (*Problem, error) {
 		}
 		p.x.Images = append(p.x.Images, forward.Image{Row: i, Truth: truth})
 	}
+	p.x.Unit = cmp.Or(set.Unit, unitOf(images, set.Constraint))
 	if err := cmp.Or(p.x.Mask.Check(pixels), checkMean(set.Mean, pixels), p.simulate(set.Simulation)); err != nil {
 		return nil, err
 	}
@@ -76,6 +78,16 @@ func New(model Model, images *mat.Dense, settings Settings) (*Problem, error) {
 		return nil, err
 	}
 	return p, nil
+}
+
+// unitOf returns the default of Settings.Unit.
+func unitOf(images *mat.Dense, c Constraint) float64 {
+	lo, hi := mat.Min(images), mat.Max(images)
+	unit := cmp.Or(hi-lo, math.Abs(hi), 1)
+	if c&Box != 0 {
+		return min(1, math.Exp2(math.Ceil(math.Log2(unit))))
+	}
+	return unit
 }
 
 // train sets what depends on the training images: the prior and the noise level.
@@ -94,25 +106,6 @@ func (p *Problem) clone() *Problem {
 	other := *p
 	other.latest = nil
 	return &other
-}
-
-// Split sets aside a share of the images, at least one and chosen by the seed,
-// to score a design on. Both parts get the noise level and the prior of the training part.
-func (p *Problem) Split(share float64) (training, heldOut *Problem, err error) {
-	if !(share > 0 && share < 1) {
-		return nil, nil, invalid("the held-out share must be above 0 and below 1, got %v", share)
-	}
-	count := max(1, int(math.Round(share*float64(len(p.x.Images)))))
-	if count >= len(p.x.Images) {
-		return nil, nil, invalid("holding out %v of %d images leaves none to train on", share, len(p.x.Images))
-	}
-	order := random.Stream(p.x.Noise.Seed, random.Split, 0, 0).Perm(len(p.x.Images))
-	training, heldOut = p.subset(order[count:]), p.subset(order[:count])
-	if err := p.x.Share.Agree(training.train()); err != nil {
-		return nil, nil, err
-	}
-	heldOut.x.Noise, heldOut.x.Prior = training.x.Noise, training.x.Prior
-	return training, heldOut, nil
 }
 
 // subset returns the problem of the images at these places, in their old order.
@@ -197,11 +190,13 @@ func (p *Problem) simulate(s Simulation) error {
 		return invalid("the simulation has %d×%d views and %d images of %d pixels, but the problem has %d rays and %d images",
 			model.Rays, model.Pixels, rows, cols, p.x.Model.Rays, p.rows)
 	}
-	for _, im := range p.x.Images {
-		if j := slices.IndexFunc(s.Images.RawRowView(im.Row), check.OutOfRange); j >= 0 {
+	p.x.Images = slices.Clone(p.x.Images)
+	for i, im := range p.x.Images {
+		p.x.Images[i].Object = s.Images.RawRowView(im.Row)
+		if j := slices.IndexFunc(p.x.Images[i].Object, check.OutOfRange); j >= 0 {
 			return invalid("pixel %d of the simulation's image %d is %v", j, im.Row, s.Images.At(im.Row, j))
 		}
 	}
-	p.x.Simulation = &forward.Simulation{Model: model, Objects: s.Images}
+	p.x.Simulation = &model
 	return nil
 }

@@ -1,6 +1,11 @@
 package engine
 
-import "github.com/oedbench/oedbench/engine/internal/search"
+import (
+	"context"
+
+	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/search"
+)
 
 // Sector is a range of angles, in degrees, with both its ends.
 type Sector struct{ Min, Max float64 }
@@ -21,8 +26,12 @@ type Outcome struct {
 // Placement is the result of a search. Its design is sorted.
 type Placement struct {
 	Outcome
+	// The baselines are the best on the training images of the sensible ways to lay their steps
+	// out: for a fan beam over 180°, over 180° and the fan, and over 360°.
 	Equispaced, GoldenAngle Outcome
 	Evaluations             int
+	// Turned is the equispaced baseline at its best turn. It has no views until the caller sets it, from BestTurn.
+	Turned Outcome
 
 	baselines search.Baselines
 }
@@ -30,12 +39,12 @@ type Placement struct {
 func newOutcome(o search.Outcome) Outcome { return Outcome{Design(o.Design), o.Alpha, o.Risk} }
 
 func newPlacement(r search.Result) Placement {
-	return Placement{newOutcome(r.Outcome), newOutcome(r.Equispaced), newOutcome(r.GoldenAngle), r.Evaluations, r.Baselines}
+	return Placement{newOutcome(r.Outcome), newOutcome(r.Equispaced), newOutcome(r.GoldenAngle), r.Evaluations, Outcome{}, r.Baselines}
 }
 
 // domain says where a search may put the views of this problem's model.
 func (p *Problem) domain(sectors []Sector) search.Domain {
-	d := search.Domain{Period: p.x.Model.Period, Taken: p.x.Taken, Listed: p.x.Model.Listed}
+	d := search.Domain{Period: p.x.Model.Period, Taken: p.x.Taken, Listed: p.x.Model.Listed, ShortScan: p.x.Model.ShortScan}
 	for _, s := range sectors {
 		d.Sectors = append(d.Sectors, search.Sector(s))
 	}
@@ -70,3 +79,15 @@ func (c *Checkpoint) MarshalBinary() (data []byte, err error) { return c.journal
 
 // UnmarshalBinary reads what MarshalBinary wrote.
 func (c *Checkpoint) UnmarshalBinary(data []byte) error { return c.journal.UnmarshalBinary(data) }
+
+// BestTurn returns the equispaced baseline of a search on p, turned to where its risk is least.
+// What that gains comes from aligning the views with the object, and the rest of a design's gain from uneven steps.
+func (p *Problem) BestTurn(ctx context.Context, found Placement) (Outcome, error) {
+	e := found.Equispaced
+	at, err := p.WithAlpha(e.Alpha)
+	if err != nil {
+		return Outcome{}, err
+	}
+	turned, err := found.baselines.BestTurn(ctx, at.criterion(), search.Outcome{Design: design.Design(e.Design).Clone(), Alpha: e.Alpha, Risk: e.Risk})
+	return newOutcome(turned), exported(err)
+}

@@ -43,8 +43,11 @@ type Settings struct {
 	Mean []float64
 	// Alpha is α, the weight of the prior. It is positive.
 	Alpha float64
-	// Barrier is τ. Zero means 1e-4·α² inside searches, and 1e-8·α² for every risk that is returned.
+	// Barrier is τ. Zero means 1e-4·α²·Unit² inside searches, and 1e-8·α²·Unit² for every risk that is returned.
 	Barrier float64
+	// Unit is the size of the images' values, which the default barrier and the verdict go by.
+	// Zero means their range; under Box, the next power of two, and at most 1.
+	Unit float64
 
 	// Noise is the noise's standard deviation, as a fraction of the RMS of the
 	// training images' views at 0°.
@@ -131,7 +134,8 @@ func (s Settings) check(traits criterion.Traits) error {
 	if err := (sparsekkt.Options{Method: s.Solver, Kernels: s.Kernels}).Check(); err != nil {
 		return invalid("%w", err)
 	}
-	return cmp.Or(check.Positive("alpha", s.Alpha), check.Positive("sigma", s.Sigma), check.NotNegative("the barrier", s.Barrier), check.NotNegative("the noise", s.Noise))
+	return cmp.Or(check.Positive("alpha", s.Alpha), check.Positive("sigma", s.Sigma), check.NotNegative("the barrier", s.Barrier), check.NotNegative("the noise", s.Noise),
+		check.NotNegative("the unit", s.Unit))
 }
 
 // experiment returns the part of an experiment that resolved settings give as they stand.

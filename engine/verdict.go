@@ -6,23 +6,48 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/oedbench/oedbench/engine/internal/check"
+	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/forward"
 )
 
 // Verdict compares a design with its baselines, image by image.
 type Verdict struct {
-	Images                          int
+	Images int
+	// Blocks is the number of independent observations: blocks of neighbouring slices, or else the images.
+	Blocks                          int
 	Design, Equispaced, GoldenAngle Quality
-	// Real reports whether the design beats both baselines in RMSE with 95 % confidence.
+	// Turned is zero unless the placement has that design. It takes no part in the finding.
+	Turned Quality
+
+	Finding Finding
+	// Real reports whether the finding is RealGain.
 	Real bool
-	// Match is the least number of equispaced views that reach the design's RMSE, as far as a bisection tells.
-	// It is zero if no number up to Tried does.
+	// Needed is, with TooFewImages, about how many such images would tell. It is at most 10,000.
+	Needed int
+
+	// Match is the least number of equispaced views that reach the design's RMSE on the first 32 images,
+	// as far as a bisection tells. It is zero if no number up to Tried does.
 	Match, Tried int
 }
+
+// Finding is what a verdict comes to. A gain is worth having if it lowers the RMSE by WorthwhileGain.
+type Finding string
+
+// The findings, each with 95 % confidence.
+const (
+	RealGain     Finding = "real_gain"      // the gain over both baselines is worth having
+	NoGain       Finding = "no_gain"        // the gain over one of them is not
+	TooFewImages Finding = "too_few_images" // neither is shown
+)
+
+// WorthwhileGain is the least share of the RMSE that counts as a gain. For objects without any direction, a search
+// still gains up to about this much by fitting its views to the pixel grid, which a real scan does not have.
+const WorthwhileGain = 0.03
 
 // Quality is the mean error of a design's reconstructions, under the mask.
 type Quality struct {
@@ -30,30 +55,83 @@ type Quality struct {
 	PSNR float64 // in dB, for a peak of 1; at most 200
 	// For a baseline: by how much the design is better.
 	GainRMSE, GainPSNR Gain
+	// Ratio is, for a baseline, the geometric mean of the design's RMSE over its own. The finding rests on this, as errors differ
+	// between images by factors. Both include a thousandth of the images' unit, so that errors which nobody can see count as equal.
+	Ratio Gain
 }
 
-// Gain is the mean of paired differences, with its 95 % confidence interval.
-// That takes the images to be independent, and is infinite for one image.
+// Gain is the mean of paired values, with its 95 % confidence interval.
+// That takes the blocks to be independent, and is unbounded for one block.
 type Gain struct{ Mean, Low, High float64 }
+
+// Source draws further images like a problem's, one in each row: count of them, after the first that it has drawn already.
+// If the problem has a Simulation, fine has the same images on that grid.
+type Source func(first, count int) (images, fine *mat.Dense, err error)
+
+const (
+	leastVisible = 1e-3 // of the images' unit
+	matchImages  = 32
+	// A source is asked for this many images, and then for as many as there are, until there are mostJudged.
+	firstDraw, mostJudged = 16, 300
+)
 
 // Judge compares the result of a search with its baselines on p's images,
 // which should be ones that the search has not seen.
 func (p *Problem) Judge(ctx context.Context, found Placement) (Verdict, error) {
-	v := Verdict{Images: len(p.x.Images), Real: true}
-	ours, err := p.rmse(ctx, found.Outcome)
-	if err != nil {
-		return Verdict{}, err
+	return p.JudgeWith(ctx, found, nil)
+}
+
+// JudgeWith is Judge with as many further images from a source as it takes to tell, up to about 300. They get p's noise level and prior.
+// It stops at 99 % confidence, as looking several times would otherwise make a chance finding more likely.
+// The source is not used if it is nil, or if the constraints have a right side for each image.
+func (p *Problem) JudgeWith(ctx context.Context, found Placement, more Source) (Verdict, error) {
+	designs := []Outcome{found.Outcome, found.Equispaced, found.GoldenAngle}
+	if found.Turned.Angles != nil {
+		designs = append(designs, found.Turned)
 	}
-	v.Design = quality(ours, ours)
-	for i, q := range []*Quality{&v.Equispaced, &v.GoldenAngle} {
-		theirs, err := p.rmse(ctx, []Outcome{found.Equispaced, found.GoldenAngle}[i])
-		if err != nil {
+	c, all := comparison{errors: make([][]float64, len(designs)), floor: leastVisible * p.x.Unit}, p.clone()
+	all.x.Images = nil
+	for batch := p; ; {
+		if err := c.add(ctx, batch, designs); err != nil {
 			return Verdict{}, err
 		}
-		*q = quality(theirs, ours)
-		v.Real = v.Real && q.GainRMSE.Low > 0
+		all.x.Images = append(all.x.Images, batch.x.Images[:min(len(batch.x.Images), matchImages-len(all.x.Images))]...)
+		judged := len(c.blocks)
+		if more == nil || p.x.Constraints.DifferByImage() || judged >= mostJudged || c.finding(0.99) != TooFewImages {
+			break
+		}
+		var err error
+		batch, err = p.drawn(more, judged-len(p.x.Images), max(firstDraw, judged))
+		if err := p.x.Share.Agree(err); err != nil {
+			return Verdict{}, err
+		}
 	}
-	return v, p.match(ctx, &v, found)
+	v := c.verdict()
+	all.x.Share = criterion.NewShare(p.x.Share.Team, len(all.x.Images))
+	return v, all.match(ctx, &v, found, c.errors)
+}
+
+// drawn returns the problem of further images. Their rows, which select their noise, come after all of the user's.
+func (p *Problem) drawn(more Source, first, count int) (*Problem, error) {
+	images, fine, err := more(first, count)
+	if err != nil {
+		return nil, err
+	}
+	fits := func(m *mat.Dense, pixels int) bool {
+		return m != nil && m.RawMatrix().Rows == count && m.RawMatrix().Cols == pixels && !check.OutOfRange(mat.Norm(m, math.Inf(1)))
+	}
+	if !fits(images, p.x.Model.Pixels) || p.x.Simulation != nil && !fits(fine, p.x.Simulation.Pixels) {
+		return nil, invalid("the source was asked for %d finite images of the problem's size, and gave others", count)
+	}
+	batch := p.clone()
+	batch.x.Images, batch.x.Share = make([]forward.Image, count), criterion.NewShare(p.x.Share.Team, count)
+	for i := range count {
+		batch.x.Images[i] = forward.Image{Row: p.rows + first + i, Truth: images.RawRowView(i)}
+		if p.x.Simulation != nil {
+			batch.x.Images[i].Object = fine.RawRowView(i)
+		}
+	}
+	return batch, nil
 }
 
 // rmse returns that of each image.
@@ -66,30 +144,13 @@ func (p *Problem) rmse(ctx context.Context, o Outcome) ([]float64, error) {
 	return values, exported(err)
 }
 
-func quality(theirs, ours []float64) Quality {
-	psnr := func(rmse []float64) (dB []float64) {
-		for _, e := range rmse {
-			dB = append(dB, min(200, -20*math.Log10(e)))
-		}
-		return dB
-	}
-	return Quality{stat.Mean(theirs, nil), stat.Mean(psnr(theirs), nil), paired(theirs, ours), paired(psnr(ours), psnr(theirs))}
-}
-
-func paired(a, b []float64) Gain {
-	mean, deviation := stat.MeanStdDev(floats.SubTo(make([]float64, len(a)), a, b), nil)
-	half := math.Inf(1)
-	if n := float64(len(a)); n > 1 {
-		half = distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * stat.StdErr(deviation, n)
-	}
-	return Gain{mean, mean - half, mean + half}
-}
-
 // match looks for the number of equispaced views, each of the baseline's weight, that do as well as the design.
-func (p *Problem) match(ctx context.Context, v *Verdict, found Placement) error {
-	k := len(found.Angles)
+// judged starts with the errors of the design and of that baseline, and those with the errors on p's images.
+func (p *Problem) match(ctx context.Context, v *Verdict, found Placement, judged [][]float64) error {
+	k, n := len(found.Angles), len(p.x.Images)
+	goal := stat.Mean(judged[0][:n], nil)
 	v.Tried = k
-	if v.Equispaced.RMSE <= v.Design.RMSE {
+	if stat.Mean(judged[1][:n], nil) <= goal {
 		v.Match = k
 		return nil
 	}
@@ -110,7 +171,7 @@ func (p *Problem) match(ctx context.Context, v *Verdict, found Placement) error 
 			return err
 		}
 		v.Tried = max(v.Tried, len(d.Angles))
-		if stat.Mean(errs, nil) <= v.Design.RMSE {
+		if stat.Mean(errs, nil) <= goal {
 			v.Match = len(d.Angles)
 		} else {
 			tooFew = len(d.Angles)

@@ -124,6 +124,7 @@ func (s part) grid() (angles []float64) {
 // problem returns the part's problem with its training images.
 func (s part) problem(workers int) (_ *engine.Problem, images *mat.Dense, err error) {
 	settings := engine.DefaultSettings()
+	settings.Unit = 1 // the built-in sets range from 0 to 1
 	settings.Alpha, settings.Noise, settings.Seed, settings.Workers = s.Alpha, s.Noise, s.Seed, workers
 	if s.Experiment == bayesPairs {
 		settings.Criterion, settings.Sigma = engine.Bayes, 1

@@ -47,13 +47,18 @@ type Compared struct {
 type Baselines struct {
 	Equispaced  Compared `json:"equispaced"`
 	GoldenAngle Compared `json:"golden_angle"`
+	// Turned is the equispaced baseline at its best turn. It is nil if the search was stopped.
+	Turned *Compared `json:"equispaced_turned,omitempty"`
 }
 
 // record fills in what a search has found.
 func (p *Plan) record(found engine.Placement, finished bool) {
 	p.Finished, p.Evaluations, p.Scored = finished, found.Evaluations, newScored(found.Outcome)
 	if found.Equispaced.Angles != nil {
-		p.Baselines = &Baselines{Compared{Scored: newScored(found.Equispaced)}, Compared{Scored: newScored(found.GoldenAngle)}}
+		p.Baselines = &Baselines{Compared{Scored: newScored(found.Equispaced)}, Compared{Scored: newScored(found.GoldenAngle)}, nil}
+	}
+	if found.Turned.Angles != nil {
+		p.Baselines.Turned = &Compared{Scored: newScored(found.Turned)}
 	}
 	p.study.useAlpha(found.Alpha)
 	p.Settings = p.study.Settings
@@ -64,7 +69,11 @@ func (p *Plan) rows() []*Compared {
 	if p.Baselines == nil {
 		return []*Compared{&p.Compared}
 	}
-	return []*Compared{&p.Compared, &p.Baselines.Equispaced, &p.Baselines.GoldenAngle}
+	rows := []*Compared{&p.Compared, &p.Baselines.Equispaced, &p.Baselines.GoldenAngle}
+	if p.Baselines.Turned != nil {
+		rows = append(rows, p.Baselines.Turned)
+	}
+	return rows
 }
 
 // Save writes design.json, angles.csv and report.html in a folder, or the design alone as a file whose name ends in .json.

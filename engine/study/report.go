@@ -49,7 +49,7 @@ func (p *Plan) String() string {
 	return b.String()
 }
 
-var rowNames = [3]string{"this design", "equispaced", "golden angle"}
+var rowNames = []string{"this design", "equispaced", "golden angle", "equispaced, turned"}
 
 func (p *Plan) traits() criterion.Traits {
 	kind, _ := criterion.Named(p.Settings.Criterion)
@@ -84,7 +84,7 @@ func (p *Plan) cells() [][]string {
 // conclusion says whether the choice of views matters for these images.
 func (p *Plan) conclusion() []string {
 	if p.Verdict != nil {
-		return p.Verdict.sentences(len(p.Angles))
+		return p.Verdict.sentences(len(p.Angles), len(p.HoldoutImages))
 	}
 	on, caveat := p.traits().Label, []string{"No images were held out, so this may not carry over to others."}
 	if !p.traits().OverImages {
@@ -122,7 +122,8 @@ func (p *Plan) page(ctx context.Context) (report.Page, error) {
 	}
 	baseline, golden := p.Baselines.Equispaced, p.Baselines.GoldenAngle.Risk < p.Baselines.Equispaced.Risk
 	if p.Verdict != nil {
-		page.Tables, golden = append(page.Tables, p.Verdict.cells()), p.Verdict.GoldenAngle.RMSE < p.Verdict.Equispaced.RMSE
+		name, _ := p.Verdict.better()
+		page.Tables, golden = append(page.Tables, p.Verdict.cells()), name != "equispaced"
 	}
 	page.BaselineName = rowNames[1]
 	if golden {

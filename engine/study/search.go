@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/internal/input/option"
@@ -100,7 +101,11 @@ func NewPlan(ctx context.Context, input Input, settings Settings, search Search)
 	if found.Angles == nil {
 		return nil, err
 	}
-	p.record(found, err == nil)
+	finished := err == nil
+	if finished {
+		found.Turned, err = s.bestTurn(ctx, training, found)
+	}
+	p.record(found, finished)
 	if heldOut != nil && err == nil {
 		err = p.judge(ctx, heldOut, found)
 	}
@@ -113,6 +118,22 @@ func NewPlan(ctx context.Context, input Input, settings Settings, search Search)
 		checkpoint.remove()
 	}
 	return p, err
+}
+
+// bestTurn returns the equispaced baseline at its best turn, and like the other baselines at its own best α if that is tuned.
+func (s *Study) bestTurn(ctx context.Context, training *engine.Problem, found engine.Placement) (engine.Outcome, error) {
+	turned, err := training.BestTurn(ctx, found)
+	if err != nil {
+		return engine.Outcome{}, err
+	}
+	if !s.Settings.AutoAlpha || slices.Equal(turned.Angles, found.Equispaced.Angles) {
+		return turned, nil
+	}
+	tuned, err := training.BestAlpha(ctx, turned.Design)
+	if err == nil && tuned.Risk > turned.Risk {
+		return turned, nil
+	}
+	return tuned, err
 }
 
 // fitSearch fills in the defaults of a search that depend on the problem.

@@ -10,6 +10,7 @@ package study
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"runtime"
 
 	"github.com/james-bowman/sparse"
@@ -116,6 +117,11 @@ func open(input Input, settings Settings, names []float64) (*Study, error) {
 		}
 	}
 	s.announceRanks()
+	if s.Source.Window != nil {
+		// The window has set the unit. Only images that fill at most half of it need a smaller one.
+		lo, hi := s.unresampled.Range()
+		s.engine.Unit = math.Exp2(math.Ceil(math.Log2(cmp.Or(hi-lo, 1))))
+	}
 	s.Problem, err = engine.New(s.Model, s.images.Images, s.engine)
 	return s, err
 }

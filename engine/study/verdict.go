@@ -2,51 +2,51 @@ package study
 
 import (
 	"context"
-	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/output/text"
+	"github.com/oedbench/oedbench/engine/phantom"
+	"github.com/oedbench/oedbench/internal/input/stack"
 )
 
 // Verdict compares a design with its baselines on the held-out images. It is engine.Verdict, with its JSON keys.
 type Verdict struct {
-	Images      int     `json:"images"`
-	FineGrid    bool    `json:"fine_grid"`
-	Real        bool    `json:"real_gain"`
-	Design      Quality `json:"design"`
-	Equispaced  Quality `json:"equispaced"`
-	GoldenAngle Quality `json:"golden_angle"`
-	Match       *int    `json:"equispaced_views_to_match"` // nil if none that was tried does
-	Tried       int     `json:"equispaced_views_tried"`
+	Images      int            `json:"images"` // for a built-in set, with the fresh ones
+	Blocks      int            `json:"blocks"`
+	FineGrid    bool           `json:"fine_grid"`
+	Outcome     engine.Finding `json:"outcome"`
+	Real        bool           `json:"real_gain"`
+	Needed      int            `json:"images_needed,omitempty"`
+	Design      Quality        `json:"design"`
+	Equispaced  Quality        `json:"equispaced"`
+	GoldenAngle Quality        `json:"golden_angle"`
+	Turned      Quality        `json:"equispaced_turned"`
+	Match       *int           `json:"equispaced_views_to_match"` // nil if none that was tried does
+	Tried       int            `json:"equispaced_views_tried"`
 }
 
-// Quality is the mean error of a design's reconstructions. Only a baseline has gains.
+// Quality is the mean error of a design's reconstructions. Only a baseline has gains, and the design's error as a ratio to its own.
 type Quality struct {
 	RMSE     float64 `json:"rmse"`
 	PSNR     float64 `json:"psnr"`
 	GainRMSE *Gain   `json:"rmse_gain,omitempty"`
 	GainPSNR *Gain   `json:"psnr_gain,omitempty"`
+	Ratio    *Gain   `json:"rmse_ratio,omitempty"`
 }
 
-// Gain is by how much the design is better than a baseline: the mean of paired differences, with its 95 % confidence interval.
+// Gain is the mean of paired values, with its 95 % confidence interval.
 type Gain struct {
 	Mean     float64     `json:"mean"`
-	Interval *[2]float64 `json:"interval_95"` // nil for one image
+	Interval *[2]float64 `json:"interval_95"` // nil for one image or block
 }
 
 func newGain(g engine.Gain) *Gain {
-	if math.IsInf(g.Low, 0) {
+	if math.IsInf(g.High, 0) {
 		return &Gain{Mean: g.Mean}
 	}
 	return &Gain{g.Mean, &[2]float64{g.Low, g.High}}
-}
-
-func (g *Gain) format(verb string) string {
-	if g.Interval == nil {
-		return fmt.Sprintf(verb, g.Mean)
-	}
-	return fmt.Sprintf(verb+" ("+verb+" to "+verb+")", g.Mean, g.Interval[0], g.Interval[1])
 }
 
 // judged returns the problem that a result is judged on: with data from the finer grid, if there is one and it fits in memory.
@@ -78,61 +78,47 @@ func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.
 	}
 
 	judged, fine := p.study.judged(heldOut, len(found.Angles))
-	v, err := judged.Judge(ctx, found)
+	v, err := judged.JudgeWith(ctx, found, p.study.freshImages())
 	if err != nil {
 		return err
 	}
 	baseline := func(q engine.Quality) Quality {
-		return Quality{q.RMSE, q.PSNR, newGain(q.GainRMSE), newGain(q.GainPSNR)}
+		return Quality{q.RMSE, q.PSNR, newGain(q.GainRMSE), newGain(q.GainPSNR), newGain(q.Ratio)}
 	}
-	p.Verdict = &Verdict{v.Images, fine, v.Real, Quality{RMSE: v.Design.RMSE, PSNR: v.Design.PSNR}, baseline(v.Equispaced), baseline(v.GoldenAngle), nil, v.Tried}
+	p.Verdict = &Verdict{
+		Images: v.Images, Blocks: v.Blocks, FineGrid: fine, Outcome: v.Finding, Real: v.Real, Needed: v.Needed, Tried: v.Tried,
+		Design: Quality{RMSE: v.Design.RMSE, PSNR: v.Design.PSNR}, Equispaced: baseline(v.Equispaced), GoldenAngle: baseline(v.GoldenAngle), Turned: baseline(v.Turned),
+	}
 	if v.Match != 0 {
 		p.Verdict.Match = &v.Match
 	}
 	return nil
 }
 
-func (v *Verdict) cells() [][]string {
-	rows := [][]string{
-		{"held out", "RMSE", "PSNR", "gain in RMSE (95 %)", "gain in dB (95 %)"},
-		{"this design", fmt.Sprintf("%#.4g", v.Design.RMSE), fmt.Sprintf("%.2f", v.Design.PSNR), "", ""},
+// freshImages returns the source of a built-in set's further images, or nil for the user's own.
+func (s *Study) freshImages() engine.Source {
+	if !s.origin.BuiltIn {
+		return nil
 	}
-	for i, q := range []Quality{v.Equispaced, v.GoldenAngle} {
-		rows = append(rows, []string{rowNames[i+1], fmt.Sprintf("%#.4g", q.RMSE), fmt.Sprintf("%.2f", q.PSNR), q.GainRMSE.format("%.2g"), q.GainPSNR.format("%.2f")})
+	return func(first, count int) (images, fine *mat.Dense, _ error) {
+		side := s.unresampled.Width
+		drawn := &stack.Stack{Height: side, Width: side, Images: mat.NewDense(count, side*side, nil)}
+		for i := range count {
+			// The problem's own images, and those of its prior, have lower numbers.
+			if err := phantom.Set(s.origin.Name).Draw(drawn.Images.RawRowView(i), side, s.origin.Seed, firstFresh+first+i); err != nil {
+				return nil, nil, err
+			}
+		}
+		if w := s.Source.Window; w != nil {
+			drawn.Window(w[0], w[1])
+		}
+		coarse := drawn.Resample(s.images.Width)
+		if side <= s.images.Width {
+			drawn = coarse.Resample(2 * s.images.Width) // as for the problem's own finer grid
+		}
+		return coarse.Images, drawn.Images, nil
 	}
-	return rows
 }
 
-// better returns the baseline with the lower error.
-func (v *Verdict) better() (name string, q Quality) {
-	if v.GoldenAngle.RMSE < v.Equispaced.RMSE {
-		return "golden-angle", v.GoldenAngle
-	}
-	return "equispaced", v.Equispaced
-}
-
-func (v *Verdict) sentences(views int) (lines []string) {
-	name, q := v.better()
-	share := 100 * (1 - v.Design.RMSE/q.RMSE)
-	switch {
-	case v.Design.RMSE >= q.RMSE:
-		lines = append(lines, fmt.Sprintf("No real gain: the %s baseline does as well on the held-out images. Use that.", name))
-	case !v.Real:
-		lines = append(lines, fmt.Sprintf("No real gain is shown: the error is %.2g %% below the %s baseline's, but with %s that could be chance.", share, name, text.Count(v.Images, "held-out image")))
-	case share < 5:
-		lines = append(lines, fmt.Sprintf("The gain is real but small: the held-out error is %.2g %% below the %s baseline's.", share, name))
-	default:
-		lines = append(lines, fmt.Sprintf("The gain is real: the held-out error is %.0f %% below the %s baseline's.", share, name))
-	}
-	switch {
-	case !v.Real: // the count would make much of a chance difference
-	case v.Match == nil:
-		lines = append(lines, fmt.Sprintf("Up to %d equispaced views do not reach the error of these %d.", v.Tried, views))
-	case *v.Match > views:
-		lines = append(lines, fmt.Sprintf("It takes %d equispaced views to reach the error of these %d.", *v.Match, views))
-	}
-	if v.FineGrid {
-		lines = append(lines, "For this verdict the data were simulated on a finer grid than the reconstruction's.")
-	}
-	return lines
-}
+// firstFresh is the number of the first image that is drawn for a verdict.
+const firstFresh = 1 << 30

@@ -44,12 +44,26 @@ func (s *Scanner) Refined(height, width int) (*Scanner, error) {
 // Dims returns the size of every view's matrix.
 func (s *Scanner) Dims() (rays, pixels int) { return s.rays, s.height * s.width }
 
-// Period returns 180 for a parallel beam, whose views from opposite sides are mirror images, and 360 for a fan.
+// Period returns 180 if views from opposite sides are mirror images, and otherwise 360. They differ in a fan beam,
+// and for a detector that is more than half a cell off centre and misses a part of the image's shadow.
 func (s *Scanner) Period() float64 {
-	if s.source != 0 {
+	offset := math.Abs(s.offset)
+	if s.source != 0 || offset > s.pitch/2 && float64(s.rays)*s.pitch/2-offset < s.shadow {
 		return 360
 	}
 	return 180
+}
+
+// ShortScan returns 180° plus the angle of the fan that meets the image, if the period is 360°. Otherwise it is 0.
+func (s *Scanner) ShortScan() float64 {
+	switch {
+	case s.Period() == 180:
+		return 0
+	case s.source == 0:
+		return 180
+	}
+	reach := min(s.shadow, float64(s.rays)*s.pitch/2+math.Abs(s.offset))
+	return 180 + 2*math.Atan(reach/s.source)*180/math.Pi
 }
 
 // Sparsity bounds the number of rays that meet the image, and the number of

@@ -24,14 +24,18 @@ var empiricalKind = Kind{
 	func(x *Experiment) Criterion { return Empirical{x} },
 }
 
-// resolutionShare is the share of the images' energy ½‖t‖² below which a gain fits the noise and the pixel grid.
+// resolutionShare is the share of the images' energy ½‖t − μ‖² below which a gain fits the noise and the pixel grid.
 const resolutionShare = 3e-5
 
 // Info describes the criterion to a search.
 func (x Empirical) Info() design.Info {
-	energy, masked := 0.0, make([]float64, x.Model.Pixels)
+	energy, unknown, masked := 0.0, make([]float64, x.Model.Pixels), make([]float64, x.Model.Pixels)
 	for _, im := range x.Images {
-		energy += floats.Dot(im.Truth, x.Mask.times(masked, im.Truth)) / float64(2*len(x.Images))
+		copy(unknown, im.Truth)
+		if x.Mean != nil {
+			floats.Sub(unknown, x.Mean)
+		}
+		energy += floats.Dot(unknown, x.Mask.times(masked, unknown)) / float64(2*len(x.Images))
 	}
 	return x.info(resolutionShare * energy)
 }

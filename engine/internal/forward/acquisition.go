@@ -3,34 +3,27 @@ package forward
 import (
 	"math"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/oedbench/oedbench/engine/internal/random"
 )
 
 // Image is a true image, with its row in the user's matrix. The row selects its noise.
 type Image struct {
-	Row   int
-	Truth []float64
+	Row    int
+	Truth  []float64
+	Object []float64 // the same on the simulation's grid, if there is one
 }
 
 // Acquisition is everything about a scan but its design.
 type Acquisition struct {
 	Model      Model
-	Simulation *Simulation // nil if the data come from Model and the true images
-	Taken      []float64   // views of weight 1 that come before those of every design
+	Simulation *Model    // makes the data from the images' objects; nil if they come from Model and the true images
+	Taken      []float64 // views of weight 1 that come before those of every design
 	Noise      Noise
-}
-
-// Simulation makes the data with another model, from the same objects on a finer grid.
-type Simulation struct {
-	Model   Model
-	Objects *mat.Dense // has the rows of the user's matrix of images
 }
 
 // Differentiable reports whether the data and the views both have a derivative in the angles.
 func (a Acquisition) Differentiable() bool {
-	return a.Model.Derivative != nil && (a.Simulation == nil || a.Simulation.Model.Derivative != nil)
+	return a.Model.Derivative != nil && (a.Simulation == nil || a.Simulation.Derivative != nil)
 }
 
 // SimulationEntries bounds the entries of one of the simulation's views.
@@ -38,10 +31,10 @@ func (a Acquisition) SimulationEntries() float64 {
 	switch {
 	case a.Simulation == nil:
 		return 0
-	case a.Simulation.Model.Rows != 0:
-		return float64(a.Simulation.Model.Entries)
+	case a.Simulation.Rows != 0:
+		return float64(a.Simulation.Entries)
 	}
-	return float64(a.Model.Entries) * float64(a.Simulation.Model.Pixels) / float64(a.Model.Pixels)
+	return float64(a.Model.Entries) * float64(a.Simulation.Pixels) / float64(a.Model.Pixels)
 }
 
 // Noise is the Gaussian ε in the data dⱼ = pⱼAⱼt + cⱼεⱼ of a view with the weight pⱼ.

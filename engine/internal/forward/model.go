@@ -68,9 +68,10 @@ type Model struct {
 	View         func(angle float64) (Operator, error)
 	Derivative   func(angle float64) (Operator, error) // per degree; nil if the model has none
 
-	Period float64   // views this many degrees apart measure the same; infinite if none do
-	Listed bool      // the model has a fixed list of views
-	Angles []float64 // that list
+	Period    float64   // views this many degrees apart measure the same; infinite if none do
+	ShortScan float64   // engine.Model describes it; zero if the model has none
+	Listed    bool      // the model has a fixed list of views
+	Angles    []float64 // that list
 
 	// Bounds on the non-empty rows and on the entries of a stored view. Zero rows mean that they are not known yet.
 	Rows, Entries int
@@ -94,6 +95,9 @@ func FromMatrices(m MatrixModel) Model {
 	}
 	if m, ok := m.(interface{ Period() float64 }); ok {
 		model.Period = m.Period()
+	}
+	if m, ok := m.(interface{ ShortScan() float64 }); ok {
+		model.ShortScan = m.ShortScan()
 	}
 	if m, ok := m.(interface{ Angles() []float64 }); ok {
 		model.Listed, model.Angles = true, m.Angles()

@@ -41,7 +41,7 @@ func (a Acquisition) Views(ctx context.Context, workers int, d design.Design, sl
 		v.Operators[j], err = a.Model.View(v.Angles[j])
 		v.sources[j] = v.Operators[j]
 		if err == nil && a.Simulation != nil {
-			v.sources[j], err = a.Simulation.Model.View(v.Angles[j])
+			v.sources[j], err = a.Simulation.View(v.Angles[j])
 		}
 		return err
 	})
@@ -53,7 +53,7 @@ func (v *Views) Differentiate() func(j int) error {
 	return func(j int) (err error) {
 		v.Derivatives[j], err = v.Model.Derivative(v.Angles[j])
 		if err == nil && v.Simulation != nil {
-			v.sourceDerivatives[j], err = v.Simulation.Model.Derivative(v.Angles[j])
+			v.sourceDerivatives[j], err = v.Simulation.Derivative(v.Angles[j])
 		}
 		return err
 	}
@@ -65,7 +65,7 @@ func (v *Views) Rays(all []float64, j int) []float64 { return all[j*v.Model.Rays
 // object is what an image's data are made from.
 func (v *Views) object(im Image) []float64 {
 	if v.Simulation != nil {
-		return v.Simulation.Objects.RawRowView(im.Row)
+		return im.Object
 	}
 	return im.Truth
 }

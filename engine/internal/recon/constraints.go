@@ -34,6 +34,11 @@ func (c Constraints) IndependentEqualities() *csr.Matrix { return c.independent(
 // Inequalities counts the bounds and the rows of Cᵢ.
 func (c Constraints) Inequalities() int { return len(c.Lower) + len(c.Upper) + c.Ci.Rows() }
 
+// DifferByImage reports whether a right side has a row for each image.
+func (c Constraints) DifferByImage() bool {
+	return c.CeRight != nil && c.CeRight.RawMatrix().Rows > 1 || c.CiRight != nil && c.CiRight.RawMatrix().Rows > 1
+}
+
 // RightSides returns cₑ and cᵢ for an image.
 func (c Constraints) RightSides(im forward.Image) (ce, ci []float64) {
 	ce = make([]float64, c.Ce.Rows())

@@ -27,7 +27,8 @@ type Method struct {
 	Prior       *Prior
 	Mean        []float64 // μ; nil means the prior's own
 	Alpha       float64
-	Barrier     float64 // τ; zero means the default, which grows with α²
+	Barrier     float64 // τ; zero means the default, which grows with α² and Unit²
+	Unit        float64 // the size of the images' values
 
 	Solver  sparsekkt.Method
 	Kernels *kernel.Set
@@ -40,9 +41,9 @@ const looseTolerance = 1e-4
 // Accuracy returns the solver's settings for a search, which is loose, or else for a result that users are given.
 func (m Method) Accuracy(loose bool) sparsekkt.Settings {
 	if loose {
-		return sparsekkt.Settings{Barrier: cmp.Or(m.Barrier, 1e-4*m.Alpha*m.Alpha), Tolerance: looseTolerance}
+		return sparsekkt.Settings{Barrier: cmp.Or(m.Barrier, 1e-4*m.Alpha*m.Alpha*m.Unit*m.Unit), Tolerance: looseTolerance}
 	}
-	return sparsekkt.Settings{Barrier: cmp.Or(m.Barrier, 1e-8*m.Alpha*m.Alpha)}
+	return sparsekkt.Settings{Barrier: cmp.Or(m.Barrier, 1e-8*m.Alpha*m.Alpha*m.Unit*m.Unit)}
 }
 
 // Scan is the reconstruction problem of one design. All the images share it.

@@ -12,15 +12,16 @@ import (
 
 // angleDomain is a continuous set of angles: sectors, laid end to end. A distance along it runs from 0 to its length.
 type angleDomain struct {
-	sectors []Sector  // sorted and disjoint
-	period  float64   // infinite if the model has none
-	bounded bool      // if not, the domain is one period and closes on itself
-	taken   []float64 // the views that there are already
+	sectors   []Sector  // sorted and disjoint
+	period    float64   // infinite if the model has none
+	bounded   bool      // if not, the domain is one period and closes on itself
+	taken     []float64 // the views that there are already
+	shortScan float64   // as in Domain
 }
 
 // angles merges the domain's sectors. Without any, the angles fill one period.
 func (d Domain) angles() (angleDomain, error) {
-	a := angleDomain{period: d.Period, bounded: len(d.Sectors) > 0, taken: d.Taken}
+	a := angleDomain{period: d.Period, bounded: len(d.Sectors) > 0, taken: d.Taken, shortScan: d.ShortScan}
 	switch {
 	case !(a.period > 0):
 		return a, fault.Invalid("the model's period is %v", a.period)
@@ -29,17 +30,31 @@ func (d Domain) angles() (angleDomain, error) {
 	case !a.bounded:
 		a.sectors = []Sector{{0, a.period}}
 	}
-	for _, s := range slices.SortedFunc(slices.Values(d.Sectors), func(a, b Sector) int { return cmp.Compare(a.Min, b.Min) }) {
+	for _, s := range d.Sectors {
 		if !(s.Min < s.Max && check.Finite(s.Max-s.Min)) {
 			return a, fault.Invalid("the sector from %v to %v is empty or not finite", s.Min, s.Max)
 		}
-		if last := len(a.sectors) - 1; last >= 0 && s.Min <= a.sectors[last].Max {
-			a.sectors[last].Max = max(a.sectors[last].Max, s.Max)
+	}
+	a.sectors = append(a.sectors, merged(d.Sectors)...)
+	return a, nil
+}
+
+// merged sorts sectors, and joins those that overlap or touch.
+func merged(sectors []Sector) (disjoint []Sector) {
+	for _, s := range slices.SortedFunc(slices.Values(sectors), func(a, b Sector) int { return cmp.Compare(a.Min, b.Min) }) {
+		if last := len(disjoint) - 1; last >= 0 && s.Min <= disjoint[last].Max {
+			disjoint[last].Max = max(disjoint[last].Max, s.Max)
 		} else {
-			a.sectors = append(a.sectors, s)
+			disjoint = append(disjoint, s)
 		}
 	}
-	return a, nil
+	return disjoint
+}
+
+// outside returns how far an angle is from the nearest sector. It is not positive within one.
+func (a angleDomain) outside(angle float64) float64 {
+	s := a.sectorOf(angle)
+	return max(s.Min-angle, angle-s.Max)
 }
 
 func (a angleDomain) length() (sum float64) {
@@ -143,69 +158,4 @@ func (a angleDomain) keep(angles []float64) (kept []float64) {
 		}
 	}
 	return kept
-}
-
-// Baselines makes the usual designs, of any number of views, where a search could put its own.
-// That is a domain of angles, or else a list. The zero value makes designs without views.
-type Baselines struct {
-	domain angleDomain
-	list   []float64
-}
-
-// Equispaced returns k views at equal steps, or all of a shorter list.
-func (b Baselines) Equispaced(k int) design.Design {
-	if b.domain.sectors != nil {
-		return b.domain.equispaced(k)
-	}
-	return b.pick(design.EqualSteps(min(k, len(b.list)), 0, float64(len(b.list))))
-}
-
-func (b Baselines) goldenAngle(k int) design.Design {
-	if b.domain.sectors != nil {
-		return b.domain.goldenAngle(k)
-	}
-	return b.pick(design.GoldenSteps(0, k, float64(len(b.list))))
-}
-
-func (b Baselines) pick(places []float64) (d design.Design) {
-	for _, place := range places {
-		d.Angles = append(d.Angles, b.list[int(place)])
-	}
-	return d
-}
-
-// equispaced uses both ends of the domain, unless that would leave less than one step between
-// the last view and the repeat of the first. After taken views it fills their gaps, as evenly as it can.
-func (a angleDomain) equispaced(k int) design.Design {
-	if len(a.taken) == 0 {
-		return a.design(design.EqualSteps(k, 0, min(a.period, a.length()*float64(k)/float64(max(1, k-1)))))
-	}
-	var ends, distances []float64
-	for _, angle := range a.taken {
-		ends = append(ends, a.along(angle))
-	}
-	slices.Sort(ends)
-	ends = append(ends, ends[0]+a.span())
-	counts := make([]int, len(a.taken))
-	step := func(gap int) float64 { return (ends[gap+1] - ends[gap]) / float64(counts[gap]+1) }
-	for range k {
-		widest := 0
-		for gap := range counts {
-			if step(gap) > step(widest) {
-				widest = gap
-			}
-		}
-		counts[widest]++
-	}
-	for gap, count := range counts {
-		for j := range count {
-			distances = append(distances, math.Mod(ends[gap]+float64(j+1)*step(gap), a.span()))
-		}
-	}
-	return a.design(distances)
-}
-
-// goldenAngle goes on from as many views as are taken.
-func (a angleDomain) goldenAngle(k int) design.Design {
-	return a.design(design.GoldenSteps(len(a.taken), k, a.span()))
 }

@@ -25,6 +25,7 @@ type Placer struct {
 	PlaceOptions
 	budget
 	domain  angleDomain
+	layout  layout // of the equispaced baseline
 	best    *trial
 	regular *trial  // the best turn of the equispaced design
 	worst   float64 // the highest risk of a design that has all its views
@@ -55,13 +56,16 @@ func (s *Placer) Run(ctx context.Context, e Evaluator) (Result, error) {
 // runFrom searches with these options. It descends from start too, if that has views.
 func (s *Placer) runFrom(ctx context.Context, e Evaluator, o Options, start design.Design) (Result, error) {
 	s = &Placer{PlaceOptions: PlaceOptions{o, s.Views, s.Ordered}, budget: newBudget(e, o), domain: s.domain}
-	result, err := s.scoreBaselines(ctx)
+	var result Result
+	work, err := s.scoreBaselines(ctx, &result, s.domain.layouts(), s.Views, nil)
 	if err != nil {
 		return Result{}, err
 	}
+	s.total, s.spent, s.layout = s.Effort*work/2, work, result.Baselines.layout
 	err = s.runStages(ctx, start)
 	result.Outcome, result.Evaluations = result.Equispaced, s.evaluations
 	if s.best != nil {
+		result.Baselines.regular = s.domain.round(s.regular.Design).Angles
 		chosen := s.best
 		if s.regular.Risk-s.best.Risk < s.info.Resolution {
 			chosen = s.regular
@@ -88,23 +92,6 @@ func (r *Result) preferBaselines() {
 			r.Outcome = Outcome{baseline.Clone(), baseline.Alpha, baseline.Risk}
 		}
 	}
-}
-
-// scoreBaselines scores the usual designs, and sets the budget from what that costs.
-func (s *Placer) scoreBaselines(ctx context.Context) (Result, error) {
-	result := Result{Baselines: Baselines{domain: s.domain}}
-	result.Equispaced.Design = s.domain.equispaced(s.Views)
-	result.GoldenAngle.Design = s.domain.goldenAngle(s.Views)
-	for _, baseline := range []*Outcome{&result.Equispaced, &result.GoldenAngle} {
-		t, err := s.exact(ctx, baseline.Design)
-		if err != nil {
-			return result, err
-		}
-		*baseline = s.outcome(baseline.Design, t.Risk)
-		s.total += s.Effort * t.Work / 2
-		s.spent += t.Work
-	}
-	return result, nil
 }
 
 func (s *Placer) runStages(ctx context.Context, start design.Design) error {

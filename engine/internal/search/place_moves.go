@@ -12,13 +12,11 @@ import (
 // scanRotations turns the equispaced design through one step, refines the best
 // turn, and returns the best local minima of the scan.
 func (s *Placer) scanRotations(ctx context.Context) (starts []design.Design, err error) {
-	step := s.domain.span() / float64(s.Views)
+	step := s.layout.step(s.Views)
 	// About 2° apart, as far as the stage's budget goes.
 	count := int(max(3, min(math.Ceil(step/(2*s.domain.unit())), s.Effort/8)))
 	spacing := step / float64(count)
-	turned := func(by float64) design.Design {
-		return s.domain.design(design.EqualSteps(s.Views, by, by+s.domain.span()))
-	}
+	turned := func(by float64) design.Design { return s.layout.turned(s.Views, by) }
 	defer func() { s.regular = s.best }()
 
 	gains := make([]float64, count)
@@ -34,7 +32,7 @@ func (s *Placer) scanRotations(ctx context.Context) (starts []design.Design, err
 		starts = append(starts, turned(float64(i)*spacing))
 	}
 	if s.domain.bounded || s.domain.taken != nil {
-		starts = slices.Insert(starts, 0, s.domain.equispaced(s.Views))
+		starts = slices.Insert(starts, 0, s.layout.Equispaced(s.Views))
 	}
 
 	turn := float64(minima[0]) * spacing

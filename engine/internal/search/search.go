@@ -42,7 +42,9 @@ type Domain struct {
 	Period  float64   // views this many degrees apart measure the same; infinite if none do
 	Sectors []Sector  // nil allows a whole period
 	Taken   []float64 // the views that there are already
-	Listed  bool      // the angles only name the views of a list, so their differences mean nothing
+	// ShortScan, if not zero, says that opposite views are alike, and that views over this many degrees see every ray.
+	ShortScan float64
+	Listed    bool // the angles only name the views of a list, so their differences mean nothing
 }
 
 // Sector is engine.Sector.

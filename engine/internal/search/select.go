@@ -65,11 +65,11 @@ func NewSelector(domain Domain, o SelectOptions) (_ *Selector, err error) {
 	}
 	switch {
 	case domain.Listed || whole.Min == whole.Max:
-		s.baselines.list = s.angles
+		s.layouts = []layout{{list: s.angles, domain: angleDomain{taken: domain.Taken}}}
 	case allowed.sectors != nil:
-		s.baselines.domain = allowed
+		s.layouts = allowed.layouts()
 	default:
-		s.baselines.domain = angleDomain{[]Sector{whole}, domain.Period, true, domain.Taken}
+		s.layouts = angleDomain{[]Sector{whole}, domain.Period, true, domain.Taken, domain.ShortScan}.layouts()
 	}
 	return s, nil
 }
@@ -124,7 +124,7 @@ func (s *Selector) Run(ctx context.Context, e Evaluator) (result Selected, _ err
 	if err != nil && !fault.Stopped(err) {
 		return Selected{}, err
 	}
-	result.Evaluations, result.Baselines = s.evaluations, s.baselines
+	result.Evaluations = s.evaluations
 	return result, err
 }
 
@@ -158,23 +158,11 @@ func (s *Selector) finish(ctx context.Context, result *Selected) error {
 			result.Outcome = refitted
 		}
 	}
-	return s.scoreBaselines(ctx, &result.Result)
-}
-
-// scoreBaselines adds the usual designs with as many views as the result, and the same sum of squared weights.
-func (s *Selector) scoreBaselines(ctx context.Context, result *Result) error {
+	// The baselines have as many views, and the same sum of squared weights.
 	k := len(result.Weights)
-	var scored []Outcome
-	for _, d := range []design.Design{s.baselines.Equispaced(k), s.baselines.goldenAngle(k)} {
-		d.Weights = slices.Repeat([]float64{floats.Norm(result.Weights, 2) / math.Sqrt(float64(k))}, k)
-		t, err := s.exact(ctx, d)
-		if err != nil {
-			return err
-		}
-		scored = append(scored, s.outcome(d, t.Risk))
-	}
-	result.Equispaced, result.GoldenAngle = scored[0], scored[1]
-	return nil
+	weights := slices.Repeat([]float64{floats.Norm(result.Weights, 2) / math.Sqrt(float64(k))}, k)
+	_, err := s.scoreBaselines(ctx, &result.Result, s.layouts, k, weights)
+	return err
 }
 
 func (s *Selector) noViews() error {

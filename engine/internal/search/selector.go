@@ -16,10 +16,10 @@ import (
 type Selector struct {
 	SelectOptions
 	budget
-	angles    []float64 // the candidates, sorted
-	slots     []int     // their places in the user's list, which select their noise
-	baselines Baselines
-	cyclic    bool // the last candidate is next to the first
+	angles  []float64 // the candidates, sorted
+	slots   []int     // their places in the user's list, which select their noise
+	layouts []layout  // of the baselines
+	cyclic  bool      // the last candidate is next to the first
 
 	emptyRisk float64      // the risk without any view
 	breakEven float64      // the largest β at which a design that was tried beats that

@@ -1,0 +1,142 @@
+package engine
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sort"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// comparison is the errors of some designs on the same images: the design that is judged, its two baselines, and maybe the turned one.
+type comparison struct {
+	errors [][]float64 // the RMSE, by design and image
+	blocks []int       // by image: equal for neighbours in one block
+	floor  float64     // an error that nobody can see
+}
+
+// add scores the designs on a problem's images too.
+func (c *comparison) add(ctx context.Context, p *Problem, designs []Outcome) error {
+	for i, d := range designs {
+		values, err := p.rmse(ctx, d)
+		if err != nil {
+			return err
+		}
+		c.errors[i] = append(c.errors[i], values...)
+	}
+	for _, im := range p.x.Images {
+		block, ok := p.blocks[im.Row]
+		if !ok {
+			block = -1 - im.Row
+		}
+		c.blocks = append(c.blocks, block)
+	}
+	return nil
+}
+
+// sample is paired values: their mean over the images, and their standard deviation over the n blocks.
+type sample struct {
+	mean, deviation float64
+	n               int
+}
+
+// compare returns the sample of f(the baseline's error) − f(the design's).
+func (c *comparison) compare(baseline int, f func(rmse float64) float64) sample {
+	var each, byBlock []float64
+	first := 0
+	for i, theirs := range c.errors[baseline] {
+		each = append(each, f(theirs)-f(c.errors[0][i]))
+		if i+1 == len(c.blocks) || c.blocks[i+1] != c.blocks[i] {
+			byBlock, first = append(byBlock, stat.Mean(each[first:], nil)), i+1
+		}
+	}
+	return sample{stat.Mean(each, nil), stat.StdDev(byBlock, nil), len(byBlock)}
+}
+
+// interval is Student's.
+func (s sample) interval(confidence float64) Gain {
+	half := math.Inf(1)
+	if n := float64(s.n); n > 1 {
+		half = distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile((1+confidence)/2) * stat.StdErr(s.deviation, n)
+	}
+	return Gain{s.mean, s.mean - half, s.mean + half}
+}
+
+func (c *comparison) logError(rmse float64) float64 { return math.Log(math.Hypot(rmse, c.floor)) }
+
+// gains returns the logarithms of each baseline's error over the design's.
+func (c *comparison) gains() []sample {
+	return []sample{c.compare(1, c.logError), c.compare(2, c.logError)}
+}
+
+func (c *comparison) finding(confidence float64) Finding {
+	if slices.Equal(c.errors[0], c.errors[1]) || slices.Equal(c.errors[0], c.errors[2]) {
+		return NoGain // the design is a baseline, which even one image shows
+	}
+	finding := decide(c.gains(), confidence)
+	// A gain on most images must not hide a greater loss on a few.
+	if finding == RealGain && floats.Sum(c.errors[0]) >= min(floats.Sum(c.errors[1]), floats.Sum(c.errors[2])) {
+		return NoGain
+	}
+	return finding
+}
+
+func decide(gains []sample, confidence float64) Finding {
+	finding, worthwhile := RealGain, -math.Log(1-WorthwhileGain)
+	for _, s := range gains {
+		switch g := s.interval(confidence); {
+		case g.High < worthwhile:
+			return NoGain
+		case g.Low <= worthwhile:
+			finding = TooFewImages
+		}
+	}
+	return finding
+}
+
+const mostNeeded = 10_000
+
+// needed returns the number of images that would tell, if their gains had the same mean and spread.
+// One block shows no spread, and three are the fewest with which Student's interval is of any use.
+func (c *comparison) needed() int {
+	gains := c.gains()
+	blocks, perBlock := gains[0].n, float64(len(c.blocks))/float64(gains[0].n)
+	more := 2
+	if blocks > 1 {
+		more = 1 + sort.Search(mostNeeded, func(i int) bool {
+			gains[0].n, gains[1].n = blocks+1+i, blocks+1+i
+			return decide(gains, 0.95) != TooFewImages
+		})
+	}
+	return min(mostNeeded, int(math.Ceil(float64(blocks+more)*perBlock)))
+}
+
+func psnr(rmse float64) float64 { return min(200, -20*math.Log10(rmse)) }
+
+func (c *comparison) quality(i int) Quality {
+	q := Quality{RMSE: stat.Mean(c.errors[i], nil)}
+	for _, rmse := range c.errors[i] {
+		q.PSNR += psnr(rmse)
+	}
+	q.PSNR /= float64(len(c.errors[i]))
+	q.GainRMSE = c.compare(i, func(rmse float64) float64 { return rmse }).interval(0.95)
+	q.GainPSNR = c.compare(i, func(rmse float64) float64 { return -psnr(rmse) }).interval(0.95)
+	g := c.compare(i, c.logError).interval(0.95)
+	q.Ratio = Gain{math.Exp(-g.Mean), math.Exp(-g.High), math.Exp(-g.Low)}
+	return q
+}
+
+func (c *comparison) verdict() Verdict {
+	v := Verdict{Images: len(c.blocks), Blocks: c.gains()[0].n, Design: c.quality(0), Equispaced: c.quality(1), GoldenAngle: c.quality(2), Finding: c.finding(0.95)}
+	v.Real = v.Finding == RealGain
+	if len(c.errors) > 3 {
+		v.Turned = c.quality(3)
+	}
+	if v.Finding == TooFewImages {
+		v.Needed = c.needed()
+	}
+	return v
+}
