@@ -34,15 +34,21 @@ type Origin struct {
 	Name    string `json:"name"`
 	BuiltIn bool   `json:"built_in,omitempty"`
 	Seed    uint64 `json:"seed,omitempty"` // of a built-in set
+
+	Volume  bool    `json:"volume,omitempty"`  // the images are slices of a volume
+	Spacing float64 `json:"spacing,omitempty"` // the side of a pixel in mm, if the file says
+	Stored  [2]int  `json:"stored,omitzero"`   // the height and the width in the file, if its pixels were not square
+	// Padding is the value that Load gave to padding, if there was any: the next number below the level of air.
+	Padding *float64 `json:"padding,omitempty"`
 }
 
 // DefaultCount is the number of images of a built-in set.
 const DefaultCount = 20
 
-// Load reads images with the values that are stored, in the shape (count, height, width).
-// Of the settings it uses Count, Size, Variable, Axis, Seed and Memory.
+// Load reads images with the values that are stored, in the shape (count, height, width). Their pixels are made square,
+// and what the file marks as padding becomes air. Of the settings it uses Count, Slices, Size, Variable, Axis, Raw, Seed and Memory.
 func Load(input Input, settings Settings) (*Array, error) {
-	return load(input, settings, (*Study).resample)
+	return load(input, settings, (*Study).keepStored)
 }
 
 // Prepare is Load with the window too. It returns the images as a study scores them.
@@ -53,6 +59,7 @@ func Prepare(input Input, settings Settings) (*Array, error) {
 func load(input Input, settings Settings, finish func(*Study) error) (*Array, error) {
 	s, err := newStudy(settings)
 	if err == nil {
+		s.purpose = forImages
 		err = s.read(input)
 	}
 	if err == nil {
@@ -61,6 +68,7 @@ func load(input Input, settings Settings, finish func(*Study) error) (*Array, er
 	if err != nil {
 		return nil, err
 	}
+	s.origin.Spacing *= s.zoom
 	a := &Array{[]int{s.Source.Count, s.Source.Height, s.Source.Width}, s.images.Images.RawMatrix().Data, s.origin}
 	if s.Source.columnMajor {
 		s.Settings.notice("%s holds a whole problem, and these are only its images. To use its matrices, give a job the file itself.", s.origin.Name)
@@ -71,7 +79,7 @@ func load(input Input, settings Settings, finish func(*Study) error) (*Array, er
 	return a, nil
 }
 
-// read reads the operator first, as it tells how long an image is, and then the images.
+// read reads the operator first, as it tells how long an image is, and then the images' headers.
 func (s *Study) read(input Input) error {
 	if input == nil || input == Input((*Array)(nil)) {
 		return invalid("there are no images")
@@ -83,7 +91,16 @@ func (s *Study) read(input Input) error {
 		return err
 	}
 	s.Source.Name = s.origin.Name
-	s.Source.Count, _ = s.images.Images.Dims()
+	if err := s.squarePixels(); err != nil {
+		return err
+	}
+	if err := s.checkRoom(); err != nil {
+		return err
+	}
+	var err error
+	if s.survey, err = s.source.Survey(); err != nil {
+		return invalid("%w", err)
+	}
 	return nil
 }
 
@@ -99,13 +116,27 @@ func (p Path) readInto(s *Study) (err error) {
 		return Set(p).readInto(s)
 	case os.IsNotExist(missing):
 		return invalid("%s: no such file or folder, and not a built-in set (%s)", path, phantomNames())
-	case s.Settings.Variable == "" && isWholeProblem(path, s.engine.Memory):
+	case s.Settings.Variable == "" && s.Settings.Raw == "" && isWholeProblem(path, s.engine.Memory):
 		return s.loadWholeProblem(path)
 	}
-	if s.images, err = stack.Read(path, s.stackOptions()); err != nil {
+	err = s.openSource(func(options stack.Options) (*stack.Source, error) { return stack.Open(path, options) })
+	if err == nil {
+		s.origin.Volume = s.source.Volume
+	}
+	return err
+}
+
+func (s *Study) openSource(open func(stack.Options) (*stack.Source, error)) (err error) {
+	s.reopen = open
+	if s.source, err = open(s.stackOptions()); err != nil {
 		return invalid("%w", err)
 	}
 	return nil
+}
+
+// readStack takes images that are in memory already.
+func (s *Study) readStack(images *stack.Stack) error {
+	return s.openSource(func(options stack.Options) (*stack.Source, error) { return images.Source(s.origin.Name, options) })
 }
 
 func phantomNames() string {
@@ -117,6 +148,9 @@ func phantomNames() string {
 }
 
 func (name Set) readInto(s *Study) error {
+	if s.Settings.Slices != 0 || s.Settings.Raw != "" {
+		return invalid("--slices and --raw are for your own images; a built-in set takes --count")
+	}
 	set := phantom.Set(name)
 	size, count := cmp.Or(s.Settings.Size, set.DefaultSize()), cmp.Or(s.Settings.Count, DefaultCount)
 	if err := memory.CheckImages(count, size, size, s.engine.Memory); err != nil {
@@ -126,26 +160,37 @@ func (name Set) readInto(s *Study) error {
 	if err != nil {
 		return invalid("%w", err)
 	}
-	s.images, s.origin = &stack.Stack{Height: size, Width: size, Images: images}, Origin{string(name), true, s.Settings.Seed}
-	return nil
+	s.origin = Origin{Name: string(name), BuiltIn: true, Seed: s.Settings.Seed}
+	return s.readStack(&stack.Stack{Height: size, Width: size, Images: images})
 }
 
-func (a *Array) readInto(s *Study) (err error) {
-	options := s.stackOptions()
-	if a.Origin.Name != "" { // Load has chosen the variable and the axis
-		options.Variable, options.Axis = "", "first"
+func (a *Array) readInto(s *Study) error {
+	if s.Settings.Raw != "" && a.Origin.Name == "" {
+		return invalid("--raw describes a file, and the images are an array; leave it out")
 	}
 	s.origin = a.Origin
 	s.origin.Name = cmp.Or(a.Origin.Name, "array")
-	if s.images, err = stack.FromArray(s.origin.Name, a.Shape, a.Values, options); err != nil {
-		return invalid("%w", err)
-	}
-	return nil
+	return s.openSource(func(options stack.Options) (*stack.Source, error) {
+		if a.Origin.Name != "" { // Load has chosen the variable and the axis
+			options.Variable, options.Axis, options.Raw = "", "first", ""
+		}
+		source, err := stack.FromArray(s.origin.Name, a.Shape, a.Values, options)
+		if err != nil {
+			return nil, err
+		}
+		source.Spacing = [2]float64{a.Origin.Spacing, a.Origin.Spacing}
+		if a.Origin.Padding != nil {
+			source.MarkPadding(*a.Origin.Padding)
+		}
+		return source, nil
+	})
 }
 
 func (s *Study) stackOptions() stack.Options {
 	set := s.Settings
-	options := stack.Options{Count: set.Count, MaxBytes: s.engine.Memory, Variable: set.Variable, Axis: set.Axis, Notice: set.Notice}
+	options := stack.Options{
+		Count: set.Count, Slices: set.Slices, MaxBytes: s.engine.Memory, Variable: set.Variable, Axis: set.Axis, Raw: set.Raw, Notice: set.Notice,
+	}
 	if s.matrix != nil {
 		_, options.Pixels = s.matrix.Dims()
 	}

@@ -72,7 +72,7 @@ func (s *Study) loadWholeProblem(path string) error {
 		return invalid("%s: %w", path, m.err)
 	}
 	s.Source.columnMajor = true
-	return nil
+	return s.readStack(s.images)
 }
 
 // array returns a variable, or nil if it is missing or empty.
@@ -142,7 +142,7 @@ func (m *matProblem) images(pixels, count int) *stack.Stack {
 	}
 	count = cmp.Or(count, len(data)/pixels)
 	if i := slices.IndexFunc(data[:count*pixels], func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }); i >= 0 {
-		m.err = fmt.Errorf("x_true(%d, %d) is %v", i%pixels+1, i/pixels+1, data[i])
+		m.err = fmt.Errorf("x_true holds %v at row %d, column %d (counted from 0)", data[i], i%pixels, i/pixels)
 	}
 	return &stack.Stack{Height: width, Width: height, Images: mat.NewDense(count, pixels, data[:count*pixels])}
 }

@@ -119,6 +119,9 @@ func (s *Study) loadMask() error {
 		return err
 	}
 	mask := given.Resample(max(height, width))
+	if s.hasStoredShape(given) {
+		mask = given.ResampleTo(height, width)
+	}
 	var weights mat.Matrix = mat.NewDense(mask.Height, mask.Width, mask.Images.RawRowView(0))
 	if s.Source.columnMajor {
 		weights = weights.T()
@@ -131,6 +134,16 @@ func (s *Study) loadMask() error {
 		floats.Scale(1/greatest, s.engine.Mask)
 	}
 	return nil
+}
+
+// hasStoredShape reports whether an image has the proportions that the input had before its pixels were made square.
+func (s *Study) hasStoredShape(image *stack.Stack) bool {
+	stored := s.origin.Stored
+	if stored == [2]int{} {
+		return false
+	}
+	height, width := image.ResampledSize(max(stored[0], stored[1]))
+	return stored == [2]int{height, width}
 }
 
 func (s *Study) readMask() (*stack.Stack, error) {

@@ -69,16 +69,13 @@ func (s *Study) buildScanner() (err error) {
 	if set.RowsPerView != 0 || s.theta != nil {
 		return invalid("--rows-per-view and the views' names belong to --operator; the built-in scanner has --rays")
 	}
-	if set.SourceAxis != 0 && set.PixelSize == 0 {
-		set.notice("Without --pixel-size, the scanner's lengths are in pixels of the input.")
-	}
+	set.PixelSize = s.choosePixelSize()
 	side := max(s.images.Height, s.images.Width)
-	zoom := float64(max(own.Height, own.Width)) / float64(side)
-	if s.scanner, err = set.build(s.images.Height, s.images.Width, set.Rays, zoom); err != nil {
+	if s.scanner, err = set.build(s.images.Height, s.images.Width, set.Rays, s.zoom); err != nil {
 		return err
 	}
 	s.Model = s.scanner
-	if zoom <= 1 {
+	if max(own.Height, own.Width) <= side {
 		if !set.Fine {
 			return nil
 		}
@@ -97,6 +94,23 @@ func (s *Study) buildScanner() (err error) {
 		s.engine.Simulation = s.fine
 	}
 	return nil
+}
+
+// choosePixelSize returns the side of the input's pixels, or 0 if it is unknown. The file's own stays out of
+// the settings, which a saved design would pass on to other files.
+func (s *Study) choosePixelSize() float64 {
+	set, own := &s.Settings, s.origin.Spacing
+	const rounding = 0.01 // of a size that was typed
+	switch {
+	case own == 0 && set.PixelSize == 0 && set.SourceAxis != 0:
+		set.notice("Without --pixel-size, the scanner's lengths are in pixels of the input.")
+	case own == 0:
+	case set.PixelSize == 0 && set.Scanner != Scanner{}:
+		set.notice("The file's pixels measure %.4g mm, so the scanner's lengths are in mm. For another unit give --pixel-size.", own)
+	case set.PixelSize != 0 && math.Abs(set.PixelSize/own-1) > rounding:
+		set.notice("--pixel-size %g takes the place of the file's %.4g mm.", set.PixelSize, own)
+	}
+	return cmp.Or(set.PixelSize, own)
 }
 
 // build returns the scanner for images whose pixels are zoom times PixelSize.

@@ -114,6 +114,7 @@ func (p *Plan) page(ctx context.Context) (report.Page, error) {
 		Title: p.Images.Name, Verdict: p.conclusion(), Tables: [][][]string{p.cells()}, Convergence: p.convergence,
 		Angles: p.Angles, Weights: p.Weights, Taken: s.engine.Taken, Height: p.Images.Height, Width: p.Images.Width, HeldOut: p.Verdict != nil,
 	}
+	page.Histogram = s.histogram()
 	if s.scanner != nil {
 		page.Period = s.scanner.Period()
 	}
@@ -145,7 +146,7 @@ func (p *Plan) page(ctx context.Context) (report.Page, error) {
 	}
 	for i, row := range rows[:min(len(rows), shownImages)] {
 		page.Images = append(page.Images, report.Image{
-			Index: row, Truth: s.upright(s.images.Images.RawRowView(row)),
+			Index: s.places[row], Truth: s.upright(s.images.Images.RawRowView(row)),
 			Ours: s.upright(reconstructions[0].RawRowView(i)), Baseline: s.upright(reconstructions[1].RawRowView(i)),
 		})
 	}

@@ -127,7 +127,7 @@ func readDesign(spec string) (saved savedDesign, err error) {
 
 var (
 	// ownToStack are the settings that belong to the stack that a design was made for.
-	ownToStack = []string{"count", "window", "variable", "axis"}
+	ownToStack = []string{"count", "slices", "window", "variable", "axis", "raw"}
 	// dependsOn names, for a setting that makes sense only with another, that other one.
 	dependsOn = map[string]string{"constraint": "criterion", "prior-samples": "prior", "rows-per-view": "operator", "ce-rhs": "ce", "ci-rhs": "ci"}
 )

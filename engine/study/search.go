@@ -77,7 +77,7 @@ func NewPlan(ctx context.Context, input Input, settings Settings, search Search)
 	if err := search.check(&settings); err != nil {
 		return nil, err
 	}
-	s, err := open(input, settings, search.candidates)
+	s, err := open(input, settings, search.candidates, forSearch)
 	if err == nil {
 		err = s.fitSearch(&search)
 	}
@@ -172,7 +172,7 @@ func (p *Plan) split() (training, heldOut *engine.Problem, err error) {
 		if training, heldOut, err = s.Problem.Split(share); err != nil {
 			return nil, nil, fmt.Errorf("--holdout: %w", err)
 		}
-		p.HoldoutImages = heldOut.Indices()
+		p.HoldoutImages = s.placesOf(heldOut.Indices())
 	}
 	p.shown = cmp.Or(heldOut, training)
 	if training, err = s.distribute(training); err == nil {

@@ -23,9 +23,10 @@ type Settings struct {
 	Barrier    float64 `json:"barrier,omitempty" topic:"reconstruction" is:"positive" help:"barrier τ (default 1e-4·α² while searching, 1e-8·α² for reported risks)"`
 	Noise      float64 `json:"noise" topic:"simulation" help:"noise, as a fraction of the RMS of the 0° views"`
 	Seed       uint64  `json:"seed" topic:"simulation" help:"seed of the noise, the built-in sets, the held-out images and the search"`
-	Window     string  `json:"window,omitempty" topic:"images" arg:"LO:HI" help:"values that map to 0 and 1, or none (default the stack's least and greatest)"`
+	Window     string  `json:"window,omitempty" topic:"images" arg:"LO:HI" help:"values that map to 0 and 1, or none (default air and the greatest value)"`
 	Size       int     `json:"size,omitempty" topic:"images" is:"positive" help:"resample so that the longer side has this many pixels"`
 	Count      int     `json:"count,omitempty" topic:"images" is:"positive" help:"use only the first images (default all, or 20 of a built-in set)"`
+	Slices     int     `json:"slices,omitempty" topic:"images" is:"positive" help:"use only this many images, spread evenly through the stack"`
 	Rays       int     `json:"rays,omitempty" topic:"simulation" is:"positive" help:"rays in a view (default enough to cover the diagonal)"`
 
 	Criterion    string  `json:"criterion" topic:"risk" help:"empirical or bayes"`
@@ -44,6 +45,7 @@ type Settings struct {
 	Scanner
 	Variable string `json:"variable,omitempty" topic:"images" help:"the images' array, in a .mat or .npz file that holds several"`
 	Axis     string `json:"axis,omitempty" topic:"images" arg:"first|last" help:"the axis of a 3-D array that counts the images"`
+	Raw      string `json:"raw,omitempty" topic:"images" arg:"SHAPE:TYPE" help:"read a file without a header, such as 10x64x64:float32"`
 	Taken    string `json:"taken,omitempty" topic:"simulation" arg:"LIST" help:"angles that were measured already, and come before the design's"`
 	Mask     string `json:"mask,omitempty" topic:"risk" is:"matrix" arg:"FILE" help:"an image that weighs the pixels' errors, or circle for the inscribed one"`
 	Fine     bool   `json:"fine,omitempty" topic:"simulation" help:"simulate the data on a finer grid: the input's own if --size shrinks it, or else one of half the pixel size"`
@@ -71,7 +73,7 @@ type Settings struct {
 
 // Scanner describes the built-in scanner. Its lengths are in any one unit.
 type Scanner struct {
-	PixelSize      float64 `json:"pixel-size,omitempty" topic:"scanner" is:"positive" help:"side of the input's pixels, in the unit of the other lengths (default 1)"`
+	PixelSize      float64 `json:"pixel-size,omitempty" topic:"scanner" is:"positive" help:"side of the input's pixels, in the unit of the other lengths (default the file's spacing in mm, or 1)"`
 	Pitch          float64 `json:"pitch,omitempty" topic:"scanner" is:"positive" help:"width of a detector cell (default a pixel's shadow)"`
 	Offset         float64 `json:"offset,omitempty" topic:"scanner" help:"position of the detector's middle, from the shadow of the axis"`
 	SourceAxis     float64 `json:"source-axis,omitempty" topic:"scanner" is:"positive" help:"for a fan beam: the distance from the source to the axis"`

@@ -37,10 +37,18 @@ type Study struct {
 	traits  criterion.Traits
 	backend string // what Settings.Kernels stands for
 
-	origin              Origin
-	images, unresampled *stack.Stack
-	fine                engine.Simulation // zero if there is no finer grid
-	priorMatrix         *sparse.CSR       // the user's L, or nil
+	purpose     purpose
+	origin      Origin
+	source      *stack.Source                              // the input, before it is decoded; nil once the study is open
+	reopen      func(stack.Options) (*stack.Source, error) // the input with other options; may be nil
+	survey      *stack.Survey
+	places      []int // of each image in the input
+	images      *stack.Stack
+	unresampled *stack.Stack      // the input's own grid, or a coarser one if that is too large, or images if none is needed
+	zoom        float64           // the side of a pixel of images, in the input's pixels
+	span        float64           // of the windowed values, before they were resampled
+	fine        engine.Simulation // zero if there is no finer grid
+	priorMatrix *sparse.CSR       // the user's L, or nil
 
 	// Either the built-in scanner, or a user's matrix with the angles of its views, if it has any.
 	scanner  *tomo.Scanner
@@ -48,6 +56,15 @@ type Study struct {
 	theta    []float64
 	operator *engine.Operator
 }
+
+// purpose is what a study is made for, which decides what it keeps of the images.
+type purpose int
+
+const (
+	forScoring purpose = iota
+	forSearch          // without empty images, and with a finer grid for the verdict
+	forImages          // no problem is built
+)
 
 // Open reads the input, and builds its problem, at the settings' own α.
 func Open(input Input, settings Settings) (*Study, error) {
@@ -71,7 +88,7 @@ func openShared(input Input, settings Settings, views *Views) (s *Study, d engin
 		d, err = views.read(&settings)
 	}
 	if err == nil {
-		s, err = open(input, settings, d.Angles)
+		s, err = open(input, settings, d.Angles, forScoring)
 	}
 	if err == nil && views != nil {
 		d.Angles, err = s.givenAngles(d.Angles, views)
@@ -102,25 +119,26 @@ func newStudy(set Settings) (*Study, error) {
 
 // open builds the problem of all the images. names, if not nil, are angles that
 // the user gave, which may name the views of an operator that has no angles of its own.
-func open(input Input, settings Settings, names []float64) (*Study, error) {
+func open(input Input, settings Settings, names []float64, purpose purpose) (*Study, error) {
 	s, err := newStudy(settings)
 	if err != nil {
 		return nil, err
 	}
+	s.purpose = purpose
 	for _, step := range []func() error{
 		func() error { return s.read(input) }, s.prepareImages,
-		s.loadConstraints, s.chooseConstraint, s.loadPrior, s.loadTaken, s.loadMask,
+		s.loadConstraints, s.alignRightSides, s.chooseConstraint, s.loadPrior, s.loadTaken, s.loadMask,
 		func() error { return s.buildModel(names) },
 	} {
 		if err := step(); err != nil {
 			return nil, err
 		}
 	}
+	s.source, s.reopen = nil, nil // they may hold the caller's array
 	s.announceRanks()
 	if s.Source.Window != nil {
 		// The window has set the unit. Only images that fill at most half of it need a smaller one.
-		lo, hi := s.unresampled.Range()
-		s.engine.Unit = math.Exp2(math.Ceil(math.Log2(cmp.Or(hi-lo, 1))))
+		s.engine.Unit = math.Exp2(math.Ceil(math.Log2(cmp.Or(s.span, 1))))
 	}
 	s.Problem, err = engine.New(s.Model, s.images.Images, s.engine)
 	return s, err

@@ -97,7 +97,7 @@ func (v *Survey) standsOut(air Air) bool {
 
 // hasObjectAbove reports whether something is brighter than a level by more than that level's own variation.
 func (v *Survey) hasObjectAbove(air Air) bool {
-	if v.top <= air.Level || !slices.ContainsFunc(v.textures, func(t texture) bool { return !t.plain }) {
+	if v.top <= air.Level || v.Plain() {
 		return false
 	}
 	// A texture that fills the field strays as far down as up. An object in heavy noise makes the bright side heavier.
@@ -139,6 +139,11 @@ func (v *Survey) Window() (Window, error) {
 		return w, fmt.Errorf("every pixel is %g, so the scale is unknown", w.Lo)
 	}
 	return Window{Hi: 1}, nil
+}
+
+// Filled reports whether the images hold an object, but no air.
+func (v *Survey) Filled() bool {
+	return !v.small && !v.Air.Found && !v.Plain() && v.share(v.Least, v.Least) < leastPhase
 }
 
 // Unmarked returns the value of padding that the file does not mark, if there is any that differs from air in that window.

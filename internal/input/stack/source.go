@@ -34,12 +34,12 @@ func newSource(available, height, width int, o Options) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	places, err := Spread(count, o.Slices)
+	places, err := spread(count, o.Slices)
 	return &Source{Height: height, Width: width, Places: places, Considered: count, stored: [2]int{height, width}}, err
 }
 
-// Spread returns the middles of n equal parts of count images, or all the images if n is 0.
-func Spread(count, n int) ([]int, error) {
+// spread returns the middles of n equal parts of count images, or all the images if n is 0.
+func spread(count, n int) ([]int, error) {
 	switch {
 	case n < 0 || n > count:
 		return nil, fmt.Errorf("%d slices were asked for, but there are %d; lower --slices", n, count)
@@ -51,6 +51,12 @@ func Spread(count, n int) ([]int, error) {
 		places[k] = int((2*int64(k) + 1) * int64(count) / (2 * int64(n)))
 	}
 	return places, nil
+}
+
+// Source returns a source of the images that the options choose. It does not change them.
+func (s *Stack) Source(name string, o Options) (*Source, error) {
+	l := layout{available: s.count(), height: s.Height, width: s.Width}
+	return checked(name, o, func() (*Source, error) { return l.inMemory(s.Images.RawMatrix().Data, o) })
 }
 
 // Stored returns the images' height and width in the input.

@@ -31,6 +31,13 @@ func (s *Stack) Range() (lo, hi float64) {
 	return lo, hi
 }
 
+// Window applies a window to all the images.
+func (s *Stack) Window(lo, hi float64) {
+	for k := range s.count() {
+		Window{Lo: lo, Hi: hi}.Apply(s.Images.RawRowView(k))
+	}
+}
+
 // Apply maps Lo to 0 and Hi to 1, in place, and clips the values outside. They must be finite, with Lo < Hi.
 func (w Window) Apply(image []float64) {
 	scale := 1.0

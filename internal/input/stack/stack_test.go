@@ -31,7 +31,7 @@ func TestWindow(t *testing.T) {
 		if lo, hi := s.Range(); lo != c.in[0] || hi != c.in[len(c.in)-1] {
 			t.Errorf("range of %v is %g to %g", c.in, lo, hi)
 		}
-		Window{Lo: c.lo, Hi: c.hi}.Apply(values(s))
+		s.Window(c.lo, c.hi)
 		if !slices.Equal(values(s), c.want) {
 			t.Errorf("window %g:%g gives %v", c.lo, c.hi, values(s))
 		}

@@ -93,6 +93,10 @@ func (s *Source) survey(guess bool) (*Survey, error) {
 	}
 	v.Padded = float64(missing) / float64(len(s.Places)*pixels)
 	v.Air = v.findAir()
+	// A mask that lies within air's noise was given air's exact value.
+	if v.surround != nil && math.Abs(v.surround.value-v.Air.Level) < v.Air.Noise/4 {
+		v.Air.Level = v.surround.value
+	}
 	return v, nil
 }
 
@@ -165,7 +169,7 @@ func (v *Survey) isPadding() bool {
 	s := v.surround
 	switch {
 	case !v.Air.Found:
-		return s.round && !slices.ContainsFunc(v.textures, func(t texture) bool { return !t.plain }) && v.Least < v.Greatest
+		return s.round && v.Plain() && v.Least < v.Greatest
 	case s.value < v.Air.Level && v.share(s.value, s.value) >= leastPhase:
 		return false // the object has holes of that value
 	case !v.rimIsAir():

@@ -37,6 +37,8 @@ type Page struct {
 	HeldOut       bool // whether Images were kept out of the search
 	Images        []Image
 
+	Histogram *Histogram // may be nil
+
 	Settings [][2]string // flag and value
 }
 
@@ -58,6 +60,7 @@ func (p Page) Write(w io.Writer) error {
 		"angle":       p.angle,
 		"circle":      p.circle,
 		"convergence": convergence,
+		"histogram":   histogram,
 		"comparison":  p.comparison,
 	}).Parse(pageText)
 	if err != nil {
