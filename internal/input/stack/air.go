@@ -45,7 +45,7 @@ func (v *Survey) findAir() Air {
 		break
 	}
 	// Thin cracks in a drawn or segmented object all have the least value.
-	if air.Level-v.Least > 4*air.Noise && v.share(v.Least, v.Least) >= leastPhase {
+	if air.Level-v.Least > max(4*air.Noise, (v.top-air.Level)/4) && v.share(v.Least, v.Least) >= leastPhase {
 		air = Air{Level: v.Least}
 	}
 	air.Found = v.standsOut(air) && v.hasObjectAbove(air)
@@ -119,8 +119,9 @@ func (v *Survey) Window() (Window, error) {
 	w := Window{Lo: v.Least, Hi: v.Greatest}
 	if v.Air.Found {
 		// Blur gives any real detail a neighbour of half its height.
-		const rare = 1e-4
-		w.Hot = v.Greatest-v.Air.Level > 2*(v.top-v.Air.Level) && v.share(math.Nextafter(v.top, v.Greatest), v.Greatest) < rare+1.5/float64(len(v.values))
+		const rare = 1e-3 // of the pixels
+		twice := v.top + (v.top - v.Air.Level)
+		w.Hot = v.Greatest > twice && v.share(twice, v.Greatest) < rare
 		if w.Hot {
 			w.Hi = v.top
 		}
