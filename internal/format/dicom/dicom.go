@@ -1,4 +1,5 @@
-// Package dicom reads grey, uncompressed DICOM images and orders their series.
+// Package dicom reads grey DICOM images, plain, deflated or run-length
+// coded, and orders their series.
 //
 // Values are the stored ones times RescaleSlope plus RescaleIntercept. Errors
 // are single lines that leave naming the file to the caller.
@@ -6,22 +7,21 @@ package dicom
 
 import (
 	"bufio"
-	"cmp"
 	"compress/flate"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
-
-	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/oedbench/oedbench/internal/format/raster"
 )
 
 // ErrNoImage reports a valid file of another kind, such as a DICOMDIR.
 var ErrNoImage = errors.New("this DICOM file holds no image, as with a DICOMDIR, a plan or a report; give the folder with the slices")
+
+// ErrLocalizer marks the error of a localizer that can't be read, which a series does without.
+var ErrLocalizer = errors.New("this is a localizer")
 
 const (
 	preambleBytes = 128
@@ -30,6 +30,7 @@ const (
 	implicitLittle = "1.2.840.10008.1.2"
 	explicitLittle = implicitLittle + ".1"
 	deflated       = implicitLittle + ".1.99"
+	runLength      = implicitLittle + ".5"
 	explicitBig    = implicitLittle + ".2"
 )
 
@@ -39,7 +40,7 @@ var compressions = map[string]string{
 	".4.80": "JPEG-LS Lossless", ".4.81": "JPEG-LS Near-Lossless", ".4.90": "JPEG 2000 Lossless", ".4.91": "JPEG 2000",
 	".4.92": "JPEG 2000 Part 2", ".4.93": "JPEG 2000 Part 2", ".4.100": "MPEG-2", ".4.101": "MPEG-2", ".4.102": "H.264",
 	".4.103": "H.264", ".4.107": "H.265", ".4.110": "JPEG XL Lossless", ".4.111": "JPEG XL", ".4.112": "JPEG XL",
-	".4.201": "HTJ2K Lossless", ".4.202": "HTJ2K Lossless", ".4.203": "HTJ2K", ".5": "RLE Lossless",
+	".4.201": "HTJ2K Lossless", ".4.202": "HTJ2K Lossless", ".4.203": "HTJ2K",
 }
 
 // Is reports whether a file's first bytes are those of DICOM. Without the
@@ -107,11 +108,14 @@ func Inspect(file *io.SectionReader) ([]*Frame, error) {
 			p.fail(raster.Damaged("its DICOM header runs into zeros"))
 		case e.tag != tagPixels && e.tag != tagFloatPixels && e.tag != tagDoublePixels:
 			p.value(e, d, 0)
-		case e.length == undefined || !isPlain(syntax):
-			return nil, compressed(syntax)
 		default:
-			e.length = min(e.length, room-p.place)
-			return frames(d, pixels{element: e, stream: stream, offset: p.place, order: p.order})
+			px := pixels{element: e, stream: stream, offset: p.place, order: p.order, signedPadding: p.signedPadding}
+			px.room = min(e.length, room-p.place)
+			all, err := frames(file, d, px, syntax)
+			if err != nil && d.isLocalizer() {
+				err = fmt.Errorf("%w: %w", ErrLocalizer, err)
+			}
+			return all, err
 		}
 	}
 	switch {
@@ -133,50 +137,4 @@ func compressed(syntax string) error {
 		name = fmt.Sprintf("the transfer syntax %.64q", syntax)
 	}
 	return fmt.Errorf("DICOM compressed with %s is not supported; decompress it with gdcmconv --raw, dcmdjpeg or pydicom's decompress()", name)
-}
-
-// Order sorts the frames of one series along their normal, then by
-// InstanceNumber, and leaves ties as they are. A key counts only if every frame
-// has it. Several series are an error.
-func Order(frames []*Frame) error {
-	if err := checkOneSeries(frames); err != nil || len(frames) == 0 {
-		return err
-	}
-	placed := !slices.ContainsFunc(frames, func(f *Frame) bool { return f.position == nil })
-	numbered := !slices.ContainsFunc(frames, func(f *Frame) bool { return f.instance == nil })
-	normal := r3.Vec{Z: 1}
-	if o := frames[0].orientation; o != nil {
-		normal = r3.Cross(vector(o), vector(o[3:]))
-	}
-	slices.SortStableFunc(frames, func(a, b *Frame) (order int) {
-		if placed {
-			order = cmp.Compare(r3.Dot(normal, vector(a.position)), r3.Dot(normal, vector(b.position)))
-		}
-		if order == 0 && numbered {
-			order = cmp.Compare(a.instance[0], b.instance[0])
-		}
-		return order
-	})
-	return nil
-}
-
-func vector(v []float64) r3.Vec { return r3.Vec{X: v[0], Y: v[1], Z: v[2]} }
-
-func checkOneSeries(frames []*Frame) error {
-	var firsts []*Frame
-	counts := map[string]int{}
-	for _, f := range frames {
-		counts[f.series]++
-		if counts[f.series] == 1 {
-			firsts = append(firsts, f)
-		}
-	}
-	if len(firsts) < 2 {
-		return nil
-	}
-	var names []string
-	for _, f := range firsts[:min(len(firsts), 3)] {
-		names = append(names, fmt.Sprintf("%.64q (%d of the images, such as %q)", cmp.Or(f.description, f.series), counts[f.series], f.Name))
-	}
-	return fmt.Errorf("it holds %d DICOM series, among them %s; put each in a folder of its own", len(firsts), strings.Join(names, ", "))
 }

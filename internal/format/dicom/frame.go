@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"strconv"
 
 	"github.com/oedbench/oedbench/internal/format/raster"
@@ -18,6 +19,7 @@ type Frame struct {
 
 	series, description             string
 	position, orientation, instance []float64 // nil if they are unknown
+	localizer                       bool
 }
 
 // pixels says where and how a file stores its frames.
@@ -25,9 +27,14 @@ type pixels struct {
 	element
 	stream       *raster.Stream
 	offset       int64
+	room         int64 // the most bytes that they can have
 	order        binary.ByteOrder
 	cell, stored raster.Sample // a cell holds the stored bits, above shift others
 	shift        int
+
+	fragments     []fragment // one for each frame, if they are run-length coded
+	signedPadding bool
+	padding       *padding // nil if there is none
 }
 
 func (px *pixels) short(d dataset, tag uint32, absent int) int {
@@ -37,7 +44,11 @@ func (px *pixels) short(d dataset, tag uint32, absent int) int {
 	return int(px.order.Uint16([]byte(d.values[tag])))
 }
 
-func frames(d dataset, px pixels) ([]*Frame, error) {
+func frames(file *io.SectionReader, d dataset, px pixels, syntax string) ([]*Frame, error) {
+	coded := syntax == runLength && px.length == undefined
+	if !coded && (px.length == undefined || !isPlain(syntax)) {
+		return nil, compressed(syntax)
+	}
 	if err := px.readType(d); err != nil {
 		return nil, err
 	}
@@ -50,11 +61,15 @@ func frames(d dataset, px pixels) ([]*Frame, error) {
 	if err := raster.CheckSize(count, height, width); err != nil {
 		return nil, err
 	}
-	from, to := px.span(0, int64(count)*int64(height)*int64(width))
-	if to-from > px.length {
-		return nil, raster.TooShort(px.length, count, height, width)
+	if coded {
+		err = px.findFragments(file, count, height, width)
+	} else {
+		err = px.checkRoom(count, height, width)
 	}
-	px.stream.End = px.offset + to
+	if err != nil {
+		return nil, err
+	}
+	px.readPadding(d)
 
 	all := make([]*Frame, count)
 	for k := range all {
@@ -65,16 +80,47 @@ func frames(d dataset, px pixels) ([]*Frame, error) {
 		}
 		all[k] = &Frame{
 			series: d.text(tagSeriesUID), description: d.text(tagSeriesDescription), instance: d.numbers(tagInstanceNumber, 1),
-			position: own.numbers(tagPosition, 3), orientation: own.numbers(tagOrientation, 6),
+			position: own.numbers(tagPosition, 3), orientation: own.numbers(tagOrientation, 6), localizer: own.isLocalizer(),
 		}
-		all[k].Image = raster.Image{Height: height, Width: width, Decode: func(file *io.SectionReader, dst []float64) error {
+		all[k].Image = raster.Image{Height: height, Width: width, Slice: true, Padded: px.padding != nil, Decode: func(file *io.SectionReader, dst []float64) error {
 			return px.decode(file, dst, k, slope, intercept)
 		}}
 		if d.values[tagModalityLUT] != "" {
 			all[k].Note = "ignored the modality lookup table"
 		}
+		own.readSpacing(&all[k].Image)
+		if o := all[k].orientation; o != nil {
+			all[k].NoteDirections(raster.Vector(o), raster.Vector(o[3:]))
+		}
 	}
 	return all, nil
+}
+
+func (px *pixels) checkRoom(count, height, width int) error {
+	from, to := px.span(0, int64(count)*int64(height)*int64(width))
+	if to-from > px.room {
+		return raster.TooShort(px.room, count, height, width)
+	}
+	px.stream.End = px.offset + to
+	return nil
+}
+
+// readSpacing takes the first tag that gives a pixel's shape. Each has the height first.
+func (d dataset) readSpacing(image *raster.Image) {
+	for _, tag := range []uint32{tagSpacing, tagImagerSpacing, tagScannedSpacing, tagAspectRatio} {
+		unit := 1.0
+		if tag == tagAspectRatio {
+			unit = 0
+		}
+		if size := d.numbers(tag, 2); size != nil {
+			image.SetSpacing(size[0], size[1], unit)
+		} else if d.text(tag) != "" {
+			image.AddNote(fmt.Sprintf("ignored the pixel spacing %.40q, which is not two numbers", d.text(tag)))
+		}
+		if image.Spacing[0] != 0 {
+			return
+		}
+	}
 }
 
 // ofFrame overlays a file's values with the shared ones and those of frame k.
@@ -150,24 +196,38 @@ func (px *pixels) span(first, n int64) (from, to int64) {
 	return from, to
 }
 
-func (px *pixels) decode(file *io.SectionReader, dst []float64, k int, slope, intercept float64) error {
-	first := int64(k) * int64(len(dst))
-	from, to := px.span(first, int64(len(dst)))
-	raw, err := px.stream.Bytes(file, px.offset+from, to-from)
-	if err != nil {
-		return err
+// cells returns the bytes that hold the n cells of frame k, and the index of the first.
+func (px *pixels) cells(file *io.SectionReader, k, n int) (raw []byte, lead int, err error) {
+	if px.fragments != nil {
+		raw, err = px.expand(file, px.fragments[k], n)
+		return raw, 0, err
 	}
+	first := int64(k) * int64(n)
+	from, to := px.span(first, int64(n))
+	raw, err = px.stream.Bytes(file, px.offset+from, to-from)
 	for i := 0; px.swapped() && i < len(raw); i += 2 {
 		raw[i], raw[i+1] = raw[i+1], raw[i]
 	}
-	lead := int(first - 8*from/int64(px.cell.Bits))
+	return raw, int(first - 8*from/int64(px.cell.Bits)), err
+}
+
+func (px *pixels) decode(file *io.SectionReader, dst []float64, k int, slope, intercept float64) error {
+	raw, lead, err := px.cells(file, k, len(dst))
+	if err != nil {
+		return err
+	}
 	for i := range dst {
 		at := lead + i
 		if px.cell.Bits == 1 {
 			at ^= 7 // the lowest bit comes first
 		}
+		word := px.cell.Word(raw, at)
+		value := px.stored.Value(word >> px.shift)
+		if px.padding != nil && px.padding.marks(word, value) {
+			value = math.NaN()
+		}
 		// The conversion keeps the product from being fused with the sum.
-		dst[i] = float64(px.stored.Value(px.cell.Word(raw, at)>>px.shift)*slope) + intercept
+		dst[i] = float64(value*slope) + intercept
 	}
 	return nil
 }

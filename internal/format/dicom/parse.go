@@ -14,7 +14,13 @@ import (
 // The tags that are read, as group<<16 | element.
 const (
 	tagTransferSyntax    = 0x0002_0010
+	tagImageType         = 0x0008_0008
 	tagSeriesDescription = 0x0008_103e
+	tagFrameType         = 0x0008_9007
+	tagImagerSpacing     = 0x0018_1164
+	tagScannedSpacing    = 0x0018_2010
+	tagMRFrameType       = 0x0018_9226
+	tagCTFrameType       = 0x0018_9329
 	tagSeriesUID         = 0x0020_000e
 	tagInstanceNumber    = 0x0020_0013
 	tagPosition          = 0x0020_0032
@@ -26,14 +32,24 @@ const (
 	tagFrames            = 0x0028_0008
 	tagRows              = 0x0028_0010
 	tagColumns           = 0x0028_0011
+	tagSpacing           = 0x0028_0030
+	tagAspectRatio       = 0x0028_0034
 	tagBitsAllocated     = 0x0028_0100
 	tagBitsStored        = 0x0028_0101
 	tagHighBit           = 0x0028_0102
 	tagSigned            = 0x0028_0103
+	tagPadding           = 0x0028_0120
+	tagPaddingLimit      = 0x0028_0121
+	tagFloatPadding      = 0x0028_0122
+	tagDoublePadding     = 0x0028_0123
+	tagFloatLimit        = 0x0028_0124
+	tagDoubleLimit       = 0x0028_0125
 	tagIntercept         = 0x0028_1052
 	tagSlope             = 0x0028_1053
 	tagModalityLUT       = 0x0028_3000
+	tagPixelMeasures     = 0x0028_9110
 	tagTransformation    = 0x0028_9145
+	tagPixelProperties   = 0x0028_9443
 	tagSharedGroups      = 0x5200_9229
 	tagFrameGroups       = 0x5200_9230
 	tagFloatPixels       = 0x7fe0_0008
@@ -91,6 +107,8 @@ type parser struct {
 	implicit bool
 	frames   int // the groups that are kept
 	err      error
+
+	signedPadding bool // by its own type, whatever that of the pixels
 }
 
 func (p *parser) fail(err error) {
@@ -153,7 +171,7 @@ func (p *parser) value(e element, d dataset, depth int) {
 			return d.groups[e.tag][len(d.groups[e.tag])-1]
 		})
 		return
-	case tagPlanePosition, tagPlaneOrientation, tagTransformation:
+	case tagPlanePosition, tagPlaneOrientation, tagTransformation, tagPixelMeasures, tagPixelProperties, tagCTFrameType, tagMRFrameType:
 		if depth > 0 { // their values count as those of the group
 			p.items(e, depth, func() dataset { return d })
 			return
@@ -162,7 +180,11 @@ func (p *parser) value(e element, d dataset, depth int) {
 		d.values[e.tag] = "present"
 	case tagTransferSyntax, tagSeriesDescription, tagSeriesUID, tagInstanceNumber, tagPosition, tagOrientation,
 		tagSamplesPerPixel, tagPhotometric, tagFrames, tagRows, tagColumns, tagBitsAllocated, tagBitsStored, tagHighBit,
-		tagSigned, tagIntercept, tagSlope:
+		tagSigned, tagIntercept, tagSlope, tagImageType, tagFrameType, tagSpacing, tagImagerSpacing, tagScannedSpacing, tagAspectRatio,
+		tagPadding, tagPaddingLimit, tagFloatPadding, tagFloatLimit, tagDoublePadding, tagDoubleLimit:
+		if e.tag == tagPadding && depth == 0 {
+			p.signedPadding = e.vr == "SS"
+		}
 		if e.length <= maxValueBytes {
 			d.values[e.tag] = string(p.bytes(e.length))
 		} else {

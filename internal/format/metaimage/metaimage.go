@@ -6,21 +6,22 @@ package metaimage
 import (
 	"bufio"
 	"cmp"
-	"compress/zlib"
 	"encoding/binary"
 	"fmt"
 	"io"
-	"path/filepath"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
+
+	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/oedbench/oedbench/internal/format/raster"
 )
 
 const maxHeaderBytes = 1 << 20
 
-var signature = regexp.MustCompile(`\A\s*(?:\w+[ \t]*=.*\n\s*)*(?:ObjectType|NDims|DimSize)[ \t]*=`)
+var signature = regexp.MustCompile(`\A\x{feff}?\s*(?:\w+[ \t]*=.*\n\s*)*(?:ObjectType|NDims|DimSize)[ \t]*=`)
 
 var elementTypes = map[string]raster.Sample{
 	"MET_UCHAR": {Bits: 8}, "MET_CHAR": {Kind: raster.Signed, Bits: 8},
@@ -34,73 +35,48 @@ var elementTypes = map[string]raster.Sample{
 // Is reports whether a file's first bytes are those of a MetaImage header.
 func Is(start []byte) bool { return signature.Match(start) }
 
-// Inspect describes a file's slices. sizeOf gives the size of a file beside it.
-func Inspect(file *io.SectionReader, sizeOf func(name string) (int64, error)) ([]*raster.Image, error) {
+// Inspect describes a file's slices.
+func Inspect(file *io.SectionReader, open raster.Opener) ([]*raster.Image, error) {
 	h, end, err := readHeader(file)
 	if err != nil {
 		return nil, err
 	}
-	count, height, width, err := h.dims()
+	v := &raster.Volume{Start: end}
+	v.Count, v.Height, v.Width, err = h.dims()
 	if err != nil {
 		return nil, err
 	}
-	sample, err := h.sample()
+	v.Sample, err = h.sample()
 	if err != nil {
 		return nil, err
 	}
-	beside, size := h["ElementDataFile"], file.Size()
-	switch {
-	case strings.EqualFold(beside, "LOCAL"):
-		beside = ""
-	case beside == "LIST" || strings.HasPrefix(beside, "LIST ") || strings.Contains(beside, "%") && strings.Contains(beside, " "):
+	if err := h.geometry(&v.Image); err != nil {
+		return nil, err
+	}
+	switch name := h["ElementDataFile"]; {
+	case strings.EqualFold(name, "LOCAL"):
+	case name == "LIST" || strings.HasPrefix(name, "LIST ") || strings.Contains(name, "%") && strings.Contains(name, " "):
 		return nil, unsupported("a list of data files")
-	case !filepath.IsLocal(beside):
-		return nil, fmt.Errorf("its data file %q is outside its folder; put it beside the header, and correct ElementDataFile", beside)
 	default:
-		if size, err = sizeOf(beside); err != nil {
-			return nil, fmt.Errorf("its data file %q: %w; put the whole file beside the header", beside, err)
+		file, err = open.Data(name)
+		if err != nil {
+			return nil, err
 		}
-		end = 0
+		v.Beside = name
+		v.Start = 0
 	}
-
-	sliceBytes := int64(height) * int64(width) * int64(sample.Bits/8)
-	stream := &raster.Stream{Start: end, End: int64(count) * sliceBytes}
-	least := stream.End
 	if h.isTrue("CompressedData") {
-		stream.Inflate = func(r io.Reader) (io.Reader, error) { return zlib.NewReader(r) }
-		least /= raster.MaxDeflateRatio
+		v.Inflate = raster.Inflate
 	}
 	switch skip, err := strconv.ParseInt(cmp.Or(h["HeaderSize"], "0"), 10, 64); {
-	case err != nil || skip < -1 || skip == -1 && stream.Inflate != nil:
+	case err != nil || skip < -1 || skip == -1 && v.Inflate != nil:
 		return nil, raster.Damaged("its HeaderSize is %.40q", h["HeaderSize"])
 	case skip == -1: // the pixels end the file
-		stream.Start = max(end, size-stream.End)
-	case skip > 0:
-		stream.Start = max(end, skip)
+		v.Start = max(v.Start, file.Size()-v.Bytes())
+	default:
+		v.Start = max(v.Start, skip)
 	}
-	if least > size-stream.Start {
-		return nil, raster.TooShort(max(size-stream.Start, 0), count, height, width)
-	}
-	note := ""
-	if surplus := size - stream.Start - least; stream.Inflate == nil && surplus > 2 { // more than a line end
-		note = fmt.Sprintf("ignored %d bytes after the pixels", surplus)
-	}
-
-	images := make([]*raster.Image, count)
-	for k := range images {
-		decode := func(file *io.SectionReader, dst []float64) error {
-			raw, err := stream.Bytes(file, int64(k)*sliceBytes, sliceBytes)
-			if err != nil {
-				return err
-			}
-			for i := range dst {
-				dst[i] = sample.Value(sample.Word(raw, i))
-			}
-			return nil
-		}
-		images[k] = &raster.Image{Height: height, Width: width, Note: note, Beside: beside, Decode: decode}
-	}
-	return images, nil
+	return v.Slices(file.Size())
 }
 
 type header map[string]string
@@ -113,7 +89,7 @@ func readHeader(file *io.SectionReader) (h header, end int64, err error) {
 		line, err := r.ReadString('\n')
 		end += int64(len(line))
 		key, value, _ := strings.Cut(line, "=")
-		key = strings.TrimSpace(key)
+		key = strings.TrimSpace(strings.TrimPrefix(key, "\ufeff"))
 		h[key] = strings.TrimSpace(value)
 		if h["ElementDataFile"] != "" {
 			return h, end, nil
@@ -144,6 +120,23 @@ func (h header) dims() (count, height, width int, err error) {
 		}
 	}
 	return dims[2], dims[1], dims[0], raster.CheckSize(dims[2], dims[1], dims[0])
+}
+
+// geometry takes lengths to be in mm, as ITK does.
+func (h header) geometry(image *raster.Image) error {
+	if text := cmp.Or(h["ElementSpacing"], h["ElementSize"]); text != "" {
+		spacing := raster.Numbers(text)
+		if len(spacing) < 2 {
+			return fmt.Errorf("its ElementSpacing is %.40q; write a number for each axis, as in 0.5 0.5 1", text)
+		}
+		image.SetSpacing(math.Abs(spacing[1]), math.Abs(spacing[0]), cmp.Or(raster.Millimetres(h["DistanceUnits"]), 1))
+		image.NoteDirections(r3.Vec{X: spacing[0]}, r3.Vec{Y: spacing[1]})
+	}
+	n := len(strings.Fields(h["DimSize"]))
+	if matrix := raster.Numbers(cmp.Or(h["TransformMatrix"], h["Orientation"], h["Rotation"])); len(matrix) == n*n {
+		image.NoteDirections(raster.Vector(matrix[:n]), raster.Vector(matrix[n:2*n]))
+	}
+	return nil
 }
 
 func (h header) sample() (raster.Sample, error) {

@@ -10,7 +10,7 @@ import (
 )
 
 var format = rastertest.Format(func(file *io.SectionReader) ([]*raster.Image, error) {
-	return Inspect(file, func(string) (int64, error) { return 0, fs.ErrNotExist })
+	return Inspect(file, func(string) (*io.SectionReader, error) { return nil, fs.ErrNotExist })
 })
 
 // file builds two slices of one pixel, unless fields say otherwise.

@@ -104,7 +104,7 @@ type codec struct {
 var codecs = map[int]codec{
 	uncompressed: {1, func(r *bufio.Reader) (io.Reader, error) { return r, nil }},
 	lempelZiv:    {4096 * 8 / 12, func(r *bufio.Reader) (io.Reader, error) { return lzw.NewReader(r, lzw.MSB, 8), nil }},
-	packBits:     {64, func(r *bufio.Reader) (io.Reader, error) { return &runReader{r: r}, nil }},
+	packBits:     {raster.MaxPackBitsRatio, func(r *bufio.Reader) (io.Reader, error) { return raster.UnpackBits(r), nil }},
 	deflate:      {raster.MaxDeflateRatio, inflate},
 	oldDeflate:   {raster.MaxDeflateRatio, inflate},
 }
@@ -115,37 +115,6 @@ var codecNames = map[int]string{
 }
 
 func inflate(r *bufio.Reader) (io.Reader, error) { return zlib.NewReader(r) }
-
-// runReader undoes PackBits.
-type runReader struct {
-	r       *bufio.Reader
-	buffer  [128]byte
-	pending []byte
-}
-
-func (u *runReader) Read(b []byte) (int, error) {
-	for len(u.pending) == 0 {
-		code, err := u.r.ReadByte()
-		switch {
-		case err != nil:
-		case code < 128:
-			u.pending = u.buffer[:code+1]
-			_, err = io.ReadFull(u.r, u.pending)
-		case code > 128:
-			u.pending = u.buffer[:257-int(code)]
-			code, err = u.r.ReadByte()
-			for i := range u.pending {
-				u.pending[i] = code
-			}
-		}
-		if err != nil {
-			return 0, err
-		}
-	}
-	n := copy(b, u.pending)
-	u.pending = u.pending[n:]
-	return n, nil
-}
 
 // bitReverser mirrors each byte.
 type bitReverser struct{ io.Reader }

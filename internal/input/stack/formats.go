@@ -33,7 +33,7 @@ var (
 		{"PNG", []string{".png"}, hasMagic(pngMagic), inspectPNG},
 		{"JPEG", []string{".jpg", ".jpeg"}, hasMagic("\xff\xd8\xff"), inspectJPEG},
 		{"TIFF", []string{".tif", ".tiff"}, tiff.Is, func(in *input) ([]*raster.Image, error) { return tiff.Inspect(in.SectionReader) }},
-		{"MetaImage", []string{".mha", ".mhd"}, metaimage.Is, inspectMetaImage},
+		{"MetaImage", []string{".mha", ".mhd"}, metaimage.Is, withData(metaimage.Inspect)},
 	}
 )
 
@@ -68,15 +68,23 @@ func formatByName(name string) *format {
 	return nil
 }
 
-func inspectMetaImage(in *input) ([]*raster.Image, error) {
-	return metaimage.Inspect(in.SectionReader, func(name string) (int64, error) {
-		data, err := open(beside(in.path, name))
-		if err != nil {
-			return 0, fault.WithoutPath(err)
+// withData adapts the reader of a header that may name another file for its pixels.
+func withData(inspect func(*io.SectionReader, raster.Opener) ([]*raster.Image, error)) func(*input) ([]*raster.Image, error) {
+	return func(in *input) ([]*raster.Image, error) {
+		var opened []*input
+		images, err := inspect(in.SectionReader, func(name string) (*io.SectionReader, error) {
+			data, err := open(beside(in.path, name))
+			if err != nil {
+				return nil, fault.WithoutPath(err)
+			}
+			opened = append(opened, data)
+			return data.SectionReader, nil
+		})
+		for _, data := range opened {
+			data.close()
 		}
-		defer data.close()
-		return data.Size(), nil
-	})
+		return images, err
+	}
 }
 
 // beside returns the path of a file in the same folder as path. filepath.Join

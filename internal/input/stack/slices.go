@@ -8,7 +8,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/oedbench/oedbench/internal/format/dicom"
 	"github.com/oedbench/oedbench/internal/format/raster"
 )
 
@@ -37,7 +36,7 @@ func readSlices(source string, all []slice, o Options) (*Stack, error) {
 		}
 		a, b := first.name(), s.name()
 		if s.path == first.path {
-			a, b = "page 1", fmt.Sprint("page ", k+1)
+			a, b = "page 0", fmt.Sprint("page ", k)
 		}
 		return nil, fmt.Errorf("the images differ in size: %s is %d×%d, but %s is %d×%d (height×width); keep those of one size",
 			a, first.Height, first.Width, b, s.Height, s.Width)
@@ -125,7 +124,7 @@ func inspectFiles(paths []string, series bool, o Options) (all []slice, skipped 
 	case o.Axis == axisLast:
 		return nil, nil, errors.New("--axis is only for a .npy, .npz or .mat file; leave it out")
 	case series:
-		return inspectSeries(paths)
+		return inspectSeries(paths, o)
 	}
 	for _, path := range paths {
 		if o.Count > 0 && len(all) >= o.Count {
@@ -164,47 +163,4 @@ func misnamed(path string) error {
 		kind = "a " + f.name
 	}
 	return fmt.Errorf("not %s file, despite its name; export it again, or move it out of the folder", kind)
-}
-
-// inspectSeries reads every header, since they give the order. The files lie
-// in one folder.
-func inspectSeries(paths []string) (all []slice, skipped []string, err error) {
-	var series []*dicom.Frame
-	for _, path := range paths {
-		frames, err := inspectDICOM(path)
-		if err == nil {
-			err = raster.CheckSize(len(series)+len(frames), 1, 1)
-		}
-		if errors.Is(err, dicom.ErrNoImage) {
-			skipped = append(skipped, filepath.Base(path))
-		} else if err != nil {
-			return nil, nil, inFile(path, err)
-		}
-		for _, f := range frames {
-			f.Name = filepath.Base(path)
-		}
-		series = append(series, frames...)
-	}
-	if len(series) == 0 {
-		return nil, nil, inFile(paths[0], dicom.ErrNoImage)
-	}
-	if err := dicom.Order(series); err != nil {
-		return nil, nil, err
-	}
-	for _, f := range series {
-		all = append(all, slice{&f.Image, beside(paths[0], f.Name)})
-	}
-	return all, skipped, nil
-}
-
-func inspectDICOM(path string) ([]*dicom.Frame, error) {
-	in, err := open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer in.close()
-	if !dicom.Is(in.start()) {
-		return nil, misnamed(path)
-	}
-	return dicom.Inspect(in.SectionReader)
 }

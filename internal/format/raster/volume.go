@@ -1,0 +1,99 @@
+package raster
+
+import (
+	"bufio"
+	"compress/gzip"
+	"compress/zlib"
+	"fmt"
+	"io"
+	"path/filepath"
+)
+
+// GzipMagic starts a gzipped file.
+const GzipMagic = "\x1f\x8b"
+
+// Inflate undoes gzip or zlib, whichever r starts with.
+func Inflate(r io.Reader) (io.Reader, error) {
+	buffered := bufio.NewReader(r)
+	if start, _ := buffered.Peek(len(GzipMagic)); string(start) == GzipMagic {
+		return gzip.NewReader(buffered)
+	}
+	return zlib.NewReader(buffered)
+}
+
+// Volume is a run of equal slices, each stored row by row.
+type Volume struct {
+	Image  // what the slices share
+	Count  int
+	Sample Sample
+
+	Start   int64                              // of the stream, in the file
+	Skip    int64                              // the bytes before the first slice, in the stream
+	Inflate func(io.Reader) (io.Reader, error) // nil if there is no compression
+
+	// Adjust, if it is not nil, changes a slice's values after they are read.
+	Adjust func(values []float64)
+}
+
+// Bytes returns the size of the pixels, once CheckSize has passed.
+func (v *Volume) Bytes() int64 {
+	return int64(v.Count) * int64(v.Height) * int64(v.Width) * int64(v.Sample.Bits/8)
+}
+
+// Slices checks the volume against the size of the file with its pixels, and describes each slice.
+func (v *Volume) Slices(size int64) ([]*Image, error) {
+	if err := CheckSize(v.Count, v.Height, v.Width); err != nil {
+		return nil, err
+	}
+	stored := max(size-v.Start, 0)
+	room := stored
+	if v.Inflate != nil {
+		room *= MaxDeflateRatio
+	}
+	if v.Skip > room || v.Bytes() > room-v.Skip {
+		return nil, TooShort(stored, v.Count, v.Height, v.Width)
+	}
+	stream := &Stream{Start: v.Start, End: v.Skip + v.Bytes(), Inflate: v.Inflate}
+	shared := v.Image
+	shared.Slice = v.Count > 1
+	if surplus := room - stream.End; v.Inflate == nil && surplus > 2 { // more than a line end
+		shared.AddNote(fmt.Sprintf("ignored %d bytes after the pixels", surplus))
+	}
+	images := make([]*Image, v.Count)
+	for k := range images {
+		image := shared
+		image.Decode = func(file *io.SectionReader, dst []float64) error { return v.decode(stream, file, k, dst) }
+		images[k] = &image
+	}
+	return images, nil
+}
+
+func (v *Volume) decode(stream *Stream, file *io.SectionReader, k int, dst []float64) error {
+	sliceBytes := v.Bytes() / int64(v.Count)
+	raw, err := stream.Bytes(file, v.Skip+int64(k)*sliceBytes, sliceBytes)
+	if err != nil {
+		return err
+	}
+	for i := range dst {
+		dst[i] = v.Sample.Value(v.Sample.Word(raw, i))
+	}
+	if v.Adjust != nil {
+		v.Adjust(dst)
+	}
+	return nil
+}
+
+// Opener opens a file beside a header. The file stays open until the header is inspected.
+type Opener func(name string) (*io.SectionReader, error)
+
+// Data opens the file that a header names for its pixels.
+func (open Opener) Data(name string) (*io.SectionReader, error) {
+	if !filepath.IsLocal(name) {
+		return nil, fmt.Errorf("its data file %q is outside its folder; put it beside the header, and correct its name there", name)
+	}
+	file, err := open(name)
+	if err != nil {
+		return nil, fmt.Errorf("its data file %q: %w; put the whole file beside the header", name, err)
+	}
+	return file, nil
+}
