@@ -16,7 +16,7 @@ import (
 
 const (
 	builtInNames = "rectangles, pentagons, shapes or phantom"
-	imagesHelp   = "IMAGES is a stack (.npy, .npz, .mat, TIFF, MetaImage), a folder of slices (DICOM, TIFF,\nPNG, JPEG), a .mat file that holds a whole problem, or a built-in set:\n" + builtInNames + "."
+	imagesHelp   = "IMAGES is a stack (.npy, .npz, .mat, TIFF, MetaImage, NIfTI, NRRD, MRC, or raw\nwith --raw), a folder of slices (DICOM, TIFF, PNG, JPEG, BMP), a .mat file that\nholds a whole problem, or a built-in set:\n" + builtInNames + "."
 	imagesUsage  = "the images (a file, a folder, " + builtInNames + ")"
 	listHelp     = "A list is 0,45,90, a range start:stop:step without its stop, or @file."
 )

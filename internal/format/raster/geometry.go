@@ -2,6 +2,7 @@ package raster
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -22,6 +23,32 @@ func (m *Image) SetSpacing(height, width, unit float64) {
 	}
 	m.Spacing = [2]float64{height, width}
 	m.RelativeSpacing = relative
+}
+
+// AssumeMillimetres is SetSpacing for a header that leaves out its unit, in a format that mostly means mm.
+func (m *Image) AssumeMillimetres(height, width float64) {
+	m.SetSpacing(height, width, 1)
+	if m.Spacing[0] != 0 && m.Spacing != [2]float64{1, 1} {
+		m.AddNote("took the spacing to be in mm, as the header names no unit")
+	}
+}
+
+// SetDensity is SetSpacing for the numbers of pixels in a unit. Those that
+// programs write by default, for a screen or a printer, give only their ratio.
+func (m *Image) SetDensity(down, across, unit float64) {
+	if unit == 0 || isDefaultDensity(down, unit) && isDefaultDensity(across, unit) {
+		m.SetSpacing(1/down, 1/across, 0)
+	} else {
+		m.SetSpacing(unit/down, unit/across, 1)
+	}
+}
+
+var defaultDotsPerInch = []float64{72, 75, 90, 96, 100, 120, 144, 150, 180, 192, 200, 240, 300, 350, 400, 600, 1200}
+
+func isDefaultDensity(density, unit float64) bool {
+	const rounding = 0.05 // dots per inch: writers round or truncate to whole pixels in a metre, which are 0.0254
+	perInch := density * units["inch"] / unit
+	return density == 1 || slices.ContainsFunc(defaultDotsPerInch, func(d float64) bool { return math.Abs(perInch-d) < rounding })
 }
 
 func isLength(v float64) bool { return v > 0 && !math.IsInf(v, 0) }
@@ -67,8 +94,11 @@ func Vector(list []float64) r3.Vec {
 	return r3.Vec{X: v[0], Y: v[1], Z: v[2]}
 }
 
-// aligned is the cosine of a tenth of a degree, which is finer than an object is placed in a scanner.
-var aligned = math.Cos(0.1 * math.Pi / 180)
+// AngleTolerance is the most, in degrees, by which two directions differ that
+// count as one. It is finer than an object is placed in a scanner.
+const AngleTolerance = 0.1
+
+var aligned = math.Cos(AngleTolerance * math.Pi / 180)
 
 // NoteDirections adds a note unless the column index runs along the header's
 // x axis, and the row index along its y axis. A zero direction is unknown.
@@ -77,11 +107,12 @@ func (m *Image) NoteDirections(across, down r3.Vec) {
 		return
 	}
 	across, down = r3.Unit(across), r3.Unit(down)
-	if across.X >= aligned && down.Y >= aligned {
-		return
-	}
 	effect := "tilts"
-	switch normal := r3.Unit(r3.Cross(across, down)); {
+	switch normal := r3.Cross(across, down); {
+	case across.X >= aligned && down.Y >= aligned:
+		return
+	case r3.Norm(normal) < aligned:
+		effect = "shears"
 	case normal.Z >= aligned:
 		effect = "turns"
 	case normal.Z <= -aligned:

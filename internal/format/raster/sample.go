@@ -60,10 +60,27 @@ func (s Sample) Value(word uint64) float64 {
 		return float64(word << spare >> spare)
 	case s.Kind == Signed:
 		return float64(int64(word<<spare) >> spare)
+	case s.Bits == 16:
+		return half(word)
 	case s.Bits == 32:
 		return float64(math.Float32frombits(uint32(word)))
 	}
 	return math.Float64frombits(word)
+}
+
+// half returns the value of a 16-bit float: a sign, 5 bits of exponent and 10 of fraction.
+func half(word uint64) float64 {
+	sign := 1 - 2*float64(word>>15&1)
+	exponent, fraction := int(word>>10&31), float64(word&1023)
+	switch {
+	case exponent == 0:
+		return sign * math.Ldexp(fraction, -24)
+	case exponent < 31:
+		return sign * math.Ldexp(1024+fraction, exponent-25)
+	case fraction == 0:
+		return math.Inf(int(sign))
+	}
+	return math.NaN()
 }
 
 // LumaWeights are the Rec. 601 shares of red, green and blue, in thousandths.

@@ -1,25 +1,10 @@
 package raster
 
 import (
-	"bufio"
-	"compress/gzip"
-	"compress/zlib"
 	"fmt"
 	"io"
 	"path/filepath"
 )
-
-// GzipMagic starts a gzipped file.
-const GzipMagic = "\x1f\x8b"
-
-// Inflate undoes gzip or zlib, whichever r starts with.
-func Inflate(r io.Reader) (io.Reader, error) {
-	buffered := bufio.NewReader(r)
-	if start, _ := buffered.Peek(len(GzipMagic)); string(start) == GzipMagic {
-		return gzip.NewReader(buffered)
-	}
-	return zlib.NewReader(buffered)
-}
 
 // Volume is a run of equal slices, each stored row by row.
 type Volume struct {

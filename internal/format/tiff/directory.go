@@ -3,6 +3,7 @@ package tiff
 import (
 	"encoding/binary"
 	"io"
+	"math"
 
 	"github.com/oedbench/oedbench/internal/format/raster"
 )
@@ -19,10 +20,14 @@ const (
 	tagFillOrder       = 266
 	tagDescription     = 270
 	tagStripOffsets    = 273
+	tagOrientation     = 274
 	tagSamplesPerPixel = 277
 	tagRowsPerStrip    = 278
 	tagStripByteCounts = 279
+	tagXResolution     = 282
+	tagYResolution     = 283
 	tagPlanar          = 284
+	tagResolutionUnit  = 296
 	tagPredictor       = 317
 	tagColourMap       = 320
 	tagTileWidth       = 322
@@ -45,6 +50,19 @@ type container struct {
 	pointer raster.Sample // the type of offsets, which BigTIFF doubles
 	budget  int64         // bounds the work on directories that share their bytes
 	err     error
+}
+
+// newContainer reads a file's header, and returns the offset of its first directory.
+func newContainer(file *io.SectionReader) (c *container, first uint64) {
+	c = &container{file: file, order: binary.LittleEndian, budget: 16*file.Size() + 1<<16}
+	if c.number(0, 8) == 'M' {
+		c.order = binary.BigEndian
+	}
+	c.pointer = raster.Sample{Bits: 32, Order: c.order}
+	if c.number(2, 16) == '+' {
+		c.pointer.Bits = 64
+	}
+	return c, c.number(uint64(c.pointer.Bits/8), c.pointer.Bits)
 }
 
 func (c *container) bytes(at, n uint64) []byte {
@@ -124,6 +142,41 @@ func (d directory) list(tag uint16) []int64 {
 		values[i] = int64(min(raster.Sample{Bits: bits, Order: d.order}.Word(b, i), 2*raster.MaxFileBytes))
 	}
 	return values
+}
+
+// hint is value for a tag that the pixels can do without, so that a wrong type is no error.
+func (d directory) hint(tag uint16, absent int) int {
+	if entry := d.entries[tag]; entry == nil || typeBits[d.order.Uint16(entry[2:])] == 0 {
+		return absent
+	}
+	return d.value(tag, absent)
+}
+
+// fraction returns the first value of such a tag if it is a rational, a float or a whole number, or else 0.
+func (d directory) fraction(tag uint16) float64 {
+	const rational, float, double = 5, 11, 12
+	entry := d.entries[tag]
+	if entry == nil {
+		return 0
+	}
+	kind, b := d.order.Uint16(entry[2:]), entry[4+d.pointer.Bits/8:]
+	if kind == float {
+		return raster.Decimal(math.Float32frombits(d.order.Uint32(b)))
+	}
+	if kind != rational && kind != double {
+		return float64(d.hint(tag, 0))
+	}
+	if len(b) < 8 {
+		at := int64(d.order.Uint32(b))
+		b = make([]byte, 8)
+		if raster.ReadFull(io.NewSectionReader(d.file, at, 8), b) != nil {
+			return 0
+		}
+	}
+	if kind == double {
+		return math.Float64frombits(d.order.Uint64(b))
+	}
+	return float64(d.order.Uint32(b)) / float64(d.order.Uint32(b[4:]))
 }
 
 func (d directory) value(tag uint16, absent int) int {

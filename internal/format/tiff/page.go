@@ -19,32 +19,45 @@ const (
 const maxSamples = 16 // in a pixel
 
 var (
-	sampleKinds = map[int]raster.Kind{1: raster.Unsigned, 2: raster.Signed, 3: raster.Float, 4: raster.Unsigned}
-	colourNames = map[int]string{5: "CMYK", 6: "YCbCr", 8: "CIELAB", 9: "ICCLAB", 32803: "Bayer"}
+	sampleKinds     = map[int]raster.Kind{1: raster.Unsigned, 2: raster.Signed, 3: raster.Float, 4: raster.Unsigned}
+	resolutionUnits = map[int]string{2: "inch", 3: "cm", 4: "mm", 5: "um"}
+	colourNames     = map[int]string{5: "CMYK", 6: "YCbCr", 8: "CIELAB", 9: "ICCLAB", 32803: "Bayer"}
 )
 
 // page is one image. Its blocks, which are strips or tiles, run row by row
 // through one plane after another.
 type page struct {
-	height, width           int
-	sample                  raster.Sample
-	planes, interleaved     int // one of them counts a pixel's samples, and the other is 1
-	colours                 int // 1 or 3
-	palette                 []float64
-	depth                   int
-	note                    string
-	compression, predictor  int
-	reversed                bool // whether each stored byte has its lowest bit first
-	blockHeight, blockWidth int
-	offsets, counts         []int64
-	shift                   int64 // added to the offsets
+	height, width              int
+	sample                     raster.Sample
+	planes, interleaved        int // one of them counts a pixel's samples, and the other is 1
+	colours                    int // 1 or 3
+	palette                    []float64
+	shades                     raster.Palette // the palette's colours
+	orientation                int
+	densityDown, densityAcross float64 // pixels in densityUnit
+	densityUnit                float64 // in mm, or 0 if it is unknown
+	ignoredPredictor           bool
+	depth                      int
+	note                       string
+	compression, predictor     int
+	reversed                   bool // whether each stored byte has its lowest bit first
+	blockHeight, blockWidth    int
+	offsets, counts            []int64
+	shift                      int64 // added to the offsets
 }
 
 func readPage(d directory) (*page, error) {
 	p := &page{
 		height: d.value(tagHeight, 0), width: d.value(tagWidth, 0),
 		compression: d.value(tagCompression, uncompressed), predictor: d.value(tagPredictor, 1),
-		reversed: d.value(tagFillOrder, 1) == 2,
+		reversed: d.value(tagFillOrder, 1) == 2, orientation: d.hint(tagOrientation, 1),
+		densityDown: d.fraction(tagYResolution), densityAcross: d.fraction(tagXResolution),
+		densityUnit: raster.Millimetres(resolutionUnits[d.hint(tagResolutionUnit, 2)]),
+	}
+	// The predictor is part of LZW and Deflate. Writers leave its tag behind when they save a file in another way.
+	if p.predictor != 1 && (p.compression == uncompressed || p.compression == packBits) {
+		p.predictor = 1
+		p.ignoredPredictor = true
 	}
 	if err := raster.CheckSize(1, p.height, p.width); err != nil {
 		return nil, err
@@ -128,10 +141,35 @@ func (p *page) readPalette(colours []int64) error {
 		}
 	}
 	p.palette = make([]float64, n)
+	p.shades = make(raster.Palette, n)
+	white := float64(unit) * float64(int(1)<<p.depth-1)
 	for i := range p.palette {
+		p.shades[i] = [3]float64{float64(colours[i]) / white, float64(colours[n+i]) / white, float64(colours[2*n+i]) / white}
 		p.palette[i] = raster.Luma(float64(colours[i]), float64(colours[n+i]), float64(colours[2*n+i]), float64(unit))
 	}
 	return nil
+}
+
+// image describes the page, as part of a stack with that description.
+func (p *page) image(d description) *raster.Image {
+	image := &raster.Image{Height: p.height, Width: p.width, Depth: p.depth, Note: p.note, Decode: p.decode}
+	switch {
+	case p.palette == nil:
+	case d.imageJ != nil || p.shades.IsLookupTable(): // ImageJ's palette is always a lookup table
+		p.palette = nil
+		image.Depth = p.sample.Bits
+		if !p.shades.IsRamp(false) {
+			image.AddNote(raster.TookIndices)
+		}
+	case !p.shades.IsGrey():
+		image.AddNote(raster.TookColours)
+	}
+	if p.ignoredPredictor {
+		image.AddNote("ignored the predictor, which belongs to LZW and Deflate")
+	}
+	d.apply(image, p)
+	image.Orient(p.orientation)
+	return image
 }
 
 func (p *page) readBlocks(d directory) error {

@@ -1,17 +1,15 @@
 // Package tiff reads the pages of TIFF and BigTIFF files, and ImageJ's stacks.
 //
-// Grey values are those that are stored, even where white is zero. Colours
-// become luma. Errors are single lines that leave naming the file to the caller.
+// Grey values are those that are stored, even where white is zero or a
+// lookup table shows them. Colours become luma. The orientation is applied.
+// Errors are single lines that leave naming the file to the caller.
 package tiff
 
 import (
 	"bytes"
-	"encoding/binary"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
-	"strconv"
 
 	"github.com/oedbench/oedbench/internal/format/raster"
 )
@@ -23,19 +21,12 @@ func Is(start []byte) bool {
 
 // Inspect describes a file's pages, without thumbnails and masks.
 func Inspect(file *io.SectionReader) ([]*raster.Image, error) {
-	c := &container{file: file, order: binary.LittleEndian, budget: 16*file.Size() + 1<<16}
-	if c.number(0, 8) == 'M' {
-		c.order = binary.BigEndian
-	}
-	c.pointer = raster.Sample{Bits: 32, Order: c.order}
-	if c.number(2, 16) == '+' {
-		c.pointer.Bits = 64
-	}
+	c, first := newContainer(file)
 	var pages []*page
-	var description []byte
+	var text []byte
 	var least float64
 	seen := map[uint64]bool{}
-	for at := c.number(uint64(c.pointer.Bits/8), c.pointer.Bits); at != 0; {
+	for at := first; at != 0; {
 		if seen[at] {
 			return nil, raster.Damaged("its TIFF pages form a loop")
 		}
@@ -47,7 +38,7 @@ func Inspect(file *io.SectionReader) ([]*raster.Image, error) {
 			continue
 		}
 		if len(pages) == 0 {
-			description, _ = d.field(tagDescription)
+			text, _ = d.field(tagDescription)
 		}
 		p, err := readPage(d)
 		if c.err != nil {
@@ -71,41 +62,49 @@ func Inspect(file *io.SectionReader) ([]*raster.Image, error) {
 	case len(pages) == 0:
 		return nil, raster.Damaged("it has no TIFF page of full resolution")
 	}
-	pages, err := applyDescription(pages, description, file.Size())
+	if err := checkTifffile(pages[0], text); err != nil {
+		return nil, err
+	}
+	whole, unread := parseDescription(text)
+	pages, err := completeStack(pages, whole.count("images"), file.Size())
 	if err != nil {
 		return nil, err
 	}
 	images := make([]*raster.Image, len(pages))
 	for k, p := range pages {
-		images[k] = &raster.Image{Height: p.height, Width: p.width, Depth: p.depth, Note: p.note, Decode: p.decode}
+		images[k] = p.image(whole)
+		if unread != nil {
+			images[k].AddNote("ignored the damaged OME-XML, with its channels and its spacing")
+		}
 	}
 	return images, nil
 }
 
-var (
-	imageJCount    = regexp.MustCompile(`\A(?:ImageJ|SCIFIO)=(?s:.*)\nimages=(\d+)`)
-	imageJChannels = regexp.MustCompile(`\A(?:ImageJ|SCIFIO)=(?s:.*)\nchannels=(?:[2-9]|\d\d)(?s:.*)\n(?:slices|frames)=`)
-)
+// Orientation returns the Orientation tag of EXIF data, which have the form of a TIFF. It is 1 if they give none.
+func Orientation(exif []byte) int {
+	if !Is(exif) {
+		return 1
+	}
+	c, first := newContainer(io.NewSectionReader(bytes.NewReader(exif), 0, int64(len(exif))))
+	d, _ := c.directory(first)
+	return d.hint(tagOrientation, 1)
+}
 
-// applyDescription follows what ImageJ and tifffile say of the whole stack.
-func applyDescription(pages []*page, description []byte, size int64) ([]*page, error) {
+// checkTifffile follows what tifffile says of the whole stack.
+func checkTifffile(first *page, text []byte) error {
+	switch {
+	case !bytes.HasPrefix(text, []byte(`{"shape"`)):
+	case bytes.Contains(text, []byte(`"truncated": true`)):
+		return unsupported("tifffile's truncate=True")
+	case first.planes > 1 && first.colours == 3: // tifffile's guess for 3 or 4 images
+		first.note = "the planes are marked as colours; if they are images, save them with photometric='minisblack'"
+	}
+	return nil
+}
+
+// completeStack adds the pages that ImageJ counts, but gives no directory.
+func completeStack(pages []*page, count int, size int64) ([]*page, error) {
 	first := pages[0]
-	if bytes.HasPrefix(description, []byte(`{"shape"`)) {
-		if bytes.Contains(description, []byte(`"truncated": true`)) {
-			return nil, unsupported("tifffile's truncate=True")
-		}
-		if first.planes > 1 && first.colours == 3 { // tifffile's guess for 3 or 4 images
-			first.note = "the planes are marked as colours; if they are images, save them with photometric='minisblack'"
-		}
-	}
-	if imageJChannels.Match(description) {
-		first.note = "took every channel of the ImageJ hyperstack for an image"
-	}
-	match := imageJCount.FindSubmatch(description)
-	if match == nil {
-		return pages, nil
-	}
-	count, _ := strconv.Atoi(string(match[1])) // the greatest int on overflow
 	if count <= len(pages) {
 		return pages, nil
 	}

@@ -85,7 +85,7 @@ var samples = map[string]struct {
 	"PackBits":      {one("\x80\xff\x07\x00\x09", tags{tagCompression: {packBits}, tagWidth: {3}}), []float64{7, 7, 9}},
 	"differences":   {one(rastertest.Zlib("\x05\xff"), tags{tagCompression: {deflate}, tagPredictor: {2}}), []float64{5, 4}},
 	"float differences": {
-		one("\x3f\x01\x80\x40\x00\x00\x00\x00", tags{tagBitsPerSample: {32}, tagSampleFormat: {3}, tagPredictor: {3}}), []float64{1.5, 2},
+		one(rastertest.Zlib("\x3f\x01\x80\x40\x00\x00\x00\x00"), tags{tagCompression: {deflate}, tagBitsPerSample: {32}, tagSampleFormat: {3}, tagPredictor: {3}}), []float64{1.5, 2},
 	},
 	"RGB": {one("\x09\x09\x09\x00\x64\x00", tags{tagPhotometric: {rgb}, tagSamplesPerPixel: {3}}), []float64{9, 58.7}},
 	"planar": {

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/oedbench/oedbench/internal/format/rawfile"
 )
 
 func readFolder(folder string, o Options) (*Stack, error) {
@@ -21,18 +23,22 @@ func readFolder(folder string, o Options) (*Stack, error) {
 	slices.SortFunc(entries, func(a, b os.DirEntry) int { return compareNatural(a.Name(), b.Name()) })
 	// filepath.Join would resolve ".." without regard to symbolic links.
 	prefix := strings.TrimSuffix(folder, string(filepath.Separator)) + string(filepath.Separator)
-	kinds := make([]fileKind, len(entries))
-	for i, entry := range entries {
-		kinds[i] = kindOf(prefix, entry)
+	scan := findSkyScan(entries)
+	kinds, err := kindsOf(prefix, entries, scan, o)
+	if err != nil {
+		return nil, err
 	}
-	best := max(slices.Max(kinds), array)
+	best := bestKind(kinds)
 	var paths, skipped []string
 	for i, entry := range entries {
 		if kinds[i] == best {
 			paths = append(paths, prefix+entry.Name())
-		} else if kinds[i] != rawData || best != picturesOrVolumes {
+		} else if !scan.isLog(entry.Name()) && (kinds[i] != rawData || best != picturesOrVolumes && best != otherImages) {
 			skipped = append(skipped, entry.Name())
 		}
+	}
+	if len(paths) == 0 && slices.ContainsFunc(skipped, isRawName) {
+		return nil, fmt.Errorf("the folder holds no images with a header, only %s; for the shape of one raw file, %s", listSome(skipped), rawfile.Usage)
 	}
 	if len(paths) == 0 {
 		return nil, fmt.Errorf("the folder holds no images, only %s; give a file, or the folder with the slices themselves", listSome(skipped))
@@ -41,6 +47,7 @@ func readFolder(folder string, o Options) (*Stack, error) {
 	if err != nil {
 		return nil, err
 	}
+	scan.describe(all, o)
 	skipped = append(skipped, imageless...)
 	if len(skipped) > 0 {
 		o.noticef(folder, "skipped what is hidden or not one of the images: %s", listSome(skipped))
@@ -54,19 +61,50 @@ type fileKind int
 
 const (
 	ignored fileKind = iota
-	rawData          // of a MetaImage header
+	rawData          // the pixels of a header in another file
 	array
+	otherImages // which are often a preview or a mask beside the slices
 	picturesOrVolumes
 	dicomSeries
 )
 
+// bestKind lets other images win over pictures where there are more of them.
+func bestKind(kinds []fileKind) fileKind {
+	counts := map[fileKind]int{}
+	for _, kind := range kinds {
+		counts[kind]++
+	}
+	best := max(slices.Max(kinds), array)
+	if best == picturesOrVolumes && counts[otherImages] > counts[best] {
+		return otherImages
+	}
+	return best
+}
+
+func kindsOf(prefix string, entries []os.DirEntry, scan skyScan, o Options) ([]fileKind, error) {
+	if o.Raw != "" {
+		return rawKinds(prefix, entries, o)
+	}
+	kinds := make([]fileKind, len(entries))
+	for i, entry := range entries {
+		kind := kindOf(prefix, entry)
+		if _, isSlice := scan[entry.Name()]; len(scan) > 0 && !isSlice && kind != dicomSeries {
+			kind = ignored
+		}
+		kinds[i] = kind
+	}
+	return kinds, nil
+}
+
+func isHidden(entry os.DirEntry) bool { return entry.IsDir() || strings.HasPrefix(entry.Name(), ".") }
+
 // kindOf falls back on the name, so that a damaged slice is refused, not skipped.
 func kindOf(prefix string, entry os.DirEntry) fileKind {
 	name := entry.Name()
-	switch extension := strings.ToLower(filepath.Ext(name)); {
-	case entry.IsDir() || strings.HasPrefix(name, ".") || strings.EqualFold(name, "DICOMDIR"):
+	switch {
+	case isHidden(entry) || strings.EqualFold(name, "DICOMDIR"):
 		return ignored
-	case extension == ".raw" || extension == ".zraw":
+	case isRawName(name) || headerOf(prefix+name) != "":
 		return rawData
 	}
 	var content *format
@@ -74,15 +112,10 @@ func kindOf(prefix string, entry os.DirEntry) fileKind {
 		content = formatByContent(in.start())
 		in.close()
 	}
-	switch cmp.Or(content, formatByName(name)) {
-	case nil:
-		return ignored
-	case npyFormat:
-		return array
-	case dicomFormat:
-		return dicomSeries
+	if f := cmp.Or(content, formatByName(name)); f != nil {
+		return f.kind
 	}
-	return picturesOrVolumes
+	return ignored
 }
 
 // listSome shows the first few names and counts the rest.

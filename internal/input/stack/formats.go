@@ -9,7 +9,10 @@ import (
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/format/dicom"
 	"github.com/oedbench/oedbench/internal/format/metaimage"
+	"github.com/oedbench/oedbench/internal/format/mrc"
+	"github.com/oedbench/oedbench/internal/format/nifti"
 	"github.com/oedbench/oedbench/internal/format/npy"
+	"github.com/oedbench/oedbench/internal/format/nrrd"
 	"github.com/oedbench/oedbench/internal/format/raster"
 	"github.com/oedbench/oedbench/internal/format/tiff"
 )
@@ -17,23 +20,29 @@ import (
 // format is a kind of file that a folder of images may hold.
 type format struct {
 	name       string
+	kind       fileKind
 	extensions []string
 	is         func(start []byte) bool
 	inspect    func(in *input) ([]*raster.Image, error) // nil for DICOM, which is read as a series
 }
 
 var (
-	dicomFormat = &format{"DICOM", []string{".dcm", ".dicom", ".ima"}, dicom.Is, nil}
-	npyFormat   = &format{".npy", []string{".npy"}, hasMagic(npy.Magic), inspectNPY}
+	dicomFormat = &format{"DICOM", dicomSeries, []string{".dcm", ".dicom", ".ima"}, dicom.Is, nil}
+	npyFormat   = &format{".npy", array, []string{".npy"}, hasMagic(npy.Magic), inspectNPY}
 
-	// DICOM comes first, as its preamble may be a TIFF header.
+	// DICOM precedes TIFF, as its preamble may be a TIFF header. It follows
+	// MRC, whose first side may look like a DICOM tag.
 	formats = []*format{
+		{"MRC", otherImages, []string{".mrc", ".map", ".rec"}, mrc.Is, alone(mrc.Inspect)},
 		dicomFormat,
 		npyFormat,
-		{"PNG", []string{".png"}, hasMagic(pngMagic), inspectPNG},
-		{"JPEG", []string{".jpg", ".jpeg"}, hasMagic("\xff\xd8\xff"), inspectJPEG},
-		{"TIFF", []string{".tif", ".tiff"}, tiff.Is, func(in *input) ([]*raster.Image, error) { return tiff.Inspect(in.SectionReader) }},
-		{"MetaImage", []string{".mha", ".mhd"}, metaimage.Is, withData(metaimage.Inspect)},
+		{"PNG", picturesOrVolumes, []string{".png"}, hasMagic(pngMagic), inspectPNG},
+		{"JPEG", picturesOrVolumes, []string{".jpg", ".jpeg"}, hasMagic("\xff\xd8\xff"), inspectJPEG},
+		{"TIFF", picturesOrVolumes, []string{".tif", ".tiff"}, tiff.Is, alone(tiff.Inspect)},
+		{"MetaImage", picturesOrVolumes, []string{".mha", ".mhd"}, metaimage.Is, withData(metaimage.Inspect)},
+		{"BMP", otherImages, []string{".bmp"}, isBMP, inspectBMP},
+		{"NIfTI", otherImages, []string{".nii"}, nifti.Is, inspectNIfTI},
+		{"NRRD", otherImages, []string{".nrrd", ".nhdr"}, nrrd.Is, withData(nrrd.Inspect)},
 	}
 )
 
@@ -60,12 +69,27 @@ func formatByContent(start []byte) *format {
 }
 
 func formatByName(name string) *format {
+	extension := strings.ToLower(filepath.Ext(name))
+	if strings.HasSuffix(strings.ToLower(name), ".nii.gz") {
+		extension = ".nii"
+	}
 	for _, f := range formats {
-		if slices.Contains(f.extensions, strings.ToLower(filepath.Ext(name))) {
+		if slices.Contains(f.extensions, extension) {
 			return f
 		}
 	}
 	return nil
+}
+
+// alone adapts the reader of a file that holds its own pixels.
+func alone(inspect func(*io.SectionReader) ([]*raster.Image, error)) func(*input) ([]*raster.Image, error) {
+	return func(in *input) ([]*raster.Image, error) { return inspect(in.SectionReader) }
+}
+
+func inspectNIfTI(in *input) ([]*raster.Image, error) {
+	return withData(func(file *io.SectionReader, open raster.Opener) ([]*raster.Image, error) {
+		return nifti.Inspect(file, filepath.Base(in.path), open)
+	})(in)
 }
 
 // withData adapts the reader of a header that may name another file for its pixels.

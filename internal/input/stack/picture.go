@@ -13,29 +13,54 @@ import (
 )
 
 // picture describes the image of a file that the standard library decodes.
-func picture(config image.Config, depth int, decode func(io.Reader) (image.Image, error), explain func(error) error) []*raster.Image {
+func picture(config image.Config, depth int, decode func(io.Reader) (image.Image, error), explain func(error) error) *raster.Image {
 	p := &raster.Image{Height: config.Height, Width: config.Width, Depth: depth}
+	palette := paletteOf(config.ColorModel)
+	isTable := palette.IsLookupTable()
+	if isTable {
+		p.AddNote(raster.TookIndices)
+	} else if !palette.IsGrey() {
+		p.AddNote(raster.TookColours)
+	}
 	p.Decode = func(file *io.SectionReader, dst []float64) error {
 		img, err := decode(fromStart(file))
 		if err != nil {
 			return explain(err)
 		}
-		if img.Bounds() != image.Rect(0, 0, p.Width, p.Height) {
+		if img.Bounds() != image.Rect(0, 0, config.Width, config.Height) {
 			return errors.New("the file changed while it was being read; try again")
+		}
+		if indexed, ok := img.(*image.Paletted); ok && isTable {
+			for i := range dst {
+				dst[i] = float64(indexed.ColorIndexAt(i%config.Width, i/config.Width))
+			}
+			return nil
 		}
 		// Widening a sample to 16 bits multiplies it by a whole number, so
 		// greys come back exactly.
 		unit, colourAt := 0xffff/white(depth), storedColours(img)
+		opaque := true
 		for i := range dst {
-			c := colourAt(i%p.Width, i/p.Width)
+			c := colourAt(i%config.Width, i/config.Width)
 			dst[i] = raster.Luma(float64(c.R), float64(c.G), float64(c.B), unit)
-			if c.A != 0xffff {
-				p.Note = raster.Transparent
-			}
+			opaque = opaque && c.A == 0xffff
+		}
+		if !opaque {
+			p.AddNote(raster.Transparent)
 		}
 		return nil
 	}
-	return []*raster.Image{p}
+	return p
+}
+
+// paletteOf returns nil unless the model is a palette.
+func paletteOf(model color.Model) (palette raster.Palette) {
+	colours, _ := model.(color.Palette)
+	for _, c := range colours {
+		c := color.NRGBAModel.Convert(c).(color.NRGBA)
+		palette = append(palette, [3]float64{float64(c.R) / 255, float64(c.G) / 255, float64(c.B) / 255})
+	}
+	return palette
 }
 
 // storedColours returns a function that gives a pixel's samples, widened to 16
@@ -104,7 +129,9 @@ func inspectPNG(in *input) ([]*raster.Image, error) {
 	if colourType == pngPalette {
 		depth = 8 // of the palette's colours, not of the indices
 	}
-	return picture(config, depth, png.Decode, pngError), nil
+	p := picture(config, depth, png.Decode, pngError)
+	readPNGTags(in.SectionReader, p)
+	return []*raster.Image{p}, nil
 }
 
 func pngError(err error) error {
@@ -128,7 +155,9 @@ func inspectJPEG(in *input) ([]*raster.Image, error) {
 	if int64(config.Height)*int64(config.Width) > in.Size()*maxJPEGPixelsPerByte {
 		return nil, raster.TooShort(in.Size(), 1, config.Height, config.Width)
 	}
-	return picture(config, 8, jpeg.Decode, jpegError), nil
+	p := picture(config, 8, jpeg.Decode, jpegError)
+	readJPEGTags(in.SectionReader, p)
+	return []*raster.Image{p}, nil
 }
 
 func jpegError(err error) error {

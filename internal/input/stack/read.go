@@ -13,7 +13,6 @@ import (
 	"unicode"
 
 	"github.com/oedbench/oedbench/internal/fault"
-	"github.com/oedbench/oedbench/internal/format/matfile"
 	"github.com/oedbench/oedbench/internal/format/npy"
 	"github.com/oedbench/oedbench/internal/format/raster"
 	"github.com/oedbench/oedbench/internal/system/memory"
@@ -96,7 +95,7 @@ func (o Options) noticef(path, format string, args ...any) {
 	}
 }
 
-// Read reads a .npy, .npz, .mat, TIFF, PNG, JPEG, MetaImage or DICOM file, or a
+// Read reads a .npz or .mat file, a file in one of the formats, or a
 // folder of images. A file's content tells its format, whatever its name. The
 // values are those that are stored, with no window applied. Every error is a
 // single line that names the file and the cause.
@@ -148,13 +147,14 @@ func readPath(path string, o Options) (*Stack, error) {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return readFolder(path, o)
 	}
+	path = o.withHeader(path)
 	in, err := open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer in.close()
 	start := in.start()
-	switch f := formatByContent(start); {
+	switch f := o.formatOf(in); {
 	case f == npyFormat:
 		return readNPY(in, o)
 	case f != nil:
@@ -165,12 +165,10 @@ func readPath(path string, o Options) (*Stack, error) {
 		return readSlices(path, all, o)
 	case hasMagic("PK\x03\x04")(start) || hasMagic("PK\x05\x06")(start):
 		return readNPZ(in, o)
-	case matfile.Is(path):
+	case isMAT(in):
 		return readMAT(path, o)
-	case hasMagic("\x1f\x8b")(start):
-		return nil, errors.New("the file is gzipped; unpack it, and if it is NIfTI, convert it to .npy or .mha")
 	}
-	return nil, errors.New("not a .npy, .npz, .mat, TIFF, PNG, JPEG, MetaImage or DICOM file; convert it to one of these, as with numpy.save or ImageJ")
+	return nil, whyUnread(in)
 }
 
 // input is an open file.

@@ -74,7 +74,7 @@ func TestRead(t *testing.T) {
 		"16-bit colour":  {one(pngFile(1, 16, 2, "\x01\x02\x01\x02\x01\x02")), "a", Options{}, []float64{258}, ""},
 		"alpha":          {one(pngFile(2, 8, 4, "\x09\x00\x0b\x03")), "a", Options{}, []float64{9, 11}, "transparency"},
 		"16-bit alpha":   {one(pngFile(1, 16, 4, "\x01\x02\x00\x03")), "a", Options{}, []float64{258}, "transparency"},
-		"palette":        {one(pngFile(2, 1, 3, "\x40", palette)), "a", Options{}, []float64{7, 76.245}, ""},
+		"palette":        {one(pngFile(2, 1, 3, "\x40", palette)), "a", Options{}, []float64{7, 76.245}, "luma"},
 		"palette, alpha": {one(pngFile(2, 1, 3, "\x40", palette, chunk("tRNS", "\x00"))), "a", Options{}, []float64{7, 76.245}, "transparency"},
 		"one image":      {one(npyFile([]int{2, 1}, 1, 2)), "a", Options{Count: 1}, []float64{1, 2}, ""},
 		"first images":   {one(npyFile([]int{3, 1, 1}, 1, 2, math.NaN())), "a", Options{Count: 2, MaxBytes: 16}, []float64{1, 2}, ""},

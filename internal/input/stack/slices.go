@@ -130,7 +130,7 @@ func inspectFiles(paths []string, series bool, o Options) (all []slice, skipped 
 		if o.Count > 0 && len(all) >= o.Count {
 			break
 		}
-		images, err := inspectFile(path)
+		images, err := inspectFile(path, o)
 		if err == nil {
 			err = raster.CheckSize(len(all)+len(images), images[0].Height, images[0].Width)
 		}
@@ -144,13 +144,13 @@ func inspectFiles(paths []string, series bool, o Options) (all []slice, skipped 
 	return all, nil, nil
 }
 
-func inspectFile(path string) ([]*raster.Image, error) {
+func inspectFile(path string, o Options) ([]*raster.Image, error) {
 	in, err := open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer in.close()
-	f := formatByContent(in.start())
+	f := o.formatOf(in)
 	if f == nil || f.inspect == nil {
 		return nil, misnamed(path)
 	}
