@@ -12,7 +12,7 @@ import (
 	"github.com/oedbench/oedbench/internal/format/rawfile"
 )
 
-func readFolder(folder string, o Options) (*Stack, error) {
+func readFolder(folder string, o Options) (*Source, error) {
 	entries, err := os.ReadDir(folder)
 	if err != nil {
 		return nil, err
