@@ -16,6 +16,7 @@ type comparison struct {
 	errors [][]float64 // the RMSE, by design and image
 	blocks []int       // by image: equal for neighbours in one block
 	floor  float64     // an error that nobody can see
+	grid   float64     // the logarithm of the equispaced baseline's error over the design's on the controls; not negative
 }
 
 // add scores the designs on a problem's images too.
@@ -34,6 +35,16 @@ func (c *comparison) add(ctx context.Context, p *Problem, designs []Outcome) err
 		}
 		c.blocks = append(c.blocks, block)
 	}
+	return nil
+}
+
+// control scores the design and the equispaced baseline on the controls.
+func (c *comparison) control(ctx context.Context, controls *Problem, designs []Outcome) error {
+	on := comparison{errors: make([][]float64, len(designs)), floor: c.floor}
+	if err := on.add(ctx, controls, designs); err != nil {
+		return err
+	}
+	c.grid = max(0, on.compare(1, on.logError).mean)
 	return nil
 }
 
@@ -67,9 +78,12 @@ func (s sample) interval(confidence float64) Gain {
 
 func (c *comparison) logError(rmse float64) float64 { return math.Log(math.Hypot(rmse, c.floor)) }
 
-// gains returns the logarithms of each baseline's error over the design's.
+// gains returns the logarithms of each baseline's error over the design's, less what the pixel grid explains.
 func (c *comparison) gains() []sample {
-	return []sample{c.compare(1, c.logError), c.compare(2, c.logError)}
+	equispaced := c.compare(1, c.logError)
+	equispaced.mean -= c.grid
+
+	return []sample{equispaced, c.compare(2, c.logError)}
 }
 
 func (c *comparison) finding(confidence float64) Finding {
@@ -131,7 +145,7 @@ func (c *comparison) quality(i int) Quality {
 
 func (c *comparison) verdict() Verdict {
 	v := Verdict{Images: len(c.blocks), Blocks: c.gains()[0].n, Design: c.quality(0), Equispaced: c.quality(1), GoldenAngle: c.quality(2), Finding: c.finding(0.95)}
-	v.Real = v.Finding == RealGain
+	v.Real, v.GridGain = v.Finding == RealGain, 1-math.Exp(-c.grid)
 	if len(c.errors) > 3 {
 		v.Turned = c.quality(3)
 	}

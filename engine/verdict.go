@@ -24,6 +24,10 @@ type Verdict struct {
 	// Turned is zero unless the placement has that design. It takes no part in the finding.
 	Turned Quality
 
+	// GridGain is the share of the equispaced baseline's RMSE that the design gains on the controls, or zero.
+	// The gain over that baseline counts only beyond it.
+	GridGain float64
+
 	Finding Finding
 	// Real reports whether the finding is RealGain.
 	Real bool
@@ -45,8 +49,8 @@ const (
 	TooFewImages Finding = "too_few_images" // neither is shown
 )
 
-// WorthwhileGain is the least share of the RMSE that counts as a gain. For objects without any direction, a search
-// still gains up to about this much by fitting its views to the pixel grid, which a real scan does not have.
+// WorthwhileGain is the least share of the RMSE that counts as a gain. Where the error falls as one over the root of
+// the views, one more view in sixteen gains as much. And a simulation does not predict a real scan more closely.
 const WorthwhileGain = 0.03
 
 // Quality is the mean error of a design's reconstructions, under the mask.
@@ -64,9 +68,19 @@ type Quality struct {
 // That takes the blocks to be independent, and is unbounded for one block.
 type Gain struct{ Mean, Low, High float64 }
 
-// Source draws further images like a problem's, one in each row: count of them, after the first that it has drawn already.
-// If the problem has a Simulation, fine has the same images on that grid.
+// Source makes images of a problem's size, one in each row: count of them, from the number first on.
+// If the problem has a Simulation, fine has the same images on that grid. They get the problem's noise level and prior.
 type Source func(first, count int) (images, fine *mat.Dense, err error)
+
+// Evidence is further images for a verdict. A source is not used if it is nil, or if the constraints have a right side for each image.
+type Evidence struct {
+	// Fresh draws images like the problem's. The verdict takes as many as it needs, up to 300.
+	// It stops at 99 % confidence, as looking several times would otherwise make a chance finding more likely.
+	Fresh Source
+	// Controls makes a stand-in for each of the problem's images, for which no design can truly beat equal steps, such as a
+	// round one. What the design gains on those comes from fitting the pixel grid, which a real scan does not have.
+	Controls Source
+}
 
 const (
 	leastVisible = 1e-3 // of the images' unit
@@ -78,30 +92,40 @@ const (
 // Judge compares the result of a search with its baselines on p's images,
 // which should be ones that the search has not seen.
 func (p *Problem) Judge(ctx context.Context, found Placement) (Verdict, error) {
-	return p.JudgeWith(ctx, found, nil)
+	return p.JudgeWith(ctx, found, Evidence{})
 }
 
-// JudgeWith is Judge with as many further images from a source as it takes to tell, up to about 300. They get p's noise level and prior.
-// It stops at 99 % confidence, as looking several times would otherwise make a chance finding more likely.
-// The source is not used if it is nil, or if the constraints have a right side for each image.
-func (p *Problem) JudgeWith(ctx context.Context, found Placement, more Source) (Verdict, error) {
+// JudgeWith is Judge with further images.
+func (p *Problem) JudgeWith(ctx context.Context, found Placement, e Evidence) (Verdict, error) {
 	designs := []Outcome{found.Outcome, found.Equispaced, found.GoldenAngle}
 	if found.Turned.Angles != nil {
 		designs = append(designs, found.Turned)
 	}
 	c, all := comparison{errors: make([][]float64, len(designs)), floor: leastVisible * p.x.Unit}, p.clone()
 	all.x.Images = nil
+	if p.x.Constraints.DifferByImage() {
+		e = Evidence{}
+	}
+	if e.Controls != nil && !slices.Equal(found.Angles, found.Equispaced.Angles) {
+		controls, err := p.drawn(e.Controls, 0, min(len(p.x.Images), matchImages))
+		if err := p.x.Share.Agree(err); err != nil {
+			return Verdict{}, err
+		}
+		if err := c.control(ctx, controls, designs[:2]); err != nil {
+			return Verdict{}, err
+		}
+	}
 	for batch := p; ; {
 		if err := c.add(ctx, batch, designs); err != nil {
 			return Verdict{}, err
 		}
 		all.x.Images = append(all.x.Images, batch.x.Images[:min(len(batch.x.Images), matchImages-len(all.x.Images))]...)
 		judged := len(c.blocks)
-		if more == nil || p.x.Constraints.DifferByImage() || judged >= mostJudged || c.finding(0.99) != TooFewImages {
+		if e.Fresh == nil || judged >= mostJudged || c.finding(0.99) != TooFewImages {
 			break
 		}
 		var err error
-		batch, err = p.drawn(more, judged-len(p.x.Images), max(firstDraw, judged))
+		batch, err = p.drawn(e.Fresh, judged-len(p.x.Images), min(max(firstDraw, judged), mostJudged-judged))
 		if err := p.x.Share.Agree(err); err != nil {
 			return Verdict{}, err
 		}

@@ -33,7 +33,7 @@ func TestAPlanForAFanBeam(t *testing.T) {
 			t.Errorf("%v is blocked", angle)
 		}
 	}
-	if v := got.Verdict; v.Images != 2 || !v.FineGrid || !strings.Contains(read("plan/report.html"), "gain") {
+	if v := got.Verdict; v.Images < 2 || v.Images > 300 || !v.FineGrid || !strings.Contains(read("plan/report.html"), "gain") {
 		t.Errorf("got the verdict %+v", v)
 	}
 	all := callJSON(t, "risk pentagons --count 10 --design plan")

@@ -93,6 +93,7 @@ func (s *Study) buildScanner() (err error) {
 		return invalid("%w", err)
 	}
 	s.fine = engine.Simulation{Model: refined, Images: own.Images}
+	s.fineWidth = own.Width
 	if set.Fine {
 		s.engine.Simulation = s.fine
 	}

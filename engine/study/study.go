@@ -40,7 +40,8 @@ type Study struct {
 	origin              Origin
 	images, unresampled *stack.Stack
 	fine                engine.Simulation // zero if there is no finer grid
-	priorMatrix         *sparse.CSR       // the user's L, or nil
+	fineWidth           int
+	priorMatrix         *sparse.CSR // the user's L, or nil
 
 	// Either the built-in scanner, or a user's matrix with the angles of its views, if it has any.
 	scanner  *tomo.Scanner

@@ -4,11 +4,7 @@ import (
 	"context"
 	"math"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/engine/phantom"
-	"github.com/oedbench/oedbench/internal/input/stack"
 )
 
 // Verdict compares a design with its baselines on the held-out images. It is engine.Verdict, with its JSON keys.
@@ -19,6 +15,7 @@ type Verdict struct {
 	Outcome     engine.Finding `json:"outcome"`
 	Real        bool           `json:"real_gain"`
 	Needed      int            `json:"images_needed,omitempty"`
+	GridGain    float64        `json:"grid_gain"`
 	Design      Quality        `json:"design"`
 	Equispaced  Quality        `json:"equispaced"`
 	GoldenAngle Quality        `json:"golden_angle"`
@@ -78,7 +75,7 @@ func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.
 	}
 
 	judged, fine := p.study.judged(heldOut, len(found.Angles))
-	v, err := judged.JudgeWith(ctx, found, p.study.freshImages())
+	v, err := judged.JudgeWith(ctx, found, engine.Evidence{Fresh: p.study.freshImages(), Controls: p.roundControls(heldOut.Indices())})
 	if err != nil {
 		return err
 	}
@@ -86,7 +83,7 @@ func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.
 		return Quality{q.RMSE, q.PSNR, newGain(q.GainRMSE), newGain(q.GainPSNR), newGain(q.Ratio)}
 	}
 	p.Verdict = &Verdict{
-		Images: v.Images, Blocks: v.Blocks, FineGrid: fine, Outcome: v.Finding, Real: v.Real, Needed: v.Needed, Tried: v.Tried,
+		Images: v.Images, Blocks: v.Blocks, FineGrid: fine, Outcome: v.Finding, Real: v.Real, Needed: v.Needed, GridGain: v.GridGain, Tried: v.Tried,
 		Design: Quality{RMSE: v.Design.RMSE, PSNR: v.Design.PSNR}, Equispaced: baseline(v.Equispaced), GoldenAngle: baseline(v.GoldenAngle), Turned: baseline(v.Turned),
 	}
 	if v.Match != 0 {
@@ -94,31 +91,3 @@ func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.
 	}
 	return nil
 }
-
-// freshImages returns the source of a built-in set's further images, or nil for the user's own.
-func (s *Study) freshImages() engine.Source {
-	if !s.origin.BuiltIn {
-		return nil
-	}
-	return func(first, count int) (images, fine *mat.Dense, _ error) {
-		side := s.unresampled.Width
-		drawn := &stack.Stack{Height: side, Width: side, Images: mat.NewDense(count, side*side, nil)}
-		for i := range count {
-			// The problem's own images, and those of its prior, have lower numbers.
-			if err := phantom.Set(s.origin.Name).Draw(drawn.Images.RawRowView(i), side, s.origin.Seed, firstFresh+first+i); err != nil {
-				return nil, nil, err
-			}
-		}
-		if w := s.Source.Window; w != nil {
-			drawn.Window(w[0], w[1])
-		}
-		coarse := drawn.Resample(s.images.Width)
-		if side <= s.images.Width {
-			drawn = coarse.Resample(2 * s.images.Width) // as for the problem's own finer grid
-		}
-		return coarse.Images, drawn.Images, nil
-	}
-}
-
-// firstFresh is the number of the first image that is drawn for a verdict.
-const firstFresh = 1 << 30

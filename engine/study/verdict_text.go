@@ -64,7 +64,10 @@ func (v *Verdict) sentences(views, held int) (lines []string) {
 		lines = append(lines, fmt.Sprintf("Too few images to tell: %s, but with %s that could be chance.", compared, text.Count(v.Images, "image")),
 			fmt.Sprintf("About %d held-out images would show whether the gain reaches %g %%.", v.Needed, 100*engine.WorthwhileGain))
 	default:
-		lines = append(lines, fmt.Sprintf("No gain worth having: %s. Use that baseline.", compared))
+		lines = append(lines, fmt.Sprintf("No gain worth having: %s. That baseline will do.", compared))
+	}
+	if v.GridGain >= 0.01 {
+		lines = append(lines, fmt.Sprintf("On round stand-ins for the images the design gains %.0f %% over equal steps too. That comes from the pixel grid, and was not counted.", 100*v.GridGain))
 	}
 	if v.Images > held {
 		lines = append(lines, fmt.Sprintf("Beside the %d held out, %d fresh images of the set were drawn for this verdict.", held, v.Images-held))

@@ -87,6 +87,9 @@ func (s *Study) loadTaken() (err error) {
 		s.engine.Taken, err = option.ParseList("taken", s.Settings.Taken)
 		s.Settings.Taken = text.List(s.engine.Taken, -1) // a saved design must not depend on a file of angles
 	}
+	if len(s.engine.Taken) > 1 && s.matrix == nil {
+		s.Settings.questionAngles("taken", s.engine.Taken)
+	}
 	return err
 }
 
