@@ -241,18 +241,18 @@ func TestBadInput(t *testing.T) {
 		images *mat.Dense
 	}
 	for want, spoil := range map[string]func(*input){
-		"alpha must be positive":       func(in *input) { in.Alpha = 0 },
-		"the noise":                    func(in *input) { in.Noise = math.NaN() },
-		"unknown solver":               func(in *input) { in.Solver = "qr" },
-		"at least one view":            func(in *input) { in.Angles = nil },
-		"2 angles, but 1 weights":      func(in *input) { in.Weights = []float64{1} },
-		"weight 2 of 2 is -1":          func(in *input) { in.Weights = []float64{1, -1} },
-		"angle 1 of 2 is +Inf":         func(in *input) { in.Angles[0] = math.Inf(1) },
-		"pixel 3 of image 1 is NaN":    func(in *input) { in.images.Set(1, 3, math.NaN()) },
-		"but the images have 15":       func(in *input) { in.images = mat.NewDense(1, 15, nil) },
-		"at least one image":           func(in *input) { in.images = &mat.Dense{} },
-		"not enough memory":            func(in *input) { in.Memory, in.Design = 1<<20, Equispaced(1000, 0, 180) },
-		"image 1: the constraints are": func(in *input) { in.Constraint = Box | Mass; in.images.Set(1, 0, 17) },
+		"alpha must be positive":           func(in *input) { in.Alpha = 0 },
+		"the noise":                        func(in *input) { in.Noise = math.NaN() },
+		"unknown solver":                   func(in *input) { in.Solver = "qr" },
+		"at least one view":                func(in *input) { in.Angles = nil },
+		"2 angles, but 1 weights":          func(in *input) { in.Weights = []float64{1} },
+		"weight 1 (counted from 0) is -1":  func(in *input) { in.Weights = []float64{1, -1} },
+		"angle 0 (counted from 0) is +Inf": func(in *input) { in.Angles[0] = math.Inf(1) },
+		"pixel 3 of image 1 is NaN":        func(in *input) { in.images.Set(1, 3, math.NaN()) },
+		"but the images have 15":           func(in *input) { in.images = mat.NewDense(1, 15, nil) },
+		"at least one image":               func(in *input) { in.images = &mat.Dense{} },
+		"not enough memory":                func(in *input) { in.Memory, in.Design = 1<<20, Equispaced(1000, 0, 180) },
+		"image 1: the constraints are":     func(in *input) { in.Constraint = Box | Mass; in.images.Set(1, 0, 17) },
 	} {
 		in := input{DefaultSettings(), Equispaced(2, 0, 180), fixture.Must(tomo.NewParallel(4, 4, 0)), mat.NewDense(2, 16, nil)}
 		spoil(&in)

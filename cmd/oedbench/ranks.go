@@ -6,6 +6,9 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"slices"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -21,12 +24,12 @@ import (
 func launch(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	c := &console{out: stdout, err: stderr}
 	switch l, launched := mpi.Launched(); {
-	case !launched:
+	case !launched || onlyInforms(args):
 	case l.Size == 1 && !mpi.Built:
 		c.later("This oedbench was built without MPI, which one process can do without. For more, build it with 'make mpi'.")
 	case l.Size == 1:
 	case !mpi.Built:
-		return refuse(c, l, errors.New("this binary was built without MPI, so each process would do the whole job; build it with 'make mpi', or start one process"))
+		return refuse(ctx, c, l, errors.New("this binary was built without MPI, so each process would do the whole job; build it with 'make mpi', or start one process"))
 	default:
 		world, err := mpi.Start(ctx)
 		if err != nil {
@@ -35,17 +38,34 @@ func launch(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		}
 		defer world.Close()
 		if world.Size() == 1 && (l.Size > 1 || l.Rank > 0) {
-			return refuse(c, l, errors.New("the MPI that this binary was built with does not know this launcher, so each process would do the whole job; use its own mpirun, or srun --mpi=pmix"))
+			return refuse(ctx, c, l, errors.New("the MPI that this binary was built with does not know this launcher, so each process would do the whole job; use its own mpirun, or srun --mpi=pmix"))
 		}
 		c.join(world)
 	}
 	return c.run(ctx, args)
 }
 
-// refuse ends a launch that would run duplicates. The other ranks end well, or the launcher might kill the first before it has spoken.
-func refuse(c *console, l mpi.Launch, why error) int {
-	if l.Rank != 0 {
-		return 0
+// onlyInforms reports whether a command line asks for no work, but for help, the version or completion.
+func onlyInforms(args []string) bool {
+	root, _ := newRoot(&console{out: io.Discard, err: io.Discard})
+	cmd, flags, _ := root.Find(args) // the root, for an unknown command and for the shells' hidden one
+	if cmd == root || slices.Contains([]string{"help", "version", "completion"}, strings.Fields(cmd.CommandPath())[1]) {
+		return true
+	}
+	cmd.InitDefaultHelpFlag()
+	return cmd.ParseFlags(flags) == nil && cmd.Flags().Changed("help")
+}
+
+// turnToSpeak is longer than a launcher takes to end the others after one process has failed: Open MPI takes up to 2 s.
+var turnToSpeak = 3 * time.Second
+
+// refuse ends a launch that would run duplicates. Rank 0 speaks at once, rank 1 after a turn, and the rest after two.
+// So there is one message if the launcher ends them first, and there is still one if rank 0 is another program.
+func refuse(ctx context.Context, c *console, l mpi.Launch, why error) int {
+	select {
+	case <-ctx.Done():
+		return exitUsage
+	case <-time.After(time.Duration(min(l.Rank, 2)) * turnToSpeak):
 	}
 	c.notice("oedbench: %v. If the processes have jobs of their own, set OEDBENCH_MPI=off.", why)
 	return exitUsage

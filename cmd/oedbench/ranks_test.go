@@ -2,11 +2,14 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"os"
 	"runtime"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/oedbench/oedbench/internal/cluster/mpi"
 	"github.com/oedbench/oedbench/internal/cluster/team"
@@ -74,16 +77,22 @@ func TestABuildWithoutMPIRunsNoDuplicates(t *testing.T) {
 	if mpi.Built {
 		t.Skip("this build has MPI")
 	}
+	defer func(turn time.Duration) { turnToSpeak = turn }(turnToSpeak)
+	turnToSpeak = time.Millisecond
+	const shell = "SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=4 SLURM_PTY_PORT=1 "
 	for _, c := range []struct {
 		env    string
 		status int
 		runs   bool
 		says   bool
 	}{
-		{"OMPI_COMM_WORLD_RANK=0 OMPI_COMM_WORLD_SIZE=2", 2, false, true}, {"OMPI_COMM_WORLD_RANK=1 OMPI_COMM_WORLD_SIZE=2", 0, false, false},
-		{"OMPI_COMM_WORLD_RANK=0 OMPI_COMM_WORLD_SIZE=1", 0, true, true}, {"PMI_RANK=0 PMI_SIZE=4", 2, false, true}, {"PMIX_RANK=3", 0, false, false},
+		{"OMPI_COMM_WORLD_RANK=0 OMPI_COMM_WORLD_SIZE=2", 2, false, true}, {"OMPI_COMM_WORLD_RANK=1 OMPI_COMM_WORLD_SIZE=2", 2, false, true},
+		{"OMPI_COMM_WORLD_RANK=0 OMPI_COMM_WORLD_SIZE=1", 0, true, true}, {"PMI_RANK=0 PMI_SIZE=4", 2, false, true}, {"PMIX_RANK=3", 2, false, true},
 		{"SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=8", 2, false, true}, {"SLURM_PROCID=0 SLURM_NTASKS=8", 0, true, false},
 		{"PMI_RANK=1 PMI_SIZE=4 OEDBENCH_MPI=off", 0, true, false},
+		{shell, 0, true, false}, {shell + "PMIX_RANK=0", 0, true, false}, {shell + "PMI_RANK=0 PMI_SIZE=4", 0, true, false},
+		{shell + "OMPI_COMM_WORLD_RANK=0 OMPI_COMM_WORLD_SIZE=2", 2, false, true}, {shell + "PMI_RANK=0 PMI_SIZE=4 MPI_LOCALRANKID=0", 2, false, true},
+		{shell + "SLURM_PROCID=1", 2, false, true}, {shell + "SLURM_TASK_PID=" + strconv.Itoa(os.Getpid()), 2, false, true},
 	} {
 		t.Run(c.env, func(t *testing.T) {
 			for pair := range strings.FieldsSeq(c.env) {
@@ -96,5 +105,32 @@ func TestABuildWithoutMPIRunsNoDuplicates(t *testing.T) {
 				t.Errorf("status %d: %s%s", status, &out, &err)
 			}
 		})
+	}
+}
+
+func TestHelpWorksUnderALauncher(t *testing.T) {
+	t.Setenv("PMI_SIZE", "4")
+	for _, rank := range []string{"0", "1"} {
+		t.Setenv("PMI_RANK", rank)
+		for _, line := range []string{"--help", "--version", "--json version", "help design", "risk shapes -h", "sweep alpha --help", "completion bash", "__complete de"} {
+			var out, err bytes.Buffer
+			if status := launch(t.Context(), strings.Fields(line), &out, &err); status != 0 || out.Len() == 0 {
+				t.Errorf("%s on rank %s: status %d: %s", line, rank, status, &err)
+			}
+		}
+	}
+	for _, line := range []string{"risk help", "design version --views 2", "design shapes --out --help"} {
+		if onlyInforms(strings.Fields(line)) {
+			t.Errorf("%s is taken for help", line)
+		}
+	}
+}
+
+func TestARankThatTheLauncherEndsLeavesTheMessageToTheFirst(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	var err bytes.Buffer
+	if status := refuse(ctx, &console{err: &err}, mpi.Launch{Rank: 1, Size: 2}, errIdle); status != exitUsage || err.Len() > 0 {
+		t.Errorf("status %d: %s", status, &err)
 	}
 }

@@ -75,7 +75,7 @@ func Reconstruct(ctx context.Context, input Input, settings Settings, m Measurem
 		return nil, err
 	}
 	if misfit > poorFit {
-		s.Settings.notice("The image fits the data poorly. Check the geometry, and the bounds: the default, box, keeps the values from 0 to 1, and --bounds sets others.")
+		s.Settings.notice("The image fits the data poorly. %s", s.explainMisfit(data, image, max(m.Bin, 1)))
 	}
 	g := s.scanner.Geometry()
 	r := &Reconstruction{

@@ -127,6 +127,9 @@ func (m *Measurement) read(s *Study, input Input, plan engine.Design) (data sino
 	if err == nil && m.Use != "" {
 		wanted = engine.Design{}
 		wanted.Angles, err = option.ParseList("use", m.Use)
+		if len(wanted.Angles) > 1 {
+			s.Settings.questionAngles("use", wanted.Angles)
+		}
 	}
 	switch {
 	case err != nil:

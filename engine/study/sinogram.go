@@ -33,18 +33,18 @@ func (s *Study) readMatrix(input Input) (_ *mat.Dense, name string, _ error) {
 	if !ok {
 		return nil, "", invalid("a sinogram is a file or an array")
 	}
-	if slices.Contains([]string{".tif", ".tiff", ".png", ".dcm", ".mha", ".mhd"}, strings.ToLower(filepath.Ext(name))) {
-		picture, err := s.readOne(name, "a sinogram")
-		if err != nil {
-			return nil, "", err
-		}
-		return mat.NewDense(picture.Height, picture.Width, picture.Images.RawRowView(0)), name, nil
-	}
 	m, err := matrixfile.Dense(name, matrixfile.Options{Prefer: []string{"sinogram", "sino"}, MaxBytes: s.engine.Memory})
-	if err != nil {
+	if err == nil {
+		return m, name, nil
+	}
+	if matrixfile.Is(name) || slices.Contains([]string{".txt", ".csv", ".tsv"}, strings.ToLower(filepath.Ext(name))) {
 		return nil, "", invalid("%w", err)
 	}
-	return m, name, nil
+	picture, err := s.readOne(name, "a sinogram")
+	if err != nil {
+		return nil, "", err
+	}
+	return mat.NewDense(picture.Height, picture.Width, picture.Images.RawRowView(0)), name, nil
 }
 
 // readSinogram reads the data of a design's views, which may be in the rows or in the columns.
@@ -64,6 +64,12 @@ func (s *Study) readSinogram(input Input, d engine.Design) (sinogram, error) {
 		s.Settings.notice("The sinogram is %d×%d, so with %d angles it has one column a view.", rows, cols, cols)
 	default:
 		return sinogram{}, invalid("%s is %d×%d, but %d angles need %[4]d×RAYS, or RAYS×%[4]d with one column a view", name, rows, cols, len(d.Angles))
+	}
+	switch looksLikeIntensities(data) {
+	case surely:
+		return sinogram{}, invalid("%s holds intensities, which are highest in the air beside the object, and reconstruct needs line integrals; %s", name, takeTheLog)
+	case perhaps:
+		s.Settings.notice("The sinogram is higher at the detector's ends than between them, as intensities are, but is read as line integrals. If these are intensities, %s.", takeTheLog)
 	}
 	return sinogram{d, data}, nil
 }

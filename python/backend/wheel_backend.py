@@ -75,13 +75,22 @@ def files_in(source: str) -> list[Path]:
 
 def platform_tag() -> str:
     if sys.platform == "darwin":  # Python's own tag may promise two processors
-        return f"macosx_{platform.mac_ver()[0].split('.')[0]}_0_{platform.machine()}"
+        return macos_tag(platform.mac_ver()[0], platform.machine())
     return sysconfig.get_platform().replace("-", "_").replace(".", "_")
+
+
+def macos_tag(release: str, machine: str) -> str:
+    major, minor = (int(part) for part in f"{release}.0".split(".")[:2])
+    # macOS 11 and later tell a Python that was built for an older one that they are 10.16. An older pip believes
+    # that, and a newer one still takes 10_16 for Intel. No tag for Apple's own processors is below 11.
+    if machine == "arm64":
+        major = max(major, 11)
+    return f"macosx_{major}_{minor if major == 10 else 0}_{machine}"
 
 
 def metadata() -> bytes:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    lines = ["Metadata-Version: 2.1", f"Name: {project['name']}", f"Version: {VERSION}",
+    lines = ["Metadata-Version: 2.2", f"Name: {project['name']}", f"Version: {VERSION}",
              f"Summary: {project['description']}", f"License: {project['license']}",
              f"Requires-Python: {project['requires-python']}", "Description-Content-Type: text/markdown"]
     lines += [f"Requires-Dist: {need}" for need in project["dependencies"]]

@@ -43,10 +43,10 @@ func (d Design) Check() error {
 	}
 	for j, angle := range d.Angles {
 		if !check.Finite(angle) {
-			return fault.Invalid("angle %d of %d is %v", j+1, len(d.Angles), angle)
+			return fault.Invalid("angle %d (counted from 0) is %v", j, angle)
 		}
 		if w := d.Weight(j); !(w >= 0 && w <= check.MaxMagnitude) {
-			return fault.Invalid("weight %d of %d is %v: weights must not be negative, nor above %g", j+1, len(d.Angles), w, check.MaxMagnitude)
+			return fault.Invalid("weight %d (counted from 0) is %v: weights must not be negative, nor above %g", j, w, check.MaxMagnitude)
 		}
 	}
 	return nil

@@ -3,6 +3,7 @@
 package mpi
 
 import (
+	"cmp"
 	"os"
 	"strconv"
 
@@ -28,6 +29,9 @@ var launchers = []struct {
 
 // Launched reports whether a launcher has started this process, unless OEDBENCH_MPI is "off".
 func Launched() (Launch, bool) {
+	if inInteractiveShell() {
+		return Launch{}, false
+	}
 	for _, l := range launchers {
 		rank, errRank := strconv.Atoi(os.Getenv(l.rank))
 		size, errSize := strconv.Atoi(os.Getenv(l.size))
@@ -36,6 +40,17 @@ func Launched() (Launch, bool) {
 		}
 	}
 	return Launch{}, false
+}
+
+// inInteractiveShell reports whether this process only inherits a rank, from the shell that
+// srun --pty or salloc has started as task 0. A launcher that is run in that shell hands the
+// shell's variables on, but srun then makes this process the task, and mpirun adds its own.
+func inInteractiveShell() bool {
+	inShell := os.Getenv("SLURM_PTY_PORT") != "" && os.Getenv("SLURM_PROCID") == "0"
+	isTask := os.Getenv("SLURM_TASK_PID") == strconv.Itoa(os.Getpid())
+	underMPIRun := os.Getenv("OMPI_COMM_WORLD_RANK") != "" || os.Getenv("MPI_LOCALRANKID") != "" // Open MPI's, and MPICH's
+	laterRank := cmp.Or(os.Getenv("PMI_RANK"), os.Getenv("PMIX_RANK"), "0") != "0"
+	return inShell && !isTask && !underMPIRun && !laterRank
 }
 
 // World is all the ranks of a run.

@@ -104,5 +104,5 @@ func firstNonFinite(values []float64) int {
 }
 
 func notFinite(i, j int, v float64) error {
-	return fmt.Errorf("the entry in row %d, column %d (counted from 1) is %v; every entry must be finite", i+1, j+1, v)
+	return fmt.Errorf("the entry in row %d, column %d (counted from 0) is %v; every entry must be finite", i, j, v)
 }

@@ -1,6 +1,7 @@
 package mtx
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
@@ -46,7 +47,7 @@ func readCoordinate(in *lines, h header, b *assemble.Budget) (*csr.Matrix, error
 		}
 		above, below = above || i < j, below || i > j
 		if above && below && h.mirror != 0 {
-			return fmt.Errorf("with entry (%d, %d), both triangles have entries; list only one, or call the matrix general", i+1, j+1)
+			return errors.New("with this entry, both triangles have entries; list only one, or call the matrix general")
 		}
 		t.Add(i, j, v, h.entries)
 		return nil
@@ -72,9 +73,9 @@ func (h *header) parseEntry(fields [][]byte) (i, j int, v float64, err error) {
 	switch {
 	case err != nil:
 	case i < 1 || i > h.rows || j < 1 || j > h.cols:
-		err = fmt.Errorf("entry (%d, %d) lies outside the %d×%d matrix, whose indices count from 1", i, j, h.rows, h.cols)
+		err = fmt.Errorf(`the entry "%d %d" lies outside the %d×%d matrix; the indices of a Matrix Market file count from 1`, i, j, h.rows, h.cols)
 	case h.mirror < 0 && i == j && v != 0:
-		err = fmt.Errorf("entry (%d, %d) is on the diagonal of a skew-symmetric matrix, and is not zero", i, j)
+		err = errors.New("this entry is on the diagonal of a skew-symmetric matrix, and is not zero")
 	}
 	return i - 1, j - 1, v, err
 }

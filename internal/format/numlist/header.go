@@ -58,9 +58,20 @@ func checkHeader(header string, rows []line, column string) error {
 	case column == angle && header == "" && len(rows) > 1 && rows[0].text == "0" && rows[1].text == "0.0":
 		return rows[0].errorf("this 0 may be the name that pandas gives a column; replace it with the header angle, or write 0.0")
 	case column == weight && isName(header, angle) && !names(header, weight), column == angle && isName(header, weight) && !names(header, angle):
-		return fmt.Errorf("it has the column %.40q, but none named %s", header, column)
+		return fmt.Errorf("it has values named %.40q, but none named %s", header, column)
 	}
 	return nil
+}
+
+// Names reports whether an array's name, such as theta_deg, names the column, as a header would.
+func Names(name, column string) bool { return names(name, column) }
+
+// CheckArray refuses an array that is too long for a list, or whose name says that it is not the column.
+func CheckArray(name string, length int, column string) error {
+	if length > maxValues {
+		return errTooMany
+	}
+	return checkHeader(name, nil, column)
 }
 
 func hasDigit(text string) bool { return strings.ContainsFunc(text, unicode.IsNumber) }

@@ -82,6 +82,9 @@ func TestRangesEqualTheirDecimals(t *testing.T) {
 
 // Each of these holds 0, 22.5 and 90.
 var goodFiles = []string{
+	"Projections\tFrames per projection\tExposure(ms)\r\n3\t1\t500\r\nProjection\tAngle(deg)\tTime(s)\r\n1\t0.000\t0.5\r\n2\t22.500\t1.0\r\n3\t90.000\t1.5\r\n\r\n",
+	"kV;uA\n80;120\nViews;Frames;Exposure\n3;1;0,5\nIndex;Angle\n1;0\n2;22,5\n3;90",
+	"Proj\tAngle(deg)\r\n1:\t000.000\r\n2:\t022.500\r\n3:\t090.000\r\n", "Proj\tAngle(deg)\n  1: 0.0\n  2: 22.5\n  3: 90.0\n", "    0.00\n   22.50\n   90.00\n",
 	"angle,weight\ndeg,-\n0,1\n22.5,1\n90,1", "Scan 3\n\"\"\nangle\n0\n22.5\n90",
 	"0\n22,5\n90\n", "0;22,5;90", "0,0\t22,5\t90,0", "0 22,5 90", "0°,22,5°,90°", "0,\"22,5\",90", "0 deg\n22,5 deg\n90 deg",
 	"Winkel\n0,0\n22,5\n90,0", "Angle, degrees\n0,0\n22,5\n90,0", "0,0\n22,5\n90,0", "0,00\n22,50\n90,00", "0,0E+00\n2,25E+01\n9,0E+01",
@@ -97,6 +100,7 @@ var goodFiles = []string{
 }
 
 var badFiles = map[string]string{
+	"Scan 3\n0\nangle,weight\n45,1\n": "line 3", "x;y\n0;1\n45;1\nangle;weight\n90;1\n": "line 4", "kV;uA\n80;120\nn;angle (rad)\n1;0.5\n": "radians",
 	"angle\nroughly 0\n45\n": "line 2", "weight\n1\n2\n": "none named angle", "angle,weight\nNaN,1\n45,1\n": "not finite",
 	"Projection angles\n0,1\n45,1\n": "header", "0,90°\n": "0.90",
 	"0,1\n45,1\n": "header", "0,0\n1,5\n": "header", "My scan\n0,1\n45,2\n": "header", "Angles, scan 3\n12,3\n47,8\n": "header",

@@ -121,6 +121,9 @@ var (
 	// spacedUnit finds the unit in "angle (deg) weight", which is no column.
 	spacedUnit = regexp.MustCompile(` +([(\[])`)
 
+	// rowNumber finds the "12:" that starts a row of a Nikon scanner's .ang, with or without a tab.
+	rowNumber = regexp.MustCompile(`^\s*(\d+):\s+`)
+
 	// unitCell finds a cell in a row of units below the header.
 	unitCell = regexp.MustCompile(`(?i)^[(\[]?(?:-|°|deg(?:rees?)?|grad)?[)\]]?$`)
 )
@@ -147,12 +150,18 @@ func findColumn(lines []line, comment, column string) (string, []line, error) {
 				return t.names[t.at], cells, err
 			}
 		}
-		header = first.text
-		if !isTitle(header) {
+		if !isTitle(first.text) && !isSettings(header, first.text, column) {
 			break
 		}
+		header = first.text
 	}
 	return "", nil, nil
+}
+
+// isSettings reports whether a row holds the values of the settings that the line
+// above it names, as at the top of a Nikon scanner's _ctdata.txt.
+func isSettings(above, row, column string) bool {
+	return isTitle(above) && !names(above, column) && len(strings.FieldsFunc(above, isSeparator)) > 1 && len(strings.FieldsFunc(row, isSeparator)) > 1
 }
 
 func newTable(header, column string) (t table, ok bool) {
@@ -189,6 +198,9 @@ func newTable(header, column string) (t table, ok bool) {
 
 // cell returns the wanted cell of a row that fits the header.
 func (t table) cell(row string) (string, bool) {
+	if t.separator == '\t' && len(t.names) == 2 {
+		row = rowNumber.ReplaceAllString(row, "$1\t")
+	}
 	cells := split(row, t.separator)
 	if len(cells) < len(t.names) || len(trimEmpty(cells)) > len(t.names) {
 		return "", false

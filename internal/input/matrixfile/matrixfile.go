@@ -42,18 +42,49 @@ type Options struct {
 
 // Sparse reads a matrix in sparse form. It may have no rows or no columns.
 func Sparse(spec string, o Options) (*csr.Matrix, error) {
-	return read(spec, o, false, assemble.Matrix.CSR)
+	return read(newSource(spec, o), assemble.Matrix.CSR)
 }
 
 // Dense reads a matrix that is not empty in dense form. It also reads a text
 // file of one row or one column, as one row.
 func Dense(spec string, o Options) (*mat.Dense, error) {
-	return read(spec, o, true, assemble.Matrix.Dense)
+	s := newSource(spec, o)
+	s.text = true
+	return read(s, assemble.Matrix.Dense)
 }
 
-func read[T any](spec string, o Options, text bool, convert func(assemble.Matrix, *assemble.Budget) (*T, error)) (*T, error) {
-	s := source{Options: o, text: text, budget: assemble.NewBudget(o.MaxBytes)}
+// List reads one row or one column as the list of a column such as "angle". Among
+// several arrays it takes the one whose name would head that column in a table.
+func List(spec, column string) ([]float64, error) {
+	s := newSource(spec, Options{Prefer: []string{column + "s", column}})
+	s.column = column
+	list, err := read(s, func(m assemble.Matrix, b *assemble.Budget) (*mat.Dense, error) {
+		dense, err := m.Dense(b)
+		if err != nil {
+			return nil, err
+		}
+		rows, cols := dense.Dims()
+		if min(rows, cols) > 1 {
+			return nil, fmt.Errorf("it is %d×%d, and a list is one row or one column; save the %ss alone", rows, cols, column)
+		}
+		return dense, numlist.CheckArray(lastField(s.name), rows*cols, column)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return list.RawMatrix().Data, nil
+}
+
+// lastField returns the c of a.b.c.
+func lastField(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
+
+func newSource(spec string, o Options) *source {
+	s := &source{Options: o, budget: assemble.NewBudget(o.MaxBytes)}
 	s.path, s.name = splitSpec(spec)
+	return s
+}
+
+func read[T any](s *source, convert func(assemble.Matrix, *assemble.Budget) (*T, error)) (*T, error) {
 	m, err := s.load()
 	if err != nil {
 		return nil, fmt.Errorf("file %q: %w", s.path, fault.WithoutPath(err))
@@ -80,7 +111,8 @@ const unknownFormat = "it is not a Matrix Market (first line %%MatrixMarket), .n
 type source struct {
 	Options
 	path, name string
-	text       bool // whether a list of numbers will do
+	text       bool   // whether a list of numbers will do
+	column     string // for a list, the column whose names are looked for after Prefer
 	budget     *assemble.Budget
 }
 
@@ -104,7 +136,7 @@ func (s *source) load() (m assemble.Matrix, err error) {
 		return m, err
 	}
 	switch {
-	case bytes.HasPrefix(head, []byte("PK\x03\x04")) || bytes.HasPrefix(head, []byte("PK\x05\x06")):
+	case isZip(head):
 		return s.loadNPZ(f, info.Size())
 	case bytes.HasPrefix(head, []byte(npy.Magic)):
 		return s.loadNPY(f, info.Size())
@@ -119,6 +151,25 @@ func (s *source) load() (m assemble.Matrix, err error) {
 		return s.loadText()
 	}
 	return m, errors.New(unknownFormat)
+}
+
+func isZip(head []byte) bool {
+	return bytes.HasPrefix(head, []byte("PK\x03\x04")) || bytes.HasPrefix(head, []byte("PK\x05\x06"))
+}
+
+// Is reports whether a spec names a Matrix Market, .npz, .npy or .mat file, by its content. It leaves a pipe unread.
+func Is(spec string) bool {
+	path, _ := splitSpec(spec)
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = f.Close() }()
+	head, _ := io.ReadAll(io.LimitReader(f, headBytes)) // whoever reads the file reports a failure
+	return isZip(head) || bytes.HasPrefix(head, []byte(npy.Magic)) || mtx.Is(head) || matfile.Is(path)
 }
 
 func (s *source) loadNPY(r io.Reader, size int64) (m assemble.Matrix, err error) {
@@ -179,6 +230,10 @@ func (s *source) choose(names []string, has func(string) bool) error {
 		return nil
 	}
 	candidates := names
+	named := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !numlist.Names(lastField(name), s.column) })
+	if len(named) > 0 {
+		candidates = named
+	}
 	for _, want := range s.Prefer {
 		if found := matches(want, names, has); len(found) > 0 {
 			candidates = found

@@ -94,9 +94,9 @@ func TestRefusals(t *testing.T) {
 		"testdata/generate.py":      "not a Matrix Market",
 		"testdata/several.npz:cube": "(1, 2, 2)",
 		"testdata/several.npz:z":    "complex",
-		"testdata/several.npz:bad":  "row 2, column 1 (counted from 1) is NaN",
+		"testdata/several.npz:bad":  "row 1, column 0 (counted from 0) is NaN",
 		write(t, "empty", nil):      "empty",
-		write(t, "sum", []byte("%%MatrixMarket matrix coordinate real general\n1 2 2\n1 2 1e308\n1 2 1e308\n")): "column 2 (counted from 1) is +Inf",
+		write(t, "sum", []byte("%%MatrixMarket matrix coordinate real general\n1 2 2\n1 2 1e308\n1 2 1e308\n")): "column 1 (counted from 0) is +Inf",
 	} {
 		wantError(t, spec, Options{}, part)
 	}

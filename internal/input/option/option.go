@@ -25,6 +25,7 @@ import (
 
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/format/numlist"
+	"github.com/oedbench/oedbench/internal/input/matrixfile"
 )
 
 // Option is one setting of one struct.
@@ -146,13 +147,17 @@ func (o Option) Set(text string) (err error) {
 	return nil
 }
 
-// ParseList reads a setting's list of numbers: 0,45,90, a range start:stop:step, or @file.
+// ParseList reads a setting's list of numbers: 0,45,90, a range start:stop:step, or @file, of text or of arrays.
 func ParseList(name, text string) ([]float64, error) {
 	column := "angle"
 	if name == "weights" || name == "alphas" || name == "betas" {
 		column = strings.TrimSuffix(name, "s")
 	}
-	values, err := numlist.ParseColumn(text, column)
+	parse := numlist.ParseColumn
+	if spec, ok := strings.CutPrefix(text, "@"); ok && matrixfile.Is(spec) {
+		parse, text = matrixfile.List, spec
+	}
+	values, err := parse(text, column)
 	if err != nil {
 		return nil, fault.Invalid("--%s: %w", name, err)
 	}

@@ -1,0 +1,126 @@
+package study
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/oedbench/oedbench/engine"
+)
+
+// This file recognises the usual faults of a sinogram. It compares only ratios of the data, so their unit plays no part.
+
+const takeTheLog = "save -numpy.log(data / flat), where flat is the reading without the object"
+
+type certainty int
+
+const (
+	unlikely certainty = iota
+	perhaps
+	surely
+)
+
+// looksLikeIntensities tells intensities, which the object lowers, from line integrals, which it raises.
+//
+// High ends alone prove nothing, as the line integrals inside a tube have them too. But if the ends also read the
+// same in all views, then what varies lies between them, and has the same mass in every view. Line integrals
+// measure that mass by their difference from the ends, and intensities by their logarithm.
+func looksLikeIntensities(data *mat.Dense) certainty {
+	views, cells := data.Dims()
+	end := max(2, cells/40)
+	if cells < 4*end {
+		return unlikely
+	}
+	all := mat.DenseCopyOf(data).RawMatrix().Data
+	left := mat.DenseCopyOf(data.Slice(0, views, 0, end)).RawMatrix().Data
+	right := mat.DenseCopyOf(data.Slice(0, views, cells-end, cells)).RawMatrix().Data
+	mean, deviation := stat.MeanStdDev(all, nil)
+	air, airDeviation := stat.MeanStdDev(slices.Concat(left, right), nil)
+
+	// An object that shades a share p of the cells puts the mean about √p deviations below air, so this sees p = 1 %.
+	highEnds := min(stat.Mean(left, nil), stat.Mean(right, nil))-mean > 0.1*deviation
+	// Only noise takes an intensity below 0.
+	if !highEnds || !(mean > 0) || floats.Min(all) < -air/2 {
+		return unlikely
+	}
+	byDifference := massSpread(data, func(v float64) float64 { return air - v })
+	byLogarithm := massSpread(data, func(v float64) float64 { return -math.Log(max(v/air, 1e-4)) }) // a cell may count nothing
+	levelEnds := airDeviation < 0.2*deviation
+	// A few views may agree by chance, and masses that differ by under 1 % by sampling alone.
+	if levelEnds && views >= 8 && byDifference > 0.01 && byLogarithm < byDifference/2 {
+		return surely
+	}
+	return perhaps
+}
+
+// massSpread returns the deviation of the views' sums of f, over their mean.
+func massSpread(data *mat.Dense, f func(float64) float64) float64 {
+	views, _ := data.Dims()
+	masses := make([]float64, views)
+	for j := range masses {
+		for _, v := range data.RawRowView(j) {
+			masses[j] += f(v)
+		}
+	}
+	mean, deviation := stat.MeanStdDev(masses, nil)
+	return deviation / math.Abs(mean)
+}
+
+// axisCell finds the axis of a parallel beam: the views' centres of mass lie at axis + x cos θ + y sin θ.
+// It fails if the views' masses differ, as where the object leaves the detector, or the centres lie off that curve.
+func (s sinogram) axisCell() (cell float64, ok bool) {
+	views, _ := s.data.Dims()
+	if views < 4 || !(massSpread(s.data, func(v float64) float64 { return v }) < poorFit) {
+		return 0, false
+	}
+	terms, centres := mat.NewDense(views, 3, nil), mat.NewVecDense(views, nil)
+	for j, angle := range s.Angles {
+		sin, cos := math.Sincos(angle * math.Pi / 180)
+		terms.SetRow(j, []float64{1, cos, sin})
+		moment := 0.0
+		for i, v := range s.data.RawRowView(j) {
+			moment += float64(i) * v
+		}
+		centres.SetVec(j, moment/floats.Sum(s.data.RawRowView(j)))
+	}
+	// Views within about 60° of each other can't tell the axis from the object's place.
+	var fit, missed mat.VecDense
+	if mat.Cond(terms, 2) > 30 || fit.SolveVec(terms, centres) != nil {
+		return 0, false
+	}
+	missed.MulVec(terms, &fit)
+	missed.SubVec(&missed, centres)
+	return fit.AtVec(0), missed.Norm(2) < 0.5*math.Sqrt(float64(views))
+}
+
+// explainMisfit names the likeliest reason why an image misses its data, whose cells are bin of the detector's.
+func (s *Study) explainMisfit(data sinogram, image []float64, bin int) string {
+	if looksLikeIntensities(data.data) != unlikely {
+		return "The data may be intensities, or those of an object that is wider than the detector."
+	}
+	if mat.Sum(data.data) < 0 {
+		return "The data are mostly negative: check the minus in -log(data / flat), or allow negative values with --bounds."
+	}
+	g := s.scanner.Geometry()
+	assumed := float64(g.Rays-1)/2 - g.Offset/g.Pitch
+	if cell, ok := data.axisCell(); ok && g.SourceToAxis == 0 && math.Abs(cell-assumed) > 0.5 {
+		unbinned := (cell+0.5)*float64(bin) - 0.5
+		return fmt.Sprintf("The views' centres of mass put the axis at cell %.1f (counted from 0): try --axis-cell %.1f.", unbinned, unbinned)
+	}
+	upper := math.Inf(1)
+	if s.engine.Upper != nil {
+		upper = s.engine.Upper[0]
+	}
+	if s.engine.Constraint&engine.Box != 0 {
+		upper = min(upper, 1)
+	}
+	const geometry = "the angles, the scanner's geometry, and that the image covers the whole object."
+	if upper > 0 && floats.Max(image) > 0.999*upper {
+		return fmt.Sprintf("Its values reach the upper bound, %g: lift that with --bounds 0: in place of the constraint box. If they should not be higher, check %s", upper, geometry)
+	}
+	return "Check " + geometry
+}
