@@ -100,6 +100,7 @@ var goodFiles = []string{
 }
 
 var badFiles = map[string]string{
+	"kV;uA\n80;120\nView;Turn\n1;0\n": "name its columns",
 	"Scan 3\n0\nangle,weight\n45,1\n": "line 3", "x;y\n0;1\n45;1\nangle;weight\n90;1\n": "line 4", "kV;uA\n80;120\nn;angle (rad)\n1;0.5\n": "radians",
 	"angle\nroughly 0\n45\n": "line 2", "weight\n1\n2\n": "none named angle", "angle,weight\nNaN,1\n45,1\n": "not finite",
 	"Projection angles\n0,1\n45,1\n": "header", "0,90°\n": "0.90",

@@ -90,6 +90,9 @@ func parseRows(rows []line, header string) ([]float64, error) {
 		if err != nil && i == 0 && word.MatchString(row.text) && !valueWord.MatchString(row.text) {
 			err = fmt.Errorf("%w, or put # before a title", err)
 		}
+		if err != nil && i > 0 && isTitle(row.text) && strings.ContainsAny(row.text, ",;\t") {
+			err = fmt.Errorf("%.60q looks like a table's header; name its columns as in angle,weight, or put # before the lines above it", row.text)
+		}
 		if err != nil {
 			return nil, row.errorf("%w", err)
 		}
