@@ -48,7 +48,8 @@ type Study struct {
 	zoom        float64           // the side of a pixel of images, in the input's pixels
 	span        float64           // of the windowed values, before they were resampled
 	fine        engine.Simulation // zero if there is no finer grid
-	priorMatrix *sparse.CSR       // the user's L, or nil
+	fineWidth   int
+	priorMatrix *sparse.CSR // the user's L, or nil
 
 	// Either the built-in scanner, or a user's matrix with the angles of its views, if it has any.
 	scanner  *tomo.Scanner
