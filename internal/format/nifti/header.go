@@ -35,7 +35,7 @@ var versions = []version{
 	},
 	{
 		size: 540, magicAt: 4, dim: integer(16, 64), dataType: integer(12, 16), pixDim: float(104, 64), units: integer(500, 32),
-		offset: float(168, 64), scale: float(176, 64), formCodes: integer(344, 32), quaternion: float(352, 64), rows: float(400, 64),
+		offset: integer(168, 64), scale: float(176, 64), formCodes: integer(344, 32), quaternion: float(352, 64), rows: float(400, 64),
 	},
 }
 

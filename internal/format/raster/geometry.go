@@ -115,7 +115,7 @@ func (m *Image) NoteDirections(across, down r3.Vec) {
 		effect = "shears"
 	case normal.Z >= aligned:
 		effect = "turns"
-	case normal.Z <= -aligned:
+	case normal.Z < -math.Sqrt2/2: // also with a tilt
 		effect = "mirrors"
 	}
 	m.AddNote("ignored the header's orientation, which " + effect + " the slices; angles refer to the pixels as they are stored, with row 0 on top")

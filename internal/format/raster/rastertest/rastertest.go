@@ -3,8 +3,11 @@ package rastertest
 
 import (
 	"bytes"
+	"compress/gzip"
 	"compress/zlib"
 	"io"
+	"io/fs"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -38,11 +41,11 @@ func (inspect Format) read(b []byte) (values []float64, err error) {
 // Reads checks a file's values, and that no truncation of it gives others.
 func (inspect Format) Reads(t *testing.T, name string, file []byte, want ...float64) {
 	t.Helper()
-	if got, err := inspect.read(file); err != nil || !slices.Equal(got, want) {
+	if got, err := inspect.read(file); err != nil || !same(got, want) {
 		t.Errorf("%s: got %v and error %v, want %v", name, got, err, want)
 	}
 	for n := range file {
-		if got, err := inspect.read(file[:n]); err == nil && !slices.Equal(got, want) {
+		if got, err := inspect.read(file[:n]); err == nil && !same(got, want) {
 			t.Errorf("%s: the first %d bytes give %v", name, n, got)
 		}
 	}
@@ -56,14 +59,15 @@ func (inspect Format) Refuses(t *testing.T, file []byte, cause string) {
 	}
 }
 
-// Fuzz checks that any input is read, or refused in one line.
-func (inspect Format) Fuzz(f *testing.F) {
-	f.Fuzz(func(t *testing.T, b []byte) {
-		if _, err := inspect.read(b); err != nil && strings.Contains(err.Error(), "\n") {
-			t.Fatalf("error %q", err)
-		}
-	})
+// Survives checks that a file is read, or refused in one line.
+func (inspect Format) Survives(t *testing.T, file []byte) {
+	if _, err := inspect.read(file); err != nil && strings.Contains(err.Error(), "\n") {
+		t.Fatalf("error %q", err)
+	}
 }
+
+// Fuzz checks that any input survives.
+func (inspect Format) Fuzz(f *testing.F) { f.Fuzz(inspect.Survives) }
 
 // Zlib compresses s.
 func Zlib(s string) string {
@@ -73,3 +77,56 @@ func Zlib(s string) string {
 	_ = z.Close()
 	return b.String()
 }
+
+// Gzip compresses s.
+func Gzip(s string) string {
+	var b strings.Builder
+	z := gzip.NewWriter(&b)
+	_, _ = io.WriteString(z, s)
+	_ = z.Close()
+	return b.String()
+}
+
+// Facts is what a header says beside the pixels.
+type Facts struct {
+	Spacing                 [2]float64
+	Relative, Padded, Slice bool
+	Note                    string // a part of it, or "" if there is none
+}
+
+// Describes checks what a file says of its first image.
+func (inspect Format) Describes(t *testing.T, name string, file []byte, want Facts) {
+	t.Helper()
+	images, err := inspect(io.NewSectionReader(bytes.NewReader(file), 0, int64(len(file))))
+	if err != nil {
+		t.Errorf("%s: %v", name, err)
+		return
+	}
+	m := images[0]
+	got := Facts{m.Spacing, m.RelativeSpacing, m.Padded, m.Slice, m.Note}
+	if want.Note != "" && strings.Contains(got.Note, want.Note) {
+		got.Note = want.Note
+	}
+	for i, size := range want.Spacing {
+		if math.Abs(got.Spacing[i]-size) <= 1e-15*size { // a change of units rounds
+			got.Spacing[i] = size
+		}
+	}
+	if got != want {
+		t.Errorf("%s: got %+v, want %+v", name, got, want)
+	}
+}
+
+// Beside opens the files of a map.
+func Beside(files map[string]string) raster.Opener {
+	return func(name string) (*io.SectionReader, error) {
+		text, ok := files[name]
+		if !ok {
+			return nil, fs.ErrNotExist
+		}
+		return io.NewSectionReader(strings.NewReader(text), 0, int64(len(text))), nil
+	}
+}
+
+// same takes NaN for equal to itself.
+func same(a, b []float64) bool { return slices.Compare(a, b) == 0 }
