@@ -134,7 +134,7 @@ func TestOnlyAWrongWindowIsQuestioned(t *testing.T) {
 	writeScan(t, "a.npy", scan(2, func(_ int, _, block, noise float64) float64 { return 100 + 50*block + 2*noise }))
 	for window, want := range map[string]string{
 		"100:150": "", "100:400": "", "0:150": "Air is at", "none": "Air is at", "100:120": "clips", "125:150": "clips",
-		"none --constraint none": "", "0:150 --lower 0.6": "",
+		"none --constraint none": "", "0:150 --lower 0.6 --constraint box": "",
 	} {
 		got := notices(t, "risk a.npy --angles 0 --window "+window)
 		if strings.Count(got, "\n") != 1+min(len(want), 1) || !strings.Contains(got, want) {

@@ -77,7 +77,7 @@ func TestOtherVariables(t *testing.T) {
 	fixture.Close(t, "cube", cube.Dense, []float64{0, 1, 2, 3, 4, 5, 6, 7}, 0)
 	wantError(t, errOf(cube.CSR()), "2×2×2")
 	wantError(t, errOf(none.Matrix(0)), "empty")
-	wantError(t, errOf(bounds.CSR()), "row 2, column 1")
+	wantError(t, errOf(bounds.CSR()), "row 1, column 0")
 	wantError(t, errOf(bounds.Matrix(31)), "over the limit")
 	if !none.Empty() || cube.Empty() || !math.IsInf(fixture.Must(bounds.Matrix(32)).At(1, 0), -1) {
 		t.Error("an empty array or an infinity was lost")

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"maps"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/oedbench/oedbench/internal/format/raster/rastertest"
@@ -19,8 +20,8 @@ func file(order binary.ByteOrder, mode int32, pixels any, own fields) []byte {
 	all := fields{0: []int32{1, 1, 2}, 12: mode, 64: []int32{1, 2, 3}, 208: []byte("MAP "), 1024: pixels}
 	maps.Copy(all, own)
 	b := make([]byte, 1024+binary.Size(pixels))
-	for at, value := range all {
-		if _, err := binary.Encode(b[at:], order, value); err != nil {
+	for _, at := range slices.Sorted(maps.Keys(all)) { // a later field may overwrite part of an earlier one
+		if _, err := binary.Encode(b[at:], order, all[at]); err != nil {
 			panic(err)
 		}
 	}
