@@ -8,7 +8,7 @@
 // Column j owns the runs ptr[j] to ptr[j+1]; run k has the values val[4k:4k+4]
 // and meets a vector at the places at[k] to at[k]+3.
 //
-// The assembly checks no bounds. Its callers, packages dense and runs, do.
+// The assembly checks no bounds. Its callers, packages dense, runs and tiled, do.
 package kernel
 
 import (
@@ -58,6 +58,8 @@ type Set struct {
 	// acc[3·pitch], and zeroes them. It writes the sum in groups of 8: the first
 	// to dst[0], the second step further, and each step is growth longer than the last.
 	Fold func(dst, acc []float64, pitch, groups, step, growth int)
+
+	Lanes *LaneSets
 }
 
 // Available lists the sets that this machine can run, the default first:
@@ -79,9 +81,14 @@ func Named(name string) (*Set, error) {
 }
 
 // Aligned returns n zeros that start on a cache line.
-func Aligned(n int) []float64 {
-	buf := make([]float64, n+7)
-	skip := int(-uintptr(unsafe.Pointer(&buf[0])) % 64 / 8)
+func Aligned(n int) []float64 { return AlignedOf[float64](n) }
+
+// AlignedOf is Aligned in either precision.
+func AlignedOf[T Float](n int) []T {
+	const line = 64
+	size := unsafe.Sizeof(T(0))
+	buf := make([]T, n+int(line/size))
+	skip := int(-uintptr(unsafe.Pointer(&buf[0])) % line / size)
 	return buf[skip : skip+n : skip+n]
 }
 

@@ -2051,3 +2051,3000 @@ done47:
 done44:
 	VZEROUPPER
 	RET
+
+// func gather32x8AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
+// Requires: AVX, FMA3
+TEXT ·gather32x8AVX2(SB), NOSPLIT, $0-104
+	MOVQ y_base+24(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ z_base+0(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop48:
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	MOVLQSX (BX), R8
+	SHLQ    $0x05, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop49:
+	VMOVUPD      (R8), Y4
+	VBROADCASTSS (SI), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 4(SI), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 8(SI), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 12(SI), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         $0x00000020, R8
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R9
+	JG           loop49
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	VMOVUPD      Y2, 64(DX)
+	VMOVUPD      Y3, 96(DX)
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop48
+	VZEROUPPER
+	RET
+
+// func scatter32x8AVX2(y []float32, x []float32, first []int32, weights []float32, depth int)
+// Requires: AVX, FMA3
+TEXT ·scatter32x8AVX2(SB), NOSPLIT, $0-104
+	MOVQ y_base+0(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ x_base+24(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop50:
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	MOVLQSX (BX), R8
+	SHLQ    $0x05, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop51:
+	VBROADCASTSS (SI), Y4
+	VMULPS       Y4, Y0, Y4
+	VBROADCASTSS 4(SI), Y5
+	VFMADD231PS  Y5, Y1, Y4
+	VBROADCASTSS 8(SI), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VBROADCASTSS 12(SI), Y5
+	VFMADD231PS  Y5, Y3, Y4
+	VMOVUPD      (R8), Y5
+	VADDPS       Y4, Y5, Y4
+	VMOVUPD      Y4, (R8)
+	ADDQ         $0x00000020, R8
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R9
+	JG           loop51
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop50
+	VZEROUPPER
+	RET
+
+// func combine32x8AVX2(dst []float32, src []float32, rows []int32, weights []float32, depth int)
+// Requires: AVX, FMA3
+TEXT ·combine32x8AVX2(SB), NOSPLIT, $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ depth+96(FP), DX
+	MOVQ rows_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ rows_len+56(FP), DI
+
+loop52:
+	MOVLQSX      (BX), R8
+	SHLQ         $0x05, R8
+	ADDQ         AX, R8
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         CX, R9
+	VMOVUPD      (R8), Y0
+	VBROADCASTSS (SI), Y1
+	VMULPS       Y1, Y0, Y0
+	ADDQ         $0x00000004, SI
+	MOVQ         DX, R10
+
+loop53:
+	VMOVUPD      (R9), Y1
+	VBROADCASTSS (SI), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	ADDQ         $0x00000020, R9
+	ADDQ         $0x00000004, SI
+	SUBQ         $0x00000001, R10
+	JG           loop53
+	VMOVUPD      Y0, (R8)
+	ADDQ         $0x00000008, BX
+	SUBQ         $0x00000002, DI
+	JG           loop52
+	VZEROUPPER
+	RET
+
+// func clip32x8AVX2(v []float32, x []float32, slope []float32, w []float32, step []float32, pixels []float32, rounds int)
+// Requires: AVX, FMA3
+TEXT ·clip32x8AVX2(SB), NOSPLIT, $0-152
+	MOVQ v_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ slope_base+48(FP), DX
+	MOVQ w_base+72(FP), BX
+	MOVQ step_base+96(FP), SI
+	MOVQ rounds+144(FP), DI
+	MOVQ pixels_base+120(FP), R8
+	MOVQ v_len+8(FP), R9
+
+loop54:
+	VMOVUPD      (AX), Y0
+	VMOVUPD      (BX), Y1
+	VBROADCASTSS 16(R8), Y2
+	VMULPS       Y2, Y1, Y1
+	VMOVUPD      (SI), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	VMOVUPD      Y0, (AX)
+	VBROADCASTSS (R8), Y1
+	VBROADCASTSS 4(R8), Y2
+	VSUBPS       Y1, Y0, Y3
+	VSUBPS       Y0, Y2, Y0
+	VMINPS       Y0, Y3, Y4
+	VMAXPS       Y0, Y3, Y0
+	VSUBPS       Y1, Y2, Y1
+	VMINPS       Y1, Y0, Y0
+	VMOVUPD      32(AX), Y1
+	VMOVUPD      32(BX), Y2
+	VBROADCASTSS 36(R8), Y3
+	VMULPS       Y3, Y2, Y2
+	VMOVUPD      (SI), Y3
+	VFMADD231PS  Y3, Y2, Y1
+	VMOVUPD      Y1, 32(AX)
+	VBROADCASTSS 20(R8), Y2
+	VBROADCASTSS 24(R8), Y3
+	VSUBPS       Y2, Y1, Y5
+	VSUBPS       Y1, Y3, Y1
+	VMINPS       Y1, Y5, Y6
+	VMAXPS       Y1, Y5, Y1
+	VSUBPS       Y2, Y3, Y2
+	VMINPS       Y2, Y1, Y1
+	MOVQ         DI, R10
+
+loop55:
+	VBROADCASTSS 8(R8), Y2
+	VDIVPS       Y0, Y2, Y2
+	VBROADCASTSS 28(R8), Y0
+	VDIVPS       Y1, Y0, Y3
+	VBROADCASTSS 8(R8), Y1
+	VSUBPS       Y2, Y4, Y0
+	VADDPS       Y1, Y1, Y1
+	VADDPS       Y1, Y1, Y5
+	VFMADD231PS  Y0, Y0, Y5
+	VSQRTPS      Y5, Y5
+	VSUBPS       Y4, Y2, Y7
+	VMAXPS       Y7, Y0, Y0
+	VADDPS       Y0, Y5, Y0
+	VDIVPS       Y0, Y1, Y7
+	VBROADCASTSS 28(R8), Y1
+	VSUBPS       Y3, Y6, Y0
+	VADDPS       Y1, Y1, Y1
+	VADDPS       Y1, Y1, Y8
+	VFMADD231PS  Y0, Y0, Y8
+	VSQRTPS      Y8, Y8
+	VSUBPS       Y6, Y3, Y9
+	VMAXPS       Y9, Y0, Y0
+	VADDPS       Y0, Y8, Y0
+	VDIVPS       Y0, Y1, Y9
+	VBROADCASTSS 4(R8), Y0
+	VBROADCASTSS (R8), Y1
+	VSUBPS       Y1, Y0, Y0
+	VSUBPS       Y2, Y4, Y1
+	VXORPD       Y10, Y10, Y10
+	VMAXPS       Y10, Y1, Y1
+	VADDPS       Y7, Y1, Y1
+	VSUBPS       Y1, Y0, Y0
+	VBROADCASTSS 24(R8), Y1
+	VBROADCASTSS 20(R8), Y10
+	VSUBPS       Y10, Y1, Y1
+	VSUBPS       Y3, Y6, Y10
+	VXORPD       Y11, Y11, Y11
+	VMAXPS       Y11, Y10, Y10
+	VADDPS       Y9, Y10, Y10
+	VSUBPS       Y10, Y1, Y1
+	SUBQ         $0x00000001, R10
+	JG           loop55
+	VSUBPS       Y2, Y4, Y0
+	VXORPD       Y1, Y1, Y1
+	VMAXPS       Y1, Y0, Y0
+	VADDPS       Y7, Y0, Y0
+	VMULPS       Y2, Y2, Y1
+	VBROADCASTSS 12(R8), Y10
+	VMULPS       Y10, Y1, Y1
+	VBROADCASTSS 16(R8), Y10
+	VMULPS       Y0, Y10, Y10
+	VFMADD231PS  Y1, Y0, Y5
+	VDIVPS       Y5, Y10, Y0
+	VMOVUPD      Y0, (DX)
+	VXORPD       Y0, Y0, Y0
+	VMAXPS       Y0, Y4, Y0
+	VMINPS       Y0, Y2, Y0
+	VSUBPS       Y0, Y7, Y0
+	VBROADCASTSS 8(R8), Y1
+	VXORPD       Y2, Y2, Y2
+	VSUBPS       Y1, Y2, Y2
+	VXORPS       Y2, Y1, Y1
+	VBROADCASTSS (R8), Y2
+	VBROADCASTSS 4(R8), Y4
+	VMOVUPD      (AX), Y5
+	VSUBPS       Y5, Y4, Y7
+	VSUBPS       Y2, Y5, Y10
+	VSUBPS       Y10, Y7, Y7
+	VANDPS       Y7, Y1, Y1
+	VMAXPS       Y2, Y5, Y2
+	VMINPS       Y4, Y2, Y2
+	VXORPS       Y1, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VMOVUPD      (CX), Y1
+	VSUBPS       Y1, Y0, Y1
+	VMOVUPD      Y1, (BX)
+	VMOVUPD      Y0, (CX)
+	VSUBPS       Y3, Y6, Y0
+	VXORPD       Y1, Y1, Y1
+	VMAXPS       Y1, Y0, Y0
+	VADDPS       Y9, Y0, Y0
+	VMULPS       Y3, Y3, Y1
+	VBROADCASTSS 32(R8), Y2
+	VMULPS       Y2, Y1, Y1
+	VBROADCASTSS 36(R8), Y2
+	VMULPS       Y0, Y2, Y2
+	VFMADD231PS  Y1, Y0, Y8
+	VDIVPS       Y8, Y2, Y0
+	VMOVUPD      Y0, 32(DX)
+	VXORPD       Y0, Y0, Y0
+	VMAXPS       Y0, Y6, Y0
+	VMINPS       Y0, Y3, Y0
+	VSUBPS       Y0, Y9, Y0
+	VBROADCASTSS 28(R8), Y1
+	VXORPD       Y2, Y2, Y2
+	VSUBPS       Y1, Y2, Y2
+	VXORPS       Y2, Y1, Y1
+	VBROADCASTSS 20(R8), Y2
+	VBROADCASTSS 24(R8), Y3
+	VMOVUPD      32(AX), Y4
+	VSUBPS       Y4, Y3, Y5
+	VSUBPS       Y2, Y4, Y6
+	VSUBPS       Y6, Y5, Y5
+	VANDPS       Y5, Y1, Y1
+	VMAXPS       Y2, Y4, Y2
+	VMINPS       Y3, Y2, Y2
+	VXORPS       Y1, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VMOVUPD      32(CX), Y1
+	VSUBPS       Y1, Y0, Y1
+	VMOVUPD      Y1, 32(BX)
+	VMOVUPD      Y0, 32(CX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000028, R8
+	SUBQ         $0x00000010, R9
+	JG           loop54
+	VZEROUPPER
+	RET
+
+// func mul32x8AVX2(dst []float32, x []float32, y []float32)
+// Requires: AVX
+TEXT ·mul32x8AVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+
+loop56:
+	VMOVUPD (CX), Y0
+	VMOVUPD (DX), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	SUBQ    $0x00000008, BX
+	JG      loop56
+	VZEROUPPER
+	RET
+
+// func mix32x8AVX2(dst []float32, a []float32, x []float32, b []float32, y []float32)
+// Requires: AVX, FMA3
+TEXT ·mix32x8AVX2(SB), NOSPLIT, $0-120
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+48(FP), CX
+	MOVQ    y_base+96(FP), DX
+	MOVQ    a_base+24(FP), BX
+	VMOVUPD (BX), Y0
+	MOVQ    b_base+72(FP), BX
+	VMOVUPD (BX), Y1
+	MOVQ    dst_len+8(FP), BX
+
+loop57:
+	VMOVUPD     (CX), Y2
+	VMULPS      Y2, Y0, Y2
+	VMOVUPD     (DX), Y3
+	VFMADD231PS Y3, Y1, Y2
+	VMOVUPD     Y2, (AX)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	SUBQ        $0x00000008, BX
+	JG          loop57
+	VZEROUPPER
+	RET
+
+// func dot32x8AVX2(sum []float32, x []float32, y []float32)
+// Requires: AVX, FMA3
+TEXT ·dot32x8AVX2(SB), NOSPLIT, $0-72
+	MOVQ   x_base+24(FP), AX
+	MOVQ   y_base+48(FP), CX
+	VXORPD Y0, Y0, Y0
+	MOVQ   x_len+32(FP), DX
+
+loop58:
+	VMOVUPD     (AX), Y1
+	VMOVUPD     (CX), Y2
+	VFMADD231PS Y2, Y1, Y0
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	SUBQ        $0x00000008, DX
+	JG          loop58
+	MOVQ        sum_base+0(FP), AX
+	VMOVUPD     Y0, (AX)
+	VZEROUPPER
+	RET
+
+// func gather32x16AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
+// Requires: AVX, FMA3
+TEXT ·gather32x16AVX2(SB), NOSPLIT, $0-104
+	MOVQ y_base+24(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ z_base+0(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop59:
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	VMOVUPD 128(DX), Y4
+	VMOVUPD 160(DX), Y5
+	VMOVUPD 192(DX), Y6
+	VMOVUPD 224(DX), Y7
+	MOVLQSX (BX), R8
+	SHLQ    $0x06, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop60:
+	VMOVUPD      (R8), Y8
+	VMOVUPD      32(R8), Y9
+	VBROADCASTSS (SI), Y10
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y1
+	VBROADCASTSS 4(SI), Y10
+	VFMADD231PS  Y10, Y8, Y2
+	VFMADD231PS  Y10, Y9, Y3
+	VBROADCASTSS 8(SI), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VFMADD231PS  Y10, Y9, Y5
+	VBROADCASTSS 12(SI), Y10
+	VFMADD231PS  Y10, Y8, Y6
+	VFMADD231PS  Y10, Y9, Y7
+	ADDQ         $0x00000040, R8
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R9
+	JG           loop60
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	VMOVUPD      Y2, 64(DX)
+	VMOVUPD      Y3, 96(DX)
+	VMOVUPD      Y4, 128(DX)
+	VMOVUPD      Y5, 160(DX)
+	VMOVUPD      Y6, 192(DX)
+	VMOVUPD      Y7, 224(DX)
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop59
+	VZEROUPPER
+	RET
+
+// func scatter32x16AVX2(y []float32, x []float32, first []int32, weights []float32, depth int)
+// Requires: AVX, FMA3
+TEXT ·scatter32x16AVX2(SB), NOSPLIT, $0-104
+	MOVQ y_base+0(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ x_base+24(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop61:
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	VMOVUPD 128(DX), Y4
+	VMOVUPD 160(DX), Y5
+	VMOVUPD 192(DX), Y6
+	VMOVUPD 224(DX), Y7
+	MOVLQSX (BX), R8
+	SHLQ    $0x06, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop62:
+	VBROADCASTSS (SI), Y8
+	VMULPS       Y8, Y0, Y9
+	VMULPS       Y8, Y1, Y8
+	VBROADCASTSS 4(SI), Y10
+	VFMADD231PS  Y10, Y2, Y9
+	VFMADD231PS  Y10, Y3, Y8
+	VBROADCASTSS 8(SI), Y10
+	VFMADD231PS  Y10, Y4, Y9
+	VFMADD231PS  Y10, Y5, Y8
+	VBROADCASTSS 12(SI), Y10
+	VFMADD231PS  Y10, Y6, Y9
+	VFMADD231PS  Y10, Y7, Y8
+	VMOVUPD      (R8), Y10
+	VADDPS       Y9, Y10, Y9
+	VMOVUPD      Y9, (R8)
+	VMOVUPD      32(R8), Y9
+	VADDPS       Y8, Y9, Y8
+	VMOVUPD      Y8, 32(R8)
+	ADDQ         $0x00000040, R8
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R9
+	JG           loop62
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop61
+	VZEROUPPER
+	RET
+
+// func combine32x16AVX2(dst []float32, src []float32, rows []int32, weights []float32, depth int)
+// Requires: AVX, FMA3
+TEXT ·combine32x16AVX2(SB), NOSPLIT, $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ depth+96(FP), DX
+	MOVQ rows_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ rows_len+56(FP), DI
+
+loop63:
+	MOVLQSX      (BX), R8
+	SHLQ         $0x06, R8
+	ADDQ         AX, R8
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	VMOVUPD      (R8), Y0
+	VMOVUPD      32(R8), Y1
+	VBROADCASTSS (SI), Y2
+	VMULPS       Y2, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+	ADDQ         $0x00000004, SI
+	MOVQ         DX, R10
+
+loop64:
+	VMOVUPD      (R9), Y2
+	VMOVUPD      32(R9), Y3
+	VBROADCASTSS (SI), Y4
+	VFMADD231PS  Y4, Y2, Y0
+	VFMADD231PS  Y4, Y3, Y1
+	ADDQ         $0x00000040, R9
+	ADDQ         $0x00000004, SI
+	SUBQ         $0x00000001, R10
+	JG           loop64
+	VMOVUPD      Y0, (R8)
+	VMOVUPD      Y1, 32(R8)
+	ADDQ         $0x00000008, BX
+	SUBQ         $0x00000002, DI
+	JG           loop63
+	VZEROUPPER
+	RET
+
+// func clip32x16AVX2(v []float32, x []float32, slope []float32, w []float32, step []float32, pixels []float32, rounds int)
+// Requires: AVX, FMA3
+TEXT ·clip32x16AVX2(SB), NOSPLIT, $0-152
+	MOVQ v_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ slope_base+48(FP), DX
+	MOVQ w_base+72(FP), BX
+	MOVQ step_base+96(FP), SI
+	MOVQ rounds+144(FP), DI
+	MOVQ pixels_base+120(FP), R8
+	MOVQ v_len+8(FP), R9
+
+loop65:
+	VMOVUPD      (AX), Y0
+	VMOVUPD      (BX), Y1
+	VBROADCASTSS 16(R8), Y2
+	VMULPS       Y2, Y1, Y1
+	VMOVUPD      (SI), Y2
+	VFMADD231PS  Y2, Y1, Y0
+	VMOVUPD      Y0, (AX)
+	VBROADCASTSS (R8), Y1
+	VBROADCASTSS 4(R8), Y2
+	VSUBPS       Y1, Y0, Y3
+	VSUBPS       Y0, Y2, Y0
+	VMINPS       Y0, Y3, Y4
+	VMAXPS       Y0, Y3, Y0
+	VSUBPS       Y1, Y2, Y1
+	VMINPS       Y1, Y0, Y0
+	VMOVUPD      32(AX), Y1
+	VMOVUPD      32(BX), Y2
+	VBROADCASTSS 16(R8), Y3
+	VMULPS       Y3, Y2, Y2
+	VMOVUPD      32(SI), Y3
+	VFMADD231PS  Y3, Y2, Y1
+	VMOVUPD      Y1, 32(AX)
+	VBROADCASTSS (R8), Y2
+	VBROADCASTSS 4(R8), Y3
+	VSUBPS       Y2, Y1, Y5
+	VSUBPS       Y1, Y3, Y1
+	VMINPS       Y1, Y5, Y6
+	VMAXPS       Y1, Y5, Y1
+	VSUBPS       Y2, Y3, Y2
+	VMINPS       Y2, Y1, Y1
+	MOVQ         DI, R10
+
+loop66:
+	VBROADCASTSS 8(R8), Y2
+	VDIVPS       Y0, Y2, Y2
+	VBROADCASTSS 8(R8), Y0
+	VDIVPS       Y1, Y0, Y3
+	VBROADCASTSS 8(R8), Y1
+	VSUBPS       Y2, Y4, Y0
+	VADDPS       Y1, Y1, Y1
+	VADDPS       Y1, Y1, Y5
+	VFMADD231PS  Y0, Y0, Y5
+	VSQRTPS      Y5, Y5
+	VSUBPS       Y4, Y2, Y7
+	VMAXPS       Y7, Y0, Y0
+	VADDPS       Y0, Y5, Y0
+	VDIVPS       Y0, Y1, Y7
+	VBROADCASTSS 8(R8), Y1
+	VSUBPS       Y3, Y6, Y0
+	VADDPS       Y1, Y1, Y1
+	VADDPS       Y1, Y1, Y8
+	VFMADD231PS  Y0, Y0, Y8
+	VSQRTPS      Y8, Y8
+	VSUBPS       Y6, Y3, Y9
+	VMAXPS       Y9, Y0, Y0
+	VADDPS       Y0, Y8, Y0
+	VDIVPS       Y0, Y1, Y9
+	VBROADCASTSS 4(R8), Y0
+	VBROADCASTSS (R8), Y1
+	VSUBPS       Y1, Y0, Y0
+	VSUBPS       Y2, Y4, Y1
+	VXORPD       Y10, Y10, Y10
+	VMAXPS       Y10, Y1, Y1
+	VADDPS       Y7, Y1, Y1
+	VSUBPS       Y1, Y0, Y0
+	VBROADCASTSS 4(R8), Y1
+	VBROADCASTSS (R8), Y10
+	VSUBPS       Y10, Y1, Y1
+	VSUBPS       Y3, Y6, Y10
+	VXORPD       Y11, Y11, Y11
+	VMAXPS       Y11, Y10, Y10
+	VADDPS       Y9, Y10, Y10
+	VSUBPS       Y10, Y1, Y1
+	SUBQ         $0x00000001, R10
+	JG           loop66
+	VSUBPS       Y2, Y4, Y0
+	VXORPD       Y1, Y1, Y1
+	VMAXPS       Y1, Y0, Y0
+	VADDPS       Y7, Y0, Y0
+	VMULPS       Y2, Y2, Y1
+	VBROADCASTSS 12(R8), Y10
+	VMULPS       Y10, Y1, Y1
+	VBROADCASTSS 16(R8), Y10
+	VMULPS       Y0, Y10, Y10
+	VFMADD231PS  Y1, Y0, Y5
+	VDIVPS       Y5, Y10, Y0
+	VMOVUPD      Y0, (DX)
+	VXORPD       Y0, Y0, Y0
+	VMAXPS       Y0, Y4, Y0
+	VMINPS       Y0, Y2, Y0
+	VSUBPS       Y0, Y7, Y0
+	VBROADCASTSS 8(R8), Y1
+	VXORPD       Y2, Y2, Y2
+	VSUBPS       Y1, Y2, Y2
+	VXORPS       Y2, Y1, Y1
+	VBROADCASTSS (R8), Y2
+	VBROADCASTSS 4(R8), Y4
+	VMOVUPD      (AX), Y5
+	VSUBPS       Y5, Y4, Y7
+	VSUBPS       Y2, Y5, Y10
+	VSUBPS       Y10, Y7, Y7
+	VANDPS       Y7, Y1, Y1
+	VMAXPS       Y2, Y5, Y2
+	VMINPS       Y4, Y2, Y2
+	VXORPS       Y1, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VMOVUPD      (CX), Y1
+	VSUBPS       Y1, Y0, Y1
+	VMOVUPD      Y1, (BX)
+	VMOVUPD      Y0, (CX)
+	VSUBPS       Y3, Y6, Y0
+	VXORPD       Y1, Y1, Y1
+	VMAXPS       Y1, Y0, Y0
+	VADDPS       Y9, Y0, Y0
+	VMULPS       Y3, Y3, Y1
+	VBROADCASTSS 12(R8), Y2
+	VMULPS       Y2, Y1, Y1
+	VBROADCASTSS 16(R8), Y2
+	VMULPS       Y0, Y2, Y2
+	VFMADD231PS  Y1, Y0, Y8
+	VDIVPS       Y8, Y2, Y0
+	VMOVUPD      Y0, 32(DX)
+	VXORPD       Y0, Y0, Y0
+	VMAXPS       Y0, Y6, Y0
+	VMINPS       Y0, Y3, Y0
+	VSUBPS       Y0, Y9, Y0
+	VBROADCASTSS 8(R8), Y1
+	VXORPD       Y2, Y2, Y2
+	VSUBPS       Y1, Y2, Y2
+	VXORPS       Y2, Y1, Y1
+	VBROADCASTSS (R8), Y2
+	VBROADCASTSS 4(R8), Y3
+	VMOVUPD      32(AX), Y4
+	VSUBPS       Y4, Y3, Y5
+	VSUBPS       Y2, Y4, Y6
+	VSUBPS       Y6, Y5, Y5
+	VANDPS       Y5, Y1, Y1
+	VMAXPS       Y2, Y4, Y2
+	VMINPS       Y3, Y2, Y2
+	VXORPS       Y1, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VMOVUPD      32(CX), Y1
+	VSUBPS       Y1, Y0, Y1
+	VMOVUPD      Y1, 32(BX)
+	VMOVUPD      Y0, 32(CX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000014, R8
+	SUBQ         $0x00000010, R9
+	JG           loop65
+	VZEROUPPER
+	RET
+
+// func mul32x16AVX2(dst []float32, x []float32, y []float32)
+// Requires: AVX
+TEXT ·mul32x16AVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+
+loop67:
+	VMOVUPD (CX), Y0
+	VMOVUPD (DX), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VMOVUPD 32(DX), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	SUBQ    $0x00000010, BX
+	JG      loop67
+	VZEROUPPER
+	RET
+
+// func mix32x16AVX2(dst []float32, a []float32, x []float32, b []float32, y []float32)
+// Requires: AVX, FMA3
+TEXT ·mix32x16AVX2(SB), NOSPLIT, $0-120
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+48(FP), CX
+	MOVQ    y_base+96(FP), DX
+	MOVQ    a_base+24(FP), BX
+	VMOVUPD (BX), Y0
+	VMOVUPD 32(BX), Y1
+	MOVQ    b_base+72(FP), BX
+	VMOVUPD (BX), Y2
+	VMOVUPD 32(BX), Y3
+	MOVQ    dst_len+8(FP), BX
+
+loop68:
+	VMOVUPD     (CX), Y4
+	VMULPS      Y4, Y0, Y4
+	VMOVUPD     (DX), Y5
+	VFMADD231PS Y5, Y2, Y4
+	VMOVUPD     Y4, (AX)
+	VMOVUPD     32(CX), Y4
+	VMULPS      Y4, Y1, Y4
+	VMOVUPD     32(DX), Y5
+	VFMADD231PS Y5, Y3, Y4
+	VMOVUPD     Y4, 32(AX)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x00000010, BX
+	JG          loop68
+	VZEROUPPER
+	RET
+
+// func dot32x16AVX2(sum []float32, x []float32, y []float32)
+// Requires: AVX, FMA3
+TEXT ·dot32x16AVX2(SB), NOSPLIT, $0-72
+	MOVQ   x_base+24(FP), AX
+	MOVQ   y_base+48(FP), CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   x_len+32(FP), DX
+
+loop69:
+	VMOVUPD     (AX), Y2
+	VMOVUPD     (CX), Y3
+	VFMADD231PS Y3, Y2, Y0
+	VMOVUPD     32(AX), Y2
+	VMOVUPD     32(CX), Y3
+	VFMADD231PS Y3, Y2, Y1
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	SUBQ        $0x00000010, DX
+	JG          loop69
+	MOVQ        sum_base+0(FP), AX
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     Y1, 32(AX)
+	VZEROUPPER
+	RET
+
+// func gather64x8AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
+// Requires: AVX, FMA3
+TEXT ·gather64x8AVX2(SB), NOSPLIT, $0-104
+	MOVQ y_base+24(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ z_base+0(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop70:
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	VMOVUPD 128(DX), Y4
+	VMOVUPD 160(DX), Y5
+	VMOVUPD 192(DX), Y6
+	VMOVUPD 224(DX), Y7
+	MOVLQSX (BX), R8
+	SHLQ    $0x06, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop71:
+	VMOVUPD      (R8), Y8
+	VMOVUPD      32(R8), Y9
+	VBROADCASTSD (SI), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 8(SI), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 16(SI), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 24(SI), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x00000040, R8
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x00000001, R9
+	JG           loop71
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	VMOVUPD      Y2, 64(DX)
+	VMOVUPD      Y3, 96(DX)
+	VMOVUPD      Y4, 128(DX)
+	VMOVUPD      Y5, 160(DX)
+	VMOVUPD      Y6, 192(DX)
+	VMOVUPD      Y7, 224(DX)
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop70
+	VZEROUPPER
+	RET
+
+// func scatter64x8AVX2(y []float64, x []float64, first []int32, weights []float64, depth int)
+// Requires: AVX, FMA3
+TEXT ·scatter64x8AVX2(SB), NOSPLIT, $0-104
+	MOVQ y_base+0(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ x_base+24(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop72:
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	VMOVUPD 128(DX), Y4
+	VMOVUPD 160(DX), Y5
+	VMOVUPD 192(DX), Y6
+	VMOVUPD 224(DX), Y7
+	MOVLQSX (BX), R8
+	SHLQ    $0x06, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop73:
+	VBROADCASTSD (SI), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 8(SI), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 16(SI), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 24(SI), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      (R8), Y10
+	VADDPD       Y9, Y10, Y9
+	VMOVUPD      Y9, (R8)
+	VMOVUPD      32(R8), Y9
+	VADDPD       Y8, Y9, Y8
+	VMOVUPD      Y8, 32(R8)
+	ADDQ         $0x00000040, R8
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x00000001, R9
+	JG           loop73
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop72
+	VZEROUPPER
+	RET
+
+// func combine64x8AVX2(dst []float64, src []float64, rows []int32, weights []float64, depth int)
+// Requires: AVX, FMA3
+TEXT ·combine64x8AVX2(SB), NOSPLIT, $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ depth+96(FP), DX
+	MOVQ rows_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ rows_len+56(FP), DI
+
+loop74:
+	MOVLQSX      (BX), R8
+	SHLQ         $0x06, R8
+	ADDQ         AX, R8
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	VMOVUPD      (R8), Y0
+	VMOVUPD      32(R8), Y1
+	VBROADCASTSD (SI), Y2
+	VMULPD       Y2, Y0, Y0
+	VMULPD       Y2, Y1, Y1
+	ADDQ         $0x00000008, SI
+	MOVQ         DX, R10
+
+loop75:
+	VMOVUPD      (R9), Y2
+	VMOVUPD      32(R9), Y3
+	VBROADCASTSD (SI), Y4
+	VFMADD231PD  Y4, Y2, Y0
+	VFMADD231PD  Y4, Y3, Y1
+	ADDQ         $0x00000040, R9
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, R10
+	JG           loop75
+	VMOVUPD      Y0, (R8)
+	VMOVUPD      Y1, 32(R8)
+	ADDQ         $0x00000008, BX
+	SUBQ         $0x00000002, DI
+	JG           loop74
+	VZEROUPPER
+	RET
+
+// func clip64x8AVX2(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+// Requires: AVX, FMA3
+TEXT ·clip64x8AVX2(SB), NOSPLIT, $0-152
+	MOVQ v_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ slope_base+48(FP), DX
+	MOVQ w_base+72(FP), BX
+	MOVQ step_base+96(FP), SI
+	MOVQ rounds+144(FP), DI
+	MOVQ pixels_base+120(FP), R8
+	MOVQ v_len+8(FP), R9
+
+loop76:
+	VMOVUPD      (AX), Y0
+	VMOVUPD      (BX), Y1
+	VBROADCASTSD 32(R8), Y2
+	VMULPD       Y2, Y1, Y1
+	VMOVUPD      (SI), Y2
+	VFMADD231PD  Y2, Y1, Y0
+	VMOVUPD      Y0, (AX)
+	VBROADCASTSD (R8), Y1
+	VBROADCASTSD 8(R8), Y2
+	VSUBPD       Y1, Y0, Y3
+	VSUBPD       Y0, Y2, Y0
+	VMINPD       Y0, Y3, Y4
+	VMAXPD       Y0, Y3, Y0
+	VSUBPD       Y1, Y2, Y1
+	VMINPD       Y1, Y0, Y0
+	VMOVUPD      32(AX), Y1
+	VMOVUPD      32(BX), Y2
+	VBROADCASTSD 32(R8), Y3
+	VMULPD       Y3, Y2, Y2
+	VMOVUPD      32(SI), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	VMOVUPD      Y1, 32(AX)
+	VBROADCASTSD (R8), Y2
+	VBROADCASTSD 8(R8), Y3
+	VSUBPD       Y2, Y1, Y5
+	VSUBPD       Y1, Y3, Y1
+	VMINPD       Y1, Y5, Y6
+	VMAXPD       Y1, Y5, Y1
+	VSUBPD       Y2, Y3, Y2
+	VMINPD       Y2, Y1, Y1
+	MOVQ         DI, R10
+
+loop77:
+	VBROADCASTSD 16(R8), Y2
+	VDIVPD       Y0, Y2, Y2
+	VBROADCASTSD 16(R8), Y0
+	VDIVPD       Y1, Y0, Y3
+	VBROADCASTSD 16(R8), Y1
+	VSUBPD       Y2, Y4, Y0
+	VADDPD       Y1, Y1, Y1
+	VADDPD       Y1, Y1, Y5
+	VFMADD231PD  Y0, Y0, Y5
+	VSQRTPD      Y5, Y5
+	VSUBPD       Y4, Y2, Y7
+	VMAXPD       Y7, Y0, Y0
+	VADDPD       Y0, Y5, Y0
+	VDIVPD       Y0, Y1, Y7
+	VBROADCASTSD 16(R8), Y1
+	VSUBPD       Y3, Y6, Y0
+	VADDPD       Y1, Y1, Y1
+	VADDPD       Y1, Y1, Y8
+	VFMADD231PD  Y0, Y0, Y8
+	VSQRTPD      Y8, Y8
+	VSUBPD       Y6, Y3, Y9
+	VMAXPD       Y9, Y0, Y0
+	VADDPD       Y0, Y8, Y0
+	VDIVPD       Y0, Y1, Y9
+	VBROADCASTSD 8(R8), Y0
+	VBROADCASTSD (R8), Y1
+	VSUBPD       Y1, Y0, Y0
+	VSUBPD       Y2, Y4, Y1
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VADDPD       Y7, Y1, Y1
+	VSUBPD       Y1, Y0, Y0
+	VBROADCASTSD 8(R8), Y1
+	VBROADCASTSD (R8), Y10
+	VSUBPD       Y10, Y1, Y1
+	VSUBPD       Y3, Y6, Y10
+	VXORPD       Y11, Y11, Y11
+	VMAXPD       Y11, Y10, Y10
+	VADDPD       Y9, Y10, Y10
+	VSUBPD       Y10, Y1, Y1
+	SUBQ         $0x00000001, R10
+	JG           loop77
+	VSUBPD       Y2, Y4, Y0
+	VXORPD       Y1, Y1, Y1
+	VMAXPD       Y1, Y0, Y0
+	VADDPD       Y7, Y0, Y0
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD 24(R8), Y10
+	VMULPD       Y10, Y1, Y1
+	VBROADCASTSD 32(R8), Y10
+	VMULPD       Y0, Y10, Y10
+	VFMADD231PD  Y1, Y0, Y5
+	VDIVPD       Y5, Y10, Y0
+	VMOVUPD      Y0, (DX)
+	VXORPD       Y0, Y0, Y0
+	VMAXPD       Y0, Y4, Y0
+	VMINPD       Y0, Y2, Y0
+	VSUBPD       Y0, Y7, Y0
+	VBROADCASTSD 16(R8), Y1
+	VXORPD       Y2, Y2, Y2
+	VSUBPD       Y1, Y2, Y2
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSD (R8), Y2
+	VBROADCASTSD 8(R8), Y4
+	VMOVUPD      (AX), Y5
+	VSUBPD       Y5, Y4, Y7
+	VSUBPD       Y2, Y5, Y10
+	VSUBPD       Y10, Y7, Y7
+	VANDPD       Y7, Y1, Y1
+	VMAXPD       Y2, Y5, Y2
+	VMINPD       Y4, Y2, Y2
+	VXORPD       Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	VMOVUPD      (CX), Y1
+	VSUBPD       Y1, Y0, Y1
+	VMOVUPD      Y1, (BX)
+	VMOVUPD      Y0, (CX)
+	VSUBPD       Y3, Y6, Y0
+	VXORPD       Y1, Y1, Y1
+	VMAXPD       Y1, Y0, Y0
+	VADDPD       Y9, Y0, Y0
+	VMULPD       Y3, Y3, Y1
+	VBROADCASTSD 24(R8), Y2
+	VMULPD       Y2, Y1, Y1
+	VBROADCASTSD 32(R8), Y2
+	VMULPD       Y0, Y2, Y2
+	VFMADD231PD  Y1, Y0, Y8
+	VDIVPD       Y8, Y2, Y0
+	VMOVUPD      Y0, 32(DX)
+	VXORPD       Y0, Y0, Y0
+	VMAXPD       Y0, Y6, Y0
+	VMINPD       Y0, Y3, Y0
+	VSUBPD       Y0, Y9, Y0
+	VBROADCASTSD 16(R8), Y1
+	VXORPD       Y2, Y2, Y2
+	VSUBPD       Y1, Y2, Y2
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSD (R8), Y2
+	VBROADCASTSD 8(R8), Y3
+	VMOVUPD      32(AX), Y4
+	VSUBPD       Y4, Y3, Y5
+	VSUBPD       Y2, Y4, Y6
+	VSUBPD       Y6, Y5, Y5
+	VANDPD       Y5, Y1, Y1
+	VMAXPD       Y2, Y4, Y2
+	VMINPD       Y3, Y2, Y2
+	VXORPD       Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	VMOVUPD      32(CX), Y1
+	VSUBPD       Y1, Y0, Y1
+	VMOVUPD      Y1, 32(BX)
+	VMOVUPD      Y0, 32(CX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000028, R8
+	SUBQ         $0x00000008, R9
+	JG           loop76
+	VZEROUPPER
+	RET
+
+// func mul64x8AVX2(dst []float64, x []float64, y []float64)
+// Requires: AVX
+TEXT ·mul64x8AVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+
+loop78:
+	VMOVUPD (CX), Y0
+	VMOVUPD (DX), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VMOVUPD 32(DX), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	SUBQ    $0x00000008, BX
+	JG      loop78
+	VZEROUPPER
+	RET
+
+// func mix64x8AVX2(dst []float64, a []float64, x []float64, b []float64, y []float64)
+// Requires: AVX, FMA3
+TEXT ·mix64x8AVX2(SB), NOSPLIT, $0-120
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+48(FP), CX
+	MOVQ    y_base+96(FP), DX
+	MOVQ    a_base+24(FP), BX
+	VMOVUPD (BX), Y0
+	VMOVUPD 32(BX), Y1
+	MOVQ    b_base+72(FP), BX
+	VMOVUPD (BX), Y2
+	VMOVUPD 32(BX), Y3
+	MOVQ    dst_len+8(FP), BX
+
+loop79:
+	VMOVUPD     (CX), Y4
+	VMULPD      Y4, Y0, Y4
+	VMOVUPD     (DX), Y5
+	VFMADD231PD Y5, Y2, Y4
+	VMOVUPD     Y4, (AX)
+	VMOVUPD     32(CX), Y4
+	VMULPD      Y4, Y1, Y4
+	VMOVUPD     32(DX), Y5
+	VFMADD231PD Y5, Y3, Y4
+	VMOVUPD     Y4, 32(AX)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x00000008, BX
+	JG          loop79
+	VZEROUPPER
+	RET
+
+// func dot64x8AVX2(sum []float64, x []float64, y []float64)
+// Requires: AVX, FMA3
+TEXT ·dot64x8AVX2(SB), NOSPLIT, $0-72
+	MOVQ   x_base+24(FP), AX
+	MOVQ   y_base+48(FP), CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   x_len+32(FP), DX
+
+loop80:
+	VMOVUPD     (AX), Y2
+	VMOVUPD     (CX), Y3
+	VFMADD231PD Y3, Y2, Y0
+	VMOVUPD     32(AX), Y2
+	VMOVUPD     32(CX), Y3
+	VFMADD231PD Y3, Y2, Y1
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	SUBQ        $0x00000008, DX
+	JG          loop80
+	MOVQ        sum_base+0(FP), AX
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     Y1, 32(AX)
+	VZEROUPPER
+	RET
+
+// func gather64x16AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
+// Requires: AVX, FMA3
+TEXT ·gather64x16AVX2(SB), NOSPLIT, $0-104
+	MOVQ y_base+24(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ z_base+0(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop81:
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 128(DX), Y2
+	VMOVUPD 160(DX), Y3
+	VMOVUPD 256(DX), Y4
+	VMOVUPD 288(DX), Y5
+	VMOVUPD 384(DX), Y6
+	VMOVUPD 416(DX), Y7
+	MOVLQSX (BX), R8
+	SHLQ    $0x07, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop82:
+	VMOVUPD      (R8), Y8
+	VMOVUPD      32(R8), Y9
+	VBROADCASTSD (SI), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 8(SI), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 16(SI), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 24(SI), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x00000080, R8
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x00000001, R9
+	JG           loop82
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y1, 32(DX)
+	VMOVUPD      Y2, 128(DX)
+	VMOVUPD      Y3, 160(DX)
+	VMOVUPD      Y4, 256(DX)
+	VMOVUPD      Y5, 288(DX)
+	VMOVUPD      Y6, 384(DX)
+	VMOVUPD      Y7, 416(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop81
+	MOVQ         z_base+0(FP), DX
+	MOVQ         first_base+48(FP), BX
+	MOVQ         weights_base+72(FP), SI
+	MOVQ         first_len+56(FP), DI
+
+loop83:
+	VMOVUPD 64(DX), Y0
+	VMOVUPD 96(DX), Y1
+	VMOVUPD 192(DX), Y2
+	VMOVUPD 224(DX), Y3
+	VMOVUPD 320(DX), Y4
+	VMOVUPD 352(DX), Y5
+	VMOVUPD 448(DX), Y6
+	VMOVUPD 480(DX), Y7
+	MOVLQSX (BX), R8
+	SHLQ    $0x07, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop84:
+	VMOVUPD      64(R8), Y8
+	VMOVUPD      96(R8), Y9
+	VBROADCASTSD (SI), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 8(SI), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 16(SI), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 24(SI), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x00000080, R8
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x00000001, R9
+	JG           loop84
+	VMOVUPD      Y0, 64(DX)
+	VMOVUPD      Y1, 96(DX)
+	VMOVUPD      Y2, 192(DX)
+	VMOVUPD      Y3, 224(DX)
+	VMOVUPD      Y4, 320(DX)
+	VMOVUPD      Y5, 352(DX)
+	VMOVUPD      Y6, 448(DX)
+	VMOVUPD      Y7, 480(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop83
+	VZEROUPPER
+	RET
+
+// func scatter64x16AVX2(y []float64, x []float64, first []int32, weights []float64, depth int)
+// Requires: AVX, FMA3
+TEXT ·scatter64x16AVX2(SB), NOSPLIT, $0-104
+	MOVQ y_base+0(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ x_base+24(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop85:
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 128(DX), Y2
+	VMOVUPD 160(DX), Y3
+	VMOVUPD 256(DX), Y4
+	VMOVUPD 288(DX), Y5
+	VMOVUPD 384(DX), Y6
+	VMOVUPD 416(DX), Y7
+	MOVLQSX (BX), R8
+	SHLQ    $0x07, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop86:
+	VBROADCASTSD (SI), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 8(SI), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 16(SI), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 24(SI), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      (R8), Y10
+	VADDPD       Y9, Y10, Y9
+	VMOVUPD      Y9, (R8)
+	VMOVUPD      32(R8), Y9
+	VADDPD       Y8, Y9, Y8
+	VMOVUPD      Y8, 32(R8)
+	ADDQ         $0x00000080, R8
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x00000001, R9
+	JG           loop86
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop85
+	MOVQ         x_base+24(FP), DX
+	MOVQ         first_base+48(FP), BX
+	MOVQ         weights_base+72(FP), SI
+	MOVQ         first_len+56(FP), DI
+
+loop87:
+	VMOVUPD 64(DX), Y0
+	VMOVUPD 96(DX), Y1
+	VMOVUPD 192(DX), Y2
+	VMOVUPD 224(DX), Y3
+	VMOVUPD 320(DX), Y4
+	VMOVUPD 352(DX), Y5
+	VMOVUPD 448(DX), Y6
+	VMOVUPD 480(DX), Y7
+	MOVLQSX (BX), R8
+	SHLQ    $0x07, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop88:
+	VBROADCASTSD (SI), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 8(SI), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 16(SI), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 24(SI), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      64(R8), Y10
+	VADDPD       Y9, Y10, Y9
+	VMOVUPD      Y9, 64(R8)
+	VMOVUPD      96(R8), Y9
+	VADDPD       Y8, Y9, Y8
+	VMOVUPD      Y8, 96(R8)
+	ADDQ         $0x00000080, R8
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x00000001, R9
+	JG           loop88
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop87
+	VZEROUPPER
+	RET
+
+// func combine64x16AVX2(dst []float64, src []float64, rows []int32, weights []float64, depth int)
+// Requires: AVX, FMA3
+TEXT ·combine64x16AVX2(SB), NOSPLIT, $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ depth+96(FP), DX
+	MOVQ rows_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ rows_len+56(FP), DI
+
+loop89:
+	MOVLQSX      (BX), R8
+	SHLQ         $0x07, R8
+	ADDQ         AX, R8
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VMOVUPD      (R8), Y0
+	VMOVUPD      32(R8), Y1
+	VMOVUPD      64(R8), Y2
+	VMOVUPD      96(R8), Y3
+	VBROADCASTSD (SI), Y4
+	VMULPD       Y4, Y0, Y0
+	VMULPD       Y4, Y1, Y1
+	VMULPD       Y4, Y2, Y2
+	VMULPD       Y4, Y3, Y3
+	ADDQ         $0x00000008, SI
+	MOVQ         DX, R10
+
+loop90:
+	VMOVUPD      (R9), Y4
+	VMOVUPD      32(R9), Y5
+	VMOVUPD      64(R9), Y6
+	VMOVUPD      96(R9), Y7
+	VBROADCASTSD (SI), Y8
+	VFMADD231PD  Y8, Y4, Y0
+	VFMADD231PD  Y8, Y5, Y1
+	VFMADD231PD  Y8, Y6, Y2
+	VFMADD231PD  Y8, Y7, Y3
+	ADDQ         $0x00000080, R9
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, R10
+	JG           loop90
+	VMOVUPD      Y0, (R8)
+	VMOVUPD      Y1, 32(R8)
+	VMOVUPD      Y2, 64(R8)
+	VMOVUPD      Y3, 96(R8)
+	ADDQ         $0x00000008, BX
+	SUBQ         $0x00000002, DI
+	JG           loop89
+	VZEROUPPER
+	RET
+
+// func clip64x16AVX2(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+// Requires: AVX, FMA3
+TEXT ·clip64x16AVX2(SB), NOSPLIT, $0-152
+	MOVQ v_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ slope_base+48(FP), DX
+	MOVQ w_base+72(FP), BX
+	MOVQ step_base+96(FP), SI
+	MOVQ rounds+144(FP), DI
+	MOVQ pixels_base+120(FP), R8
+	MOVQ v_len+8(FP), R9
+
+loop91:
+	VMOVUPD      (AX), Y0
+	VMOVUPD      (BX), Y1
+	VBROADCASTSD 32(R8), Y2
+	VMULPD       Y2, Y1, Y1
+	VMOVUPD      (SI), Y2
+	VFMADD231PD  Y2, Y1, Y0
+	VMOVUPD      Y0, (AX)
+	VBROADCASTSD (R8), Y1
+	VBROADCASTSD 8(R8), Y2
+	VSUBPD       Y1, Y0, Y3
+	VSUBPD       Y0, Y2, Y0
+	VMINPD       Y0, Y3, Y4
+	VMAXPD       Y0, Y3, Y0
+	VSUBPD       Y1, Y2, Y1
+	VMINPD       Y1, Y0, Y0
+	VMOVUPD      32(AX), Y1
+	VMOVUPD      32(BX), Y2
+	VBROADCASTSD 32(R8), Y3
+	VMULPD       Y3, Y2, Y2
+	VMOVUPD      32(SI), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	VMOVUPD      Y1, 32(AX)
+	VBROADCASTSD (R8), Y2
+	VBROADCASTSD 8(R8), Y3
+	VSUBPD       Y2, Y1, Y5
+	VSUBPD       Y1, Y3, Y1
+	VMINPD       Y1, Y5, Y6
+	VMAXPD       Y1, Y5, Y1
+	VSUBPD       Y2, Y3, Y2
+	VMINPD       Y2, Y1, Y1
+	MOVQ         DI, R10
+
+loop92:
+	VBROADCASTSD 16(R8), Y2
+	VDIVPD       Y0, Y2, Y2
+	VBROADCASTSD 16(R8), Y0
+	VDIVPD       Y1, Y0, Y3
+	VBROADCASTSD 16(R8), Y1
+	VSUBPD       Y2, Y4, Y0
+	VADDPD       Y1, Y1, Y1
+	VADDPD       Y1, Y1, Y5
+	VFMADD231PD  Y0, Y0, Y5
+	VSQRTPD      Y5, Y5
+	VSUBPD       Y4, Y2, Y7
+	VMAXPD       Y7, Y0, Y0
+	VADDPD       Y0, Y5, Y0
+	VDIVPD       Y0, Y1, Y7
+	VBROADCASTSD 16(R8), Y1
+	VSUBPD       Y3, Y6, Y0
+	VADDPD       Y1, Y1, Y1
+	VADDPD       Y1, Y1, Y8
+	VFMADD231PD  Y0, Y0, Y8
+	VSQRTPD      Y8, Y8
+	VSUBPD       Y6, Y3, Y9
+	VMAXPD       Y9, Y0, Y0
+	VADDPD       Y0, Y8, Y0
+	VDIVPD       Y0, Y1, Y9
+	VBROADCASTSD 8(R8), Y0
+	VBROADCASTSD (R8), Y1
+	VSUBPD       Y1, Y0, Y0
+	VSUBPD       Y2, Y4, Y1
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VADDPD       Y7, Y1, Y1
+	VSUBPD       Y1, Y0, Y0
+	VBROADCASTSD 8(R8), Y1
+	VBROADCASTSD (R8), Y10
+	VSUBPD       Y10, Y1, Y1
+	VSUBPD       Y3, Y6, Y10
+	VXORPD       Y11, Y11, Y11
+	VMAXPD       Y11, Y10, Y10
+	VADDPD       Y9, Y10, Y10
+	VSUBPD       Y10, Y1, Y1
+	SUBQ         $0x00000001, R10
+	JG           loop92
+	VSUBPD       Y2, Y4, Y0
+	VXORPD       Y1, Y1, Y1
+	VMAXPD       Y1, Y0, Y0
+	VADDPD       Y7, Y0, Y0
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD 24(R8), Y10
+	VMULPD       Y10, Y1, Y1
+	VBROADCASTSD 32(R8), Y10
+	VMULPD       Y0, Y10, Y10
+	VFMADD231PD  Y1, Y0, Y5
+	VDIVPD       Y5, Y10, Y0
+	VMOVUPD      Y0, (DX)
+	VXORPD       Y0, Y0, Y0
+	VMAXPD       Y0, Y4, Y0
+	VMINPD       Y0, Y2, Y0
+	VSUBPD       Y0, Y7, Y0
+	VBROADCASTSD 16(R8), Y1
+	VXORPD       Y2, Y2, Y2
+	VSUBPD       Y1, Y2, Y2
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSD (R8), Y2
+	VBROADCASTSD 8(R8), Y4
+	VMOVUPD      (AX), Y5
+	VSUBPD       Y5, Y4, Y7
+	VSUBPD       Y2, Y5, Y10
+	VSUBPD       Y10, Y7, Y7
+	VANDPD       Y7, Y1, Y1
+	VMAXPD       Y2, Y5, Y2
+	VMINPD       Y4, Y2, Y2
+	VXORPD       Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	VMOVUPD      (CX), Y1
+	VSUBPD       Y1, Y0, Y1
+	VMOVUPD      Y1, (BX)
+	VMOVUPD      Y0, (CX)
+	VSUBPD       Y3, Y6, Y0
+	VXORPD       Y1, Y1, Y1
+	VMAXPD       Y1, Y0, Y0
+	VADDPD       Y9, Y0, Y0
+	VMULPD       Y3, Y3, Y1
+	VBROADCASTSD 24(R8), Y2
+	VMULPD       Y2, Y1, Y1
+	VBROADCASTSD 32(R8), Y2
+	VMULPD       Y0, Y2, Y2
+	VFMADD231PD  Y1, Y0, Y8
+	VDIVPD       Y8, Y2, Y0
+	VMOVUPD      Y0, 32(DX)
+	VXORPD       Y0, Y0, Y0
+	VMAXPD       Y0, Y6, Y0
+	VMINPD       Y0, Y3, Y0
+	VSUBPD       Y0, Y9, Y0
+	VBROADCASTSD 16(R8), Y1
+	VXORPD       Y2, Y2, Y2
+	VSUBPD       Y1, Y2, Y2
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSD (R8), Y2
+	VBROADCASTSD 8(R8), Y3
+	VMOVUPD      32(AX), Y4
+	VSUBPD       Y4, Y3, Y5
+	VSUBPD       Y2, Y4, Y6
+	VSUBPD       Y6, Y5, Y5
+	VANDPD       Y5, Y1, Y1
+	VMAXPD       Y2, Y4, Y2
+	VMINPD       Y3, Y2, Y2
+	VXORPD       Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	VMOVUPD      32(CX), Y1
+	VSUBPD       Y1, Y0, Y1
+	VMOVUPD      Y1, 32(BX)
+	VMOVUPD      Y0, 32(CX)
+	VMOVUPD      64(AX), Y0
+	VMOVUPD      64(BX), Y1
+	VBROADCASTSD 32(R8), Y2
+	VMULPD       Y2, Y1, Y1
+	VMOVUPD      64(SI), Y2
+	VFMADD231PD  Y2, Y1, Y0
+	VMOVUPD      Y0, 64(AX)
+	VBROADCASTSD (R8), Y1
+	VBROADCASTSD 8(R8), Y2
+	VSUBPD       Y1, Y0, Y3
+	VSUBPD       Y0, Y2, Y0
+	VMINPD       Y0, Y3, Y4
+	VMAXPD       Y0, Y3, Y0
+	VSUBPD       Y1, Y2, Y1
+	VMINPD       Y1, Y0, Y0
+	VMOVUPD      96(AX), Y1
+	VMOVUPD      96(BX), Y2
+	VBROADCASTSD 32(R8), Y3
+	VMULPD       Y3, Y2, Y2
+	VMOVUPD      96(SI), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	VMOVUPD      Y1, 96(AX)
+	VBROADCASTSD (R8), Y2
+	VBROADCASTSD 8(R8), Y3
+	VSUBPD       Y2, Y1, Y5
+	VSUBPD       Y1, Y3, Y1
+	VMINPD       Y1, Y5, Y6
+	VMAXPD       Y1, Y5, Y1
+	VSUBPD       Y2, Y3, Y2
+	VMINPD       Y2, Y1, Y1
+	MOVQ         DI, R10
+
+loop93:
+	VBROADCASTSD 16(R8), Y2
+	VDIVPD       Y0, Y2, Y2
+	VBROADCASTSD 16(R8), Y0
+	VDIVPD       Y1, Y0, Y3
+	VBROADCASTSD 16(R8), Y1
+	VSUBPD       Y2, Y4, Y0
+	VADDPD       Y1, Y1, Y1
+	VADDPD       Y1, Y1, Y5
+	VFMADD231PD  Y0, Y0, Y5
+	VSQRTPD      Y5, Y5
+	VSUBPD       Y4, Y2, Y7
+	VMAXPD       Y7, Y0, Y0
+	VADDPD       Y0, Y5, Y0
+	VDIVPD       Y0, Y1, Y7
+	VBROADCASTSD 16(R8), Y1
+	VSUBPD       Y3, Y6, Y0
+	VADDPD       Y1, Y1, Y1
+	VADDPD       Y1, Y1, Y8
+	VFMADD231PD  Y0, Y0, Y8
+	VSQRTPD      Y8, Y8
+	VSUBPD       Y6, Y3, Y9
+	VMAXPD       Y9, Y0, Y0
+	VADDPD       Y0, Y8, Y0
+	VDIVPD       Y0, Y1, Y9
+	VBROADCASTSD 8(R8), Y0
+	VBROADCASTSD (R8), Y1
+	VSUBPD       Y1, Y0, Y0
+	VSUBPD       Y2, Y4, Y1
+	VXORPD       Y10, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VADDPD       Y7, Y1, Y1
+	VSUBPD       Y1, Y0, Y0
+	VBROADCASTSD 8(R8), Y1
+	VBROADCASTSD (R8), Y10
+	VSUBPD       Y10, Y1, Y1
+	VSUBPD       Y3, Y6, Y10
+	VXORPD       Y11, Y11, Y11
+	VMAXPD       Y11, Y10, Y10
+	VADDPD       Y9, Y10, Y10
+	VSUBPD       Y10, Y1, Y1
+	SUBQ         $0x00000001, R10
+	JG           loop93
+	VSUBPD       Y2, Y4, Y0
+	VXORPD       Y1, Y1, Y1
+	VMAXPD       Y1, Y0, Y0
+	VADDPD       Y7, Y0, Y0
+	VMULPD       Y2, Y2, Y1
+	VBROADCASTSD 24(R8), Y10
+	VMULPD       Y10, Y1, Y1
+	VBROADCASTSD 32(R8), Y10
+	VMULPD       Y0, Y10, Y10
+	VFMADD231PD  Y1, Y0, Y5
+	VDIVPD       Y5, Y10, Y0
+	VMOVUPD      Y0, 64(DX)
+	VXORPD       Y0, Y0, Y0
+	VMAXPD       Y0, Y4, Y0
+	VMINPD       Y0, Y2, Y0
+	VSUBPD       Y0, Y7, Y0
+	VBROADCASTSD 16(R8), Y1
+	VXORPD       Y2, Y2, Y2
+	VSUBPD       Y1, Y2, Y2
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSD (R8), Y2
+	VBROADCASTSD 8(R8), Y4
+	VMOVUPD      64(AX), Y5
+	VSUBPD       Y5, Y4, Y7
+	VSUBPD       Y2, Y5, Y10
+	VSUBPD       Y10, Y7, Y7
+	VANDPD       Y7, Y1, Y1
+	VMAXPD       Y2, Y5, Y2
+	VMINPD       Y4, Y2, Y2
+	VXORPD       Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	VMOVUPD      64(CX), Y1
+	VSUBPD       Y1, Y0, Y1
+	VMOVUPD      Y1, 64(BX)
+	VMOVUPD      Y0, 64(CX)
+	VSUBPD       Y3, Y6, Y0
+	VXORPD       Y1, Y1, Y1
+	VMAXPD       Y1, Y0, Y0
+	VADDPD       Y9, Y0, Y0
+	VMULPD       Y3, Y3, Y1
+	VBROADCASTSD 24(R8), Y2
+	VMULPD       Y2, Y1, Y1
+	VBROADCASTSD 32(R8), Y2
+	VMULPD       Y0, Y2, Y2
+	VFMADD231PD  Y1, Y0, Y8
+	VDIVPD       Y8, Y2, Y0
+	VMOVUPD      Y0, 96(DX)
+	VXORPD       Y0, Y0, Y0
+	VMAXPD       Y0, Y6, Y0
+	VMINPD       Y0, Y3, Y0
+	VSUBPD       Y0, Y9, Y0
+	VBROADCASTSD 16(R8), Y1
+	VXORPD       Y2, Y2, Y2
+	VSUBPD       Y1, Y2, Y2
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSD (R8), Y2
+	VBROADCASTSD 8(R8), Y3
+	VMOVUPD      96(AX), Y4
+	VSUBPD       Y4, Y3, Y5
+	VSUBPD       Y2, Y4, Y6
+	VSUBPD       Y6, Y5, Y5
+	VANDPD       Y5, Y1, Y1
+	VMAXPD       Y2, Y4, Y2
+	VMINPD       Y3, Y2, Y2
+	VXORPD       Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	VMOVUPD      96(CX), Y1
+	VSUBPD       Y1, Y0, Y1
+	VMOVUPD      Y1, 96(BX)
+	VMOVUPD      Y0, 96(CX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000080, BX
+	ADDQ         $0x00000028, R8
+	SUBQ         $0x00000010, R9
+	JG           loop91
+	VZEROUPPER
+	RET
+
+// func mul64x16AVX2(dst []float64, x []float64, y []float64)
+// Requires: AVX
+TEXT ·mul64x16AVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+
+loop94:
+	VMOVUPD (CX), Y0
+	VMOVUPD (DX), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VMOVUPD 32(DX), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VMOVUPD 64(DX), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VMOVUPD 96(DX), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, 96(AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
+	SUBQ    $0x00000010, BX
+	JG      loop94
+	VZEROUPPER
+	RET
+
+// func mix64x16AVX2(dst []float64, a []float64, x []float64, b []float64, y []float64)
+// Requires: AVX, FMA3
+TEXT ·mix64x16AVX2(SB), NOSPLIT, $0-120
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+48(FP), CX
+	MOVQ    y_base+96(FP), DX
+	MOVQ    a_base+24(FP), BX
+	VMOVUPD (BX), Y0
+	VMOVUPD 32(BX), Y1
+	VMOVUPD 64(BX), Y2
+	VMOVUPD 96(BX), Y3
+	MOVQ    b_base+72(FP), BX
+	VMOVUPD (BX), Y4
+	VMOVUPD 32(BX), Y5
+	VMOVUPD 64(BX), Y6
+	VMOVUPD 96(BX), Y7
+	MOVQ    dst_len+8(FP), BX
+
+loop95:
+	VMOVUPD     (CX), Y8
+	VMULPD      Y8, Y0, Y8
+	VMOVUPD     (DX), Y9
+	VFMADD231PD Y9, Y4, Y8
+	VMOVUPD     Y8, (AX)
+	VMOVUPD     32(CX), Y8
+	VMULPD      Y8, Y1, Y8
+	VMOVUPD     32(DX), Y9
+	VFMADD231PD Y9, Y5, Y8
+	VMOVUPD     Y8, 32(AX)
+	VMOVUPD     64(CX), Y8
+	VMULPD      Y8, Y2, Y8
+	VMOVUPD     64(DX), Y9
+	VFMADD231PD Y9, Y6, Y8
+	VMOVUPD     Y8, 64(AX)
+	VMOVUPD     96(CX), Y8
+	VMULPD      Y8, Y3, Y8
+	VMOVUPD     96(DX), Y9
+	VFMADD231PD Y9, Y7, Y8
+	VMOVUPD     Y8, 96(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	SUBQ        $0x00000010, BX
+	JG          loop95
+	VZEROUPPER
+	RET
+
+// func dot64x16AVX2(sum []float64, x []float64, y []float64)
+// Requires: AVX, FMA3
+TEXT ·dot64x16AVX2(SB), NOSPLIT, $0-72
+	MOVQ   x_base+24(FP), AX
+	MOVQ   y_base+48(FP), CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   x_len+32(FP), DX
+
+loop96:
+	VMOVUPD     (AX), Y4
+	VMOVUPD     (CX), Y5
+	VFMADD231PD Y5, Y4, Y0
+	VMOVUPD     32(AX), Y4
+	VMOVUPD     32(CX), Y5
+	VFMADD231PD Y5, Y4, Y1
+	VMOVUPD     64(AX), Y4
+	VMOVUPD     64(CX), Y5
+	VFMADD231PD Y5, Y4, Y2
+	VMOVUPD     96(AX), Y4
+	VMOVUPD     96(CX), Y5
+	VFMADD231PD Y5, Y4, Y3
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	SUBQ        $0x00000010, DX
+	JG          loop96
+	MOVQ        sum_base+0(FP), AX
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     Y1, 32(AX)
+	VMOVUPD     Y2, 64(AX)
+	VMOVUPD     Y3, 96(AX)
+	VZEROUPPER
+	RET
+
+// func gather32x16AVX512(z []float32, y []float32, first []int32, weights []float32, depth int)
+// Requires: AVX, AVX512F
+TEXT ·gather32x16AVX512(SB), NOSPLIT, $0-104
+	MOVQ y_base+24(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ z_base+0(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop97:
+	VMOVUPD (DX), Z0
+	VMOVUPD 64(DX), Z1
+	VMOVUPD 128(DX), Z2
+	VMOVUPD 192(DX), Z3
+	MOVLQSX (BX), R8
+	SHLQ    $0x06, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop98:
+	VMOVUPD      (R8), Z4
+	VBROADCASTSS (SI), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS 4(SI), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS 8(SI), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS 12(SI), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         $0x00000040, R8
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R9
+	JG           loop98
+	VMOVUPD      Z0, (DX)
+	VMOVUPD      Z1, 64(DX)
+	VMOVUPD      Z2, 128(DX)
+	VMOVUPD      Z3, 192(DX)
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop97
+	VZEROUPPER
+	RET
+
+// func scatter32x16AVX512(y []float32, x []float32, first []int32, weights []float32, depth int)
+// Requires: AVX, AVX512F
+TEXT ·scatter32x16AVX512(SB), NOSPLIT, $0-104
+	MOVQ y_base+0(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ x_base+24(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop99:
+	VMOVUPD (DX), Z0
+	VMOVUPD 64(DX), Z1
+	VMOVUPD 128(DX), Z2
+	VMOVUPD 192(DX), Z3
+	MOVLQSX (BX), R8
+	SHLQ    $0x06, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop100:
+	VBROADCASTSS (SI), Z4
+	VMULPS       Z4, Z0, Z4
+	VBROADCASTSS 4(SI), Z5
+	VFMADD231PS  Z5, Z1, Z4
+	VBROADCASTSS 8(SI), Z5
+	VFMADD231PS  Z5, Z2, Z4
+	VBROADCASTSS 12(SI), Z5
+	VFMADD231PS  Z5, Z3, Z4
+	VMOVUPD      (R8), Z5
+	VADDPS       Z4, Z5, Z4
+	VMOVUPD      Z4, (R8)
+	ADDQ         $0x00000040, R8
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R9
+	JG           loop100
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop99
+	VZEROUPPER
+	RET
+
+// func combine32x16AVX512(dst []float32, src []float32, rows []int32, weights []float32, depth int)
+// Requires: AVX, AVX512F
+TEXT ·combine32x16AVX512(SB), NOSPLIT, $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ depth+96(FP), DX
+	MOVQ rows_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ rows_len+56(FP), DI
+
+loop101:
+	MOVLQSX      (BX), R8
+	SHLQ         $0x06, R8
+	ADDQ         AX, R8
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	VMOVUPD      (R8), Z0
+	VBROADCASTSS (SI), Z1
+	VMULPS       Z1, Z0, Z0
+	ADDQ         $0x00000004, SI
+	MOVQ         DX, R10
+
+loop102:
+	VMOVUPD      (R9), Z1
+	VBROADCASTSS (SI), Z2
+	VFMADD231PS  Z2, Z1, Z0
+	ADDQ         $0x00000040, R9
+	ADDQ         $0x00000004, SI
+	SUBQ         $0x00000001, R10
+	JG           loop102
+	VMOVUPD      Z0, (R8)
+	ADDQ         $0x00000008, BX
+	SUBQ         $0x00000002, DI
+	JG           loop101
+	VZEROUPPER
+	RET
+
+// func clip32x16AVX512(v []float32, x []float32, slope []float32, w []float32, step []float32, pixels []float32, rounds int)
+// Requires: AVX, AVX512F
+TEXT ·clip32x16AVX512(SB), NOSPLIT, $0-152
+	MOVQ v_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ slope_base+48(FP), DX
+	MOVQ w_base+72(FP), BX
+	MOVQ step_base+96(FP), SI
+	MOVQ rounds+144(FP), DI
+	MOVQ pixels_base+120(FP), R8
+	MOVQ v_len+8(FP), R9
+
+loop103:
+	VMOVUPD      (AX), Z0
+	VMOVUPD      (BX), Z1
+	VBROADCASTSS 16(R8), Z2
+	VMULPS       Z2, Z1, Z1
+	VMOVUPD      (SI), Z2
+	VFMADD231PS  Z2, Z1, Z0
+	VMOVUPD      Z0, (AX)
+	VBROADCASTSS (R8), Z1
+	VBROADCASTSS 4(R8), Z2
+	VSUBPS       Z1, Z0, Z11
+	VSUBPS       Z0, Z2, Z0
+	VMINPS       Z0, Z11, Z12
+	VMAXPS       Z0, Z11, Z0
+	VSUBPS       Z1, Z2, Z1
+	VMINPS       Z1, Z0, Z0
+	VMOVUPD      64(AX), Z1
+	VMOVUPD      64(BX), Z2
+	VBROADCASTSS 36(R8), Z11
+	VMULPS       Z11, Z2, Z2
+	VMOVUPD      (SI), Z11
+	VFMADD231PS  Z11, Z2, Z1
+	VMOVUPD      Z1, 64(AX)
+	VBROADCASTSS 20(R8), Z2
+	VBROADCASTSS 24(R8), Z11
+	VSUBPS       Z2, Z1, Z13
+	VSUBPS       Z1, Z11, Z1
+	VMINPS       Z1, Z13, Z14
+	VMAXPS       Z1, Z13, Z1
+	VSUBPS       Z2, Z11, Z2
+	VMINPS       Z2, Z1, Z1
+	MOVQ         DI, R10
+
+loop104:
+	VBROADCASTSS 8(R8), Z2
+	VDIVPS       Z0, Z2, Z2
+	VBROADCASTSS 28(R8), Z0
+	VDIVPS       Z1, Z0, Z11
+	VBROADCASTSS 8(R8), Z1
+	VSUBPS       Z2, Z12, Z0
+	VADDPS       Z1, Z1, Z1
+	VADDPS       Z1, Z1, Z13
+	VFMADD231PS  Z0, Z0, Z13
+	VSQRTPS      Z13, Z13
+	VSUBPS       Z12, Z2, Z15
+	VMAXPS       Z15, Z0, Z0
+	VADDPS       Z0, Z13, Z0
+	VDIVPS       Z0, Z1, Z15
+	VBROADCASTSS 28(R8), Z1
+	VSUBPS       Z11, Z14, Z0
+	VADDPS       Z1, Z1, Z1
+	VADDPS       Z1, Z1, Z16
+	VFMADD231PS  Z0, Z0, Z16
+	VSQRTPS      Z16, Z16
+	VSUBPS       Z14, Z11, Z17
+	VMAXPS       Z17, Z0, Z0
+	VADDPS       Z0, Z16, Z0
+	VDIVPS       Z0, Z1, Z17
+	VBROADCASTSS 4(R8), Z0
+	VBROADCASTSS (R8), Z1
+	VSUBPS       Z1, Z0, Z0
+	VSUBPS       Z2, Z12, Z1
+	VPXORQ       Z3, Z3, Z3
+	VMAXPS       Z3, Z1, Z1
+	VADDPS       Z15, Z1, Z1
+	VSUBPS       Z1, Z0, Z0
+	VBROADCASTSS 24(R8), Z1
+	VBROADCASTSS 20(R8), Z18
+	VSUBPS       Z18, Z1, Z1
+	VSUBPS       Z11, Z14, Z18
+	VPXORQ       Z4, Z4, Z4
+	VMAXPS       Z4, Z18, Z18
+	VADDPS       Z17, Z18, Z18
+	VSUBPS       Z18, Z1, Z1
+	SUBQ         $0x00000001, R10
+	JG           loop104
+	VSUBPS       Z2, Z12, Z0
+	VPXORQ       Z5, Z5, Z5
+	VMAXPS       Z5, Z0, Z0
+	VADDPS       Z15, Z0, Z0
+	VMULPS       Z2, Z2, Z1
+	VBROADCASTSS 12(R8), Z18
+	VMULPS       Z18, Z1, Z1
+	VBROADCASTSS 16(R8), Z18
+	VMULPS       Z0, Z18, Z18
+	VFMADD231PS  Z1, Z0, Z13
+	VDIVPS       Z13, Z18, Z0
+	VMOVUPD      Z0, (DX)
+	VPXORQ       Z6, Z6, Z6
+	VMAXPS       Z6, Z12, Z0
+	VMINPS       Z0, Z2, Z0
+	VSUBPS       Z0, Z15, Z0
+	VBROADCASTSS 8(R8), Z1
+	VPXORQ       Z7, Z7, Z7
+	VSUBPS       Z1, Z7, Z2
+	VPXORQ       Z2, Z1, Z1
+	VBROADCASTSS (R8), Z2
+	VBROADCASTSS 4(R8), Z12
+	VMOVUPD      (AX), Z13
+	VSUBPS       Z13, Z12, Z15
+	VSUBPS       Z2, Z13, Z18
+	VSUBPS       Z18, Z15, Z15
+	VPANDQ       Z15, Z1, Z1
+	VMAXPS       Z2, Z13, Z2
+	VMINPS       Z12, Z2, Z2
+	VPXORQ       Z1, Z0, Z0
+	VADDPS       Z0, Z2, Z0
+	VMOVUPD      (CX), Z1
+	VSUBPS       Z1, Z0, Z1
+	VMOVUPD      Z1, (BX)
+	VMOVUPD      Z0, (CX)
+	VSUBPS       Z11, Z14, Z0
+	VPXORQ       Z8, Z8, Z8
+	VMAXPS       Z8, Z0, Z0
+	VADDPS       Z17, Z0, Z0
+	VMULPS       Z11, Z11, Z1
+	VBROADCASTSS 32(R8), Z2
+	VMULPS       Z2, Z1, Z1
+	VBROADCASTSS 36(R8), Z2
+	VMULPS       Z0, Z2, Z2
+	VFMADD231PS  Z1, Z0, Z16
+	VDIVPS       Z16, Z2, Z0
+	VMOVUPD      Z0, 64(DX)
+	VPXORQ       Z9, Z9, Z9
+	VMAXPS       Z9, Z14, Z0
+	VMINPS       Z0, Z11, Z0
+	VSUBPS       Z0, Z17, Z0
+	VBROADCASTSS 28(R8), Z1
+	VPXORQ       Z10, Z10, Z10
+	VSUBPS       Z1, Z10, Z2
+	VPXORQ       Z2, Z1, Z1
+	VBROADCASTSS 20(R8), Z2
+	VBROADCASTSS 24(R8), Z11
+	VMOVUPD      64(AX), Z12
+	VSUBPS       Z12, Z11, Z13
+	VSUBPS       Z2, Z12, Z14
+	VSUBPS       Z14, Z13, Z13
+	VPANDQ       Z13, Z1, Z1
+	VMAXPS       Z2, Z12, Z2
+	VMINPS       Z11, Z2, Z2
+	VPXORQ       Z1, Z0, Z0
+	VADDPS       Z0, Z2, Z0
+	VMOVUPD      64(CX), Z1
+	VSUBPS       Z1, Z0, Z1
+	VMOVUPD      Z1, 64(BX)
+	VMOVUPD      Z0, 64(CX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000080, BX
+	ADDQ         $0x00000028, R8
+	SUBQ         $0x00000020, R9
+	JG           loop103
+	VZEROUPPER
+	RET
+
+// func mul32x16AVX512(dst []float32, x []float32, y []float32)
+// Requires: AVX, AVX512F
+TEXT ·mul32x16AVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+
+loop105:
+	VMOVUPD (CX), Z0
+	VMOVUPD (DX), Z1
+	VMULPS  Z1, Z0, Z0
+	VMOVUPD Z0, (AX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	SUBQ    $0x00000010, BX
+	JG      loop105
+	VZEROUPPER
+	RET
+
+// func mix32x16AVX512(dst []float32, a []float32, x []float32, b []float32, y []float32)
+// Requires: AVX, AVX512F
+TEXT ·mix32x16AVX512(SB), NOSPLIT, $0-120
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+48(FP), CX
+	MOVQ    y_base+96(FP), DX
+	MOVQ    a_base+24(FP), BX
+	VMOVUPD (BX), Z0
+	MOVQ    b_base+72(FP), BX
+	VMOVUPD (BX), Z1
+	MOVQ    dst_len+8(FP), BX
+
+loop106:
+	VMOVUPD     (CX), Z2
+	VMULPS      Z2, Z0, Z2
+	VMOVUPD     (DX), Z3
+	VFMADD231PS Z3, Z1, Z2
+	VMOVUPD     Z2, (AX)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x00000010, BX
+	JG          loop106
+	VZEROUPPER
+	RET
+
+// func dot32x16AVX512(sum []float32, x []float32, y []float32)
+// Requires: AVX, AVX512F
+TEXT ·dot32x16AVX512(SB), NOSPLIT, $0-72
+	MOVQ   x_base+24(FP), AX
+	MOVQ   y_base+48(FP), CX
+	VPXORQ Z0, Z0, Z0
+	MOVQ   x_len+32(FP), DX
+
+loop107:
+	VMOVUPD     (AX), Z1
+	VMOVUPD     (CX), Z2
+	VFMADD231PS Z2, Z1, Z0
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	SUBQ        $0x00000010, DX
+	JG          loop107
+	MOVQ        sum_base+0(FP), AX
+	VMOVUPD     Z0, (AX)
+	VZEROUPPER
+	RET
+
+// func gather64x8AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
+// Requires: AVX, AVX512F
+TEXT ·gather64x8AVX512(SB), NOSPLIT, $0-104
+	MOVQ y_base+24(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ z_base+0(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop108:
+	VMOVUPD (DX), Z0
+	VMOVUPD 64(DX), Z1
+	VMOVUPD 128(DX), Z2
+	VMOVUPD 192(DX), Z3
+	MOVLQSX (BX), R8
+	SHLQ    $0x06, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop109:
+	VMOVUPD      (R8), Z4
+	VBROADCASTSD (SI), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VBROADCASTSD 8(SI), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VBROADCASTSD 16(SI), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VBROADCASTSD 24(SI), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         $0x00000040, R8
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x00000001, R9
+	JG           loop109
+	VMOVUPD      Z0, (DX)
+	VMOVUPD      Z1, 64(DX)
+	VMOVUPD      Z2, 128(DX)
+	VMOVUPD      Z3, 192(DX)
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop108
+	VZEROUPPER
+	RET
+
+// func scatter64x8AVX512(y []float64, x []float64, first []int32, weights []float64, depth int)
+// Requires: AVX, AVX512F
+TEXT ·scatter64x8AVX512(SB), NOSPLIT, $0-104
+	MOVQ y_base+0(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ x_base+24(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop110:
+	VMOVUPD (DX), Z0
+	VMOVUPD 64(DX), Z1
+	VMOVUPD 128(DX), Z2
+	VMOVUPD 192(DX), Z3
+	MOVLQSX (BX), R8
+	SHLQ    $0x06, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop111:
+	VBROADCASTSD (SI), Z4
+	VMULPD       Z4, Z0, Z4
+	VBROADCASTSD 8(SI), Z5
+	VFMADD231PD  Z5, Z1, Z4
+	VBROADCASTSD 16(SI), Z5
+	VFMADD231PD  Z5, Z2, Z4
+	VBROADCASTSD 24(SI), Z5
+	VFMADD231PD  Z5, Z3, Z4
+	VMOVUPD      (R8), Z5
+	VADDPD       Z4, Z5, Z4
+	VMOVUPD      Z4, (R8)
+	ADDQ         $0x00000040, R8
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x00000001, R9
+	JG           loop111
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop110
+	VZEROUPPER
+	RET
+
+// func combine64x8AVX512(dst []float64, src []float64, rows []int32, weights []float64, depth int)
+// Requires: AVX, AVX512F
+TEXT ·combine64x8AVX512(SB), NOSPLIT, $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ depth+96(FP), DX
+	MOVQ rows_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ rows_len+56(FP), DI
+
+loop112:
+	MOVLQSX      (BX), R8
+	SHLQ         $0x06, R8
+	ADDQ         AX, R8
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	VMOVUPD      (R8), Z0
+	VBROADCASTSD (SI), Z1
+	VMULPD       Z1, Z0, Z0
+	ADDQ         $0x00000008, SI
+	MOVQ         DX, R10
+
+loop113:
+	VMOVUPD      (R9), Z1
+	VBROADCASTSD (SI), Z2
+	VFMADD231PD  Z2, Z1, Z0
+	ADDQ         $0x00000040, R9
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, R10
+	JG           loop113
+	VMOVUPD      Z0, (R8)
+	ADDQ         $0x00000008, BX
+	SUBQ         $0x00000002, DI
+	JG           loop112
+	VZEROUPPER
+	RET
+
+// func clip64x8AVX512(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+// Requires: AVX, AVX512F
+TEXT ·clip64x8AVX512(SB), NOSPLIT, $0-152
+	MOVQ v_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ slope_base+48(FP), DX
+	MOVQ w_base+72(FP), BX
+	MOVQ step_base+96(FP), SI
+	MOVQ rounds+144(FP), DI
+	MOVQ pixels_base+120(FP), R8
+	MOVQ v_len+8(FP), R9
+
+loop114:
+	VMOVUPD      (AX), Z0
+	VMOVUPD      (BX), Z1
+	VBROADCASTSD 32(R8), Z2
+	VMULPD       Z2, Z1, Z1
+	VMOVUPD      (SI), Z2
+	VFMADD231PD  Z2, Z1, Z0
+	VMOVUPD      Z0, (AX)
+	VBROADCASTSD (R8), Z1
+	VBROADCASTSD 8(R8), Z2
+	VSUBPD       Z1, Z0, Z11
+	VSUBPD       Z0, Z2, Z0
+	VMINPD       Z0, Z11, Z12
+	VMAXPD       Z0, Z11, Z0
+	VSUBPD       Z1, Z2, Z1
+	VMINPD       Z1, Z0, Z0
+	VMOVUPD      64(AX), Z1
+	VMOVUPD      64(BX), Z2
+	VBROADCASTSD 72(R8), Z11
+	VMULPD       Z11, Z2, Z2
+	VMOVUPD      (SI), Z11
+	VFMADD231PD  Z11, Z2, Z1
+	VMOVUPD      Z1, 64(AX)
+	VBROADCASTSD 40(R8), Z2
+	VBROADCASTSD 48(R8), Z11
+	VSUBPD       Z2, Z1, Z13
+	VSUBPD       Z1, Z11, Z1
+	VMINPD       Z1, Z13, Z14
+	VMAXPD       Z1, Z13, Z1
+	VSUBPD       Z2, Z11, Z2
+	VMINPD       Z2, Z1, Z1
+	MOVQ         DI, R10
+
+loop115:
+	VBROADCASTSD 16(R8), Z2
+	VDIVPD       Z0, Z2, Z2
+	VBROADCASTSD 56(R8), Z0
+	VDIVPD       Z1, Z0, Z11
+	VBROADCASTSD 16(R8), Z1
+	VSUBPD       Z2, Z12, Z0
+	VADDPD       Z1, Z1, Z1
+	VADDPD       Z1, Z1, Z13
+	VFMADD231PD  Z0, Z0, Z13
+	VSQRTPD      Z13, Z13
+	VSUBPD       Z12, Z2, Z15
+	VMAXPD       Z15, Z0, Z0
+	VADDPD       Z0, Z13, Z0
+	VDIVPD       Z0, Z1, Z15
+	VBROADCASTSD 56(R8), Z1
+	VSUBPD       Z11, Z14, Z0
+	VADDPD       Z1, Z1, Z1
+	VADDPD       Z1, Z1, Z16
+	VFMADD231PD  Z0, Z0, Z16
+	VSQRTPD      Z16, Z16
+	VSUBPD       Z14, Z11, Z17
+	VMAXPD       Z17, Z0, Z0
+	VADDPD       Z0, Z16, Z0
+	VDIVPD       Z0, Z1, Z17
+	VBROADCASTSD 8(R8), Z0
+	VBROADCASTSD (R8), Z1
+	VSUBPD       Z1, Z0, Z0
+	VSUBPD       Z2, Z12, Z1
+	VPXORQ       Z3, Z3, Z3
+	VMAXPD       Z3, Z1, Z1
+	VADDPD       Z15, Z1, Z1
+	VSUBPD       Z1, Z0, Z0
+	VBROADCASTSD 48(R8), Z1
+	VBROADCASTSD 40(R8), Z18
+	VSUBPD       Z18, Z1, Z1
+	VSUBPD       Z11, Z14, Z18
+	VPXORQ       Z4, Z4, Z4
+	VMAXPD       Z4, Z18, Z18
+	VADDPD       Z17, Z18, Z18
+	VSUBPD       Z18, Z1, Z1
+	SUBQ         $0x00000001, R10
+	JG           loop115
+	VSUBPD       Z2, Z12, Z0
+	VPXORQ       Z5, Z5, Z5
+	VMAXPD       Z5, Z0, Z0
+	VADDPD       Z15, Z0, Z0
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD 24(R8), Z18
+	VMULPD       Z18, Z1, Z1
+	VBROADCASTSD 32(R8), Z18
+	VMULPD       Z0, Z18, Z18
+	VFMADD231PD  Z1, Z0, Z13
+	VDIVPD       Z13, Z18, Z0
+	VMOVUPD      Z0, (DX)
+	VPXORQ       Z6, Z6, Z6
+	VMAXPD       Z6, Z12, Z0
+	VMINPD       Z0, Z2, Z0
+	VSUBPD       Z0, Z15, Z0
+	VBROADCASTSD 16(R8), Z1
+	VPXORQ       Z7, Z7, Z7
+	VSUBPD       Z1, Z7, Z2
+	VPXORQ       Z2, Z1, Z1
+	VBROADCASTSD (R8), Z2
+	VBROADCASTSD 8(R8), Z12
+	VMOVUPD      (AX), Z13
+	VSUBPD       Z13, Z12, Z15
+	VSUBPD       Z2, Z13, Z18
+	VSUBPD       Z18, Z15, Z15
+	VPANDQ       Z15, Z1, Z1
+	VMAXPD       Z2, Z13, Z2
+	VMINPD       Z12, Z2, Z2
+	VPXORQ       Z1, Z0, Z0
+	VADDPD       Z0, Z2, Z0
+	VMOVUPD      (CX), Z1
+	VSUBPD       Z1, Z0, Z1
+	VMOVUPD      Z1, (BX)
+	VMOVUPD      Z0, (CX)
+	VSUBPD       Z11, Z14, Z0
+	VPXORQ       Z8, Z8, Z8
+	VMAXPD       Z8, Z0, Z0
+	VADDPD       Z17, Z0, Z0
+	VMULPD       Z11, Z11, Z1
+	VBROADCASTSD 64(R8), Z2
+	VMULPD       Z2, Z1, Z1
+	VBROADCASTSD 72(R8), Z2
+	VMULPD       Z0, Z2, Z2
+	VFMADD231PD  Z1, Z0, Z16
+	VDIVPD       Z16, Z2, Z0
+	VMOVUPD      Z0, 64(DX)
+	VPXORQ       Z9, Z9, Z9
+	VMAXPD       Z9, Z14, Z0
+	VMINPD       Z0, Z11, Z0
+	VSUBPD       Z0, Z17, Z0
+	VBROADCASTSD 56(R8), Z1
+	VPXORQ       Z10, Z10, Z10
+	VSUBPD       Z1, Z10, Z2
+	VPXORQ       Z2, Z1, Z1
+	VBROADCASTSD 40(R8), Z2
+	VBROADCASTSD 48(R8), Z11
+	VMOVUPD      64(AX), Z12
+	VSUBPD       Z12, Z11, Z13
+	VSUBPD       Z2, Z12, Z14
+	VSUBPD       Z14, Z13, Z13
+	VPANDQ       Z13, Z1, Z1
+	VMAXPD       Z2, Z12, Z2
+	VMINPD       Z11, Z2, Z2
+	VPXORQ       Z1, Z0, Z0
+	VADDPD       Z0, Z2, Z0
+	VMOVUPD      64(CX), Z1
+	VSUBPD       Z1, Z0, Z1
+	VMOVUPD      Z1, 64(BX)
+	VMOVUPD      Z0, 64(CX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000080, BX
+	ADDQ         $0x00000050, R8
+	SUBQ         $0x00000010, R9
+	JG           loop114
+	VZEROUPPER
+	RET
+
+// func mul64x8AVX512(dst []float64, x []float64, y []float64)
+// Requires: AVX, AVX512F
+TEXT ·mul64x8AVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+
+loop116:
+	VMOVUPD (CX), Z0
+	VMOVUPD (DX), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, (AX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	SUBQ    $0x00000008, BX
+	JG      loop116
+	VZEROUPPER
+	RET
+
+// func mix64x8AVX512(dst []float64, a []float64, x []float64, b []float64, y []float64)
+// Requires: AVX, AVX512F
+TEXT ·mix64x8AVX512(SB), NOSPLIT, $0-120
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+48(FP), CX
+	MOVQ    y_base+96(FP), DX
+	MOVQ    a_base+24(FP), BX
+	VMOVUPD (BX), Z0
+	MOVQ    b_base+72(FP), BX
+	VMOVUPD (BX), Z1
+	MOVQ    dst_len+8(FP), BX
+
+loop117:
+	VMOVUPD     (CX), Z2
+	VMULPD      Z2, Z0, Z2
+	VMOVUPD     (DX), Z3
+	VFMADD231PD Z3, Z1, Z2
+	VMOVUPD     Z2, (AX)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x00000008, BX
+	JG          loop117
+	VZEROUPPER
+	RET
+
+// func dot64x8AVX512(sum []float64, x []float64, y []float64)
+// Requires: AVX, AVX512F
+TEXT ·dot64x8AVX512(SB), NOSPLIT, $0-72
+	MOVQ   x_base+24(FP), AX
+	MOVQ   y_base+48(FP), CX
+	VPXORQ Z0, Z0, Z0
+	MOVQ   x_len+32(FP), DX
+
+loop118:
+	VMOVUPD     (AX), Z1
+	VMOVUPD     (CX), Z2
+	VFMADD231PD Z2, Z1, Z0
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	SUBQ        $0x00000008, DX
+	JG          loop118
+	MOVQ        sum_base+0(FP), AX
+	VMOVUPD     Z0, (AX)
+	VZEROUPPER
+	RET
+
+// func gather64x16AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
+// Requires: AVX, AVX512F
+TEXT ·gather64x16AVX512(SB), NOSPLIT, $0-104
+	MOVQ y_base+24(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ z_base+0(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop119:
+	VMOVUPD (DX), Z0
+	VMOVUPD 64(DX), Z1
+	VMOVUPD 128(DX), Z2
+	VMOVUPD 192(DX), Z3
+	VMOVUPD 256(DX), Z4
+	VMOVUPD 320(DX), Z5
+	VMOVUPD 384(DX), Z6
+	VMOVUPD 448(DX), Z7
+	MOVLQSX (BX), R8
+	SHLQ    $0x07, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop120:
+	VMOVUPD      (R8), Z8
+	VMOVUPD      64(R8), Z9
+	VBROADCASTSD (SI), Z10
+	VFMADD231PD  Z10, Z8, Z0
+	VFMADD231PD  Z10, Z9, Z1
+	VBROADCASTSD 8(SI), Z10
+	VFMADD231PD  Z10, Z8, Z2
+	VFMADD231PD  Z10, Z9, Z3
+	VBROADCASTSD 16(SI), Z10
+	VFMADD231PD  Z10, Z8, Z4
+	VFMADD231PD  Z10, Z9, Z5
+	VBROADCASTSD 24(SI), Z10
+	VFMADD231PD  Z10, Z8, Z6
+	VFMADD231PD  Z10, Z9, Z7
+	ADDQ         $0x00000080, R8
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x00000001, R9
+	JG           loop120
+	VMOVUPD      Z0, (DX)
+	VMOVUPD      Z1, 64(DX)
+	VMOVUPD      Z2, 128(DX)
+	VMOVUPD      Z3, 192(DX)
+	VMOVUPD      Z4, 256(DX)
+	VMOVUPD      Z5, 320(DX)
+	VMOVUPD      Z6, 384(DX)
+	VMOVUPD      Z7, 448(DX)
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop119
+	VZEROUPPER
+	RET
+
+// func scatter64x16AVX512(y []float64, x []float64, first []int32, weights []float64, depth int)
+// Requires: AVX, AVX512F
+TEXT ·scatter64x16AVX512(SB), NOSPLIT, $0-104
+	MOVQ y_base+0(FP), AX
+	MOVQ depth+96(FP), CX
+	MOVQ x_base+24(FP), DX
+	MOVQ first_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ first_len+56(FP), DI
+
+loop121:
+	VMOVUPD (DX), Z0
+	VMOVUPD 64(DX), Z1
+	VMOVUPD 128(DX), Z2
+	VMOVUPD 192(DX), Z3
+	VMOVUPD 256(DX), Z4
+	VMOVUPD 320(DX), Z5
+	VMOVUPD 384(DX), Z6
+	VMOVUPD 448(DX), Z7
+	MOVLQSX (BX), R8
+	SHLQ    $0x07, R8
+	ADDQ    AX, R8
+	MOVQ    CX, R9
+
+loop122:
+	VBROADCASTSD (SI), Z8
+	VMULPD       Z8, Z0, Z9
+	VMULPD       Z8, Z1, Z8
+	VBROADCASTSD 8(SI), Z10
+	VFMADD231PD  Z10, Z2, Z9
+	VFMADD231PD  Z10, Z3, Z8
+	VBROADCASTSD 16(SI), Z10
+	VFMADD231PD  Z10, Z4, Z9
+	VFMADD231PD  Z10, Z5, Z8
+	VBROADCASTSD 24(SI), Z10
+	VFMADD231PD  Z10, Z6, Z9
+	VFMADD231PD  Z10, Z7, Z8
+	VMOVUPD      (R8), Z10
+	VADDPD       Z9, Z10, Z9
+	VMOVUPD      Z9, (R8)
+	VMOVUPD      64(R8), Z9
+	VADDPD       Z8, Z9, Z8
+	VMOVUPD      Z8, 64(R8)
+	ADDQ         $0x00000080, R8
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x00000001, R9
+	JG           loop122
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000004, BX
+	SUBQ         $0x00000001, DI
+	JG           loop121
+	VZEROUPPER
+	RET
+
+// func combine64x16AVX512(dst []float64, src []float64, rows []int32, weights []float64, depth int)
+// Requires: AVX, AVX512F
+TEXT ·combine64x16AVX512(SB), NOSPLIT, $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ depth+96(FP), DX
+	MOVQ rows_base+48(FP), BX
+	MOVQ weights_base+72(FP), SI
+	MOVQ rows_len+56(FP), DI
+
+loop123:
+	MOVLQSX      (BX), R8
+	SHLQ         $0x07, R8
+	ADDQ         AX, R8
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VMOVUPD      (R8), Z0
+	VMOVUPD      64(R8), Z1
+	VBROADCASTSD (SI), Z2
+	VMULPD       Z2, Z0, Z0
+	VMULPD       Z2, Z1, Z1
+	ADDQ         $0x00000008, SI
+	MOVQ         DX, R10
+
+loop124:
+	VMOVUPD      (R9), Z2
+	VMOVUPD      64(R9), Z3
+	VBROADCASTSD (SI), Z4
+	VFMADD231PD  Z4, Z2, Z0
+	VFMADD231PD  Z4, Z3, Z1
+	ADDQ         $0x00000080, R9
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, R10
+	JG           loop124
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      Z1, 64(R8)
+	ADDQ         $0x00000008, BX
+	SUBQ         $0x00000002, DI
+	JG           loop123
+	VZEROUPPER
+	RET
+
+// func clip64x16AVX512(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+// Requires: AVX, AVX512F
+TEXT ·clip64x16AVX512(SB), NOSPLIT, $0-152
+	MOVQ v_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ slope_base+48(FP), DX
+	MOVQ w_base+72(FP), BX
+	MOVQ step_base+96(FP), SI
+	MOVQ rounds+144(FP), DI
+	MOVQ pixels_base+120(FP), R8
+	MOVQ v_len+8(FP), R9
+
+loop125:
+	VMOVUPD      (AX), Z0
+	VMOVUPD      (BX), Z1
+	VBROADCASTSD 32(R8), Z2
+	VMULPD       Z2, Z1, Z1
+	VMOVUPD      (SI), Z2
+	VFMADD231PD  Z2, Z1, Z0
+	VMOVUPD      Z0, (AX)
+	VBROADCASTSD (R8), Z1
+	VBROADCASTSD 8(R8), Z2
+	VSUBPD       Z1, Z0, Z11
+	VSUBPD       Z0, Z2, Z0
+	VMINPD       Z0, Z11, Z12
+	VMAXPD       Z0, Z11, Z0
+	VSUBPD       Z1, Z2, Z1
+	VMINPD       Z1, Z0, Z0
+	VMOVUPD      64(AX), Z1
+	VMOVUPD      64(BX), Z2
+	VBROADCASTSD 32(R8), Z11
+	VMULPD       Z11, Z2, Z2
+	VMOVUPD      64(SI), Z11
+	VFMADD231PD  Z11, Z2, Z1
+	VMOVUPD      Z1, 64(AX)
+	VBROADCASTSD (R8), Z2
+	VBROADCASTSD 8(R8), Z11
+	VSUBPD       Z2, Z1, Z13
+	VSUBPD       Z1, Z11, Z1
+	VMINPD       Z1, Z13, Z14
+	VMAXPD       Z1, Z13, Z1
+	VSUBPD       Z2, Z11, Z2
+	VMINPD       Z2, Z1, Z1
+	MOVQ         DI, R10
+
+loop126:
+	VBROADCASTSD 16(R8), Z2
+	VDIVPD       Z0, Z2, Z2
+	VBROADCASTSD 16(R8), Z0
+	VDIVPD       Z1, Z0, Z11
+	VBROADCASTSD 16(R8), Z1
+	VSUBPD       Z2, Z12, Z0
+	VADDPD       Z1, Z1, Z1
+	VADDPD       Z1, Z1, Z13
+	VFMADD231PD  Z0, Z0, Z13
+	VSQRTPD      Z13, Z13
+	VSUBPD       Z12, Z2, Z15
+	VMAXPD       Z15, Z0, Z0
+	VADDPD       Z0, Z13, Z0
+	VDIVPD       Z0, Z1, Z15
+	VBROADCASTSD 16(R8), Z1
+	VSUBPD       Z11, Z14, Z0
+	VADDPD       Z1, Z1, Z1
+	VADDPD       Z1, Z1, Z16
+	VFMADD231PD  Z0, Z0, Z16
+	VSQRTPD      Z16, Z16
+	VSUBPD       Z14, Z11, Z17
+	VMAXPD       Z17, Z0, Z0
+	VADDPD       Z0, Z16, Z0
+	VDIVPD       Z0, Z1, Z17
+	VBROADCASTSD 8(R8), Z0
+	VBROADCASTSD (R8), Z1
+	VSUBPD       Z1, Z0, Z0
+	VSUBPD       Z2, Z12, Z1
+	VPXORQ       Z3, Z3, Z3
+	VMAXPD       Z3, Z1, Z1
+	VADDPD       Z15, Z1, Z1
+	VSUBPD       Z1, Z0, Z0
+	VBROADCASTSD 8(R8), Z1
+	VBROADCASTSD (R8), Z18
+	VSUBPD       Z18, Z1, Z1
+	VSUBPD       Z11, Z14, Z18
+	VPXORQ       Z4, Z4, Z4
+	VMAXPD       Z4, Z18, Z18
+	VADDPD       Z17, Z18, Z18
+	VSUBPD       Z18, Z1, Z1
+	SUBQ         $0x00000001, R10
+	JG           loop126
+	VSUBPD       Z2, Z12, Z0
+	VPXORQ       Z5, Z5, Z5
+	VMAXPD       Z5, Z0, Z0
+	VADDPD       Z15, Z0, Z0
+	VMULPD       Z2, Z2, Z1
+	VBROADCASTSD 24(R8), Z18
+	VMULPD       Z18, Z1, Z1
+	VBROADCASTSD 32(R8), Z18
+	VMULPD       Z0, Z18, Z18
+	VFMADD231PD  Z1, Z0, Z13
+	VDIVPD       Z13, Z18, Z0
+	VMOVUPD      Z0, (DX)
+	VPXORQ       Z6, Z6, Z6
+	VMAXPD       Z6, Z12, Z0
+	VMINPD       Z0, Z2, Z0
+	VSUBPD       Z0, Z15, Z0
+	VBROADCASTSD 16(R8), Z1
+	VPXORQ       Z7, Z7, Z7
+	VSUBPD       Z1, Z7, Z2
+	VPXORQ       Z2, Z1, Z1
+	VBROADCASTSD (R8), Z2
+	VBROADCASTSD 8(R8), Z12
+	VMOVUPD      (AX), Z13
+	VSUBPD       Z13, Z12, Z15
+	VSUBPD       Z2, Z13, Z18
+	VSUBPD       Z18, Z15, Z15
+	VPANDQ       Z15, Z1, Z1
+	VMAXPD       Z2, Z13, Z2
+	VMINPD       Z12, Z2, Z2
+	VPXORQ       Z1, Z0, Z0
+	VADDPD       Z0, Z2, Z0
+	VMOVUPD      (CX), Z1
+	VSUBPD       Z1, Z0, Z1
+	VMOVUPD      Z1, (BX)
+	VMOVUPD      Z0, (CX)
+	VSUBPD       Z11, Z14, Z0
+	VPXORQ       Z8, Z8, Z8
+	VMAXPD       Z8, Z0, Z0
+	VADDPD       Z17, Z0, Z0
+	VMULPD       Z11, Z11, Z1
+	VBROADCASTSD 24(R8), Z2
+	VMULPD       Z2, Z1, Z1
+	VBROADCASTSD 32(R8), Z2
+	VMULPD       Z0, Z2, Z2
+	VFMADD231PD  Z1, Z0, Z16
+	VDIVPD       Z16, Z2, Z0
+	VMOVUPD      Z0, 64(DX)
+	VPXORQ       Z9, Z9, Z9
+	VMAXPD       Z9, Z14, Z0
+	VMINPD       Z0, Z11, Z0
+	VSUBPD       Z0, Z17, Z0
+	VBROADCASTSD 16(R8), Z1
+	VPXORQ       Z10, Z10, Z10
+	VSUBPD       Z1, Z10, Z2
+	VPXORQ       Z2, Z1, Z1
+	VBROADCASTSD (R8), Z2
+	VBROADCASTSD 8(R8), Z11
+	VMOVUPD      64(AX), Z12
+	VSUBPD       Z12, Z11, Z13
+	VSUBPD       Z2, Z12, Z14
+	VSUBPD       Z14, Z13, Z13
+	VPANDQ       Z13, Z1, Z1
+	VMAXPD       Z2, Z12, Z2
+	VMINPD       Z11, Z2, Z2
+	VPXORQ       Z1, Z0, Z0
+	VADDPD       Z0, Z2, Z0
+	VMOVUPD      64(CX), Z1
+	VSUBPD       Z1, Z0, Z1
+	VMOVUPD      Z1, 64(BX)
+	VMOVUPD      Z0, 64(CX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000080, BX
+	ADDQ         $0x00000028, R8
+	SUBQ         $0x00000010, R9
+	JG           loop125
+	VZEROUPPER
+	RET
+
+// func mul64x16AVX512(dst []float64, x []float64, y []float64)
+// Requires: AVX, AVX512F
+TEXT ·mul64x16AVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+
+loop127:
+	VMOVUPD (CX), Z0
+	VMOVUPD (DX), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VMOVUPD 64(DX), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
+	SUBQ    $0x00000010, BX
+	JG      loop127
+	VZEROUPPER
+	RET
+
+// func mix64x16AVX512(dst []float64, a []float64, x []float64, b []float64, y []float64)
+// Requires: AVX, AVX512F
+TEXT ·mix64x16AVX512(SB), NOSPLIT, $0-120
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+48(FP), CX
+	MOVQ    y_base+96(FP), DX
+	MOVQ    a_base+24(FP), BX
+	VMOVUPD (BX), Z0
+	VMOVUPD 64(BX), Z1
+	MOVQ    b_base+72(FP), BX
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+	MOVQ    dst_len+8(FP), BX
+
+loop128:
+	VMOVUPD     (CX), Z4
+	VMULPD      Z4, Z0, Z4
+	VMOVUPD     (DX), Z5
+	VFMADD231PD Z5, Z2, Z4
+	VMOVUPD     Z4, (AX)
+	VMOVUPD     64(CX), Z4
+	VMULPD      Z4, Z1, Z4
+	VMOVUPD     64(DX), Z5
+	VFMADD231PD Z5, Z3, Z4
+	VMOVUPD     Z4, 64(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	SUBQ        $0x00000010, BX
+	JG          loop128
+	VZEROUPPER
+	RET
+
+// func dot64x16AVX512(sum []float64, x []float64, y []float64)
+// Requires: AVX, AVX512F
+TEXT ·dot64x16AVX512(SB), NOSPLIT, $0-72
+	MOVQ   x_base+24(FP), AX
+	MOVQ   y_base+48(FP), CX
+	VPXORQ Z0, Z0, Z0
+	VPXORQ Z1, Z1, Z1
+	MOVQ   x_len+32(FP), DX
+
+loop129:
+	VMOVUPD     (AX), Z2
+	VMOVUPD     (CX), Z3
+	VFMADD231PD Z3, Z2, Z0
+	VMOVUPD     64(AX), Z2
+	VMOVUPD     64(CX), Z3
+	VFMADD231PD Z3, Z2, Z1
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	SUBQ        $0x00000010, DX
+	JG          loop129
+	MOVQ        sum_base+0(FP), AX
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VZEROUPPER
+	RET

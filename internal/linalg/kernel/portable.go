@@ -6,6 +6,7 @@ func portable() *Set {
 		Update: update, Update3: update3, SolveTile: solveTile,
 		SubMul: subMul, SubMulT: subMulT,
 		Scatter: scatter, Gather: gather, Sandwich: sandwich, ScatterTails: scatterTails, Fold: fold,
+		Lanes: &portableLaneSets,
 	}
 }
 

@@ -51,3 +51,150 @@ func sandwichAVX2(acc []float64, y []float64, d []float64, ptr []int32, at []int
 
 //go:noescape
 func scatterTailsAVX2(acc []float64, w []float64, d []float64, col []int32, first []int32, ptr []int32, at []int32, val []float64)
+
+//go:noescape
+func gather32x8AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
+
+//go:noescape
+func scatter32x8AVX2(y []float32, x []float32, first []int32, weights []float32, depth int)
+
+//go:noescape
+func combine32x8AVX2(dst []float32, src []float32, rows []int32, weights []float32, depth int)
+
+//go:noescape
+func clip32x8AVX2(v []float32, x []float32, slope []float32, w []float32, step []float32, pixels []float32, rounds int)
+
+//go:noescape
+func mul32x8AVX2(dst []float32, x []float32, y []float32)
+
+//go:noescape
+func mix32x8AVX2(dst []float32, a []float32, x []float32, b []float32, y []float32)
+
+//go:noescape
+func dot32x8AVX2(sum []float32, x []float32, y []float32)
+
+//go:noescape
+func gather32x16AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
+
+//go:noescape
+func scatter32x16AVX2(y []float32, x []float32, first []int32, weights []float32, depth int)
+
+//go:noescape
+func combine32x16AVX2(dst []float32, src []float32, rows []int32, weights []float32, depth int)
+
+//go:noescape
+func clip32x16AVX2(v []float32, x []float32, slope []float32, w []float32, step []float32, pixels []float32, rounds int)
+
+//go:noescape
+func mul32x16AVX2(dst []float32, x []float32, y []float32)
+
+//go:noescape
+func mix32x16AVX2(dst []float32, a []float32, x []float32, b []float32, y []float32)
+
+//go:noescape
+func dot32x16AVX2(sum []float32, x []float32, y []float32)
+
+//go:noescape
+func gather64x8AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
+
+//go:noescape
+func scatter64x8AVX2(y []float64, x []float64, first []int32, weights []float64, depth int)
+
+//go:noescape
+func combine64x8AVX2(dst []float64, src []float64, rows []int32, weights []float64, depth int)
+
+//go:noescape
+func clip64x8AVX2(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+
+//go:noescape
+func mul64x8AVX2(dst []float64, x []float64, y []float64)
+
+//go:noescape
+func mix64x8AVX2(dst []float64, a []float64, x []float64, b []float64, y []float64)
+
+//go:noescape
+func dot64x8AVX2(sum []float64, x []float64, y []float64)
+
+//go:noescape
+func gather64x16AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
+
+//go:noescape
+func scatter64x16AVX2(y []float64, x []float64, first []int32, weights []float64, depth int)
+
+//go:noescape
+func combine64x16AVX2(dst []float64, src []float64, rows []int32, weights []float64, depth int)
+
+//go:noescape
+func clip64x16AVX2(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+
+//go:noescape
+func mul64x16AVX2(dst []float64, x []float64, y []float64)
+
+//go:noescape
+func mix64x16AVX2(dst []float64, a []float64, x []float64, b []float64, y []float64)
+
+//go:noescape
+func dot64x16AVX2(sum []float64, x []float64, y []float64)
+
+//go:noescape
+func gather32x16AVX512(z []float32, y []float32, first []int32, weights []float32, depth int)
+
+//go:noescape
+func scatter32x16AVX512(y []float32, x []float32, first []int32, weights []float32, depth int)
+
+//go:noescape
+func combine32x16AVX512(dst []float32, src []float32, rows []int32, weights []float32, depth int)
+
+//go:noescape
+func clip32x16AVX512(v []float32, x []float32, slope []float32, w []float32, step []float32, pixels []float32, rounds int)
+
+//go:noescape
+func mul32x16AVX512(dst []float32, x []float32, y []float32)
+
+//go:noescape
+func mix32x16AVX512(dst []float32, a []float32, x []float32, b []float32, y []float32)
+
+//go:noescape
+func dot32x16AVX512(sum []float32, x []float32, y []float32)
+
+//go:noescape
+func gather64x8AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
+
+//go:noescape
+func scatter64x8AVX512(y []float64, x []float64, first []int32, weights []float64, depth int)
+
+//go:noescape
+func combine64x8AVX512(dst []float64, src []float64, rows []int32, weights []float64, depth int)
+
+//go:noescape
+func clip64x8AVX512(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+
+//go:noescape
+func mul64x8AVX512(dst []float64, x []float64, y []float64)
+
+//go:noescape
+func mix64x8AVX512(dst []float64, a []float64, x []float64, b []float64, y []float64)
+
+//go:noescape
+func dot64x8AVX512(sum []float64, x []float64, y []float64)
+
+//go:noescape
+func gather64x16AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
+
+//go:noescape
+func scatter64x16AVX512(y []float64, x []float64, first []int32, weights []float64, depth int)
+
+//go:noescape
+func combine64x16AVX512(dst []float64, src []float64, rows []int32, weights []float64, depth int)
+
+//go:noescape
+func clip64x16AVX512(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+
+//go:noescape
+func mul64x16AVX512(dst []float64, x []float64, y []float64)
+
+//go:noescape
+func mix64x16AVX512(dst []float64, a []float64, x []float64, b []float64, y []float64)
+
+//go:noescape
+func dot64x16AVX512(sum []float64, x []float64, y []float64)

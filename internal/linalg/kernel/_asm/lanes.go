@@ -1,0 +1,200 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+)
+
+// lanes emits the lane kernels of one precision and one width.
+type lanes struct {
+	machine
+	numberBytes, width int
+}
+
+// laneKernels are in the order of the fields of kernel.Lanes. T stands for the precision.
+var laneKernels = []struct {
+	name, params string
+	emit         func(lanes)
+}{
+	{"gather", "z, y []T, first []int32, weights []T, depth int", lanes.gather},
+	{"scatter", "y, x []T, first []int32, weights []T, depth int", lanes.scatter},
+	{"combine", "dst, src []T, rows []int32, weights []T, depth int", lanes.combine},
+	{"clip", "v, x, slope, w, step, pixels []T, rounds int", lanes.clip},
+	{"mul", "dst, x, y []T", lanes.mul},
+	{"mix", "dst, a, x, b, y []T", lanes.mix},
+	{"dot", "sum, x, y []T", lanes.dot},
+}
+
+// laneSets emits a machine's lane kernels, and returns the Go declaration of their table.
+// A row that is shorter than a vector is left to the kernels of the smaller machine.
+func laneSets(m, smaller machine) string {
+	table := fmt.Sprintf("\nvar laneSets%s = LaneSets{\n", m.name())
+	for _, numberBytes := range []int{4, 8} {
+		number := fmt.Sprint("float", 8*numberBytes)
+		table += fmt.Sprintf("\t[2]Lanes[%s]{\n", number)
+		for _, width := range []int{8, 16} {
+			table += fmt.Sprintf("\t\t{%d", width)
+			for _, k := range laneKernels {
+				name := fmt.Sprintf("%s%dx%d", k.name, 8*numberBytes, width)
+				if width*numberBytes < m.vectorBytes() {
+					table += ", " + name + smaller.name()
+					continue
+				}
+				m.begin(name, strings.ReplaceAll(k.params, "T", number), numberBytes)
+				k.emit(lanes{m, numberBytes, width})
+				m.end()
+				table += ", " + name + m.name()
+			}
+			table += "},\n"
+		}
+		table += "\t},\n"
+	}
+	return table + "}\n"
+}
+
+func (k lanes) rowBytes() int { return k.width * k.numberBytes }
+
+// offsets returns where the vectors of a row are.
+func (k lanes) offsets() (all []int) {
+	for offset := 0; offset < k.rowBytes(); offset += k.vectorBytes() {
+		all = append(all, offset)
+	}
+	return all
+}
+
+// strips calls f for each part of a row that fits in the registers.
+func (k lanes) strips(f func(offsets []int)) {
+	for all := k.offsets(); len(all) > 0; all = all[min(k.strip(), len(all)):] {
+		f(all[:min(k.strip(), len(all))])
+	}
+}
+
+func (k lanes) loadRow(p word, row int, offsets []int) []vector {
+	return times(len(offsets), func(i int) vector { return k.load(p, row*k.rowBytes()+offsets[i]) })
+}
+
+func (k lanes) storeRow(p word, row int, offsets []int, values []vector) {
+	for i, offset := range offsets {
+		k.store(p, row*k.rowBytes()+offset, values[i])
+	}
+}
+
+// scaled returns a part of a row times the i-th number from p.
+func (k lanes) scaled(row []vector, p word, i int) []vector {
+	factor := k.broadcast(p, i*k.numberBytes)
+	return times(len(row), func(j int) vector { return k.set(nil, mul, row[j], factor) })
+}
+
+// addScaled adds the same to sums.
+func (k lanes) addScaled(sums, row []vector, p word, i int) {
+	factor := k.broadcast(p, i*k.numberBytes)
+	for j, v := range row {
+		k.set(sums[j], mulAdd, v, factor)
+	}
+}
+
+// eachTile emits the loops of gather and scatter, once for each strip. The body runs for each ray of each tile,
+// with the tile's pixels in registers. If they change, they are stored.
+func (k lanes) eachTile(pixelsName, raysName string, change bool, body func(pixels [4][]vector, ray, weights word, offsets []int)) {
+	rays, depth := k.base(raysName), k.integer("depth")
+	k.strips(func(offsets []int) {
+		tile, first, weights := k.base(pixelsName), k.base("first"), k.base("weights")
+		k.loop(k.length("first"), 1, func() {
+			var pixels [4][]vector
+			for i := range pixels {
+				pixels[i] = k.loadRow(tile, i, offsets)
+			}
+			ray := k.indexed(rays, first, 0, k.rowBytes())
+			k.loop(k.copy(depth), 1, func() {
+				body(pixels, ray, weights, offsets)
+				k.advance(ray, k.rowBytes())
+				k.advance(weights, 4*k.numberBytes)
+			})
+			for i := 0; i < 4 && change; i++ {
+				k.storeRow(tile, i, offsets, pixels[i])
+			}
+			k.advance(tile, 4*k.rowBytes())
+			k.advance(first, 4)
+		})
+	})
+}
+
+func (k lanes) gather() {
+	k.eachTile("z", "y", true, func(pixels [4][]vector, ray, weights word, offsets []int) {
+		values := k.loadRow(ray, 0, offsets)
+		for i := range pixels {
+			k.addScaled(pixels[i], values, weights, i)
+		}
+	})
+}
+
+// scatter adds the ray's old value last, as the tile before has often only just stored it.
+func (k lanes) scatter() {
+	k.eachTile("x", "y", false, func(pixels [4][]vector, ray, weights word, offsets []int) {
+		sums := k.scaled(pixels[0], weights, 0)
+		for i := 1; i < 4; i++ {
+			k.addScaled(sums, pixels[i], weights, i)
+		}
+		for i, offset := range offsets {
+			k.store(ray, offset, k.set(nil, add, k.load(ray, offset), sums[i]))
+		}
+	})
+}
+
+func (k lanes) combine() {
+	dst, src, depth := k.base("dst"), k.base("src"), k.integer("depth")
+	rows, weights, offsets := k.base("rows"), k.base("weights"), k.offsets()
+	k.loop(k.length("rows"), 2, func() {
+		to, from := k.indexed(dst, rows, 0, k.rowBytes()), k.indexed(src, rows, 4, k.rowBytes())
+		sums := k.scaled(k.loadRow(to, 0, offsets), weights, 0)
+		k.advance(weights, k.numberBytes)
+		k.loop(k.copy(depth), 1, func() {
+			k.addScaled(sums, k.loadRow(from, 0, offsets), weights, 0)
+			k.advance(from, k.rowBytes())
+			k.advance(weights, k.numberBytes)
+		})
+		k.storeRow(to, 0, offsets, sums)
+		k.advance(rows, 8)
+	})
+}
+
+// eachRow runs the body for every row of the first vector, and moves all the pointers on.
+func (k lanes) eachRow(first string, pointers []word, body func()) {
+	k.loop(k.length(first), k.width, func() {
+		body()
+		for _, p := range pointers {
+			k.advance(p, k.rowBytes())
+		}
+	})
+}
+
+func (k lanes) mul() {
+	dst, x, y := k.base("dst"), k.base("x"), k.base("y")
+	k.eachRow("dst", []word{dst, x, y}, func() {
+		for _, offset := range k.offsets() {
+			k.store(dst, offset, k.set(nil, mul, k.load(x, offset), k.load(y, offset)))
+		}
+	})
+}
+
+func (k lanes) mix() {
+	dst, x, y := k.base("dst"), k.base("x"), k.base("y")
+	a, b := k.loadRow(k.base("a"), 0, k.offsets()), k.loadRow(k.base("b"), 0, k.offsets())
+	k.eachRow("dst", []word{dst, x, y}, func() {
+		for i, offset := range k.offsets() {
+			sum := k.set(nil, mul, a[i], k.load(x, offset))
+			k.store(dst, offset, k.set(sum, mulAdd, b[i], k.load(y, offset)))
+		}
+	})
+}
+
+func (k lanes) dot() {
+	x, y := k.base("x"), k.base("y")
+	sums := times(len(k.offsets()), func(int) vector { return k.zero() })
+	k.eachRow("x", []word{x, y}, func() {
+		for i, offset := range k.offsets() {
+			k.set(sums[i], mulAdd, k.load(x, offset), k.load(y, offset))
+		}
+	})
+	k.storeRow(k.base("sum"), 0, k.offsets(), sums)
+}

@@ -1,0 +1,51 @@
+package main
+
+// machine is an instruction set, as far as the kernels that are written once for all of them need it.
+// A word is a general register, and a vector holds numbers of the precision that begin was given.
+type machine interface {
+	name() string
+	vectorBytes() int
+	// strip is how many vectors of a row a kernel can hold four times over, beside a few more.
+	strip() int
+
+	begin(name, params string, numberBytes int)
+	end()
+
+	base(slice string) word
+	length(slice string) word
+	integer(name string) word
+	copy(w word) word
+	advance(p word, bytes int)
+	// indexed returns p moved on by a number of rows, which is the int32 at that offset from index.
+	indexed(p, index word, offset, rowBytes int) word
+	// loop emits "do { body; n -= step } while n > 0".
+	loop(n word, step int, body func())
+
+	zero() vector
+	load(p word, offset int) vector
+	broadcast(p word, offset int) vector
+	store(p word, offset int, v vector)
+	// set replaces dst by the result of an operation. A nil dst is a new vector.
+	set(dst vector, op operation, x, y vector) vector
+}
+
+type (
+	word   any
+	vector any
+)
+
+type operation int
+
+const (
+	add operation = iota
+	sub
+	mul
+	div
+	least
+	greatest
+	and
+	xor
+	sqrt   // of x
+	mulAdd // dst + x·y
+	mulSub // dst − x·y
+)

@@ -1,0 +1,99 @@
+package main
+
+import (
+	"math/bits"
+
+	b "github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// x86 is the machine of an isa. Of AVX-512 it uses only the foundation.
+type x86 struct {
+	isa
+	double bool
+}
+
+func (m *x86) name() string     { return m.isa.name }
+func (m *x86) vectorBytes() int { return 8 * m.lanes }
+func (m *x86) strip() int       { return 2 }
+
+func (m *x86) begin(name, params string, numberBytes int) {
+	m.double = numberBytes == 8
+	m.isa.begin(name, params)
+}
+
+func (m *x86) end() { end() }
+
+func (m *x86) base(slice string) word   { return base(slice) }
+func (m *x86) length(slice string) word { return length(slice) }
+func (m *x86) integer(name string) word { return integer(name) }
+
+func memory(p word, offset int) operand.Mem { return operand.Mem{Base: p.(reg.Register), Disp: offset} }
+
+func (m *x86) copy(w word) word {
+	r := b.GP64()
+	b.MOVQ(w.(reg.Register), r)
+	return r
+}
+
+func (m *x86) advance(p word, bytes int) { b.ADDQ(operand.U32(bytes), p.(reg.Register)) }
+
+func (m *x86) indexed(p, index word, offset, rowBytes int) word {
+	r := b.GP64()
+	b.MOVLQSX(memory(index, offset), r)
+	b.SHLQ(operand.U8(bits.TrailingZeros(uint(rowBytes))), r)
+	b.ADDQ(p.(reg.Register), r)
+	return r
+}
+
+func (m *x86) loop(n word, step int, body func()) {
+	top := label("loop")
+	b.Label(top)
+	body()
+	b.SUBQ(operand.U32(step), n.(reg.Register))
+	b.JG(operand.LabelRef(top))
+}
+
+func (m *x86) zero() vector                   { return m.isa.zero() }
+func (m *x86) load(p word, offset int) vector { return m.isa.load(memory(p, offset)) }
+
+func (m *x86) broadcast(p word, offset int) vector {
+	if m.double {
+		return m.isa.broadcast(memory(p, offset))
+	}
+	v := m.vector()
+	b.VBROADCASTSS(memory(p, offset), v)
+	return v
+}
+
+func (m *x86) store(p word, offset int, v vector) { b.VMOVUPD(v.(reg.Register), memory(p, offset)) }
+
+// arithmetic holds the instructions of each operation, for float32 and for float64.
+var arithmetic = map[operation][2]func(...operand.Op){
+	add: {b.VADDPS, b.VADDPD}, sub: {b.VSUBPS, b.VSUBPD}, mul: {b.VMULPS, b.VMULPD}, div: {b.VDIVPS, b.VDIVPD},
+	least: {b.VMINPS, b.VMINPD}, greatest: {b.VMAXPS, b.VMAXPD}, sqrt: {b.VSQRTPS, b.VSQRTPD},
+	mulAdd: {b.VFMADD231PS, b.VFMADD231PD}, mulSub: {b.VFNMADD231PS, b.VFNMADD231PD},
+	and: {b.VANDPS, b.VANDPD}, xor: {b.VXORPS, b.VXORPD},
+}
+
+func (m *x86) set(dst vector, op operation, x, y vector) vector {
+	if dst == nil {
+		dst = m.vector()
+	}
+	emit := arithmetic[op][0]
+	switch {
+	case op == and && m.lanes == 8:
+		emit = b.VPANDQ
+	case op == xor && m.lanes == 8:
+		emit = b.VPXORQ
+	case m.double:
+		emit = arithmetic[op][1]
+	}
+	if op == sqrt {
+		emit(x.(reg.Register), dst.(reg.Register))
+	} else {
+		emit(y.(reg.Register), x.(reg.Register), dst.(reg.Register))
+	}
+	return dst
+}

@@ -1,0 +1,77 @@
+package kernel
+
+// The lane kernels work on many images at once. A vector is a list of rows, and
+// a row has one value for each image, in its lane. No kernel mixes lanes, and a
+// lane's result has the same bits for either width.
+//
+// A tile is four rows of pixels. A view gives it depth consecutive rays from
+// first[tile] on, and its weights are stored by tile, then by ray, then by pixel.
+//
+// No list may be empty, and no count zero.
+
+// Float is the precision of a lane.
+type Float interface{ float32 | float64 }
+
+// The widths of a row.
+const (
+	Narrow = 8
+	Wide   = 16
+)
+
+// The places of the values that Clip reads for each pixel.
+const (
+	PixelLower = iota
+	PixelUpper
+	PixelBarrier // t, which is positive
+	PixelInverseBarrier
+	PixelScale
+	PixelValues // their number
+)
+
+// Lanes is the lane kernels of one precision and one width.
+type Lanes[T Float] struct {
+	Width int
+
+	// Gather adds to each pixel of z its weighted rays of y.
+	Gather func(z, y []T, first []int32, weights []T, depth int)
+	// Scatter adds to each ray of y its weighted pixels of x.
+	Scatter func(y, x []T, first []int32, weights []T, depth int)
+	// Combine does, for k = 0, 1, … in turn, with to = rows[2k], from = rows[2k+1] and w = weights[k·(depth+1):]:
+	//
+	//	dst[to] = w[0]·dst[to] + Σ w[1+r]·src[from+r], over r < depth.
+	//
+	// dst may be src, which makes it a substitution.
+	Combine func(dst, src []T, rows []int32, weights []T, depth int)
+
+	// Clip moves v by step·scale·w, and sets x to the root of x − v − t/(x − lower) + t/(upper − x).
+	// It sets slope to scale·dx/dv, and w to the change in x. step is one row, and the vectors are whole tiles.
+	//
+	// The term of the nearer bound leaves a quadratic equation. That of the farther one is updated
+	// in rounds, each of which multiplies its error by at most 4t/(upper − lower)².
+	Clip func(v, x, slope, w, step, pixels []T, rounds int)
+
+	// Mul sets dst to x·y.
+	Mul func(dst, x, y []T)
+	// Mix sets dst to a·x + b·y, for single rows a and b.
+	Mix func(dst, a, x, b, y []T)
+	// Dot sets the row sum to the sum of x·y.
+	Dot func(sum, x, y []T)
+}
+
+// LaneSets holds the lane kernels of an instruction set: the narrow ones, and then the wide ones.
+type LaneSets struct {
+	Single [2]Lanes[float32]
+	Double [2]Lanes[float64]
+}
+
+// LanesOf returns a set's narrowest kernels of the precision T that hold that many images, at most Wide.
+func LanesOf[T Float](s *Set, images int) *Lanes[T] {
+	at := 0
+	if images > Narrow {
+		at = 1
+	}
+	if lanes, ok := any(&s.Lanes.Single[at]).(*Lanes[T]); ok {
+		return lanes
+	}
+	return any(&s.Lanes.Double[at]).(*Lanes[T])
+}

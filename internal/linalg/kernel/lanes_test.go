@@ -1,0 +1,90 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+)
+
+// laneCalls calls each kernel on random vectors from take, which hands out the same numbers in every run.
+func laneCalls[T Float](k *Lanes[T], take func(n int) []T) map[string]func() {
+	rows := func(n int) []T { return take(n * k.Width) }
+	first := []int32{2, 0, 2, 4}
+	return map[string]func(){
+		"Gather":  func() { k.Gather(rows(16), rows(7), first, take(48), 3) },
+		"Scatter": func() { k.Scatter(rows(7), rows(16), first, take(48), 3) },
+		"Combine": func() {
+			v := rows(6)
+			k.Combine(v, v, []int32{2, 0, 3, 1, 0, 4}, take(9), 2)
+		},
+		"Clip": func() {
+			for rounds := 1; rounds < 4; rounds++ {
+				k.Clip(rows(4), rows(4), rows(4), rows(4), rows(1), somePixels[T](), rounds)
+			}
+		},
+		"Mul": func() { k.Mul(rows(3), rows(3), rows(3)) },
+		"Mix": func() { k.Mix(rows(3), rows(1), rows(3), rows(1), rows(3)) },
+		"Dot": func() { k.Dot(rows(1), rows(5), rows(5)) },
+	}
+}
+
+// somePixels has a box, a lower bound, an upper bound, and a narrow box with a large barrier.
+func somePixels[T Float]() []T {
+	return []T{-0.3, 0.4, 1e-4, 1e4, 0.5, 0, 1e15, 1e-2, 1e2, 1, -1e15, 0.1, 1e-3, 1e3, 2, 0, 0.25, 1e-3, 1e3, 1}
+}
+
+// afterCall returns all the memory that a kernel was given, with NaN between the vectors.
+func afterCall[T Float](k *Lanes[T], name string) []T {
+	rng, memory := rand.New(rand.NewPCG(1, 2)), make([]T, 0, 1<<12)
+	laneCalls(k, func(n int) []T {
+		for range n {
+			memory = append(memory, T(rng.Float64()-0.5))
+		}
+		memory = append(memory, T(math.NaN()))
+		return memory[len(memory)-n-1 : len(memory)-1]
+	})[name]()
+	return memory
+}
+
+func compareLanes[T Float](t *testing.T, tolerance float64) {
+	for _, set := range native() {
+		for _, width := range []int{Narrow, Wide} {
+			k, twin := LanesOf[T](set, width), LanesOf[T](portable(), width)
+			for name := range laneCalls(k, nil) {
+				got, want := afterCall(k, name), afterCall(twin, name)
+				for i := range want {
+					a, b := float64(got[i]), float64(want[i])
+					if !(math.Abs(a-b) <= tolerance) && !(math.IsNaN(a) && math.IsNaN(b)) {
+						t.Errorf("%s, %s on %d lanes of %T: value %d is %v, want %v", set.Name, name, width, want[i], i, a, b)
+						break
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestEveryLaneKernelMatchesItsTwin(t *testing.T) {
+	compareLanes[float32](t, 2e-6)
+	compareLanes[float64](t, 1e-14)
+}
+
+func TestClipSolvesItsEquation(t *testing.T) {
+	for _, set := range Available() {
+		k, pixels := LanesOf[float64](set, Narrow), somePixels[float64]()
+		var v, x, slope, w [4 * Narrow]float64
+		for i := range w {
+			w[i] = []float64{-3, -0.6, -0.01, 0, 0.05, 0.125, 0.8, 2}[i%Narrow]
+		}
+		k.Clip(v[:], x[:], slope[:], w[:], []float64{1, 1, 1, 1, 1, 1, 1, 1}, pixels, 14)
+		for i := range x {
+			p := pixels[i/Narrow*PixelValues:]
+			above, below, barrier := x[i]-p[PixelLower], p[PixelUpper]-x[i], p[PixelBarrier]
+			curvature := 1 + barrier/(above*above) + barrier/(below*below)
+			step := (x[i] - v[i] - barrier/above + barrier/below) / curvature
+			if !(above > 0 && below > 0 && math.Abs(step) < 1e-15 && math.Abs(slope[i]*curvature/p[PixelScale]-1) < 1e-10) {
+				t.Errorf("%s: at v = %v, x = %v is off by %v, with the slope %v", set.Name, v[i], x[i], step, slope[i])
+			}
+		}
+	}
+}

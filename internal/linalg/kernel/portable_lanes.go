@@ -1,0 +1,114 @@
+package kernel
+
+import "math"
+
+var portableLaneSets = LaneSets{
+	Single: [2]Lanes[float32]{portableLanes[float32](Narrow), portableLanes[float32](Wide)},
+	Double: [2]Lanes[float64]{portableLanes[float64](Narrow), portableLanes[float64](Wide)},
+}
+
+// twin holds the plain Go lane kernels. Its value is their width.
+type twin[T Float] int
+
+func portableLanes[T Float](width int) Lanes[T] {
+	k := twin[T](width)
+	return Lanes[T]{width, k.gather, k.scatter, k.combine, k.clip, k.mul, k.mix, k.dot}
+}
+
+// row returns row i of a vector.
+func (k twin[T]) row(v []T, i int) []T { return v[i*int(k):][:k] }
+
+func (k twin[T]) gather(z, y []T, first []int32, weights []T, depth int) {
+	for tile, ray := range first {
+		z0, z1, z2, z3 := k.row(z, 4*tile), k.row(z, 4*tile+1), k.row(z, 4*tile+2), k.row(z, 4*tile+3)
+		for r := range depth {
+			w := [4]T(weights[4*(tile*depth+r):])
+			for lane, v := range k.row(y, int(ray)+r) {
+				z0[lane] += w[0] * v
+				z1[lane] += w[1] * v
+				z2[lane] += w[2] * v
+				z3[lane] += w[3] * v
+			}
+		}
+	}
+}
+
+func (k twin[T]) scatter(y, x []T, first []int32, weights []T, depth int) {
+	for tile, ray := range first {
+		x0, x1, x2, x3 := k.row(x, 4*tile), k.row(x, 4*tile+1), k.row(x, 4*tile+2), k.row(x, 4*tile+3)
+		for r := range depth {
+			w, sums := [4]T(weights[4*(tile*depth+r):]), k.row(y, int(ray)+r)
+			for lane := range sums {
+				sums[lane] += w[0]*x0[lane] + w[1]*x1[lane] + w[2]*x2[lane] + w[3]*x3[lane]
+			}
+		}
+	}
+}
+
+func (k twin[T]) combine(dst, src []T, rows []int32, weights []T, depth int) {
+	var buffer [Wide]T
+	sums := buffer[:k]
+	for i := range len(rows) / 2 {
+		out, w := k.row(dst, int(rows[2*i])), weights[i*(depth+1):][:depth+1]
+		for lane, v := range out {
+			sums[lane] = w[0] * v
+		}
+		for r, weight := range w[1:] {
+			for lane, v := range k.row(src, int(rows[2*i+1])+r) {
+				sums[lane] += weight * v
+			}
+		}
+		copy(out, sums)
+	}
+}
+
+func (k twin[T]) clip(v, x, slope, w, step, pixels []T, rounds int) {
+	for i := range v {
+		pixel := pixels[i/int(k)*PixelValues:]
+		lower, upper, t := pixel[PixelLower], pixel[PixelUpper], pixel[PixelBarrier]
+		v[i] += w[i] * pixel[PixelScale] * step[i%int(k)]
+		above, below := v[i]-lower, upper-v[i]
+		near, far := min(above, below), min(max(above, below), upper-lower)
+		var push, root, tail, slack T
+		for range rounds {
+			push = t / far
+			b := near - push
+			root = T(math.Sqrt(float64(b*b + 4*t)))
+			tail = 2 * t / (root + max(b, -b))
+			slack = max(b, 0) + tail
+			far = upper - lower - slack
+		}
+		inwards := tail - min(push, max(near, 0))
+		if below < above {
+			inwards = -inwards
+		}
+		moved := min(max(v[i], lower), upper) + inwards
+		w[i], x[i] = moved-x[i], moved
+		slope[i] = pixel[PixelScale] * slack / (root + slack*push*push*pixel[PixelInverseBarrier])
+	}
+}
+
+func (k twin[T]) mul(dst, x, y []T) {
+	for i := range dst {
+		dst[i] = x[i] * y[i]
+	}
+}
+
+func (k twin[T]) mix(dst, a, x, b, y []T) {
+	for i := range len(dst) / int(k) {
+		out, xi, yi := k.row(dst, i), k.row(x, i), k.row(y, i)
+		for lane := range out {
+			out[lane] = a[lane]*xi[lane] + b[lane]*yi[lane]
+		}
+	}
+}
+
+func (k twin[T]) dot(sum, x, y []T) {
+	clear(sum[:k])
+	for i := range len(x) / int(k) {
+		yi := k.row(y, i)
+		for lane, v := range k.row(x, i) {
+			sum[lane] += v * yi[lane]
+		}
+	}
+}
