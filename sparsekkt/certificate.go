@@ -28,7 +28,7 @@ func (s *Solver) isFarkasCertificate(multipliers []float64) bool {
 		}
 		least, size = least-w[i]*s.given.y[i], size+math.Abs(w[i]*s.given.y[i])
 	}
-	s.kkt.b.MulT(v, w)
+	s.kkt.mulT(v, w)
 	var unboundedSlope float64 // the slope towards the sides that have no bound
 	for j, slope := range v {
 		if x := s.reduced.maximiser(j, -slope); finite(x) {

@@ -1,8 +1,6 @@
 package sparsekkt
 
 import (
-	"cmp"
-
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -10,8 +8,9 @@ import (
 type instance struct {
 	given    vector  // the linear term of the objective, and the right sides of B's rows
 	constant float64 // the rest of the objective
-	floor    float64 // the size, in scaled units, below which errors count as absolute
+	offset   float64 // all else, and the Solver's point, is in terms of x − offset
 	reduced  reduction
+	sizes
 
 	// The inequalities, each with its right side.
 	allSimple       []inequality
@@ -29,6 +28,7 @@ func newInstance(s *System) instance {
 // load reads an instance and presolves it. It reports whether the instance may be feasible.
 func (t *instance) load(sys *System, in Instance, scratch []float64) bool {
 	t.loadObjective(sys, in, scratch)
+	t.offset = 0
 	t.allSimple, t.active = t.allSimple[:0], t.active[:0]
 	for _, c := range sys.simple {
 		if row := sys.origins[c.id]; row >= 0 {
@@ -44,8 +44,8 @@ func (t *instance) load(sys *System, in Instance, scratch []float64) bool {
 	for i := range sys.equalities() {
 		t.given.y[sys.firstEquality()+i] = valueAt(in.Ce, i)
 	}
-	t.floor = min(1, cmp.Or(maxScaled(t.given.all, sys.scale.all), 1))
-	if !t.reduced.presolve(sys, t.allSimple, t.given.y, t.floor) {
+	t.measure(sys)
+	if !t.reduced.presolve(sys, t.allSimple, t.given.y, max(t.floor, t.primalData)) {
 		return false
 	}
 

@@ -65,6 +65,9 @@ type kkt struct {
 	diagonal vector         // of D and of E, set by the caller
 	reg      regularisation // set by the caller, except boost, which factor sets
 
+	precise        bool          // preciseFactors stand in for factors
+	preciseFactors factorization // nil until a solve needs them
+
 	factored       vector // the diagonal that factors was made for
 	valid          bool
 	exact          bool // the factors need no refinement for that diagonal
@@ -99,7 +102,7 @@ func newKKT(s *System) *kkt {
 // Each sweep of refinement then multiplies the error by about drift, and costs far less than factoring.
 func (k *kkt) prepare(drift float64, during phase.Phase) bool {
 	defer k.phases.Enter(during)
-	if k.sys.sharesFactors() {
+	if k.sys.sharesFactors() && !k.precise {
 		shared := &k.sys.shared
 		shared.Do(func() {
 			k.factors = k.sys.strategy.newFactorization()
@@ -110,8 +113,8 @@ func (k *kkt) prepare(drift float64, during phase.Phase) bool {
 		k.factors = shared.factors
 		return k.factors != nil
 	}
-	if k.sys.strategy.method == Iterative {
-		drift = 0 // a sweep of refinement costs more than a new preconditioner
+	if k.sys.strategy.method == Iterative || k.precise {
+		drift = 0 // a sweep of refinement costs more than a new preconditioner, or has too few digits
 	}
 	if k.valid && within(k.diagonal.all, k.factored.all, drift) {
 		k.stale = drift > 0
@@ -123,14 +126,26 @@ func (k *kkt) prepare(drift float64, during phase.Phase) bool {
 func (k *kkt) factor() bool {
 	copy(k.factored.all, k.diagonal.all)
 	k.valid, k.stale = false, false
-	for boost := 1.0; boost <= greatestBoost && !k.valid; boost *= 100 {
+	limit := greatestBoost
+	if k.precise {
+		limit /= preciseDual // as far as with 16 digits
+	}
+	for boost := 1.0; boost <= limit && !k.valid; boost *= 100 {
 		k.reg.boost = boost
 		k.factorizations++
 		k.phases.Enter(phase.Assemble)
-		k.valid = k.factors.factor(&k.workspace, k.factored, k.reg)
+		k.valid = k.current().factor(&k.workspace, k.factored, k.reg)
 		k.exact = k.reg.boost == 1 && k.sys.hessian.definite && k.sys.firstGeneral() == k.sys.b.Rows()
 	}
 	return k.valid
+}
+
+// current returns the factors in use.
+func (k *kkt) current() factorization {
+	if k.precise {
+		return k.preciseFactors
+	}
+	return k.factors
 }
 
 func within(a, b []float64, fraction float64) bool {
@@ -145,5 +160,5 @@ func within(a, b []float64, fraction float64) bool {
 // solveOnce sets dst ≈ K⁻¹rhs, without refinement. Only the iterative solver uses accuracy and goal.
 func (k *kkt) solveOnce(dst, rhs vector, accuracy, goal float64) {
 	k.accuracy, k.goal = accuracy, goal
-	k.factors.solve(&k.workspace, dst, rhs)
+	k.current().solve(&k.workspace, dst, rhs)
 }

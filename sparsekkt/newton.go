@@ -25,7 +25,7 @@ func (s *Solver) direction(target, weight float64, how solveAccuracy) float64 {
 	for k, c := range s.general {
 		s.rhs.y[c.at] = s.kkt.diagonal.y[c.at] * general[k].reducedRHS(target, weight)
 	}
-	if how.refined {
+	if how.refined && !s.kkt.precise {
 		s.kkt.solve(s.step, s.rhs, how.tolerance)
 	} else {
 		s.kkt.solveOnce(s.step, s.rhs, how.tolerance, 0)

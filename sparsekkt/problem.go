@@ -133,7 +133,7 @@ type Settings struct {
 	Barrier float64
 	// Tolerance bounds the relative Residuals of a solution. Zero means 1e-9.
 	Tolerance float64
-	// MaxIterations bounds the number of Newton steps. Zero means 300.
+	// MaxIterations bounds the number of Newton steps. Zero means 400.
 	MaxIterations int
 	// Threads is how many goroutines the large steps of one solve may use. It does
 	// not change a bit of the result. Above 1, iterations allocate a little.
@@ -148,7 +148,7 @@ func (s Settings) withDefaults() (Settings, error) {
 		s.Tolerance = 1e-9
 	}
 	if s.MaxIterations == 0 {
-		s.MaxIterations = 300
+		s.MaxIterations = 400
 	}
 	return s, nil
 }

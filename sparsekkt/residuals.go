@@ -24,21 +24,51 @@ func (s *Solver) evaluate() Residuals {
 		s.kkt.reg.balance = max(dualSize, s.floor) / max(primalSize, s.floor)
 	}
 
-	var floor float64
+	var primalZero, dualZero float64
 	if s.set.Barrier == 0 {
-		floor = s.floor
+		primalZero, dualZero = s.zeroLevels()
+		dualZero = max(dualZero, 1e-5*s.hessianTerms())
 	}
 	out := Residuals{
-		Primal: s.primalResidual(primalSize, floor),
-		Dual:   ratio(maxScaled(r.x, scale.x), max(dualSize, floor)),
+		Primal: s.primalResidual(primalSize, primalZero),
+		Dual:   ratio(maxScaled(r.x, scale.x), max(dualSize, dualZero)),
 	}
 	if s.set.Barrier > 0 {
 		out.Gap = p.centralityError / s.set.Barrier
 	} else {
-		gap := p.gap + math.Abs(floats.Dot(s.point.x, r.x)) + math.Abs(floats.Dot(s.point.y, r.y)) + math.Abs(p.violationCost)
-		out.Gap = gap / max(floor*floor, math.Abs(s.objective))
+		residualCost := math.Abs(floats.Dot(s.point.x, r.x)) + math.Abs(floats.Dot(s.point.y, r.y)) + math.Abs(p.violationCost)
+		gap := p.gap + max(0, residualCost-s.gapRounding())
+		out.Gap = gap / max(primalZero*dualZero, math.Abs(s.objective))
 	}
 	return out
+}
+
+// hessianTerms is the size of the terms of the Hessian times x, which stay as rounding where their sum cancels.
+// The data cap it, as x may be running away.
+func (s *Solver) hessianTerms() float64 {
+	size := 0.0
+	for j, x := range s.point.x {
+		size = larger(size, s.sys.hessian.diagonal[j]*math.Abs(x)*s.sys.scale.x[j])
+	}
+	return min(size, s.primalData)
+}
+
+// gapRounding is how far the duality gap moves if the objective and the right sides change in their last
+// few bits. No step can remove that much, and it exceeds the tolerance if x is far from 0 for its range.
+// Multipliers grow without bound where the feasible set has no interior, so the objective's own terms cap it.
+func (s *Solver) gapRounding() float64 {
+	const lastBits = 0x1p-50
+	var objective, constraints float64
+	for j, x := range s.point.x {
+		objective += math.Abs(s.given.x[j]*x) + s.sys.hessian.diagonal[j]*x*x
+	}
+	for i, rhs := range s.given.y {
+		constraints += math.Abs(rhs * s.point.y[i])
+	}
+	for k, c := range s.simple {
+		constraints += math.Abs(c.rhs * s.pairs[k].lambda)
+	}
+	return min(lastBits*(objective+constraints), rounding*objective)
 }
 
 // evaluateObjective sets the objective, and the residual and the diagonal without
@@ -48,8 +78,8 @@ func (s *Solver) evaluateObjective() (primalSize, dualSize float64) {
 	for k, c := range s.general {
 		y[c.at] = -s.pairs[len(s.simple)+k].lambda
 	}
-	s.kkt.b.MulT(r.x, y)
-	s.kkt.b.Mul(r.y, x)
+	s.kkt.mulT(r.x, y)
+	s.kkt.mulSub(r.y, x, s.given.y)
 	hx := floats.MulTo(s.rhs.x, h.diagonal, x)
 	h.addRest(hx, 1, x, s.kkt.scratch)
 
@@ -60,7 +90,6 @@ func (s *Solver) evaluateObjective() (primalSize, dualSize float64) {
 
 	floats.Add(r.x, hx)
 	floats.Add(r.x, s.given.x)
-	floats.Sub(r.y, s.given.y)
 	copy(s.kkt.diagonal.x, h.diagonal)
 	clear(s.kkt.diagonal.y)
 	for i := range s.sys.dataRows {

@@ -96,7 +96,7 @@ func (s *Solver) Multipliers() (ByConstraint, error) {
 	}
 	sys, out := s.sys, s.sys.newByConstraint()
 	y, gradient := slices.Clone(s.point.y), make([]float64, sys.n)
-	s.kkt.b.MulT(gradient, y)
+	s.kkt.mulT(gradient, y)
 	sys.hessian.addRest(gradient, 1, s.point.x, s.kkt.scratch)
 	for j, x := range s.point.x {
 		gradient[j] += sys.hessian.diagonal[j]*x + s.given.x[j]
@@ -117,7 +117,7 @@ func (s *Solver) Multipliers() (ByConstraint, error) {
 	// The rest of a fixed variable's gradient is the multiplier of a bound that is active.
 	for _, c := range s.allSimple {
 		x := s.point.x[c.at]
-		if s.reduced.isFixed(int(c.at)) && gradient[c.at]*c.coef > 0 && math.Abs(c.rhs/c.coef-x) <= 2*rounding*math.Abs(x) {
+		if s.reduced.isFixed(int(c.at)) && gradient[c.at]*c.coef > 0 && math.Abs(c.rhs/c.coef-x) <= 2*rounding*(math.Abs(x)+math.Abs(s.offset)) {
 			*out.of(sys, c), gradient[c.at] = gradient[c.at]/c.coef, 0
 		}
 	}

@@ -4,11 +4,14 @@ import (
 	"context"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 // Solver solves instances of one System, one at a time. It owns all the memory
-// that a solve needs. A result never depends on what it solved before.
+// that a solve needs, and adds factors with 32 digits when one first needs them.
+// A result never depends on what it solved before.
 type Solver struct {
 	sys *System
 	kkt *kkt
@@ -58,20 +61,14 @@ func (s *Solver) Solve(ctx context.Context, dst *Solution, in Instance, set Sett
 	s.kkt.phases, s.kkt.done, s.kkt.b.Threads = phase.From(ctx), ctx.Done(), s.set.Threads
 	defer func() { s.kkt.done = nil }()
 	s.kkt.phases.Enter(phase.Solve)
-	clear(s.point.all)
-	s.kkt.factorizations, s.objective = 0, 0
+	s.kkt.factorizations = 0
 	var result Solution
-	if !s.load(s.sys, in, s.kkt.scratch) {
-		result.Status = Infeasible
+	err = s.run(ctx, &result, dst, in, s.estimate(dst, in.Guess))
+	if err == nil && s.offsetIsInDoubt(result.Status) {
+		err = s.run(ctx, &result, dst, in, nil)
 	}
-	s.pairs = s.pairs[:len(s.active)]
-	for how := warm; how <= regularised && !result.Status.final(); how++ {
-		s.kkt.valid, s.kkt.reg.uncapped = false, how == regularised
-		if s.start(how, dst, in.Guess) {
-			if err := s.iterate(ctx, &result, how); err != nil {
-				return err
-			}
-		}
+	if err != nil {
+		return err
 	}
 	if result.Status == Solved && s.set.Barrier > 0 && s.isSingular() {
 		result.Status = Singular
@@ -81,16 +78,6 @@ func (s *Solver) Solve(ctx context.Context, dst *Solution, in Instance, set Sett
 	return nil
 }
 
-// attempt is a way to run the method. They are tried in this order until one gives a final status.
-type attempt int
-
-const (
-	warm        attempt = iota // from an earlier solution, with overshooting steps
-	fromGuess                  // from the guess, with overshooting steps
-	standard                   // from Mehrotra's start, with damped steps
-	regularised                // the same, with the dual regularisation uncapped
-)
-
 const (
 	// A warm start is abandoned after a step shorter than this: a cold start is then faster.
 	leastWarmStep = 0.1
@@ -98,20 +85,10 @@ const (
 	maxDiagonalDrift = 0.1
 )
 
-// stepLimit is how many steps an attempt may take: about twice what it needs on a hard problem.
-func (s *Solver) stepLimit(how attempt) int {
-	switch how {
-	case warm, fromGuess:
-		return 40
-	case standard:
-		return max(100, s.set.MaxIterations/3)
-	}
-	return s.set.MaxIterations
-}
-
 // iterate is Mehrotra's predictor-corrector method, aimed at the barrier instead
 // of zero. It leaves the status Unsolved if it gives up in favour of the next attempt.
 func (s *Solver) iterate(ctx context.Context, result *Solution, how attempt) error {
+	var history progress
 	for steps := 0; ; steps++ {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -119,6 +96,9 @@ func (s *Solver) iterate(ctx context.Context, result *Solution, how attempt) err
 		result.Residuals = s.evaluate()
 		result.Status = s.terminationStatus(result, steps)
 		if result.Status != Unsolved || steps == s.stepLimit(how) {
+			return nil
+		}
+		if how == standard && history.stalled(result.Residuals.Primal, s.set.Tolerance) && s.sys.hasPreciseFactors() {
 			return nil
 		}
 		if !s.kkt.prepare(maxDiagonalDrift, phase.Solve) {
@@ -144,7 +124,8 @@ func (s *Solver) terminationStatus(result *Solution, steps int) Status {
 		return Solved
 	case math.IsNaN(r.worst()) || !finite(s.objective):
 		return Breakdown
-	case steps > 0 && r.Primal > s.set.Tolerance && s.provesInfeasible():
+	// With 32 digits, a contradiction can be proved even where it is small for the size of the point.
+	case steps > 0 && (r.Primal > s.set.Tolerance || s.kkt.precise) && s.provesInfeasible():
 		return Infeasible
 	case steps > 0 && s.provesUnbounded():
 		return Unbounded
@@ -158,6 +139,9 @@ func (s *Solver) terminationStatus(result *Solution, steps int) Status {
 func (s *Solver) store(dst *Solution, result Solution) {
 	result.Objective, result.factorizations = s.objective, s.kkt.factorizations
 	result.X, result.y = append(dst.X[:0], s.point.x...), append(dst.y[:0], s.point.y...)
+	if s.offset != 0 {
+		floats.AddConst(s.offset, result.X)
+	}
 	result.slack, result.multiplier = zeroed(dst.slack, len(s.sys.origins)), zeroed(dst.multiplier, len(s.sys.origins))
 	for k, c := range s.active {
 		result.slack[c.id], result.multiplier[c.id] = s.pairs[k].s, s.pairs[k].lambda

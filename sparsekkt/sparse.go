@@ -15,9 +15,10 @@ type sparseKKT struct {
 	regularised vector
 }
 
-func (s *System) sparseStrategy() strategy {
+// sparseMatrix returns K without its diagonal, and which rows to eliminate last.
+func (s *System) sparseMatrix() (k *csr.Matrix, last func(row int) bool) {
 	rest, columns := s.hessian.sparseRest(), s.b.Transpose()
-	k := csr.New(s.n+s.b.Rows(), s.n+s.b.Rows(), len(rest.Ind)+2*len(s.b.Ind))
+	k = csr.New(s.n+s.b.Rows(), s.n+s.b.Rows(), len(rest.Ind)+2*len(s.b.Ind))
 	for j := range s.n {
 		ind, val := rest.Row(j)
 		k.Ind, k.Val = append(k.Ind, ind...), append(k.Val, val...)
@@ -29,10 +30,14 @@ func (s *System) sparseStrategy() strategy {
 	}
 	k.AppendRows(s.b, 1)
 
-	var last func(int) bool
 	if rows := len(s.dataRows); s.isCoupled(rows) {
 		last = func(i int) bool { return i >= s.n && i < s.n+rows }
 	}
+	return k, last
+}
+
+func (s *System) sparseStrategy() strategy {
+	k, last := s.sparseMatrix()
 	plan := ldl.Analyze(k, s.n, last, s.kernels)
 	return strategy{
 		method: Schur, cost: plan.Cost(), scratchSize: plan.ScratchSize(),

@@ -15,6 +15,11 @@ func (s *Solver) start(how attempt, from *Solution, guess []float64) bool {
 	switch {
 	case how >= standard:
 		s.mehrotraStart()
+		if how == precise {
+			for k := range s.pairs {
+				s.pairs[k].lambda *= preciseMultipliers
+			}
+		}
 		return true
 	case len(s.pairs) == 0 || s.sys.hessian.meanDiagonal == 0:
 		return false
@@ -26,9 +31,14 @@ func (s *Solver) start(how attempt, from *Solution, guess []float64) bool {
 	return guess != nil
 }
 
+// fits reports whether from solves a problem with the same variables and inequalities.
+func (s *Solver) fits(from *Solution) bool {
+	return from.Status == Solved && len(from.X) == s.sys.n && len(from.slack) == len(s.sys.origins)
+}
+
 // warmStart starts from an earlier solution, and reports whether that fits.
 func (s *Solver) warmStart(from *Solution) bool {
-	if from.Status != Solved || len(from.X) != s.sys.n || len(from.slack) != len(s.sys.origins) {
+	if !s.fits(from) {
 		return false
 	}
 	for k, c := range s.active {
@@ -37,8 +47,8 @@ func (s *Solver) warmStart(from *Solution) bool {
 		}
 		s.pairs[k] = pair{s: from.slack[c.id], lambda: from.multiplier[c.id]}
 	}
-	copy(s.point.x, from.X)
-	s.size = maxAbs(from.X)
+	s.setX(from.X)
+	s.size = maxAbs(s.point.x)
 	// If M had other rows, its misfits do not apply. Only the equalities' multipliers, which come last, are kept.
 	n := s.sys.equalities()
 	if len(from.y) == len(s.point.y) {
@@ -54,8 +64,12 @@ func (s *Solver) warmStart(from *Solution) bool {
 // μ, an estimate of (objective − its minimum)/n, or to τ if that is larger.
 func (s *Solver) guessStart(guess []float64) {
 	const margin = 0.1
-	s.size = cmp.Or(maxAbs(guess), 1)
-	for j, x := range guess {
+	s.setX(guess)
+	s.size = maxAbs(s.point.x)
+	if s.size == 0 {
+		s.size = s.sizeWithoutGuess()
+	}
+	for j, x := range s.point.x {
 		lower, upper := s.reduced.lower[j], s.reduced.upper[j]
 		inside := margin * min(s.size, upper-lower)
 		s.point.x[j] = min(max(x, lower+inside), upper-inside)
@@ -75,6 +89,20 @@ func (s *Solver) guessStart(guess []float64) {
 		}
 		s.pairs[k] = pair{s: slack, lambda: mu / slack}
 	}
+}
+
+// sizeWithoutGuess stands in for the size of a guess that is all zero. It is the width of the widest box.
+// Without a box, it is how far the data or the barrier move x. Only if they don't has the problem no unit.
+func (s *Solver) sizeWithoutGuess() float64 {
+	var width, reach float64
+	pull := maxScaled(s.given.all, s.sys.scale.all)
+	for j, scale := range s.sys.scale.x {
+		if w := s.reduced.upper[j] - s.reduced.lower[j]; finite(w) {
+			width = max(width, w)
+		}
+		reach = max(reach, pull*scale)
+	}
+	return cmp.Or(width, max(reach, math.Sqrt(s.set.Barrier/s.sys.hessian.meanDiagonal)), 1)
 }
 
 // mehrotraStart minimises the objective plus half the squares of the scaled

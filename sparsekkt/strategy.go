@@ -44,6 +44,7 @@ func (s *System) chooseStrategy(o Options) error {
 	}
 	options = slices.DeleteFunc(options, func(st strategy) bool { return bytes(st) > freeBytes })
 	s.strategy = slices.MinFunc(options, func(a, b strategy) int { return cmp.Compare(a.cost, b.cost) })
+	s.spareBytes = freeBytes - bytes(s.strategy)
 	s.strategy.newFactorization = s.strategy.prepare()
 	return nil
 }

@@ -37,6 +37,9 @@ type System struct {
 	scale    vector // units in which the KKT matrix's entries are about 1
 	strategy strategy
 
+	spareBytes  float64            // what Options.Memory leaves beside the strategy
+	precisePlan func() precisePlan // made when a solve first needs it
+
 	// Without inequalities the KKT matrix is the same for every instance, and so are its factors.
 	shared struct {
 		sync.Once
@@ -81,6 +84,7 @@ func Compile(p Problem, o Options) (*System, error) {
 	if err := s.chooseStrategy(o); err != nil {
 		return nil, err
 	}
+	s.precisePlan = sync.OnceValue(s.newPrecisePlan)
 	return s, nil
 }
 

@@ -52,12 +52,8 @@ func (f *front) order() int   { return f.columns() + len(f.below) }
 // nearly full, and those for which last is true, are eliminated last; last may be nil.
 func Analyze(a *csr.Matrix, firstNegative int, last func(row int) bool, k *kernel.Set) *Plan {
 	n := a.Rows()
-	postponed := make([]bool, n)
-	for i := range n {
-		postponed[i] = float64(a.Ptr[i+1]-a.Ptr[i]) > 16+10*math.Sqrt(float64(n)) || last != nil && last(i)
-	}
 	p := &Plan{k: k}
-	for _, root := range eliminationTree(a, minimumDegree(a, postponed), firstNegative) {
+	for _, root := range eliminationTree(a, minimumDegree(a, postponedRows(a, last)), firstNegative) {
 		p.addFronts(root)
 	}
 	place, row := inverse(p.order), make([]int32, n)
@@ -66,6 +62,15 @@ func Analyze(a *csr.Matrix, firstNegative int, last func(row int) bool, k *kerne
 	}
 	p.layOut()
 	return p
+}
+
+// postponedRows marks the rows that are eliminated last.
+func postponedRows(a *csr.Matrix, last func(row int) bool) []bool {
+	postponed := make([]bool, a.Rows())
+	for i := range postponed {
+		postponed[i] = float64(a.Ptr[i+1]-a.Ptr[i]) > 16+10*math.Sqrt(float64(a.Rows())) || last != nil && last(i)
+	}
+	return postponed
 }
 
 // addFronts adds the fronts of a subtree, and returns the last.
