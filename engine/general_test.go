@@ -107,7 +107,10 @@ func priors() map[string]struct {
 }
 
 func denseViews(p *Problem, d Design) *mat.Dense {
-	views := fixture.Must(p.x.Views(context.Background(), 1, design.Design(d), nil))
+	views := p.x.Views(design.Design(d), nil, false)
+	if err := views.Store(context.Background(), 1); err != nil {
+		panic(err)
+	}
 	return fixture.Must(views.Stack()).Sparse().ToDense()
 }
 

@@ -84,12 +84,10 @@ var ErrNoViews = search.ErrNoViews
 func (p *Problem) Select(ctx context.Context, selection Selection) (Selected, error) {
 	caching := p.clone()
 	selector, err := caching.newSelector(selection)
-	if err == nil {
-		err = caching.x.CacheViews(ctx, selector.Candidates)
-	}
 	if err := p.x.Share.Agree(err); err != nil {
 		return Selected{}, err
 	}
+	caching.x.CacheViews(selector.Candidates, 0)
 	found, err := selector.Run(ctx, caching.criterion())
 	return Selected{newPlacement(found.Result), newOutcome(found.Sparse), found.Beta, found.Objective}, exported(err)
 }

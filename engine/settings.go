@@ -122,8 +122,8 @@ func (s Settings) check(traits criterion.Traits) error {
 	case traits.Linear && hasInequalities:
 		return invalid("the %s criterion can't take inequalities: with them the reconstruction is not linear in the data, "+
 			"so its expected error has no closed form; use the empirical criterion, or the constraint none or mass", traits.Name)
-	case traits.Linear && s.Solver == sparsekkt.Iterative:
-		return invalid("the %s criterion needs a factorization, so it can't use the iterative solver", traits.Name)
+	case traits.Linear && (s.Solver == sparsekkt.Iterative || s.Solver == sparsekkt.Batched):
+		return invalid("the %s criterion needs a factorization, so it can't use the %s solver", traits.Name, s.Solver)
 	case slices.ContainsFunc(s.Taken, check.NotFinite):
 		return invalid("the views that are taken must have finite angles")
 	case s.Workers < 0:

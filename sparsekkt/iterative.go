@@ -30,7 +30,7 @@ const maxConjugateGradients = 2000
 // canIterate reports whether D is diagonal and definite.
 func (s *System) canIterate() bool {
 	h := &s.hessian
-	return h.definite && h.p == nil && h.prior.Sparse() == nil && h.prior.Full() == nil && h.prior.Downdate() == nil
+	return h.definite && h.p == nil && h.prior.IsDiagonal()
 }
 
 // iterativeStrategy sizes the coarse space so that factoring it costs no more than assembling it, and fits in freeBytes.

@@ -8,7 +8,8 @@
 //
 // The matrices and bounds are a [Problem], which [Compile] turns into a
 // [System]. The vectors are an [Instance]. Each goroutine solves instances with
-// a [Solver] of its own, by Mehrotra's primal-dual interior point method.
+// a [Solver] of its own, by Mehrotra's primal-dual interior point method. For
+// bounds and a diagonal prior, a [BatchSolver] solves many several times as fast.
 //
 // The barrier τ is part of the problem. With τ > 0 the method ends on the
 // central path, where the solution is a smooth function of the data that does
@@ -39,7 +40,7 @@ type Problem struct {
 	// M is the matrix of the least-squares term.
 	M *sparse.CSR
 	// Block, if above 1, says that the rows of M come in blocks of that many, in which each
-	// row is much like the next, as the rays of a view are. It only speeds up the Iterative method.
+	// row is much like the next, as the rays of a view are. It speeds up the Iterative and Batched methods.
 	Block int
 	// Alpha is α, the weight of the prior. Zero leaves the prior out.
 	Alpha float64
@@ -105,12 +106,16 @@ const (
 	// gradients, and never forms it. It needs a definite diagonal α²LᵀL + P.
 	// It is fast for a Problem with a Block.
 	Iterative Method = "iterative"
+	// Batched has a BatchSolver solve sixteen instances at a time, with no factorization for any one of them.
+	// It needs a definite diagonal α²LᵀL, no P, and no constraints but bounds. It is fast for a Problem with a Block.
+	// A Solver, and the instances that the batches give up on, use Auto.
+	Batched Method = "batched"
 )
 
 // Options choose how a System computes. The zero value picks the fastest way.
 type Options struct {
 	Method Method
-	// Kernels is "avx512", "avx2" or "go"; or "gonum" or, with that build tag, "netlib",
+	// Kernels is "avx512", "avx2", "neon" or "go"; or "gonum" or, with that build tag, "netlib",
 	// for those libraries' Cholesky factorization. Their results differ by rounding.
 	Kernels string
 	// Memory, if not zero, is the bytes that a System with one Solver may take.
@@ -120,8 +125,8 @@ type Options struct {
 
 // Check reports options that Compile would refuse for any problem.
 func (o Options) Check() error {
-	if !slices.Contains([]Method{"", Auto, Schur, Dense, Iterative}, o.Method) {
-		return fmt.Errorf("unknown solver %q: choose %s, %s, %s or %s", o.Method, Auto, Schur, Dense, Iterative)
+	if !slices.Contains([]Method{"", Auto, Schur, Dense, Iterative, Batched}, o.Method) {
+		return fmt.Errorf("unknown solver %q: choose %s, %s, %s, %s or %s", o.Method, Auto, Schur, Dense, Iterative, Batched)
 	}
 	_, err := kernel.Named(o.Kernels)
 	return err

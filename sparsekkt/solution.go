@@ -63,13 +63,14 @@ type Solution struct {
 	Status    Status
 	Residuals Residuals
 
-	Iterations int // Newton steps
+	Iterations int // Newton steps, or those of a batch
 
 	factorizations int // shared factors count for the solve that made them
 
 	// The rest of the primal-dual point: the multipliers of B's rows, and the
 	// slack and multiplier of every inequality, which are zero if presolve removed it.
 	y, slack, multiplier []float64
+	misfit               []float64 // d − Mx, in the place of those if a batch solved it; it is never changed
 }
 
 // Copy makes s an independent copy of src, reusing the memory of s.

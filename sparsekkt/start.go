@@ -33,7 +33,7 @@ func (s *Solver) start(how attempt, from *Solution, guess []float64) bool {
 
 // fits reports whether from solves a problem with the same variables and inequalities.
 func (s *Solver) fits(from *Solution) bool {
-	return from.Status == Solved && len(from.X) == s.sys.n && len(from.slack) == len(s.sys.origins)
+	return from.Status == Solved && from.misfit == nil && len(from.X) == s.sys.n && len(from.slack) == len(s.sys.origins)
 }
 
 // warmStart starts from an earlier solution, and reports whether that fits.

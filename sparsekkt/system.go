@@ -36,6 +36,7 @@ type System struct {
 	ciCount  int
 	scale    vector // units in which the KKT matrix's entries are about 1
 	strategy strategy
+	batches  *batches // nil unless the method is Batched
 
 	spareBytes  float64            // what Options.Memory leaves beside the strategy
 	precisePlan func() precisePlan // made when a solve first needs it
@@ -81,6 +82,12 @@ func Compile(p Problem, o Options) (*System, error) {
 	}
 	s.products = runs.New(s.b, s.kernels)
 	s.equilibrate()
+	if o.Method == Batched {
+		if err := s.prepareBatches(p, o.Memory); err != nil {
+			return nil, err
+		}
+		o.Method = Auto
+	}
 	if err := s.chooseStrategy(o); err != nil {
 		return nil, err
 	}
@@ -89,7 +96,12 @@ func Compile(p Problem, o Options) (*System, error) {
 }
 
 // Method returns the method in use. It is never Auto.
-func (s *System) Method() Method { return s.strategy.method }
+func (s *System) Method() Method {
+	if s.batches != nil {
+		return Batched
+	}
+	return s.strategy.method
+}
 
 // sharesFactors reports whether all the solvers use one factorization. An iterative solver changes its own as it works.
 func (s *System) sharesFactors() bool { return len(s.origins) == 0 && s.strategy.method != Iterative }

@@ -12,6 +12,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/oedbench/oedbench/engine/internal/beam"
 )
 
 // maxSide bounds an image's sides and the detector, far above what fits in
@@ -49,33 +51,34 @@ func New(g Geometry) (*Scanner, error) {
 	}
 	g.PixelSize = cmp.Or(g.PixelSize, 1)
 	magnification, diagonal := 1.0, math.Hypot(float64(g.Height), float64(g.Width))
-	s := &Scanner{height: g.Height, width: g.Width, zoomX: 1, zoomY: 1, source: g.SourceToAxis / g.PixelSize, shadow: diagonal / 2}
-	if s.source != 0 {
-		if s.source <= s.shadow+1 {
-			return nil, fmt.Errorf("the source is %g from the axis, inside the image, whose corners are %.4g from it: check the pixel size", g.SourceToAxis, s.shadow*g.PixelSize)
+	b := beam.Beam{Height: g.Height, Width: g.Width, ZoomX: 1, ZoomY: 1, Source: g.SourceToAxis / g.PixelSize}
+	shadow := diagonal / 2
+	if b.Source != 0 {
+		if b.Source <= shadow+1 {
+			return nil, fmt.Errorf("the source is %g from the axis, inside the image, whose corners are %.4g from it: check the pixel size", g.SourceToAxis, shadow*g.PixelSize)
 		}
 		magnification = g.SourceToDetector / g.SourceToAxis
-		s.shadow /= math.Sqrt(1 - s.shadow*s.shadow/(s.source*s.source))
+		shadow /= math.Sqrt(1 - shadow*shadow/(b.Source*b.Source))
 	}
 	unit := g.PixelSize * magnification
 	g.Pitch = cmp.Or(g.Pitch, unit)
-	s.pitch, s.offset = g.Pitch/unit, g.Offset/unit
-	if !(s.pitch >= 1e-3 && s.pitch <= 1e3) {
-		return nil, fmt.Errorf("a detector cell sees %.3g pixels: check the units of the pitch and the pixel size", s.pitch)
+	b.Pitch, b.Offset = g.Pitch/unit, g.Offset/unit
+	if !(b.Pitch >= 1e-3 && b.Pitch <= 1e3) {
+		return nil, fmt.Errorf("a detector cell sees %.3g pixels: check the units of the pitch and the pixel size", b.Pitch)
 	}
 
 	// With these parities, a parallel beam's samples at 0° fall on the pixels' centres.
 	if g.Rays == 0 {
-		g.Rays = int(math.Ceil(min(2*(s.shadow+math.Abs(s.offset))/s.pitch, maxSide)))
+		g.Rays = int(math.Ceil(min(2*(shadow+math.Abs(b.Offset))/b.Pitch, maxSide)))
 		g.Rays += (g.Rays + g.Width) % 2
 	}
-	if math.Abs(s.offset)-float64(g.Rays)*s.pitch/2 >= s.shadow {
+	if math.Abs(b.Offset)-float64(g.Rays)*b.Pitch/2 >= shadow {
 		return nil, fmt.Errorf("with the offset %g the detector misses the image", g.Offset)
 	}
-	s.samples = int(math.Ceil(diagonal))
-	s.samples += (s.samples + g.Height) % 2
-	s.geometry, s.rays = g, g.Rays
-	return s, nil
+	b.Samples = int(math.Ceil(diagonal))
+	b.Samples += (b.Samples + g.Height) % 2
+	b.Rays = g.Rays
+	return &Scanner{g, shadow, beam.NewHandle(b)}, nil
 }
 
 func (g Geometry) check() error {

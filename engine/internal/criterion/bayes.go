@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/oedbench/oedbench/engine/internal/design"
-	"github.com/oedbench/oedbench/engine/internal/forward"
 	"github.com/oedbench/oedbench/engine/internal/random"
 	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/internal/fault"
@@ -44,7 +43,10 @@ func (x bayes) Evaluate(ctx context.Context, d design.Design, req design.Request
 func (x bayes) expect(ctx context.Context, d design.Design, req design.Request) (*design.Trial, error) {
 	ctx, phases := phase.Attach(ctx)
 	defer phases.Enter(phase.Outside)
-	s, err := x.newScan(ctx, x, d, req, nil)
+	s, err := x.newScan(ctx, x, d, req)
+	if err == nil {
+		err = s.Store(ctx, x.Workers)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -119,8 +121,8 @@ func (s *storedScan) checkBytes(bytes float64) error {
 
 // newPosterior works with the rays or with the pixels, whichever are fewer.
 func (x bayes) newPosterior(ctx context.Context, scan *recon.Scan) (posterior, error) {
-	views, errViews := forward.Matrices(scan.Operators...)
-	derivatives, errDerivatives := forward.Matrices(scan.Derivatives...)
+	views, errViews := scan.Matrices()
+	derivatives, errDerivatives := scan.DerivativeMatrices()
 	if err := cmp.Or(errViews, errDerivatives); err != nil {
 		return nil, err
 	}

@@ -39,12 +39,25 @@ func experiment(set phantom.Set, size, count int) Empirical {
 
 func equispaced(k int) design.Design { return design.Design{Angles: design.EqualSteps(k, 0, 180)} }
 
+func prepared(t *testing.T, x Empirical, views int) *pool {
+	p := fixture.Must(x.newPool(t.Context(), equispaced(views), design.Request{}))
+	if err := p.prepare(t.Context(), x.Accuracy(false)); err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
 func TestOneImageUsesAllTheWorkers(t *testing.T) {
 	for _, workers := range []int{1, 3} {
 		x := experiment(phantom.Shapes, 16, 1)
 		x.Workers = workers
-		if threads := fixture.Must(x.newPool(t.Context(), equispaced(9), design.Request{})).threads; threads != workers {
-			t.Errorf("%d of %d workers are used", threads, workers)
+		p, threads := prepared(t, x, 9), 0
+		p.singles.hire = func(n int) *recon.Reconstructor {
+			threads = n
+			return nil
+		}
+		if err := p.eachGroup(t.Context(), []int{0}, nil, func(*worker, []int) error { return nil }); err != nil || threads != workers {
+			t.Errorf("%d of %d workers are used, with the error %v", threads, workers, err)
 		}
 	}
 }
@@ -60,7 +73,11 @@ func TestAutoGoesByCostAndMemory(t *testing.T) {
 	} {
 		x := experiment(phantom.Rectangles, c.size, 1)
 		x.Memory = cmp.Or(c.memory, x.Memory)
-		if got := fixture.Must(x.newPool(t.Context(), equispaced(c.views), design.Request{})).System.Method(); got != c.want {
+		p := fixture.Must(x.newPool(t.Context(), equispaced(c.views), design.Request{}))
+		if err := p.compile(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+		if got := p.System.Method(); got != c.want {
 			t.Errorf("%+v: got %s", c, got)
 		}
 	}
@@ -72,14 +89,14 @@ func TestJacobianIsTheSameOnATightBudget(t *testing.T) {
 	at := fixture.Must(x.Evaluate(t.Context(), equispaced(3), design.Request{Kept: 1}))
 	roomy := fixture.Must(x.Linearize(t.Context(), at, false))
 	tight := roomy
-	for tight.kept != nil {
+	for tight.pool.singles.fit >= len(x.Images) {
 		x.Memory -= x.Memory / 10
 		tight = fixture.Must(x.Linearize(t.Context(), at, false))
 	}
 	var a, b mat.Dense
 	v := design.Vector{Angles: []float64{0.3, -1, 0.6}, Weights: []float64{-0.8, 0.2, 0.5}, Alpha: 0.1}
 	err := errors.Join(roomy.Mul(t.Context(), &a, v), tight.Mul(t.Context(), &b, v))
-	if err != nil || roomy.kept == nil || !mat.Equal(&a, &b) {
+	if err != nil || len(roomy.pool.singles.workers) != 3 || len(tight.pool.singles.workers) != 1 || !mat.Equal(&a, &b) {
 		t.Errorf("the budget changed J·v, or did not change what is kept: %v", err)
 	}
 }

@@ -10,23 +10,19 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/internal/cluster/exact"
 	"github.com/oedbench/oedbench/internal/system/phase"
-	"github.com/oedbench/oedbench/sparsekkt"
-)
-
-// The cost of an image beside its Newton steps, in such steps.
-const (
-	setUpWork   = 1.5
-	adjointWork = 1.5
 )
 
 // evaluation is a trial of the empirical risk in the making.
 type evaluation struct {
 	*state
-	x    *Experiment
-	pool *pool
-	req  design.Request
+	x     *Experiment
+	pool  *pool
+	req   design.Request
+	start recon.Start
+	hard  []bool // by image: the batched solver has given up on it, here or in the warm start
 
 	// By image.
 	works     []float64
@@ -51,6 +47,7 @@ func (x Empirical) Evaluate(ctx context.Context, d design.Design, req design.Req
 	if err != nil {
 		return nil, x.Share.Agree(err)
 	}
+	defer e.pool.release()
 	count, ranks := len(x.Images), x.Share.Size()
 	order, checks := earlyStopSchedule(count, req)
 	last, started := checks[len(checks)-1], 0
@@ -58,7 +55,7 @@ func (x Empirical) Evaluate(ctx context.Context, d design.Design, req design.Req
 		// Idle workers and ranks run ahead. What they did is dropped if the trial ends here, so that their number changes nothing.
 		check := checks[round]
 		if started < check {
-			ahead := min(max((check+ranks-1)/ranks*ranks, started+ranks*len(e.pool.workers)), last)
+			ahead := min(max((check+ranks-1)/ranks*ranks, started+ranks*e.pool.capacity()), last)
 			err = e.solveAll(ctx, x.Share.own(order[started:check]), x.Share.own(order[check:ahead]))
 			started = ahead
 		}
@@ -86,48 +83,92 @@ func (x Empirical) newEvaluation(ctx context.Context, d design.Design, req desig
 	}
 	count := len(x.Images)
 	s := &state{
-		slots: req.Slots, accuracy: x.Accuracy(req.Loose), squares: make([]float64, count),
-		solutions: make([]sparsekkt.Solution, count), e: make([][]float64, count), z: make([][]float64, count),
+		slots: req.Slots, accuracy: x.Accuracy(req.Loose), angles: p.Angles, weights: p.Weights, squares: make([]float64, count),
+		solutions: make([]recon.Solution, count), e: make([][]float64, count), z: make([][]float64, count),
 	}
-	s.accuracy.Threads = p.threads
-	return &evaluation{s, x.Experiment, p, req, make([]float64, count), make([]design.Vector, count), make([]error, count)}, nil
+	if err := p.prepare(ctx, s.accuracy); err != nil {
+		return nil, err
+	}
+	s.batched = p.batches != nil
+	e := &evaluation{
+		state: s, x: x.Experiment, pool: p, req: req,
+		hard: make([]bool, count), works: make([]float64, count), gradients: make([]design.Vector, count), failures: make([]error, count),
+	}
+	if from := e.from(); from != nil {
+		e.start = p.StartFrom(from.angles, from.weights)
+		for i := range e.hard {
+			e.hard[i] = from.solutions[i].Hard
+		}
+	}
+	return e, nil
+}
+
+// from returns the state of the warm start, or nil.
+func (e *evaluation) from() *state {
+	if e.req.From == nil || stateOf(e.req.From).solutions == nil {
+		return nil
+	}
+	return stateOf(e.req.From)
 }
 
 // solveAll solves for the images that are needed now, and for some further ones, whose failures it only notes.
 func (e *evaluation) solveAll(ctx context.Context, needed, further []int) error {
-	return e.pool.eachImage(ctx, slices.Concat(needed, further), func(w *worker, i int) error {
-		err := e.solve(ctx, w, i)
-		if err != nil && slices.Contains(further, i) {
-			e.failures[i], err = err, nil
+	isHard := func(i int) bool { return e.hard[i] }
+	return e.pool.eachGroup(ctx, slices.Concat(needed, further), isHard, func(w *worker, group []int) error {
+		err := e.solve(ctx, w, group)
+		if err != nil && ctx.Err() == nil && slices.Contains(further, group[0]) {
+			e.failures[group[0]], err = err, nil // only the interior point method fails, and it takes one image
 		}
 		return err
 	})
 }
 
-// solve reconstructs image i, and works out what the request asks of it.
-func (e *evaluation) solve(ctx context.Context, w *worker, i int) (err error) {
-	req, sol := e.req, &w.scratch
-	if req.Kept > 0 {
-		sol = &e.solutions[i]
+// solve reconstructs a group of images, and works out what the request asks of them.
+func (e *evaluation) solve(ctx context.Context, w *worker, group []int) (err error) {
+	req, solutions := e.req, make([]*recon.Solution, len(group))
+	for k, i := range group {
+		solutions[k] = &w.scratch[k]
+		if req.Kept > 0 {
+			solutions[k] = &e.solutions[i]
+		}
+		var from *recon.Solution
+		if warm := e.from(); warm != nil {
+			from = &warm.solutions[i]
+		}
+		e.start.Begin(solutions[k], from)
 	}
-	sol.Status = sparsekkt.Unsolved
-	if req.From != nil && stateOf(req.From).solutions != nil {
-		sol.Copy(&stateOf(req.From).solutions[i])
-	}
-	if err := w.Reconstruct(ctx, sol, e.x.Images[i], e.accuracy); err != nil {
+	if err := w.Reconstruct(ctx, solutions, pick(e.x.Images, group), e.accuracy); err != nil {
 		return err
 	}
-	e.squares[i] = floats.Dot(w.Error, e.x.Mask.times(w.Adjoint, w.Error))
-	e.works[i] = setUpWork + float64(sol.Iterations)
-	if req.Gradient || req.Adjoints {
-		e.works[i] += adjointWork
+	for k, i := range group {
+		e.squares[i] = floats.Dot(w.Errors[k], e.x.Mask.times(w.Adjoints[k], w.Errors[k]))
+	}
+	var gradients []design.Vector
+	switch {
+	case req.Gradient:
 		w.Linearize()
-		e.gradients[i], err = w.MulTrans(e.x.Mask.times(w.Adjoint, w.Error))
+		for k := range group {
+			e.x.Mask.times(w.Adjoints[k], w.Errors[k])
+		}
+		gradients, err = w.MulTrans(ctx, w.Adjoints)
+	case req.Adjoints:
+		err = w.Adjoint(ctx, w.Adjoints)
 	}
-	if req.Adjoints {
-		e.e[i], e.z[i] = slices.Clone(w.Error), slices.Clone(w.Adjoint)
+	if err != nil {
+		return err
 	}
-	return err
+	for k, i := range group {
+		e.hard[i] = e.hard[i] || w.GaveUp(k)
+		e.works[i] += solutions[k].Work
+		solutions[k].Hard = e.hard[i]
+		if req.Gradient {
+			e.gradients[i] = gradients[k]
+		}
+		if req.Adjoints {
+			e.e[i], e.z[i] = slices.Clone(w.Errors[k]), slices.Clone(w.Adjoints[k])
+		}
+	}
+	return nil
 }
 
 // sums adds up what the images at these places gave, and at the end their gradients too.
@@ -159,7 +200,7 @@ func (e *evaluation) finish(d design.Design, totals []float64) *design.Trial {
 // forget drops the results of the images that ran ahead of where the trial ended.
 func (e *evaluation) forget(places []int) {
 	for _, i := range places {
-		e.squares[i], e.solutions[i], e.e[i], e.z[i] = 0, sparsekkt.Solution{}, nil, nil
+		e.squares[i], e.solutions[i], e.e[i], e.z[i] = 0, recon.Solution{}, nil, nil
 	}
 }
 

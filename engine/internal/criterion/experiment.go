@@ -14,7 +14,6 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/forward"
 	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/internal/fault"
-	"github.com/oedbench/oedbench/internal/system/parallel"
 	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
@@ -31,40 +30,16 @@ type Experiment struct {
 	Memory int64 // the budget, in bytes
 }
 
-// newScan builds a design's views, if they fit in memory beside the kept sets of reconstructions.
-// beside, if not nil, runs while the derivatives are built.
-func (x *Experiment) newScan(ctx context.Context, c footprinter, d design.Design, req design.Request, beside func(*recon.Scan) error) (*recon.Scan, error) {
+// newScan lists a design's views, if they fit in memory beside the kept sets of reconstructions.
+func (x *Experiment) newScan(ctx context.Context, c footprinter, d design.Design, req design.Request) (*recon.Scan, error) {
 	if err := d.Check(); err != nil {
 		return nil, err
 	}
 	if err := x.CheckMemory(c, len(d.Angles), req.Kept); err != nil {
 		return nil, err
 	}
-	phases := phase.From(ctx)
-	phases.Enter(phase.Project)
-	views, err := x.Views(ctx, x.Workers, d, req.Slots)
-	if err != nil {
-		return nil, err
-	}
-	s, err := x.NewScan(ctx, views)
-	if err != nil {
-		return nil, err
-	}
-	var differentiate func(j int) error
-	if req.Gradient && !req.FixedAngles && x.Differentiable() {
-		differentiate = views.Differentiate()
-	}
-	return s, parallel.For(ctx, x.Workers, 1+len(views.Derivatives), func(_, job int) (err error) {
-		if job > 0 {
-			return differentiate(job - 1)
-		}
-		if beside != nil {
-			phases.Enter(phase.Assemble)
-			err = beside(s)
-			phases.Enter(phase.Project)
-		}
-		return err
-	})
+	phase.From(ctx).Enter(phase.Project)
+	return x.NewScan(ctx, x.Views(d, req.Slots, req.Gradient && !req.FixedAngles && x.Differentiable()))
 }
 
 func (x *Experiment) info(resolution float64) design.Info {
@@ -87,14 +62,23 @@ func (x *Experiment) NaturalWeight(ctx context.Context, angle float64) (float64,
 	return x.Alpha * math.Sqrt(cmp.Or(stat.Mean(precision.Diagonal(), nil), 1)) / cmp.Or(strongest, 1), nil
 }
 
-// CacheViews keeps the views at these angles, if they take at most an eighth of the memory budget.
-func (x *Experiment) CacheViews(ctx context.Context, angles []float64) (err error) {
-	if bytes := float64(len(angles)) * x.Model.ViewBytes(); bytes <= float64(x.Memory)/8 {
-		x.Model, err = x.Model.Cached(ctx, x.Workers, angles)
+// CacheViews makes the model keep the views at these angles, and that many of the latest at any angle.
+// Each kind takes at most an eighth of the memory budget.
+func (x *Experiment) CacheViews(angles []float64, latest int) {
+	room := float64(x.Memory) / 8
+	if bytes := float64(len(angles)) * x.Model.ViewBytes(); bytes <= room {
+		x.Model = x.Model.Cached(angles)
 		x.Memory -= int64(bytes)
 	}
-	return err
+	if x.Model.Tiles != nil {
+		var bytes float64
+		x.Model.Tiles, bytes = x.Model.Tiles.Remembering(len(angles)+latest, min(room, maxRemembered))
+		x.Memory -= int64(bytes)
+	}
 }
+
+// maxRemembered bounds the memory of a search's tiled views. Where they are larger, building them is a small part of an evaluation.
+const maxRemembered = 256 << 20
 
 // Mask weighs each pixel's squared error in the risk. Nil weighs all by 1.
 type Mask []float64

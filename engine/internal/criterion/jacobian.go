@@ -10,8 +10,8 @@ import (
 
 	"github.com/oedbench/oedbench/engine/internal/check"
 	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/internal/fault"
-	"github.com/oedbench/oedbench/internal/system/parallel"
 	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
@@ -20,7 +20,9 @@ type Jacobian struct {
 	x    Empirical
 	pool *pool
 	at   *design.Trial
-	kept []*worker // by image, each with its factorization, filled on first use; nil if they don't fit in memory
+	// The reconstructions start from the trial's, and need no iteration.
+	start    recon.Start
+	accuracy recon.Accuracy
 }
 
 // Linearize returns the Jacobian at a trial that kept its solutions.
@@ -28,14 +30,16 @@ func (x Empirical) Linearize(ctx context.Context, t *design.Trial, fixedAngles b
 	ctx, phases := phase.Attach(ctx)
 	defer phases.Enter(phase.Outside)
 	p, err := x.newPool(ctx, t.Design, design.Request{Gradient: true, FixedAngles: fixedAngles, Slots: stateOf(t).slots, Kept: 2})
+	accuracy := stateOf(t).accuracy
+	accuracy.Products = true
+	if err == nil {
+		err = p.prepare(ctx, accuracy)
+	}
 	if err := x.Share.Agree(err); err != nil {
 		return nil, err
 	}
-	j := &Jacobian{x: x, pool: p, at: t}
-	if p.solvers == x.largestShare() {
-		j.kept = make([]*worker, len(x.Images))
-	}
-	return j, nil
+	p.linger = true
+	return &Jacobian{x, p, t, p.StartFrom(p.Angles, p.Weights), accuracy}, nil
 }
 
 // GaussNewton returns the product with the Gauss-Newton matrix of the weights at a trial: JᵀJ/N, under the mask.
@@ -75,7 +79,7 @@ func (j *Jacobian) Mul(ctx context.Context, dst *mat.Dense, v design.Vector) err
 	if j.x.Share.Size() > 1 {
 		dst.Zero()
 	}
-	return j.x.Share.Agree(j.eachImage(ctx, func(w *worker, i int) error { return w.Mul(dst.RawRowView(i), v) }))
+	return j.x.Share.Agree(j.eachGroup(ctx, func(ctx context.Context, w *worker, group []int) error { return w.Mul(ctx, rows(dst, group), v) }))
 }
 
 // MulTrans returns Jᵀ·w.
@@ -84,11 +88,16 @@ func (j *Jacobian) MulTrans(ctx context.Context, w *mat.Dense) (design.Vector, e
 		return design.Vector{}, j.x.Share.Agree(err)
 	}
 	parts := make([]design.Vector, len(j.x.Images))
-	err := j.eachImage(ctx, func(r *worker, i int) (err error) {
-		if slices.ContainsFunc(w.RawRowView(i), check.NotFinite) {
-			return fault.Invalid("row %d of w holds a value that is not finite", i)
+	err := j.eachGroup(ctx, func(ctx context.Context, r *worker, group []int) error {
+		for _, i := range group {
+			if slices.ContainsFunc(w.RawRowView(i), check.NotFinite) {
+				return fault.Invalid("row %d of w holds a value that is not finite", i)
+			}
 		}
-		parts[i], err = r.MulTrans(w.RawRowView(i))
+		products, err := r.MulTrans(ctx, rows(w, group))
+		for k, product := range products {
+			parts[group[k]] = product
+		}
 		return err
 	})
 	totals, err := j.x.Share.total(j.pool.vectorSums(parts), err, "transpose")
@@ -105,7 +114,7 @@ func (j *Jacobian) checkVector(v design.Vector) error {
 		return fault.Invalid("v has %d angles and %d weights, but the design has %d views", len(v.Angles), len(v.Weights), views)
 	case slices.ContainsFunc(slices.Concat(v.Angles, v.Weights, []float64{v.Alpha}), check.NotFinite):
 		return fault.Invalid("v holds a value that is not finite")
-	case v.Angles != nil && j.pool.Derivatives == nil:
+	case v.Angles != nil && !j.pool.Differentiated():
 		return fault.Invalid("v moves the angles, but the model has no Derivative")
 	}
 	return nil
@@ -121,42 +130,42 @@ func (j *Jacobian) checkShape(name string, m *mat.Dense) error {
 	return nil
 }
 
-// eachImage runs a job for every image of this rank, with a worker that is linearized there.
-func (j *Jacobian) eachImage(ctx context.Context, job func(w *worker, i int) error) error {
+func rows(m *mat.Dense, places []int) (picked [][]float64) {
+	for _, i := range places {
+		picked = append(picked, m.RawRowView(i))
+	}
+	return picked
+}
+
+// eachGroup runs a job for all the images of this rank, with a worker that is linearized at its group.
+func (j *Jacobian) eachGroup(ctx context.Context, job func(ctx context.Context, w *worker, group []int) error) error {
 	ctx, phases := phase.Attach(ctx)
 	defer phases.Enter(phase.Outside)
 	phases.Enter(phase.Adjoint)
-	places := j.x.ownImages()
-	if j.kept == nil {
-		return j.pool.eachImage(ctx, places, func(w *worker, i int) error {
-			if err := j.moveTo(ctx, w, i); err != nil {
-				return err
-			}
-			return job(w, i)
-		})
-	}
-	return parallel.For(ctx, j.x.Workers, len(places), func(_, k int) error {
-		i := places[k]
-		if j.kept[i] == nil {
-			w := &worker{Reconstructor: j.pool.NewReconstructor()}
-			if err := j.moveTo(ctx, w, i); err != nil {
-				return err
-			}
-			j.kept[i] = w
+	isHard := func(i int) bool { return stateOf(j.at).solutions[i].Hard }
+	return j.pool.eachGroup(ctx, j.x.ownImages(), isHard, func(w *worker, group []int) error {
+		if err := j.moveTo(ctx, w, group); err != nil {
+			return err
 		}
-		return job(j.kept[i], i)
+		return job(ctx, w, group)
 	})
 }
 
-// moveTo linearizes a worker at image i. The solve starts at the trial's solution, so it needs no iteration.
-func (j *Jacobian) moveTo(ctx context.Context, w *worker, i int) error {
-	s := stateOf(j.at)
-	accuracy := s.accuracy
-	accuracy.Threads = j.pool.threads
-	w.scratch.Copy(&s.solutions[i])
-	if err := w.Reconstruct(ctx, &w.scratch, j.x.Images[i], accuracy); err != nil {
+// moveTo linearizes a worker at a group, unless it is there.
+func (j *Jacobian) moveTo(ctx context.Context, w *worker, group []int) error {
+	if slices.Equal(w.at, group) {
+		return nil
+	}
+	w.at = nil
+	solutions := make([]*recon.Solution, len(group))
+	for k, i := range group {
+		solutions[k] = &w.scratch[k]
+		j.start.Begin(solutions[k], &stateOf(j.at).solutions[i])
+	}
+	if err := w.Reconstruct(ctx, solutions, pick(j.x.Images, group), j.accuracy); err != nil {
 		return err
 	}
 	w.Linearize()
+	w.at = group
 	return nil
 }

@@ -10,14 +10,25 @@ import (
 	"github.com/dustin/go-humanize/english"
 
 	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/linalg/tiled"
 	"github.com/oedbench/oedbench/internal/system/memory"
+	"github.com/oedbench/oedbench/sparsekkt"
 )
 
 // Memory is checked twice: roughly before the views are built, and exactly
 // before the factors are allocated, once the solver has seen their pattern.
 
 // size is that of an evaluation's linear algebra.
-type size struct{ pixels, rows, entries, inequalities float64 }
+type size struct {
+	views, pixels, rows, entries, inequalities float64
+	share                                      float64 // of the images' own pixels
+
+	// For the batched solver.
+	batched         bool
+	grid            tiled.Grid
+	depth           int
+	simulatedPixels float64
+}
 
 // footprinter is a criterion that knows its memory.
 type footprinter interface {
@@ -25,18 +36,48 @@ type footprinter interface {
 	footprint(size) (solution, solver float64)
 }
 
+// sizeOf returns the size for k views, with the images scaled to a share of their pixels.
+func (x *Experiment) sizeOf(k int, share float64) size {
+	views := float64(k + len(x.Taken))
+	s := size{
+		views: views, share: share, pixels: share * float64(x.Model.Pixels), rows: math.Sqrt(share) * views * float64(x.Model.Rows),
+		entries: share * views * float64(x.Model.Entries), inequalities: share * float64(x.Constraints.Inequalities()),
+	}
+	if x.Simulation != nil {
+		s.simulatedPixels = share * float64(x.Simulation.Pixels)
+	}
+	if x.Model.Tiles != nil {
+		s.grid, s.depth = x.Model.Tiles.Shape()
+		s.grid.Height = int(math.Ceil(share * float64(s.grid.Height)))
+	}
+	return s
+}
+
 // estimate returns the memory for k views and that many kept sets of reconstructions: the engine's own, and the least
 // for one solver. The images are scaled to the given share of their pixels.
 func (x *Experiment) estimate(c footprinter, k, kept int, share float64) (held, solver float64) {
-	views := float64(k + len(x.Taken))
-	s := size{
-		pixels: share * float64(x.Model.Pixels), rows: math.Sqrt(share) * views * float64(x.Model.Rows),
-		entries: share * views * float64(x.Model.Entries), inequalities: share * float64(x.Constraints.Inequalities()),
+	s := x.sizeOf(k, share)
+	held, solver = x.estimateFor(c, s, kept)
+	if _, reconstructs := c.(Empirical); reconstructs && x.expectsBatches(s) {
+		s.batched = true
+		if otherHeld, other := x.estimateFor(c, s, kept); otherHeld+other < held+solver || x.Solver == sparsekkt.Batched {
+			return otherHeld, other
+		}
 	}
+	return held, solver
+}
+
+func (x *Experiment) estimateFor(c footprinter, s size, kept int) (held, solver float64) {
 	solution, solver := c.footprint(s)
-	// The views, their derivatives and M take 16 bytes an entry each.
-	matrices := 3*(16*s.entries+8*views*float64(x.Model.Rays)) + 32*views*x.SimulationEntries()
-	return matrices + share*x.Prior.Bytes + 8*s.pixels*float64(len(x.Images)) + float64(kept*x.largestShare())*solution, solver
+	held = s.share*x.Prior.Bytes + 8*s.pixels*float64(len(x.Images)) + float64(kept*x.largestShare())*solution
+	if s.batched {
+		held += s.sharedBatchBytes()
+	}
+	if !s.batched || x.Model.Tiles == nil {
+		// The views, their derivatives and M take 16 bytes an entry each.
+		held += 3*(16*s.entries+8*s.views*float64(x.Model.Rays)) + 32*s.views*x.SimulationEntries()
+	}
+	return held, solver
 }
 
 // CheckMemory refuses a design of k views that would not fit with even one solver, and says what would.

@@ -3,17 +3,18 @@
 package forward
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/james-bowman/sparse"
 
+	"github.com/oedbench/oedbench/engine/internal/beam"
+	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
-	"github.com/oedbench/oedbench/internal/system/parallel"
 )
 
 // Operator is a linear map A from an image's pixels to the rays of one view. A view's derivative in its angle is one too.
@@ -68,6 +69,9 @@ type Model struct {
 	View         func(angle float64) (Operator, error)
 	Derivative   func(angle float64) (Operator, error) // per degree; nil if the model has none
 
+	// Tiles, if not nil, traces the same views straight into tiles.
+	Tiles *TileSource
+
 	Period    float64   // views this many degrees apart measure the same; infinite if none do
 	ShortScan float64   // engine.Model describes it; zero if the model has none
 	Listed    bool      // the model has a fixed list of views
@@ -104,6 +108,10 @@ func FromMatrices(m MatrixModel) Model {
 	}
 	if m, ok := m.(interface{ Sparsity() (int, int) }); ok {
 		model.Rows, model.Entries = m.Sparsity()
+	}
+	// A type that only embeds a scanner may have other views.
+	if scanner, ok := m.(*tomo.Scanner); ok {
+		model.Tiles = &TileSource{Scanner: scanner, beam: beam.Of(scanner)}
 	}
 	return model
 }
@@ -153,22 +161,17 @@ func (m *Model) MeasureSparsity() error {
 // ViewBytes bounds the memory of one view: 16 bytes an entry, and 8 a row.
 func (m Model) ViewBytes() float64 { return 16*float64(m.Entries) + 8*float64(m.Rays) }
 
-// Cached returns the same model with the views at these angles built once, now.
-func (m Model) Cached(ctx context.Context, workers int, angles []float64) (Model, error) {
-	build, views := m.View, make([]Operator, len(angles))
-	err := parallel.For(ctx, workers, len(angles), func(_, j int) (err error) {
-		views[j], err = build(angles[j])
-		return err
-	})
-	cache := map[float64]Operator{}
-	for j, view := range views {
-		cache[angles[j]] = view
+// Cached returns the same model, but it builds the view at each of these angles only once.
+func (m Model) Cached(angles []float64) Model {
+	build, cache := m.View, map[float64]func() (Operator, error){}
+	for _, angle := range angles {
+		cache[angle] = sync.OnceValues(func() (Operator, error) { return build(angle) })
 	}
 	m.View = func(angle float64) (Operator, error) {
 		if view, ok := cache[angle]; ok {
-			return view, nil
+			return view()
 		}
 		return build(angle)
 	}
-	return m, err
+	return m
 }

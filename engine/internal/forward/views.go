@@ -4,27 +4,41 @@ import (
 	"context"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/linalg/tiled"
 	"github.com/oedbench/oedbench/internal/system/parallel"
 )
 
 // Views are the operators of one design. The views that are taken come first.
+// Store builds them as matrices, for one image at a time, and Tile as tiles, for many.
 type Views struct {
 	Acquisition
 	Angles, Weights []float64
-	Operators       []Operator // Aⱼ, without the weight
-	Derivatives     []Operator // A′ⱼ; nil until Differentiate
 
-	slots []int
-	// The operators that make the data, and their derivatives. Without a simulation, they are those above.
-	sources, sourceDerivatives []Operator
+	slots    []int
+	families [kinds]*family // nil for a kind that the design does not need
 }
 
-// Views builds a design's operators. slots select the views' noise, and nil means their places in the design.
-func (a Acquisition) Views(ctx context.Context, workers int, d design.Design, slots []int) (*Views, error) {
+// The kinds of operators. None has the weight. Without a simulation, the direct ones make the data too.
+const (
+	direct           = iota // Aⱼ
+	derivative              // A′ⱼ
+	source                  // the simulation's view
+	sourceDerivative        // and its derivative
+	kinds
+)
+
+// family is the operators of one kind, for all the views. Either form is nil until it is built.
+type family struct {
+	model      *Model
+	derivative bool
+	stored     []Operator
+	tiles      *tiled.Matrix[float64]
+}
+
+// Views lists a design's views, with or without their derivatives. slots select the views' noise, and nil means their places in the design.
+func (a Acquisition) Views(d design.Design, slots []int, differentiate bool) *Views {
 	v, taken := &Views{Acquisition: a, Angles: slices.Concat(a.Taken, d.Angles)}, len(a.Taken)
 	for j := range v.Angles {
 		weight, slot := 1.0, j
@@ -36,79 +50,71 @@ func (a Acquisition) Views(ctx context.Context, workers int, d design.Design, sl
 		}
 		v.Weights, v.slots = append(v.Weights, weight), append(v.slots, slot)
 	}
-	v.Operators, v.sources = make([]Operator, len(v.Angles)), make([]Operator, len(v.Angles))
-	return v, parallel.For(ctx, workers, len(v.Angles), func(_, j int) (err error) {
-		v.Operators[j], err = a.Model.View(v.Angles[j])
-		v.sources[j] = v.Operators[j]
-		if err == nil && a.Simulation != nil {
-			v.sources[j], err = a.Simulation.View(v.Angles[j])
+	for kind, model := range [kinds]*Model{direct: &v.Model, derivative: &v.Model, source: a.Simulation, sourceDerivative: a.Simulation} {
+		if isDerivative := kind == derivative || kind == sourceDerivative; model != nil && (differentiate || !isDerivative) {
+			v.families[kind] = &family{model: model, derivative: isDerivative}
 		}
-		return err
-	})
+	}
+	return v
 }
 
-// Differentiate makes room for the derivatives, and returns the function that builds that of view j.
-func (v *Views) Differentiate() func(j int) error {
-	v.Derivatives, v.sourceDerivatives = make([]Operator, len(v.Angles)), make([]Operator, len(v.Angles))
-	return func(j int) (err error) {
-		v.Derivatives[j], err = v.Model.Derivative(v.Angles[j])
-		if err == nil && v.Simulation != nil {
-			v.sourceDerivatives[j], err = v.Simulation.Derivative(v.Angles[j])
+// Differentiated reports whether the views have their derivatives.
+func (v *Views) Differentiated() bool { return v.families[derivative] != nil }
+
+// Store builds all the operators as matrices, unless that is done.
+func (v *Views) Store(ctx context.Context, workers int) error {
+	return v.StoreBeside(ctx, workers, func() error { return nil })
+}
+
+// StoreBeside is Store with a job that needs only the Aⱼ, and runs while the others are built.
+func (v *Views) StoreBeside(ctx context.Context, workers int, beside func() error) error {
+	jobs := func(f *family) (list []func() error) {
+		if f == nil || f.stored != nil {
+			return nil
 		}
+		f.stored = make([]Operator, len(v.Angles))
+		build := f.model.View
+		if f.derivative {
+			build = f.model.Derivative
+		}
+		for j, angle := range v.Angles {
+			list = append(list, func() (err error) {
+				f.stored[j], err = build(angle)
+				return err
+			})
+		}
+		return list
+	}
+	run := func(list []func() error) error {
+		return parallel.For(ctx, workers, len(list), func(_, k int) error { return list[k]() })
+	}
+	if err := run(jobs(v.families[direct])); err != nil {
 		return err
 	}
+	rest := []func() error{beside}
+	for _, f := range v.families {
+		rest = append(rest, jobs(f)...)
+	}
+	return run(rest)
+}
+
+// Matrices returns the Aⱼ, after Store.
+func (v *Views) Matrices() ([]*csr.Matrix, error) { return Matrices(v.families[direct].stored...) }
+
+// DerivativeMatrices returns the A′ⱼ, after Store. It is nil without derivatives.
+func (v *Views) DerivativeMatrices() ([]*csr.Matrix, error) {
+	if !v.Differentiated() {
+		return nil, nil
+	}
+	return Matrices(v.families[derivative].stored...)
 }
 
 // Rays returns view j's part of a vector that has a value for every ray of the design.
 func (v *Views) Rays(all []float64, j int) []float64 { return all[j*v.Model.Rays : (j+1)*v.Model.Rays] }
 
-// object is what an image's data are made from.
-func (v *Views) object(im Image) []float64 {
-	if v.Simulation != nil {
-		return im.Object
-	}
-	return im.Truth
-}
-
-// Measure sets data to an image's dⱼ = pⱼAⱼt + cⱼεⱼ, and epsilon to its εⱼ, for all the views.
-func (v *Views) Measure(data, epsilon []float64, im Image) {
-	for j, source := range v.sources {
-		dj, epsilonJ := v.Rays(data, j), v.Rays(epsilon, j)
-		v.Noise.Draw(epsilonJ, im, v.slots[j])
-		source.Apply(dj, v.object(im))
-		factor, _ := v.Noise.Factor(v.Weights[j])
-		floats.Scale(v.Weights[j], dj)
-		floats.AddScaled(dj, factor, epsilonJ)
-	}
-}
-
-// ProjectError sets dst to the Aⱼe of all the views, where e = f̂ − t is the error of an image's reconstruction.
-// With a simulation, Aⱼe stands for Aⱼf̂ less the simulated view. scratch has a value for each ray of one view.
-func (v *Views) ProjectError(dst, e []float64, im Image, scratch []float64) {
-	v.projectError(v.Operators, v.sources, dst, e, im, scratch)
-}
-
-// ProjectErrorDerivative is ProjectError for the A′ⱼe. Without derivatives it does nothing.
-func (v *Views) ProjectErrorDerivative(dst, e []float64, im Image, scratch []float64) {
-	v.projectError(v.Derivatives, v.sourceDerivatives, dst, e, im, scratch)
-}
-
-func (v *Views) projectError(operators, sources []Operator, dst, e []float64, im Image, scratch []float64) {
-	for j, a := range operators {
-		rays := v.Rays(dst, j)
-		a.Apply(rays, e)
-		if v.Simulation != nil {
-			a.Apply(scratch, im.Truth)
-			floats.Add(rays, scratch)
-			sources[j].Apply(scratch, v.object(im))
-			floats.Sub(rays, scratch)
-		}
-	}
-}
-
 // Stack returns M, the weighted views on top of each other.
 func (v *Views) Stack() (*csr.Matrix, error) {
-	views, err := Matrices(v.Operators...)
+	views, err := v.Matrices()
 	entries := 0
 	for _, view := range views {
 		entries += len(view.Ind)
@@ -123,7 +129,7 @@ func (v *Views) Stack() (*csr.Matrix, error) {
 // ZeroVector has a value for every view, the taken ones too. Its Angles are nil without derivatives.
 func (v *Views) ZeroVector() design.Vector {
 	zero := design.Vector{Weights: make([]float64, len(v.Angles))}
-	if v.Derivatives != nil {
+	if v.Differentiated() {
 		zero.Angles = make([]float64, len(v.Angles))
 	}
 	return zero

@@ -2,19 +2,16 @@ package recon
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/forward"
-	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/system/phase"
-	"github.com/oedbench/oedbench/sparsekkt"
 )
 
-// Reconstructor reconstructs one image at a time, and differentiates the latest.
+// Reconstructor reconstructs a group of images at a time, and differentiates the latest.
 //
 // With e = f̂ − t, view j has the misfit rⱼ = pⱼAⱼe − cⱼεⱼ, where cⱼ is pⱼ for
 // weighted noise and 1 for dose noise. The Jacobian of f̂ is −K⁻¹G, where G has the columns
@@ -27,79 +24,105 @@ import (
 //
 // The data move with the angle, which is why A′ⱼ acts on e and not on f̂.
 type Reconstructor struct {
-	Error   []float64 // e, of the latest reconstruction
-	Adjoint []float64 // K⁻¹w, of the latest MulTrans
+	// The lists are by image of the latest group.
+	Errors   [][]float64 // e
+	Adjoints [][]float64 // K⁻¹w, of the latest Adjoint
 
 	scan   *Scan
-	solver *sparsekkt.Solver
-	image  forward.Image
+	meter  *forward.Meter
+	solver solver
+	images []forward.Image
 
-	byAlpha       []float64 // by pixel: minus the column of α under a fixed barrier, and otherwise zero
-	epsilon, data []float64 // by ray of the design
-	r, w, turned  []float64 // by ray of the design: rⱼ, wⱼ and A′ⱼe
-	y, yTurned    []float64 // by ray of one view: scratch for products with Aⱼ and A′ⱼ
+	byAlpha       [][]float64 // by pixel: minus the column of α under a fixed barrier
+	epsilon, data [][]float64 // by ray of the design
+	r, w, turned  [][]float64 // by ray of the design: rⱼ, wⱼ and A′ⱼe
+	y, yTurned    [][]float64 // by ray of the design: scratch for products with Aⱼ and A′ⱼ
 }
 
-// NewReconstructor returns one for a compiled scan. It is for one goroutine.
-func (s *Scan) NewReconstructor() *Reconstructor {
-	pixels := func() []float64 { return make([]float64, s.Model.Pixels) }
-	rays := func() []float64 { return make([]float64, s.Model.Rays*len(s.Operators)) }
-	return &Reconstructor{
-		Error: pixels(), Adjoint: pixels(), scan: s, solver: s.System.NewSolver(), byAlpha: pixels(),
-		epsilon: rays(), data: rays(), r: rays(), w: rays(), turned: rays(),
-		y: make([]float64, s.Model.Rays), yTurned: make([]float64, s.Model.Rays),
+// solver solves a scan's QP for a group of images. Its lists are by image.
+type solver interface {
+	// solve starts from the solutions. The images give the constraints' right sides, and the guesses of a cold start.
+	solve(ctx context.Context, solutions []*Solution, images []forward.Image, data [][]float64, accuracy Accuracy) error
+	// sensitivity sets dst to K⁻¹g, at the latest solutions.
+	sensitivity(ctx context.Context, dst, g [][]float64) error
+	// products returns the latest misfits d − Mf̂, and M times the latest sensitivities, or nil.
+	// A solver in the space of the rays has these more accurately than a product with M would give them.
+	products() (misfits, sensitivities [][]float64)
+	// gaveUp reports whether it has left an image of the group to the interior point method. What it gave for that image means nothing.
+	gaveUp(k int) bool
+}
+
+// GaveUp reports whether the batched solver has left an image of the latest group to the interior point method.
+func (r *Reconstructor) GaveUp(k int) bool { return r.solver.gaveUp(k) }
+
+// sized returns count vectors of that length and of any content, in the memory of these.
+func sized(vectors [][]float64, count, length int) [][]float64 {
+	vectors = slices.Grow(vectors[:0], count)[:count]
+	for k, v := range vectors {
+		vectors[k] = slices.Grow(v[:0], length)[:length]
+	}
+	return vectors
+}
+
+func (r *Reconstructor) setGroup(images []forward.Image) {
+	r.images = images
+	for _, list := range []*[][]float64{&r.Errors, &r.Adjoints} {
+		*list = sized(*list, len(images), r.scan.Model.Pixels)
+	}
+	for _, list := range []*[][]float64{&r.epsilon, &r.data, &r.r, &r.w, &r.turned, &r.y, &r.yTurned} {
+		*list = sized(*list, len(images), r.scan.Model.Rays*len(r.scan.Angles))
 	}
 }
 
-// Reconstruct measures an image and solves for it, starting from the solution in sol, if any.
-func (r *Reconstructor) Reconstruct(ctx context.Context, sol *sparsekkt.Solution, im forward.Image, set sparsekkt.Settings) error {
-	s := r.scan
-	s.phases.Enter(phase.Project)
-	r.image = im
-	s.Measure(r.data, r.epsilon, im)
-	if err := s.solve(ctx, r.solver, sol, im, r.data, set); err != nil {
+// Reconstruct measures some images and solves for them, each starting from its solution.
+func (r *Reconstructor) Reconstruct(ctx context.Context, solutions []*Solution, images []forward.Image, accuracy Accuracy) error {
+	r.scan.phases.Enter(phase.Project)
+	r.setGroup(images)
+	r.meter.Measure(r.data, r.epsilon, images)
+	if err := r.solver.solve(ctx, solutions, images, r.data, accuracy); err != nil {
 		return err
 	}
-	floats.SubTo(r.Error, sol.X, im.Truth)
+	for k, im := range images {
+		floats.SubTo(r.Errors[k], solutions[k].X, im.Truth)
+	}
 	return nil
 }
 
-// solve solves the QP for these data. The image gives the constraints' right sides, and the guess of a cold start.
-func (s *Scan) solve(ctx context.Context, solver *sparsekkt.Solver, sol *sparsekkt.Solution, im forward.Image, data []float64, set sparsekkt.Settings) error {
-	instance := sparsekkt.Instance{Data: data, Mean: s.mean, Guess: im.Truth}
-	instance.Ce, instance.Ci = s.method.Constraints.RightSides(im)
-	if err := solver.Solve(ctx, sol, instance, set); err != nil {
-		return err
-	}
-	if sol.Status != sparsekkt.Solved {
-		return &Failure{im.Row, sol.Status, sol.Residuals}
-	}
-	return nil
-}
-
-// Linearize works out the rⱼ, wⱼ and A′ⱼe of the latest reconstruction, which G is made of.
+// Linearize works out the rⱼ, wⱼ and A′ⱼe of the latest reconstructions, which G is made of.
 func (r *Reconstructor) Linearize() {
 	s := r.scan
 	s.phases.Enter(phase.Adjoint)
-	s.ProjectError(r.r, r.Error, r.image, r.y)
-	s.ProjectErrorDerivative(r.turned, r.Error, r.image, r.y)
-	for j, p := range s.Weights {
-		epsilon, rj, wj := s.Rays(r.epsilon, j), s.Rays(r.r, j), s.Rays(r.w, j)
-		factor, slope := s.Noise.Factor(p)
-		for i, projected := range rj {
-			measured := p * projected
-			rj[i] = measured - factor*epsilon[i]
-			wj[i] = rj[i] + measured - p*slope*epsilon[i]
+	misfits, _ := r.solver.products()
+	if misfits == nil {
+		r.meter.ProjectError(r.r, r.Errors, r.images)
+	}
+	r.meter.ProjectErrorDerivative(r.turned, r.Errors, r.images)
+	for k := range r.images {
+		for j, p := range s.Weights {
+			epsilon, rj, wj := s.Rays(r.epsilon[k], j), s.Rays(r.r[k], j), s.Rays(r.w[k], j)
+			factor, slope := s.Noise.Factor(p)
+			for i, projected := range rj {
+				measured := p * projected
+				if misfits != nil {
+					measured = factor*epsilon[i] - misfits[k][j*len(rj)+i]
+				}
+				rj[i] = measured - factor*epsilon[i]
+				wj[i] = rj[i] + measured - p*slope*epsilon[i]
+			}
 		}
 	}
-	if s.method.Barrier != 0 {
-		offset := floats.AddTo(r.Adjoint, r.Error, r.image.Truth)
+	if s.method.Barrier == 0 {
+		return
+	}
+	r.byAlpha = sized(r.byAlpha, len(r.images), s.Model.Pixels)
+	for k, im := range r.images {
+		offset := floats.AddTo(r.Adjoints[k], r.Errors[k], im.Truth)
 		if s.mean != nil {
 			floats.Sub(offset, s.mean)
 		}
-		floats.MulTo(r.byAlpha, s.Precision.Diagonal(), offset)
-		s.Precision.AddRest(r.byAlpha, 1, offset, make([]float64, s.Precision.ScratchSize()))
-		floats.Scale(-2*s.method.Alpha, r.byAlpha)
+		floats.MulTo(r.byAlpha[k], s.Precision.Diagonal(), offset)
+		s.Precision.AddRest(r.byAlpha[k], 1, offset, make([]float64, s.Precision.ScratchSize()))
+		floats.Scale(-2*s.method.Alpha, r.byAlpha[k])
 	}
 }
 
@@ -111,82 +134,90 @@ func (s *Scan) misfitShare(j int) float64 {
 	return 2 * s.Weights[j] / s.method.Alpha
 }
 
-// solveKKT sets dst to K⁻¹g.
-func (r *Reconstructor) solveKKT(dst, g []float64) error {
-	if err := r.solver.Sensitivity(dst, g); err != nil {
-		return fmt.Errorf("image %d: %w", r.image.Row, err)
-	}
-	return nil
-}
-
-// Mul sets dst to J·v = −K⁻¹Gv. v leaves out the views that are taken.
-func (r *Reconstructor) Mul(dst []float64, v design.Vector) error {
+// Mul sets each dst to J·v = −K⁻¹Gv, after Linearize. v leaves out the views that are taken.
+func (r *Reconstructor) Mul(ctx context.Context, dst [][]float64, v design.Vector) error {
 	s := r.scan
-	floats.ScaleTo(dst, v.Alpha, r.byAlpha)
-	for j, view := range s.Operators {
-		p, rj, wj, turned := s.Weights[j], s.Rays(r.r, j), s.Rays(r.w, j), s.Rays(r.turned, j)
-		var byWeight, byAngle float64
-		byMisfit := v.Alpha * s.misfitShare(j)
-		own := j - len(s.Taken)
-		if v.Weights != nil && own >= 0 {
-			byWeight = -v.Weights[own]
+	for k := range dst {
+		clear(dst[k])
+		if s.method.Barrier != 0 {
+			floats.ScaleTo(dst[k], v.Alpha, r.byAlpha[k])
 		}
-		if v.Angles != nil && own >= 0 {
-			byAngle = -p * v.Angles[own]
-		}
-		for i := range r.y {
-			r.y[i] = byWeight*wj[i] + byMisfit*rj[i] + byAngle*p*turned[i]
-		}
-		view.AddAdjoint(dst, r.y)
-		if byAngle != 0 {
-			s.Derivatives[j].AddAdjoint(dst, floats.ScaleTo(r.yTurned, byAngle, rj))
-		}
-	}
-	return r.solveKKT(dst, dst)
-}
-
-// MulTrans returns Jᵀ·w = −GᵀK⁻¹w, with the views that are taken. w may be r.Adjoint.
-func (r *Reconstructor) MulTrans(w []float64) (design.Vector, error) {
-	s, z := r.scan, r.Adjoint
-	if err := r.solveKKT(z, w); err != nil {
-		return design.Vector{}, err
-	}
-	out := s.ZeroVector()
-	out.Alpha = floats.Dot(r.byAlpha, z)
-	for j, view := range s.Operators {
-		p, rj, wj, turned := s.Weights[j], s.Rays(r.r, j), s.Rays(r.w, j), s.Rays(r.turned, j)
-		share := s.misfitShare(j)
-		view.Apply(r.y, z)
-		for i, az := range r.y {
-			out.Weights[j] -= az * wj[i]
-			out.Alpha += share * az * rj[i]
-		}
-		if s.Derivatives != nil {
-			s.Derivatives[j].Apply(r.yTurned, z)
-			for i, az := range r.y {
-				out.Angles[j] -= p * (r.yTurned[i]*rj[i] + p*az*turned[i])
+		for j, p := range s.Weights {
+			rj, wj, turned := s.Rays(r.r[k], j), s.Rays(r.w[k], j), s.Rays(r.turned[k], j)
+			byMisfit, own := v.Alpha*s.misfitShare(j), j-len(s.Taken)
+			var byWeight float64
+			if v.Weights != nil && own >= 0 {
+				byWeight = -v.Weights[own]
+			}
+			y, yTurned := s.Rays(r.y[k], j), s.Rays(r.yTurned[k], j)
+			for i := range y {
+				y[i], yTurned[i] = byWeight*wj[i]+byMisfit*rj[i], 0
+			}
+			if v.Angles != nil && own >= 0 {
+				byAngle := -p * v.Angles[own]
+				floats.AddScaled(y, byAngle*p, turned)
+				floats.ScaleTo(yTurned, byAngle, rj)
 			}
 		}
 	}
-	return out, nil
-}
-
-// Failure is a solve that did not end in a solution. The engine hands it on as an engine.SolveError.
-type Failure struct {
-	Image     int
-	Status    sparsekkt.Status
-	Residuals sparsekkt.Residuals
-}
-
-func (e *Failure) Error() string {
-	if e.Is(fault.ErrInvalid) {
-		return fmt.Sprintf("image %d: %v", e.Image, e.Status)
+	r.meter.Direct.AddAdjoint(dst, r.y)
+	if v.Angles != nil {
+		r.meter.Derivative.AddAdjoint(dst, r.yTurned)
 	}
-	return fmt.Sprintf("image %d: %v (residuals: primal %.1e, dual %.1e, gap %.1e); a larger alpha or barrier, or smaller weights, make the problem easier",
-		e.Image, e.Status, e.Residuals.Primal, e.Residuals.Dual, e.Residuals.Gap)
+	return r.solver.sensitivity(ctx, dst, dst)
 }
 
-// Is matches fault.ErrInvalid if the problem has no solution, and not if the solver failed to find it.
-func (e *Failure) Is(target error) bool {
-	return target == fault.ErrInvalid && slices.Contains([]sparsekkt.Status{sparsekkt.Infeasible, sparsekkt.Unbounded, sparsekkt.Singular}, e.Status)
+// Adjoint sets Adjoints to K⁻¹w. w may be Adjoints.
+func (r *Reconstructor) Adjoint(ctx context.Context, w [][]float64) error {
+	r.scan.phases.Enter(phase.Adjoint)
+	return r.solver.sensitivity(ctx, r.Adjoints, w)
+}
+
+// MulTrans returns each Jᵀ·w = −GᵀK⁻¹w, with the views that are taken, after Linearize. w may be Adjoints.
+func (r *Reconstructor) MulTrans(ctx context.Context, w [][]float64) (products []design.Vector, _ error) {
+	s := r.scan
+	if err := r.Adjoint(ctx, w); err != nil {
+		return nil, err
+	}
+	r.projectAdjoints()
+	for k, z := range r.Adjoints {
+		out := s.ZeroVector()
+		if s.method.Barrier != 0 {
+			out.Alpha = floats.Dot(r.byAlpha[k], z)
+		}
+		for j, p := range s.Weights {
+			rj, wj, turned := s.Rays(r.r[k], j), s.Rays(r.w[k], j), s.Rays(r.turned[k], j)
+			y, yTurned, share := s.Rays(r.y[k], j), s.Rays(r.yTurned[k], j), s.misfitShare(j)
+			for i, az := range y {
+				out.Weights[j] -= az * wj[i]
+				out.Alpha += share * az * rj[i]
+			}
+			for i := 0; i < len(y) && out.Angles != nil; i++ {
+				out.Angles[j] -= p * (yTurned[i]*rj[i] + p*y[i]*turned[i])
+			}
+		}
+		products = append(products, out)
+	}
+	return products, nil
+}
+
+// projectAdjoints sets y to the Aⱼz, and yTurned to the A′ⱼz.
+func (r *Reconstructor) projectAdjoints() {
+	s := r.scan
+	_, weighted := r.solver.products()
+	// Dividing by a weight that is far below the others would magnify the solver's error.
+	weak := slices.Max(s.Weights) / 100
+	if weighted == nil || slices.Min(s.Weights) <= weak {
+		r.meter.Direct.Apply(r.y, r.Adjoints)
+	}
+	for k := range weighted {
+		for j, p := range s.Weights {
+			if p > weak {
+				floats.ScaleTo(s.Rays(r.y[k], j), 1/p, s.Rays(weighted[k], j))
+			}
+		}
+	}
+	if s.Differentiated() {
+		r.meter.Derivative.Apply(r.yTurned, r.Adjoints)
+	}
 }

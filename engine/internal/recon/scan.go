@@ -1,19 +1,14 @@
-// Package recon reconstructs one image from the data of a design, and differentiates that reconstruction.
+// Package recon reconstructs images from the data of a design, and differentiates those reconstructions.
 package recon
 
 import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
-	"slices"
 	"sync"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/oedbench/oedbench/engine/internal/check"
 	"github.com/oedbench/oedbench/engine/internal/forward"
+	"github.com/oedbench/oedbench/internal/batch"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/linalg/prior"
@@ -38,12 +33,20 @@ type Method struct {
 // looseTolerance saves a Newton step. The last step converges quadratically, so the risk is far closer than this.
 const looseTolerance = 1e-4
 
-// Accuracy returns the solver's settings for a search, which is loose, or else for a result that users are given.
-func (m Method) Accuracy(loose bool) sparsekkt.Settings {
+// Accuracy is how closely a reconstruction is solved for.
+type Accuracy struct {
+	Barrier   float64
+	Loose     bool    // it is for a search
+	Tolerance float64 // of the interior point method; zero for its default
+	Products  bool    // the sensitivities are a Jacobian's products, of which none is like the one before
+}
+
+// Accuracy returns that of a search, which is loose, or else that of a result that users are given.
+func (m Method) Accuracy(loose bool) Accuracy {
 	if loose {
-		return sparsekkt.Settings{Barrier: cmp.Or(m.Barrier, 1e-4*m.Alpha*m.Alpha*m.Unit*m.Unit), Tolerance: looseTolerance}
+		return Accuracy{Barrier: cmp.Or(m.Barrier, 1e-4*m.Alpha*m.Alpha*m.Unit*m.Unit), Loose: true, Tolerance: looseTolerance}
 	}
-	return sparsekkt.Settings{Barrier: cmp.Or(m.Barrier, 1e-8*m.Alpha*m.Alpha*m.Unit*m.Unit)}
+	return Accuracy{Barrier: cmp.Or(m.Barrier, 1e-8*m.Alpha*m.Alpha*m.Unit*m.Unit)}
 }
 
 // Scan is the reconstruction problem of one design. All the images share it.
@@ -52,9 +55,10 @@ type Scan struct {
 	Precision *prior.Matrix     // LᵀL
 	System    *sparsekkt.System // the QP; nil until Compile
 
-	method Method
-	mean   []float64
-	phases *phase.Labels
+	batches *batch.System // the QP; nil until PrepareBatches
+	method  Method
+	mean    []float64
+	phases  *phase.Labels
 }
 
 // NewScan builds the prior, if that is still to do, for a design's views.
@@ -65,24 +69,6 @@ func (m Method) NewScan(ctx context.Context, views *forward.Views) (s *Scan, err
 		s.mean = m.Mean
 	}
 	return s, err
-}
-
-// Compile analyses the QP, and chooses a KKT solver that fits in that many bytes.
-func (s *Scan) Compile(memory int64) error {
-	stack, err := s.Stack()
-	if err != nil {
-		return err
-	}
-	m, c := s.method, s.method.Constraints
-	qp := sparsekkt.Problem{
-		Variables: s.Model.Pixels, M: stack.Sparse(), Block: s.Model.Rays, Alpha: m.Alpha, Prior: (*sparsekkt.Prior)(s.Precision),
-		Lower: c.Lower, Upper: c.Upper, Ce: c.Ce.Sparse(), Ci: c.Ci.Sparse(),
-	}
-	s.System, err = sparsekkt.Compile(qp, sparsekkt.Options{Method: m.Solver, Kernels: m.Kernels.Name, Memory: memory})
-	if err != nil {
-		return fault.Invalid("%w", err)
-	}
-	return nil
 }
 
 // Prior is the matrix LᵀL, with the mean that belongs to it. Building it may take long, so that waits for its first use.
@@ -112,36 +98,4 @@ func (p *Prior) Built(ctx context.Context) (_ *prior.Matrix, mean []float64, err
 		err = fault.Invalid("%w", err)
 	}
 	return p.precision, p.mean, err
-}
-
-// Invert reconstructs an image from measured data, which have a row for each view, without its weight. The scan is compiled.
-func (s *Scan) Invert(ctx context.Context, measured *mat.Dense) ([]float64, error) {
-	views, err := forward.Matrices(s.Operators...)
-	if err != nil {
-		return nil, err
-	}
-	// The guess is the constant image that fits the data best. Its views are the rays' lengths times its level.
-	var data, lengths []float64
-	for j, view := range views {
-		if i := slices.IndexFunc(measured.RawRowView(j), check.OutOfRange); i >= 0 {
-			return nil, fault.Invalid("ray %d of view %d is %v", i, j, measured.At(j, i))
-		}
-		for i, v := range measured.RawRowView(j) {
-			_, val := view.Row(i)
-			data, lengths = append(data, s.Weights[j]*v), append(lengths, s.Weights[j]*floats.Sum(val))
-		}
-	}
-	level := floats.Dot(data, lengths) / max(floats.Dot(lengths, lengths), math.SmallestNonzeroFloat64)
-	guess := forward.Image{Truth: slices.Repeat([]float64{level}, s.Model.Pixels)}
-
-	set := s.method.Accuracy(false)
-	set.Tolerance, set.Threads = 1e-6, s.method.Workers
-	if s.method.Barrier == 0 && level != 0 {
-		set.Barrier *= level * level // the default is for values up to 1, and grows with their square
-	}
-	var sol sparsekkt.Solution
-	if err := s.solve(ctx, s.System.NewSolver(), &sol, guess, data, set); err != nil {
-		return nil, err
-	}
-	return sol.X, nil
 }

@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// maxSamples bounds a survey's memory. It fixes a share of the pixels to a tenth of a percent.
-	maxSamples = 1 << 19
+	// maxSamples bounds a survey's time and memory. It fixes a share of the pixels to 0.2 %, and a small share far more closely.
+	maxSamples = 1 << 16
 	// leastSide is the side below which an image has too few pixels to tell noise, air and objects apart.
 	leastSide = 16
 )
@@ -56,6 +56,8 @@ func (s *Source) survey(guess bool) (*Survey, error) {
 	pixels := s.Height * s.Width
 	stride := strideFor(len(s.Places)*pixels, s.Width)
 	rimStride := strideFor(len(s.Places)*2*(s.Height+s.Width), 2)
+	v.values = make([]float64, 0, len(s.Places)*pixels/stride+1)
+	v.ceilings = make([]float64, 0, cap(v.values))
 	missing := 0
 	err := s.Each(func(k int, image []float64) error {
 		for _, value := range image {

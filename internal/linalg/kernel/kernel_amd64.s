@@ -2178,14 +2178,14 @@ loop53:
 	VZEROUPPER
 	RET
 
-// func clip32x8AVX2(v []float32, x []float32, slope []float32, w []float32, step []float32, pixels []float32, rounds int)
+// func clip32x8AVX2(v []float32, x []float32, slope []float32, w []float32, byLane []float32, pixels []float32, rounds int)
 // Requires: AVX, FMA3
 TEXT ·clip32x8AVX2(SB), NOSPLIT, $0-152
 	MOVQ v_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ slope_base+48(FP), DX
 	MOVQ w_base+72(FP), BX
-	MOVQ step_base+96(FP), SI
+	MOVQ byLane_base+96(FP), SI
 	MOVQ rounds+144(FP), DI
 	MOVQ pixels_base+120(FP), R8
 	MOVQ v_len+8(FP), R9
@@ -2225,10 +2225,16 @@ loop54:
 
 loop55:
 	VBROADCASTSS 8(R8), Y2
+	VMOVUPD      32(SI), Y3
+	VMULPS       Y3, Y2, Y2
 	VDIVPS       Y0, Y2, Y2
 	VBROADCASTSS 28(R8), Y0
+	VMOVUPD      32(SI), Y3
+	VMULPS       Y3, Y0, Y0
 	VDIVPS       Y1, Y0, Y3
-	VBROADCASTSS 8(R8), Y1
+	VBROADCASTSS 8(R8), Y0
+	VMOVUPD      32(SI), Y1
+	VMULPS       Y1, Y0, Y1
 	VSUBPS       Y2, Y4, Y0
 	VADDPS       Y1, Y1, Y1
 	VADDPS       Y1, Y1, Y5
@@ -2238,7 +2244,9 @@ loop55:
 	VMAXPS       Y7, Y0, Y0
 	VADDPS       Y0, Y5, Y0
 	VDIVPS       Y0, Y1, Y7
-	VBROADCASTSS 28(R8), Y1
+	VBROADCASTSS 28(R8), Y0
+	VMOVUPD      32(SI), Y1
+	VMULPS       Y1, Y0, Y1
 	VSUBPS       Y3, Y6, Y0
 	VADDPS       Y1, Y1, Y1
 	VADDPS       Y1, Y1, Y8
@@ -2272,6 +2280,8 @@ loop55:
 	VADDPS       Y7, Y0, Y0
 	VMULPS       Y2, Y2, Y1
 	VBROADCASTSS 12(R8), Y10
+	VMOVUPD      64(SI), Y11
+	VMULPS       Y11, Y10, Y10
 	VMULPS       Y10, Y1, Y1
 	VBROADCASTSS 16(R8), Y10
 	VMULPS       Y0, Y10, Y10
@@ -2307,6 +2317,8 @@ loop55:
 	VADDPS       Y9, Y0, Y0
 	VMULPS       Y3, Y3, Y1
 	VBROADCASTSS 32(R8), Y2
+	VMOVUPD      64(SI), Y4
+	VMULPS       Y4, Y2, Y2
 	VMULPS       Y2, Y1, Y1
 	VBROADCASTSS 36(R8), Y2
 	VMULPS       Y0, Y2, Y2
@@ -2569,14 +2581,14 @@ loop64:
 	VZEROUPPER
 	RET
 
-// func clip32x16AVX2(v []float32, x []float32, slope []float32, w []float32, step []float32, pixels []float32, rounds int)
+// func clip32x16AVX2(v []float32, x []float32, slope []float32, w []float32, byLane []float32, pixels []float32, rounds int)
 // Requires: AVX, FMA3
 TEXT ·clip32x16AVX2(SB), NOSPLIT, $0-152
 	MOVQ v_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ slope_base+48(FP), DX
 	MOVQ w_base+72(FP), BX
-	MOVQ step_base+96(FP), SI
+	MOVQ byLane_base+96(FP), SI
 	MOVQ rounds+144(FP), DI
 	MOVQ pixels_base+120(FP), R8
 	MOVQ v_len+8(FP), R9
@@ -2616,10 +2628,16 @@ loop65:
 
 loop66:
 	VBROADCASTSS 8(R8), Y2
+	VMOVUPD      64(SI), Y3
+	VMULPS       Y3, Y2, Y2
 	VDIVPS       Y0, Y2, Y2
 	VBROADCASTSS 8(R8), Y0
+	VMOVUPD      96(SI), Y3
+	VMULPS       Y3, Y0, Y0
 	VDIVPS       Y1, Y0, Y3
-	VBROADCASTSS 8(R8), Y1
+	VBROADCASTSS 8(R8), Y0
+	VMOVUPD      64(SI), Y1
+	VMULPS       Y1, Y0, Y1
 	VSUBPS       Y2, Y4, Y0
 	VADDPS       Y1, Y1, Y1
 	VADDPS       Y1, Y1, Y5
@@ -2629,7 +2647,9 @@ loop66:
 	VMAXPS       Y7, Y0, Y0
 	VADDPS       Y0, Y5, Y0
 	VDIVPS       Y0, Y1, Y7
-	VBROADCASTSS 8(R8), Y1
+	VBROADCASTSS 8(R8), Y0
+	VMOVUPD      96(SI), Y1
+	VMULPS       Y1, Y0, Y1
 	VSUBPS       Y3, Y6, Y0
 	VADDPS       Y1, Y1, Y1
 	VADDPS       Y1, Y1, Y8
@@ -2663,6 +2683,8 @@ loop66:
 	VADDPS       Y7, Y0, Y0
 	VMULPS       Y2, Y2, Y1
 	VBROADCASTSS 12(R8), Y10
+	VMOVUPD      128(SI), Y11
+	VMULPS       Y11, Y10, Y10
 	VMULPS       Y10, Y1, Y1
 	VBROADCASTSS 16(R8), Y10
 	VMULPS       Y0, Y10, Y10
@@ -2698,6 +2720,8 @@ loop66:
 	VADDPS       Y9, Y0, Y0
 	VMULPS       Y3, Y3, Y1
 	VBROADCASTSS 12(R8), Y2
+	VMOVUPD      160(SI), Y4
+	VMULPS       Y4, Y2, Y2
 	VMULPS       Y2, Y1, Y1
 	VBROADCASTSS 16(R8), Y2
 	VMULPS       Y0, Y2, Y2
@@ -2976,14 +3000,14 @@ loop75:
 	VZEROUPPER
 	RET
 
-// func clip64x8AVX2(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+// func clip64x8AVX2(v []float64, x []float64, slope []float64, w []float64, byLane []float64, pixels []float64, rounds int)
 // Requires: AVX, FMA3
 TEXT ·clip64x8AVX2(SB), NOSPLIT, $0-152
 	MOVQ v_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ slope_base+48(FP), DX
 	MOVQ w_base+72(FP), BX
-	MOVQ step_base+96(FP), SI
+	MOVQ byLane_base+96(FP), SI
 	MOVQ rounds+144(FP), DI
 	MOVQ pixels_base+120(FP), R8
 	MOVQ v_len+8(FP), R9
@@ -3023,10 +3047,16 @@ loop76:
 
 loop77:
 	VBROADCASTSD 16(R8), Y2
+	VMOVUPD      64(SI), Y3
+	VMULPD       Y3, Y2, Y2
 	VDIVPD       Y0, Y2, Y2
 	VBROADCASTSD 16(R8), Y0
+	VMOVUPD      96(SI), Y3
+	VMULPD       Y3, Y0, Y0
 	VDIVPD       Y1, Y0, Y3
-	VBROADCASTSD 16(R8), Y1
+	VBROADCASTSD 16(R8), Y0
+	VMOVUPD      64(SI), Y1
+	VMULPD       Y1, Y0, Y1
 	VSUBPD       Y2, Y4, Y0
 	VADDPD       Y1, Y1, Y1
 	VADDPD       Y1, Y1, Y5
@@ -3036,7 +3066,9 @@ loop77:
 	VMAXPD       Y7, Y0, Y0
 	VADDPD       Y0, Y5, Y0
 	VDIVPD       Y0, Y1, Y7
-	VBROADCASTSD 16(R8), Y1
+	VBROADCASTSD 16(R8), Y0
+	VMOVUPD      96(SI), Y1
+	VMULPD       Y1, Y0, Y1
 	VSUBPD       Y3, Y6, Y0
 	VADDPD       Y1, Y1, Y1
 	VADDPD       Y1, Y1, Y8
@@ -3070,6 +3102,8 @@ loop77:
 	VADDPD       Y7, Y0, Y0
 	VMULPD       Y2, Y2, Y1
 	VBROADCASTSD 24(R8), Y10
+	VMOVUPD      128(SI), Y11
+	VMULPD       Y11, Y10, Y10
 	VMULPD       Y10, Y1, Y1
 	VBROADCASTSD 32(R8), Y10
 	VMULPD       Y0, Y10, Y10
@@ -3105,6 +3139,8 @@ loop77:
 	VADDPD       Y9, Y0, Y0
 	VMULPD       Y3, Y3, Y1
 	VBROADCASTSD 24(R8), Y2
+	VMOVUPD      160(SI), Y4
+	VMULPD       Y4, Y2, Y2
 	VMULPD       Y2, Y1, Y1
 	VBROADCASTSD 32(R8), Y2
 	VMULPD       Y0, Y2, Y2
@@ -3489,14 +3525,14 @@ loop90:
 	VZEROUPPER
 	RET
 
-// func clip64x16AVX2(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+// func clip64x16AVX2(v []float64, x []float64, slope []float64, w []float64, byLane []float64, pixels []float64, rounds int)
 // Requires: AVX, FMA3
 TEXT ·clip64x16AVX2(SB), NOSPLIT, $0-152
 	MOVQ v_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ slope_base+48(FP), DX
 	MOVQ w_base+72(FP), BX
-	MOVQ step_base+96(FP), SI
+	MOVQ byLane_base+96(FP), SI
 	MOVQ rounds+144(FP), DI
 	MOVQ pixels_base+120(FP), R8
 	MOVQ v_len+8(FP), R9
@@ -3536,10 +3572,16 @@ loop91:
 
 loop92:
 	VBROADCASTSD 16(R8), Y2
+	VMOVUPD      128(SI), Y3
+	VMULPD       Y3, Y2, Y2
 	VDIVPD       Y0, Y2, Y2
 	VBROADCASTSD 16(R8), Y0
+	VMOVUPD      160(SI), Y3
+	VMULPD       Y3, Y0, Y0
 	VDIVPD       Y1, Y0, Y3
-	VBROADCASTSD 16(R8), Y1
+	VBROADCASTSD 16(R8), Y0
+	VMOVUPD      128(SI), Y1
+	VMULPD       Y1, Y0, Y1
 	VSUBPD       Y2, Y4, Y0
 	VADDPD       Y1, Y1, Y1
 	VADDPD       Y1, Y1, Y5
@@ -3549,7 +3591,9 @@ loop92:
 	VMAXPD       Y7, Y0, Y0
 	VADDPD       Y0, Y5, Y0
 	VDIVPD       Y0, Y1, Y7
-	VBROADCASTSD 16(R8), Y1
+	VBROADCASTSD 16(R8), Y0
+	VMOVUPD      160(SI), Y1
+	VMULPD       Y1, Y0, Y1
 	VSUBPD       Y3, Y6, Y0
 	VADDPD       Y1, Y1, Y1
 	VADDPD       Y1, Y1, Y8
@@ -3583,6 +3627,8 @@ loop92:
 	VADDPD       Y7, Y0, Y0
 	VMULPD       Y2, Y2, Y1
 	VBROADCASTSD 24(R8), Y10
+	VMOVUPD      256(SI), Y11
+	VMULPD       Y11, Y10, Y10
 	VMULPD       Y10, Y1, Y1
 	VBROADCASTSD 32(R8), Y10
 	VMULPD       Y0, Y10, Y10
@@ -3618,6 +3664,8 @@ loop92:
 	VADDPD       Y9, Y0, Y0
 	VMULPD       Y3, Y3, Y1
 	VBROADCASTSD 24(R8), Y2
+	VMOVUPD      288(SI), Y4
+	VMULPD       Y4, Y2, Y2
 	VMULPD       Y2, Y1, Y1
 	VBROADCASTSD 32(R8), Y2
 	VMULPD       Y0, Y2, Y2
@@ -3681,10 +3729,16 @@ loop92:
 
 loop93:
 	VBROADCASTSD 16(R8), Y2
+	VMOVUPD      192(SI), Y3
+	VMULPD       Y3, Y2, Y2
 	VDIVPD       Y0, Y2, Y2
 	VBROADCASTSD 16(R8), Y0
+	VMOVUPD      224(SI), Y3
+	VMULPD       Y3, Y0, Y0
 	VDIVPD       Y1, Y0, Y3
-	VBROADCASTSD 16(R8), Y1
+	VBROADCASTSD 16(R8), Y0
+	VMOVUPD      192(SI), Y1
+	VMULPD       Y1, Y0, Y1
 	VSUBPD       Y2, Y4, Y0
 	VADDPD       Y1, Y1, Y1
 	VADDPD       Y1, Y1, Y5
@@ -3694,7 +3748,9 @@ loop93:
 	VMAXPD       Y7, Y0, Y0
 	VADDPD       Y0, Y5, Y0
 	VDIVPD       Y0, Y1, Y7
-	VBROADCASTSD 16(R8), Y1
+	VBROADCASTSD 16(R8), Y0
+	VMOVUPD      224(SI), Y1
+	VMULPD       Y1, Y0, Y1
 	VSUBPD       Y3, Y6, Y0
 	VADDPD       Y1, Y1, Y1
 	VADDPD       Y1, Y1, Y8
@@ -3728,6 +3784,8 @@ loop93:
 	VADDPD       Y7, Y0, Y0
 	VMULPD       Y2, Y2, Y1
 	VBROADCASTSD 24(R8), Y10
+	VMOVUPD      320(SI), Y11
+	VMULPD       Y11, Y10, Y10
 	VMULPD       Y10, Y1, Y1
 	VBROADCASTSD 32(R8), Y10
 	VMULPD       Y0, Y10, Y10
@@ -3763,6 +3821,8 @@ loop93:
 	VADDPD       Y9, Y0, Y0
 	VMULPD       Y3, Y3, Y1
 	VBROADCASTSD 24(R8), Y2
+	VMOVUPD      352(SI), Y4
+	VMULPD       Y4, Y2, Y2
 	VMULPD       Y2, Y1, Y1
 	VBROADCASTSD 32(R8), Y2
 	VMULPD       Y0, Y2, Y2
@@ -4044,14 +4104,14 @@ loop102:
 	VZEROUPPER
 	RET
 
-// func clip32x16AVX512(v []float32, x []float32, slope []float32, w []float32, step []float32, pixels []float32, rounds int)
+// func clip32x16AVX512(v []float32, x []float32, slope []float32, w []float32, byLane []float32, pixels []float32, rounds int)
 // Requires: AVX, AVX512F
 TEXT ·clip32x16AVX512(SB), NOSPLIT, $0-152
 	MOVQ v_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ slope_base+48(FP), DX
 	MOVQ w_base+72(FP), BX
-	MOVQ step_base+96(FP), SI
+	MOVQ byLane_base+96(FP), SI
 	MOVQ rounds+144(FP), DI
 	MOVQ pixels_base+120(FP), R8
 	MOVQ v_len+8(FP), R9
@@ -4091,10 +4151,16 @@ loop103:
 
 loop104:
 	VBROADCASTSS 8(R8), Z2
+	VMOVUPD      64(SI), Z11
+	VMULPS       Z11, Z2, Z2
 	VDIVPS       Z0, Z2, Z2
 	VBROADCASTSS 28(R8), Z0
+	VMOVUPD      64(SI), Z11
+	VMULPS       Z11, Z0, Z0
 	VDIVPS       Z1, Z0, Z11
-	VBROADCASTSS 8(R8), Z1
+	VBROADCASTSS 8(R8), Z0
+	VMOVUPD      64(SI), Z1
+	VMULPS       Z1, Z0, Z1
 	VSUBPS       Z2, Z12, Z0
 	VADDPS       Z1, Z1, Z1
 	VADDPS       Z1, Z1, Z13
@@ -4104,7 +4170,9 @@ loop104:
 	VMAXPS       Z15, Z0, Z0
 	VADDPS       Z0, Z13, Z0
 	VDIVPS       Z0, Z1, Z15
-	VBROADCASTSS 28(R8), Z1
+	VBROADCASTSS 28(R8), Z0
+	VMOVUPD      64(SI), Z1
+	VMULPS       Z1, Z0, Z1
 	VSUBPS       Z11, Z14, Z0
 	VADDPS       Z1, Z1, Z1
 	VADDPS       Z1, Z1, Z16
@@ -4138,6 +4206,8 @@ loop104:
 	VADDPS       Z15, Z0, Z0
 	VMULPS       Z2, Z2, Z1
 	VBROADCASTSS 12(R8), Z18
+	VMOVUPD      128(SI), Z19
+	VMULPS       Z19, Z18, Z18
 	VMULPS       Z18, Z1, Z1
 	VBROADCASTSS 16(R8), Z18
 	VMULPS       Z0, Z18, Z18
@@ -4173,6 +4243,8 @@ loop104:
 	VADDPS       Z17, Z0, Z0
 	VMULPS       Z11, Z11, Z1
 	VBROADCASTSS 32(R8), Z2
+	VMOVUPD      128(SI), Z12
+	VMULPS       Z12, Z2, Z2
 	VMULPS       Z2, Z1, Z1
 	VBROADCASTSS 36(R8), Z2
 	VMULPS       Z0, Z2, Z2
@@ -4406,14 +4478,14 @@ loop113:
 	VZEROUPPER
 	RET
 
-// func clip64x8AVX512(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+// func clip64x8AVX512(v []float64, x []float64, slope []float64, w []float64, byLane []float64, pixels []float64, rounds int)
 // Requires: AVX, AVX512F
 TEXT ·clip64x8AVX512(SB), NOSPLIT, $0-152
 	MOVQ v_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ slope_base+48(FP), DX
 	MOVQ w_base+72(FP), BX
-	MOVQ step_base+96(FP), SI
+	MOVQ byLane_base+96(FP), SI
 	MOVQ rounds+144(FP), DI
 	MOVQ pixels_base+120(FP), R8
 	MOVQ v_len+8(FP), R9
@@ -4453,10 +4525,16 @@ loop114:
 
 loop115:
 	VBROADCASTSD 16(R8), Z2
+	VMOVUPD      64(SI), Z11
+	VMULPD       Z11, Z2, Z2
 	VDIVPD       Z0, Z2, Z2
 	VBROADCASTSD 56(R8), Z0
+	VMOVUPD      64(SI), Z11
+	VMULPD       Z11, Z0, Z0
 	VDIVPD       Z1, Z0, Z11
-	VBROADCASTSD 16(R8), Z1
+	VBROADCASTSD 16(R8), Z0
+	VMOVUPD      64(SI), Z1
+	VMULPD       Z1, Z0, Z1
 	VSUBPD       Z2, Z12, Z0
 	VADDPD       Z1, Z1, Z1
 	VADDPD       Z1, Z1, Z13
@@ -4466,7 +4544,9 @@ loop115:
 	VMAXPD       Z15, Z0, Z0
 	VADDPD       Z0, Z13, Z0
 	VDIVPD       Z0, Z1, Z15
-	VBROADCASTSD 56(R8), Z1
+	VBROADCASTSD 56(R8), Z0
+	VMOVUPD      64(SI), Z1
+	VMULPD       Z1, Z0, Z1
 	VSUBPD       Z11, Z14, Z0
 	VADDPD       Z1, Z1, Z1
 	VADDPD       Z1, Z1, Z16
@@ -4500,6 +4580,8 @@ loop115:
 	VADDPD       Z15, Z0, Z0
 	VMULPD       Z2, Z2, Z1
 	VBROADCASTSD 24(R8), Z18
+	VMOVUPD      128(SI), Z19
+	VMULPD       Z19, Z18, Z18
 	VMULPD       Z18, Z1, Z1
 	VBROADCASTSD 32(R8), Z18
 	VMULPD       Z0, Z18, Z18
@@ -4535,6 +4617,8 @@ loop115:
 	VADDPD       Z17, Z0, Z0
 	VMULPD       Z11, Z11, Z1
 	VBROADCASTSD 64(R8), Z2
+	VMOVUPD      128(SI), Z12
+	VMULPD       Z12, Z2, Z2
 	VMULPD       Z2, Z1, Z1
 	VBROADCASTSD 72(R8), Z2
 	VMULPD       Z0, Z2, Z2
@@ -4797,14 +4881,14 @@ loop124:
 	VZEROUPPER
 	RET
 
-// func clip64x16AVX512(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+// func clip64x16AVX512(v []float64, x []float64, slope []float64, w []float64, byLane []float64, pixels []float64, rounds int)
 // Requires: AVX, AVX512F
 TEXT ·clip64x16AVX512(SB), NOSPLIT, $0-152
 	MOVQ v_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ slope_base+48(FP), DX
 	MOVQ w_base+72(FP), BX
-	MOVQ step_base+96(FP), SI
+	MOVQ byLane_base+96(FP), SI
 	MOVQ rounds+144(FP), DI
 	MOVQ pixels_base+120(FP), R8
 	MOVQ v_len+8(FP), R9
@@ -4844,10 +4928,16 @@ loop125:
 
 loop126:
 	VBROADCASTSD 16(R8), Z2
+	VMOVUPD      128(SI), Z11
+	VMULPD       Z11, Z2, Z2
 	VDIVPD       Z0, Z2, Z2
 	VBROADCASTSD 16(R8), Z0
+	VMOVUPD      192(SI), Z11
+	VMULPD       Z11, Z0, Z0
 	VDIVPD       Z1, Z0, Z11
-	VBROADCASTSD 16(R8), Z1
+	VBROADCASTSD 16(R8), Z0
+	VMOVUPD      128(SI), Z1
+	VMULPD       Z1, Z0, Z1
 	VSUBPD       Z2, Z12, Z0
 	VADDPD       Z1, Z1, Z1
 	VADDPD       Z1, Z1, Z13
@@ -4857,7 +4947,9 @@ loop126:
 	VMAXPD       Z15, Z0, Z0
 	VADDPD       Z0, Z13, Z0
 	VDIVPD       Z0, Z1, Z15
-	VBROADCASTSD 16(R8), Z1
+	VBROADCASTSD 16(R8), Z0
+	VMOVUPD      192(SI), Z1
+	VMULPD       Z1, Z0, Z1
 	VSUBPD       Z11, Z14, Z0
 	VADDPD       Z1, Z1, Z1
 	VADDPD       Z1, Z1, Z16
@@ -4891,6 +4983,8 @@ loop126:
 	VADDPD       Z15, Z0, Z0
 	VMULPD       Z2, Z2, Z1
 	VBROADCASTSD 24(R8), Z18
+	VMOVUPD      256(SI), Z19
+	VMULPD       Z19, Z18, Z18
 	VMULPD       Z18, Z1, Z1
 	VBROADCASTSD 32(R8), Z18
 	VMULPD       Z0, Z18, Z18
@@ -4926,6 +5020,8 @@ loop126:
 	VADDPD       Z17, Z0, Z0
 	VMULPD       Z11, Z11, Z1
 	VBROADCASTSD 24(R8), Z2
+	VMOVUPD      320(SI), Z12
+	VMULPD       Z12, Z2, Z2
 	VMULPD       Z2, Z1, Z1
 	VBROADCASTSD 32(R8), Z2
 	VMULPD       Z0, Z2, Z2

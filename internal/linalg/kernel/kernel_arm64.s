@@ -692,13 +692,13 @@ loop137:
 	BGT loop136
 	RET
 
-// func clip32x8NEON(v, x, slope, w, step, pixels []float32, rounds int)
+// func clip32x8NEON(v, x, slope, w, byLane, pixels []float32, rounds int)
 TEXT ·clip32x8NEON(SB), NOSPLIT, $0-152
 	MOVD v_base+0(FP), R0
 	MOVD x_base+24(FP), R1
 	MOVD slope_base+48(FP), R2
 	MOVD w_base+72(FP), R3
-	MOVD step_base+96(FP), R4
+	MOVD byLane_base+96(FP), R4
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
@@ -743,12 +743,18 @@ loop138:
 loop139:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
+	FMOVQ 32(R4), F3
+	WORD $0x6e23dc42 // fmul v2, v2, v3
 	WORD $0x6e20fc42 // fdiv v2, v2, v0
 	ADD $8, R6, R16
 	VLD1R (R16), [V3.S4]
+	FMOVQ 48(R4), F5
+	WORD $0x6e25dc63 // fmul v3, v3, v5
 	WORD $0x6e21fc63 // fdiv v3, v3, v1
 	ADD $8, R6, R16
 	VLD1R (R16), [V5.S4]
+	FMOVQ 32(R4), F7
+	WORD $0x6e27dca5 // fmul v5, v5, v7
 	WORD $0x4ea2d487 // fsub v7, v4, v2
 	WORD $0x4e25d4a5 // fadd v5, v5, v5
 	WORD $0x4e25d4a8 // fadd v8, v5, v5
@@ -760,6 +766,8 @@ loop139:
 	WORD $0x6e27fca5 // fdiv v5, v5, v7
 	ADD $8, R6, R16
 	VLD1R (R16), [V7.S4]
+	FMOVQ 48(R4), F9
+	WORD $0x6e29dce7 // fmul v7, v7, v9
 	WORD $0x4ea3d4c9 // fsub v9, v6, v3
 	WORD $0x4e27d4e7 // fadd v7, v7, v7
 	WORD $0x4e27d4ea // fadd v10, v7, v7
@@ -798,6 +806,8 @@ loop139:
 	WORD $0x6e22dc41 // fmul v1, v2, v2
 	ADD $12, R6, R16
 	VLD1R (R16), [V9.S4]
+	FMOVQ 64(R4), F11
+	WORD $0x6e2bdd29 // fmul v9, v9, v11
 	WORD $0x6e29dc21 // fmul v1, v1, v9
 	ADD $16, R6, R16
 	VLD1R (R16), [V9.S4]
@@ -838,6 +848,8 @@ loop139:
 	WORD $0x6e23dc61 // fmul v1, v3, v3
 	ADD $12, R6, R16
 	VLD1R (R16), [V2.S4]
+	FMOVQ 80(R4), F4
+	WORD $0x6e24dc42 // fmul v2, v2, v4
 	WORD $0x6e22dc21 // fmul v1, v1, v2
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.S4]
@@ -1162,13 +1174,13 @@ loop148:
 	BGT loop147
 	RET
 
-// func clip32x16NEON(v, x, slope, w, step, pixels []float32, rounds int)
+// func clip32x16NEON(v, x, slope, w, byLane, pixels []float32, rounds int)
 TEXT ·clip32x16NEON(SB), NOSPLIT, $0-152
 	MOVD v_base+0(FP), R0
 	MOVD x_base+24(FP), R1
 	MOVD slope_base+48(FP), R2
 	MOVD w_base+72(FP), R3
-	MOVD step_base+96(FP), R4
+	MOVD byLane_base+96(FP), R4
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
@@ -1213,12 +1225,18 @@ loop149:
 loop150:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
+	FMOVQ 64(R4), F3
+	WORD $0x6e23dc42 // fmul v2, v2, v3
 	WORD $0x6e20fc42 // fdiv v2, v2, v0
 	ADD $8, R6, R16
 	VLD1R (R16), [V3.S4]
+	FMOVQ 80(R4), F5
+	WORD $0x6e25dc63 // fmul v3, v3, v5
 	WORD $0x6e21fc63 // fdiv v3, v3, v1
 	ADD $8, R6, R16
 	VLD1R (R16), [V5.S4]
+	FMOVQ 64(R4), F7
+	WORD $0x6e27dca5 // fmul v5, v5, v7
 	WORD $0x4ea2d487 // fsub v7, v4, v2
 	WORD $0x4e25d4a5 // fadd v5, v5, v5
 	WORD $0x4e25d4a8 // fadd v8, v5, v5
@@ -1230,6 +1248,8 @@ loop150:
 	WORD $0x6e27fca5 // fdiv v5, v5, v7
 	ADD $8, R6, R16
 	VLD1R (R16), [V7.S4]
+	FMOVQ 80(R4), F9
+	WORD $0x6e29dce7 // fmul v7, v7, v9
 	WORD $0x4ea3d4c9 // fsub v9, v6, v3
 	WORD $0x4e27d4e7 // fadd v7, v7, v7
 	WORD $0x4e27d4ea // fadd v10, v7, v7
@@ -1268,6 +1288,8 @@ loop150:
 	WORD $0x6e22dc41 // fmul v1, v2, v2
 	ADD $12, R6, R16
 	VLD1R (R16), [V9.S4]
+	FMOVQ 128(R4), F11
+	WORD $0x6e2bdd29 // fmul v9, v9, v11
 	WORD $0x6e29dc21 // fmul v1, v1, v9
 	ADD $16, R6, R16
 	VLD1R (R16), [V9.S4]
@@ -1308,6 +1330,8 @@ loop150:
 	WORD $0x6e23dc61 // fmul v1, v3, v3
 	ADD $12, R6, R16
 	VLD1R (R16), [V2.S4]
+	FMOVQ 144(R4), F4
+	WORD $0x6e24dc42 // fmul v2, v2, v4
 	WORD $0x6e22dc21 // fmul v1, v1, v2
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.S4]
@@ -1381,12 +1405,18 @@ loop150:
 loop151:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
+	FMOVQ 96(R4), F3
+	WORD $0x6e23dc42 // fmul v2, v2, v3
 	WORD $0x6e20fc42 // fdiv v2, v2, v0
 	ADD $8, R6, R16
 	VLD1R (R16), [V3.S4]
+	FMOVQ 112(R4), F5
+	WORD $0x6e25dc63 // fmul v3, v3, v5
 	WORD $0x6e21fc63 // fdiv v3, v3, v1
 	ADD $8, R6, R16
 	VLD1R (R16), [V5.S4]
+	FMOVQ 96(R4), F7
+	WORD $0x6e27dca5 // fmul v5, v5, v7
 	WORD $0x4ea2d487 // fsub v7, v4, v2
 	WORD $0x4e25d4a5 // fadd v5, v5, v5
 	WORD $0x4e25d4a8 // fadd v8, v5, v5
@@ -1398,6 +1428,8 @@ loop151:
 	WORD $0x6e27fca5 // fdiv v5, v5, v7
 	ADD $8, R6, R16
 	VLD1R (R16), [V7.S4]
+	FMOVQ 112(R4), F9
+	WORD $0x6e29dce7 // fmul v7, v7, v9
 	WORD $0x4ea3d4c9 // fsub v9, v6, v3
 	WORD $0x4e27d4e7 // fadd v7, v7, v7
 	WORD $0x4e27d4ea // fadd v10, v7, v7
@@ -1436,6 +1468,8 @@ loop151:
 	WORD $0x6e22dc41 // fmul v1, v2, v2
 	ADD $12, R6, R16
 	VLD1R (R16), [V9.S4]
+	FMOVQ 160(R4), F11
+	WORD $0x6e2bdd29 // fmul v9, v9, v11
 	WORD $0x6e29dc21 // fmul v1, v1, v9
 	ADD $16, R6, R16
 	VLD1R (R16), [V9.S4]
@@ -1476,6 +1510,8 @@ loop151:
 	WORD $0x6e23dc61 // fmul v1, v3, v3
 	ADD $12, R6, R16
 	VLD1R (R16), [V2.S4]
+	FMOVQ 176(R4), F4
+	WORD $0x6e24dc42 // fmul v2, v2, v4
 	WORD $0x6e22dc21 // fmul v1, v1, v2
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.S4]
@@ -1832,13 +1868,13 @@ loop160:
 	BGT loop159
 	RET
 
-// func clip64x8NEON(v, x, slope, w, step, pixels []float64, rounds int)
+// func clip64x8NEON(v, x, slope, w, byLane, pixels []float64, rounds int)
 TEXT ·clip64x8NEON(SB), NOSPLIT, $0-152
 	MOVD v_base+0(FP), R0
 	MOVD x_base+24(FP), R1
 	MOVD slope_base+48(FP), R2
 	MOVD w_base+72(FP), R3
-	MOVD step_base+96(FP), R4
+	MOVD byLane_base+96(FP), R4
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
@@ -1883,12 +1919,18 @@ loop161:
 loop162:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
+	FMOVQ 64(R4), F3
+	WORD $0x6e63dc42 // fmul v2, v2, v3
 	WORD $0x6e60fc42 // fdiv v2, v2, v0
 	ADD $16, R6, R16
 	VLD1R (R16), [V3.D2]
+	FMOVQ 80(R4), F5
+	WORD $0x6e65dc63 // fmul v3, v3, v5
 	WORD $0x6e61fc63 // fdiv v3, v3, v1
 	ADD $16, R6, R16
 	VLD1R (R16), [V5.D2]
+	FMOVQ 64(R4), F7
+	WORD $0x6e67dca5 // fmul v5, v5, v7
 	WORD $0x4ee2d487 // fsub v7, v4, v2
 	WORD $0x4e65d4a5 // fadd v5, v5, v5
 	WORD $0x4e65d4a8 // fadd v8, v5, v5
@@ -1900,6 +1942,8 @@ loop162:
 	WORD $0x6e67fca5 // fdiv v5, v5, v7
 	ADD $16, R6, R16
 	VLD1R (R16), [V7.D2]
+	FMOVQ 80(R4), F9
+	WORD $0x6e69dce7 // fmul v7, v7, v9
 	WORD $0x4ee3d4c9 // fsub v9, v6, v3
 	WORD $0x4e67d4e7 // fadd v7, v7, v7
 	WORD $0x4e67d4ea // fadd v10, v7, v7
@@ -1938,6 +1982,8 @@ loop162:
 	WORD $0x6e62dc41 // fmul v1, v2, v2
 	ADD $24, R6, R16
 	VLD1R (R16), [V9.D2]
+	FMOVQ 128(R4), F11
+	WORD $0x6e6bdd29 // fmul v9, v9, v11
 	WORD $0x6e69dc21 // fmul v1, v1, v9
 	ADD $32, R6, R16
 	VLD1R (R16), [V9.D2]
@@ -1978,6 +2024,8 @@ loop162:
 	WORD $0x6e63dc61 // fmul v1, v3, v3
 	ADD $24, R6, R16
 	VLD1R (R16), [V2.D2]
+	FMOVQ 144(R4), F4
+	WORD $0x6e64dc42 // fmul v2, v2, v4
 	WORD $0x6e62dc21 // fmul v1, v1, v2
 	ADD $32, R6, R16
 	VLD1R (R16), [V2.D2]
@@ -2051,12 +2099,18 @@ loop162:
 loop163:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
+	FMOVQ 96(R4), F3
+	WORD $0x6e63dc42 // fmul v2, v2, v3
 	WORD $0x6e60fc42 // fdiv v2, v2, v0
 	ADD $16, R6, R16
 	VLD1R (R16), [V3.D2]
+	FMOVQ 112(R4), F5
+	WORD $0x6e65dc63 // fmul v3, v3, v5
 	WORD $0x6e61fc63 // fdiv v3, v3, v1
 	ADD $16, R6, R16
 	VLD1R (R16), [V5.D2]
+	FMOVQ 96(R4), F7
+	WORD $0x6e67dca5 // fmul v5, v5, v7
 	WORD $0x4ee2d487 // fsub v7, v4, v2
 	WORD $0x4e65d4a5 // fadd v5, v5, v5
 	WORD $0x4e65d4a8 // fadd v8, v5, v5
@@ -2068,6 +2122,8 @@ loop163:
 	WORD $0x6e67fca5 // fdiv v5, v5, v7
 	ADD $16, R6, R16
 	VLD1R (R16), [V7.D2]
+	FMOVQ 112(R4), F9
+	WORD $0x6e69dce7 // fmul v7, v7, v9
 	WORD $0x4ee3d4c9 // fsub v9, v6, v3
 	WORD $0x4e67d4e7 // fadd v7, v7, v7
 	WORD $0x4e67d4ea // fadd v10, v7, v7
@@ -2106,6 +2162,8 @@ loop163:
 	WORD $0x6e62dc41 // fmul v1, v2, v2
 	ADD $24, R6, R16
 	VLD1R (R16), [V9.D2]
+	FMOVQ 160(R4), F11
+	WORD $0x6e6bdd29 // fmul v9, v9, v11
 	WORD $0x6e69dc21 // fmul v1, v1, v9
 	ADD $32, R6, R16
 	VLD1R (R16), [V9.D2]
@@ -2146,6 +2204,8 @@ loop163:
 	WORD $0x6e63dc61 // fmul v1, v3, v3
 	ADD $24, R6, R16
 	VLD1R (R16), [V2.D2]
+	FMOVQ 176(R4), F4
+	WORD $0x6e64dc42 // fmul v2, v2, v4
 	WORD $0x6e62dc21 // fmul v1, v1, v2
 	ADD $32, R6, R16
 	VLD1R (R16), [V2.D2]
@@ -2668,13 +2728,13 @@ loop176:
 	BGT loop175
 	RET
 
-// func clip64x16NEON(v, x, slope, w, step, pixels []float64, rounds int)
+// func clip64x16NEON(v, x, slope, w, byLane, pixels []float64, rounds int)
 TEXT ·clip64x16NEON(SB), NOSPLIT, $0-152
 	MOVD v_base+0(FP), R0
 	MOVD x_base+24(FP), R1
 	MOVD slope_base+48(FP), R2
 	MOVD w_base+72(FP), R3
-	MOVD step_base+96(FP), R4
+	MOVD byLane_base+96(FP), R4
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
@@ -2719,12 +2779,18 @@ loop177:
 loop178:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
+	FMOVQ 128(R4), F3
+	WORD $0x6e63dc42 // fmul v2, v2, v3
 	WORD $0x6e60fc42 // fdiv v2, v2, v0
 	ADD $16, R6, R16
 	VLD1R (R16), [V3.D2]
+	FMOVQ 144(R4), F5
+	WORD $0x6e65dc63 // fmul v3, v3, v5
 	WORD $0x6e61fc63 // fdiv v3, v3, v1
 	ADD $16, R6, R16
 	VLD1R (R16), [V5.D2]
+	FMOVQ 128(R4), F7
+	WORD $0x6e67dca5 // fmul v5, v5, v7
 	WORD $0x4ee2d487 // fsub v7, v4, v2
 	WORD $0x4e65d4a5 // fadd v5, v5, v5
 	WORD $0x4e65d4a8 // fadd v8, v5, v5
@@ -2736,6 +2802,8 @@ loop178:
 	WORD $0x6e67fca5 // fdiv v5, v5, v7
 	ADD $16, R6, R16
 	VLD1R (R16), [V7.D2]
+	FMOVQ 144(R4), F9
+	WORD $0x6e69dce7 // fmul v7, v7, v9
 	WORD $0x4ee3d4c9 // fsub v9, v6, v3
 	WORD $0x4e67d4e7 // fadd v7, v7, v7
 	WORD $0x4e67d4ea // fadd v10, v7, v7
@@ -2774,6 +2842,8 @@ loop178:
 	WORD $0x6e62dc41 // fmul v1, v2, v2
 	ADD $24, R6, R16
 	VLD1R (R16), [V9.D2]
+	FMOVQ 256(R4), F11
+	WORD $0x6e6bdd29 // fmul v9, v9, v11
 	WORD $0x6e69dc21 // fmul v1, v1, v9
 	ADD $32, R6, R16
 	VLD1R (R16), [V9.D2]
@@ -2814,6 +2884,8 @@ loop178:
 	WORD $0x6e63dc61 // fmul v1, v3, v3
 	ADD $24, R6, R16
 	VLD1R (R16), [V2.D2]
+	FMOVQ 272(R4), F4
+	WORD $0x6e64dc42 // fmul v2, v2, v4
 	WORD $0x6e62dc21 // fmul v1, v1, v2
 	ADD $32, R6, R16
 	VLD1R (R16), [V2.D2]
@@ -2887,12 +2959,18 @@ loop178:
 loop179:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
+	FMOVQ 160(R4), F3
+	WORD $0x6e63dc42 // fmul v2, v2, v3
 	WORD $0x6e60fc42 // fdiv v2, v2, v0
 	ADD $16, R6, R16
 	VLD1R (R16), [V3.D2]
+	FMOVQ 176(R4), F5
+	WORD $0x6e65dc63 // fmul v3, v3, v5
 	WORD $0x6e61fc63 // fdiv v3, v3, v1
 	ADD $16, R6, R16
 	VLD1R (R16), [V5.D2]
+	FMOVQ 160(R4), F7
+	WORD $0x6e67dca5 // fmul v5, v5, v7
 	WORD $0x4ee2d487 // fsub v7, v4, v2
 	WORD $0x4e65d4a5 // fadd v5, v5, v5
 	WORD $0x4e65d4a8 // fadd v8, v5, v5
@@ -2904,6 +2982,8 @@ loop179:
 	WORD $0x6e67fca5 // fdiv v5, v5, v7
 	ADD $16, R6, R16
 	VLD1R (R16), [V7.D2]
+	FMOVQ 176(R4), F9
+	WORD $0x6e69dce7 // fmul v7, v7, v9
 	WORD $0x4ee3d4c9 // fsub v9, v6, v3
 	WORD $0x4e67d4e7 // fadd v7, v7, v7
 	WORD $0x4e67d4ea // fadd v10, v7, v7
@@ -2942,6 +3022,8 @@ loop179:
 	WORD $0x6e62dc41 // fmul v1, v2, v2
 	ADD $24, R6, R16
 	VLD1R (R16), [V9.D2]
+	FMOVQ 288(R4), F11
+	WORD $0x6e6bdd29 // fmul v9, v9, v11
 	WORD $0x6e69dc21 // fmul v1, v1, v9
 	ADD $32, R6, R16
 	VLD1R (R16), [V9.D2]
@@ -2982,6 +3064,8 @@ loop179:
 	WORD $0x6e63dc61 // fmul v1, v3, v3
 	ADD $24, R6, R16
 	VLD1R (R16), [V2.D2]
+	FMOVQ 304(R4), F4
+	WORD $0x6e64dc42 // fmul v2, v2, v4
 	WORD $0x6e62dc21 // fmul v1, v1, v2
 	ADD $32, R6, R16
 	VLD1R (R16), [V2.D2]
@@ -3055,12 +3139,18 @@ loop179:
 loop180:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
+	FMOVQ 192(R4), F3
+	WORD $0x6e63dc42 // fmul v2, v2, v3
 	WORD $0x6e60fc42 // fdiv v2, v2, v0
 	ADD $16, R6, R16
 	VLD1R (R16), [V3.D2]
+	FMOVQ 208(R4), F5
+	WORD $0x6e65dc63 // fmul v3, v3, v5
 	WORD $0x6e61fc63 // fdiv v3, v3, v1
 	ADD $16, R6, R16
 	VLD1R (R16), [V5.D2]
+	FMOVQ 192(R4), F7
+	WORD $0x6e67dca5 // fmul v5, v5, v7
 	WORD $0x4ee2d487 // fsub v7, v4, v2
 	WORD $0x4e65d4a5 // fadd v5, v5, v5
 	WORD $0x4e65d4a8 // fadd v8, v5, v5
@@ -3072,6 +3162,8 @@ loop180:
 	WORD $0x6e67fca5 // fdiv v5, v5, v7
 	ADD $16, R6, R16
 	VLD1R (R16), [V7.D2]
+	FMOVQ 208(R4), F9
+	WORD $0x6e69dce7 // fmul v7, v7, v9
 	WORD $0x4ee3d4c9 // fsub v9, v6, v3
 	WORD $0x4e67d4e7 // fadd v7, v7, v7
 	WORD $0x4e67d4ea // fadd v10, v7, v7
@@ -3110,6 +3202,8 @@ loop180:
 	WORD $0x6e62dc41 // fmul v1, v2, v2
 	ADD $24, R6, R16
 	VLD1R (R16), [V9.D2]
+	FMOVQ 320(R4), F11
+	WORD $0x6e6bdd29 // fmul v9, v9, v11
 	WORD $0x6e69dc21 // fmul v1, v1, v9
 	ADD $32, R6, R16
 	VLD1R (R16), [V9.D2]
@@ -3150,6 +3244,8 @@ loop180:
 	WORD $0x6e63dc61 // fmul v1, v3, v3
 	ADD $24, R6, R16
 	VLD1R (R16), [V2.D2]
+	FMOVQ 336(R4), F4
+	WORD $0x6e64dc42 // fmul v2, v2, v4
 	WORD $0x6e62dc21 // fmul v1, v1, v2
 	ADD $32, R6, R16
 	VLD1R (R16), [V2.D2]
@@ -3223,12 +3319,18 @@ loop180:
 loop181:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
+	FMOVQ 224(R4), F3
+	WORD $0x6e63dc42 // fmul v2, v2, v3
 	WORD $0x6e60fc42 // fdiv v2, v2, v0
 	ADD $16, R6, R16
 	VLD1R (R16), [V3.D2]
+	FMOVQ 240(R4), F5
+	WORD $0x6e65dc63 // fmul v3, v3, v5
 	WORD $0x6e61fc63 // fdiv v3, v3, v1
 	ADD $16, R6, R16
 	VLD1R (R16), [V5.D2]
+	FMOVQ 224(R4), F7
+	WORD $0x6e67dca5 // fmul v5, v5, v7
 	WORD $0x4ee2d487 // fsub v7, v4, v2
 	WORD $0x4e65d4a5 // fadd v5, v5, v5
 	WORD $0x4e65d4a8 // fadd v8, v5, v5
@@ -3240,6 +3342,8 @@ loop181:
 	WORD $0x6e67fca5 // fdiv v5, v5, v7
 	ADD $16, R6, R16
 	VLD1R (R16), [V7.D2]
+	FMOVQ 240(R4), F9
+	WORD $0x6e69dce7 // fmul v7, v7, v9
 	WORD $0x4ee3d4c9 // fsub v9, v6, v3
 	WORD $0x4e67d4e7 // fadd v7, v7, v7
 	WORD $0x4e67d4ea // fadd v10, v7, v7
@@ -3278,6 +3382,8 @@ loop181:
 	WORD $0x6e62dc41 // fmul v1, v2, v2
 	ADD $24, R6, R16
 	VLD1R (R16), [V9.D2]
+	FMOVQ 352(R4), F11
+	WORD $0x6e6bdd29 // fmul v9, v9, v11
 	WORD $0x6e69dc21 // fmul v1, v1, v9
 	ADD $32, R6, R16
 	VLD1R (R16), [V9.D2]
@@ -3318,6 +3424,8 @@ loop181:
 	WORD $0x6e63dc61 // fmul v1, v3, v3
 	ADD $24, R6, R16
 	VLD1R (R16), [V2.D2]
+	FMOVQ 368(R4), F4
+	WORD $0x6e64dc42 // fmul v2, v2, v4
 	WORD $0x6e62dc21 // fmul v1, v1, v2
 	ADD $32, R6, R16
 	VLD1R (R16), [V2.D2]

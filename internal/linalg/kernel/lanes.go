@@ -44,11 +44,12 @@ type Lanes[T Float] struct {
 	Combine func(dst, src []T, rows []int32, weights []T, depth int)
 
 	// Clip moves v by step·scale·w, and sets x to the root of x − v − t/(x − lower) + t/(upper − x).
-	// It sets slope to scale·dx/dv, and w to the change in x. step is one row, and the vectors are whole tiles.
+	// It sets slope to scale·dx/dv, and w to the change in x. The vectors are whole tiles.
+	// byLane has three rows: the step, a factor for the pixels' t, and the inverse of that factor.
 	//
 	// The term of the nearer bound leaves a quadratic equation. That of the farther one is updated
 	// in rounds, each of which multiplies its error by at most 4t/(upper − lower)².
-	Clip func(v, x, slope, w, step, pixels []T, rounds int)
+	Clip func(v, x, slope, w, byLane, pixels []T, rounds int)
 
 	// Mul sets dst to x·y.
 	Mul func(dst, x, y []T)

@@ -3,6 +3,7 @@ package kernel
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -19,7 +20,12 @@ func laneCalls[T Float](k *Lanes[T], take func(n int) []T) map[string]func() {
 		},
 		"Clip": func() {
 			for rounds := 1; rounds < 4; rounds++ {
-				k.Clip(rows(4), rows(4), rows(4), rows(4), rows(1), somePixels[T](), rounds)
+				byLane := rows(3)
+				for lane := range k.Width {
+					byLane[k.Width+lane]++
+					byLane[2*k.Width+lane] = 1 / byLane[k.Width+lane]
+				}
+				k.Clip(rows(4), rows(4), rows(4), rows(4), byLane, somePixels[T](), rounds)
 			}
 		},
 		"Mul": func() { k.Mul(rows(3), rows(3), rows(3)) },
@@ -54,7 +60,7 @@ func compareLanes[T Float](t *testing.T, tolerance float64) {
 				got, want := afterCall(k, name), afterCall(twin, name)
 				for i := range want {
 					a, b := float64(got[i]), float64(want[i])
-					if !(math.Abs(a-b) <= tolerance) && !(math.IsNaN(a) && math.IsNaN(b)) {
+					if same := math.Abs(a-b) <= tolerance || math.IsNaN(a) && math.IsNaN(b); !same {
 						t.Errorf("%s, %s on %d lanes of %T: value %d is %v, want %v", set.Name, name, width, want[i], i, a, b)
 						break
 					}
@@ -76,7 +82,7 @@ func TestClipSolvesItsEquation(t *testing.T) {
 		for i := range w {
 			w[i] = []float64{-3, -0.6, -0.01, 0, 0.05, 0.125, 0.8, 2}[i%Narrow]
 		}
-		k.Clip(v[:], x[:], slope[:], w[:], []float64{1, 1, 1, 1, 1, 1, 1, 1}, pixels, 14)
+		k.Clip(v[:], x[:], slope[:], w[:], slices.Repeat([]float64{1}, 3*Narrow), pixels, 14)
 		for i := range x {
 			p := pixels[i/Narrow*PixelValues:]
 			above, below, barrier := x[i]-p[PixelLower], p[PixelUpper]-x[i], p[PixelBarrier]

@@ -62,11 +62,12 @@ func (k twin[T]) combine(dst, src []T, rows []int32, weights []T, depth int) {
 	}
 }
 
-func (k twin[T]) clip(v, x, slope, w, step, pixels []T, rounds int) {
+func (k twin[T]) clip(v, x, slope, w, byLane, pixels []T, rounds int) {
+	step, factor, inverse := k.row(byLane, 0), k.row(byLane, 1), k.row(byLane, 2)
 	for i := range v {
-		pixel := pixels[i/int(k)*PixelValues:]
-		lower, upper, t := pixel[PixelLower], pixel[PixelUpper], pixel[PixelBarrier]
-		v[i] += w[i] * pixel[PixelScale] * step[i%int(k)]
+		pixel, lane := pixels[i/int(k)*PixelValues:], i%int(k)
+		lower, upper, t := pixel[PixelLower], pixel[PixelUpper], pixel[PixelBarrier]*factor[lane]
+		v[i] += w[i] * pixel[PixelScale] * step[lane]
 		above, below := v[i]-lower, upper-v[i]
 		near, far := min(above, below), min(max(above, below), upper-lower)
 		var push, root, tail, slack T
@@ -84,7 +85,7 @@ func (k twin[T]) clip(v, x, slope, w, step, pixels []T, rounds int) {
 		}
 		moved := min(max(v[i], lower), upper) + inwards
 		w[i], x[i] = moved-x[i], moved
-		slope[i] = pixel[PixelScale] * slack / (root + slack*push*push*pixel[PixelInverseBarrier])
+		slope[i] = pixel[PixelScale] * slack / (root + slack*push*push*pixel[PixelInverseBarrier]*inverse[lane])
 	}
 }
 

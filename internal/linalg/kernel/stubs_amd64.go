@@ -62,7 +62,7 @@ func scatter32x8AVX2(y []float32, x []float32, first []int32, weights []float32,
 func combine32x8AVX2(dst []float32, src []float32, rows []int32, weights []float32, depth int)
 
 //go:noescape
-func clip32x8AVX2(v []float32, x []float32, slope []float32, w []float32, step []float32, pixels []float32, rounds int)
+func clip32x8AVX2(v []float32, x []float32, slope []float32, w []float32, byLane []float32, pixels []float32, rounds int)
 
 //go:noescape
 func mul32x8AVX2(dst []float32, x []float32, y []float32)
@@ -83,7 +83,7 @@ func scatter32x16AVX2(y []float32, x []float32, first []int32, weights []float32
 func combine32x16AVX2(dst []float32, src []float32, rows []int32, weights []float32, depth int)
 
 //go:noescape
-func clip32x16AVX2(v []float32, x []float32, slope []float32, w []float32, step []float32, pixels []float32, rounds int)
+func clip32x16AVX2(v []float32, x []float32, slope []float32, w []float32, byLane []float32, pixels []float32, rounds int)
 
 //go:noescape
 func mul32x16AVX2(dst []float32, x []float32, y []float32)
@@ -104,7 +104,7 @@ func scatter64x8AVX2(y []float64, x []float64, first []int32, weights []float64,
 func combine64x8AVX2(dst []float64, src []float64, rows []int32, weights []float64, depth int)
 
 //go:noescape
-func clip64x8AVX2(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+func clip64x8AVX2(v []float64, x []float64, slope []float64, w []float64, byLane []float64, pixels []float64, rounds int)
 
 //go:noescape
 func mul64x8AVX2(dst []float64, x []float64, y []float64)
@@ -125,7 +125,7 @@ func scatter64x16AVX2(y []float64, x []float64, first []int32, weights []float64
 func combine64x16AVX2(dst []float64, src []float64, rows []int32, weights []float64, depth int)
 
 //go:noescape
-func clip64x16AVX2(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+func clip64x16AVX2(v []float64, x []float64, slope []float64, w []float64, byLane []float64, pixels []float64, rounds int)
 
 //go:noescape
 func mul64x16AVX2(dst []float64, x []float64, y []float64)
@@ -146,7 +146,7 @@ func scatter32x16AVX512(y []float32, x []float32, first []int32, weights []float
 func combine32x16AVX512(dst []float32, src []float32, rows []int32, weights []float32, depth int)
 
 //go:noescape
-func clip32x16AVX512(v []float32, x []float32, slope []float32, w []float32, step []float32, pixels []float32, rounds int)
+func clip32x16AVX512(v []float32, x []float32, slope []float32, w []float32, byLane []float32, pixels []float32, rounds int)
 
 //go:noescape
 func mul32x16AVX512(dst []float32, x []float32, y []float32)
@@ -167,7 +167,7 @@ func scatter64x8AVX512(y []float64, x []float64, first []int32, weights []float6
 func combine64x8AVX512(dst []float64, src []float64, rows []int32, weights []float64, depth int)
 
 //go:noescape
-func clip64x8AVX512(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+func clip64x8AVX512(v []float64, x []float64, slope []float64, w []float64, byLane []float64, pixels []float64, rounds int)
 
 //go:noescape
 func mul64x8AVX512(dst []float64, x []float64, y []float64)
@@ -188,7 +188,7 @@ func scatter64x16AVX512(y []float64, x []float64, first []int32, weights []float
 func combine64x16AVX512(dst []float64, src []float64, rows []int32, weights []float64, depth int)
 
 //go:noescape
-func clip64x16AVX512(v []float64, x []float64, slope []float64, w []float64, step []float64, pixels []float64, rounds int)
+func clip64x16AVX512(v []float64, x []float64, slope []float64, w []float64, byLane []float64, pixels []float64, rounds int)
 
 //go:noescape
 func mul64x16AVX512(dst []float64, x []float64, y []float64)

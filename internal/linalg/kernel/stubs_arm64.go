@@ -31,7 +31,7 @@ func scatter32x8NEON(y, x []float32, first []int32, weights []float32, depth int
 func combine32x8NEON(dst, src []float32, rows []int32, weights []float32, depth int)
 
 //go:noescape
-func clip32x8NEON(v, x, slope, w, step, pixels []float32, rounds int)
+func clip32x8NEON(v, x, slope, w, byLane, pixels []float32, rounds int)
 
 //go:noescape
 func mul32x8NEON(dst, x, y []float32)
@@ -52,7 +52,7 @@ func scatter32x16NEON(y, x []float32, first []int32, weights []float32, depth in
 func combine32x16NEON(dst, src []float32, rows []int32, weights []float32, depth int)
 
 //go:noescape
-func clip32x16NEON(v, x, slope, w, step, pixels []float32, rounds int)
+func clip32x16NEON(v, x, slope, w, byLane, pixels []float32, rounds int)
 
 //go:noescape
 func mul32x16NEON(dst, x, y []float32)
@@ -73,7 +73,7 @@ func scatter64x8NEON(y, x []float64, first []int32, weights []float64, depth int
 func combine64x8NEON(dst, src []float64, rows []int32, weights []float64, depth int)
 
 //go:noescape
-func clip64x8NEON(v, x, slope, w, step, pixels []float64, rounds int)
+func clip64x8NEON(v, x, slope, w, byLane, pixels []float64, rounds int)
 
 //go:noescape
 func mul64x8NEON(dst, x, y []float64)
@@ -94,7 +94,7 @@ func scatter64x16NEON(y, x []float64, first []int32, weights []float64, depth in
 func combine64x16NEON(dst, src []float64, rows []int32, weights []float64, depth int)
 
 //go:noescape
-func clip64x16NEON(v, x, slope, w, step, pixels []float64, rounds int)
+func clip64x16NEON(v, x, slope, w, byLane, pixels []float64, rounds int)
 
 //go:noescape
 func mul64x16NEON(dst, x, y []float64)

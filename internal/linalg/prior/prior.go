@@ -121,6 +121,9 @@ func (m *Matrix) Full() *dense.Lower { return m.full }
 // Downdate returns the rows of V, or nil.
 func (m *Matrix) Downdate() [][]float64 { return m.downdate }
 
+// IsDiagonal reports whether Diagonal is all of the matrix.
+func (m *Matrix) IsDiagonal() bool { return m.sparse == nil && m.full == nil && m.downdate == nil }
+
 // Definite reports whether the precision is positive definite, and so has a covariance.
 func (m *Matrix) Definite() bool { return m.definite }
 

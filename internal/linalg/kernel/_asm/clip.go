@@ -23,7 +23,7 @@ type pair [2]vector
 
 func (k lanes) clip() {
 	v, x, slope, w := k.base("v"), k.base("x"), k.base("slope"), k.base("w")
-	step, rounds := k.base("step"), k.integer("rounds")
+	byLane, rounds := k.base("byLane"), k.integer("rounds")
 	c, offsets := clipper{lanes: k, pixels: k.base("pixels")}, k.offsets()
 	rows := max(1, 2/len(offsets))
 	k.loop(k.length("v"), rows*k.width, func() {
@@ -31,7 +31,7 @@ func (k lanes) clip() {
 			for i := range c.at {
 				c.at[i].row, c.at[i].offset = (first+i)/len(offsets), offsets[(first+i)%len(offsets)]
 			}
-			c.emit(v, x, slope, w, step, rounds)
+			c.emit(v, x, slope, w, byLane, rounds)
 		}
 		for _, p := range []word{v, x, slope, w} {
 			k.advance(p, rows*k.rowBytes())
@@ -50,10 +50,12 @@ func (c clipper) each(f func(i int, pixel func(value int) vector, at int)) {
 
 func (c clipper) do(op operation, x, y vector) vector { return c.set(nil, op, x, y) }
 
-func (c clipper) emit(v, x, slope, w, step, rounds word) {
+func (c clipper) emit(v, x, slope, w, byLane, rounds word) {
 	var near, far, push, root, tail pair
+	lane := func(i, row int) vector { return c.load(byLane, row*c.rowBytes()+c.at[i].offset) }
+	barrier := func(i int, pixel func(int) vector) vector { return c.do(mul, pixel(pixelBarrier), lane(i, 1)) }
 	c.each(func(i int, pixel func(int) vector, at int) {
-		moved := c.set(c.load(v, at), mulAdd, c.do(mul, c.load(w, at), pixel(pixelScale)), c.load(step, c.at[i].offset))
+		moved := c.set(c.load(v, at), mulAdd, c.do(mul, c.load(w, at), pixel(pixelScale)), lane(i, 0))
 		c.store(v, at, moved)
 		lower, upper := pixel(pixelLower), pixel(pixelUpper)
 		above, below := c.do(sub, moved, lower), c.do(sub, upper, moved)
@@ -64,9 +66,9 @@ func (c clipper) emit(v, x, slope, w, step, rounds word) {
 		return c.do(add, c.do(greatest, c.do(sub, near[i], push[i]), c.zero()), tail[i])
 	}
 	c.loop(c.copy(rounds), 1, func() {
-		c.each(func(i int, pixel func(int) vector, _ int) { push[i] = c.do(div, pixel(pixelBarrier), far[i]) })
+		c.each(func(i int, pixel func(int) vector, _ int) { push[i] = c.do(div, barrier(i, pixel), far[i]) })
 		c.each(func(i int, pixel func(int) vector, _ int) {
-			t, b := pixel(pixelBarrier), c.do(sub, near[i], push[i])
+			t, b := barrier(i, pixel), c.do(sub, near[i], push[i])
 			twice := c.do(add, t, t)
 			root[i] = c.do(sqrt, c.set(c.do(add, twice, twice), mulAdd, b, b), nil)
 			tail[i] = c.do(div, twice, c.do(add, root[i], c.do(greatest, b, c.do(sub, push[i], near[i]))))
@@ -77,7 +79,7 @@ func (c clipper) emit(v, x, slope, w, step, rounds word) {
 	})
 	c.each(func(i int, pixel func(int) vector, at int) {
 		s := slack(i)
-		curvature := c.do(mul, c.do(mul, push[i], push[i]), pixel(pixelInverseBarrier))
+		curvature := c.do(mul, c.do(mul, push[i], push[i]), c.do(mul, pixel(pixelInverseBarrier), lane(i, 2)))
 		c.store(slope, at, c.do(div, c.do(mul, pixel(pixelScale), s), c.set(root[i], mulAdd, s, curvature)))
 		inwards := c.do(sub, tail[i], c.do(least, push[i], c.do(greatest, near[i], c.zero())))
 

@@ -19,7 +19,7 @@ var laneKernels = []struct {
 	{"gather", "z, y []T, first []int32, weights []T, depth int", lanes.gather},
 	{"scatter", "y, x []T, first []int32, weights []T, depth int", lanes.scatter},
 	{"combine", "dst, src []T, rows []int32, weights []T, depth int", lanes.combine},
-	{"clip", "v, x, slope, w, step, pixels []T, rounds int", lanes.clip},
+	{"clip", "v, x, slope, w, byLane, pixels []T, rounds int", lanes.clip},
 	{"mul", "dst, x, y []T", lanes.mul},
 	{"mix", "dst, a, x, b, y []T", lanes.mix},
 	{"dot", "sum, x, y []T", lanes.dot},

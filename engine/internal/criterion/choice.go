@@ -1,0 +1,124 @@
+package criterion
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/oedbench/oedbench/engine/internal/forward"
+	"github.com/oedbench/oedbench/engine/internal/recon"
+	"github.com/oedbench/oedbench/internal/batch"
+	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/linalg/tiled"
+	"github.com/oedbench/oedbench/sparsekkt"
+)
+
+// The choice between the batched solver and the interior point method goes by the problem alone,
+// and never by the workers or the ranks, whose number must not change a result.
+
+// maxGuesses is the number of images from which the shared preconditioner learns where the bounds hold.
+const maxGuesses = 16
+
+// chooseSolver prepares the batched solver for these images, if that is asked for or expected to be faster.
+func (p *pool) chooseSolver(ctx context.Context, accuracy recon.Accuracy, images []forward.Image) error {
+	x, forced := p.x, p.x.Solver == sparsekkt.Batched
+	if !forced && (cmp.Or(x.Solver, sparsekkt.Auto) != sparsekkt.Auto || x.Constraints.Inequalities() == 0) {
+		return nil
+	}
+	objective, suits := p.Objective(accuracy.Barrier)
+	if !suits {
+		if forced && objective.Curvature == nil {
+			return fault.Invalid("the batched solver needs a diagonal prior, such as the identity, and no constraints but bounds: use auto")
+		}
+		return nil
+	}
+	grid, depth, err := p.Shape(ctx, x.Workers)
+	if err != nil {
+		return err
+	}
+	s := x.sizeOf(len(p.Angles)-len(p.Taken), 1)
+	s.grid, s.depth, s.batched = grid, depth, true
+	strength := floats.Norm(p.Weights, 2) / math.Sqrt(float64(len(p.Weights))) / x.Alpha
+	held, each := x.estimateFor(x, s, p.kept)
+	if !forced && (held+each > float64(x.Memory) || !s.batchesPay(len(images), strength, accuracy.Loose)) {
+		return nil
+	}
+	if err := x.checkBytes(len(p.Angles)-len(p.Taken), held+each); err != nil {
+		return err
+	}
+	// The weights take what memory one worker leaves, as tracing them anew costs more than further workers gain.
+	storage, spare := tiled.Both, float64(x.Memory)-held-each
+	for storage < tiled.Nothing && x.tileBytes(s, storage) > spare {
+		storage++
+	}
+	var guesses [][]float64
+	for _, i := range scattered(len(images))[:min(len(images), maxGuesses)] {
+		guesses = append(guesses, images[i].Truth)
+	}
+	p.batches = newStaff(1+(spare-x.tileBytes(s, storage))/each, p.NewBatchReconstructor)
+	return p.PrepareBatches(ctx, objective, objective.Free(guesses), storage)
+}
+
+// expectsBatches reports whether a scanner's problem of that size will go to the batched solver, at the reporting accuracy and with weights of 1.
+func (x *Experiment) expectsBatches(s size) bool {
+	c := x.Constraints
+	if x.Model.Tiles == nil || !x.Prior.Identity || c.Ce.Rows() > 0 || c.Ci.Rows() > 0 {
+		return false
+	}
+	return x.Solver == sparsekkt.Batched ||
+		cmp.Or(x.Solver, sparsekkt.Auto) == sparsekkt.Auto && c.Inequalities() > 0 && s.batchesPay(len(x.Images), 1/x.Alpha, false)
+}
+
+// quick is a time, in nanoseconds, up to which a result that users are given is left to the interior point method, which has more digits.
+const quick = 3e7
+
+// batchesPay compares the solvers' times for that many images. strength is the views' weight over α.
+// The constants are nanoseconds on one AVX2 core, fitted to head slices, phantoms and polygons of 16² to 256² pixels.
+func (s size) batchesPay(images int, strength float64, loose bool) bool {
+	n, m, count := s.pixels, s.rows, float64(images)
+	steps, iterations := 13.0, 450.0
+	if loose {
+		steps, iterations = 5, 70
+	}
+	// The iterations grow with the root of the condition of S, and so about with the strength.
+	iterations = 10 + iterations*math.Pow(strength/10, 0.8)
+	if iterations > batch.MaxIterations/2 {
+		return false
+	}
+	direct := m*m*m/120 + 0.35*s.entries*s.entries/n
+	iterative := 130*s.entries + 1.3*s.entries*s.entries/n
+	interior := 80*s.entries + count*steps*(min(direct, iterative)+4*s.entries+60*n)
+
+	weights := s.views * float64(s.depth*s.grid.Slots())
+	nodes := batch.Nodes(s.views, m, weights)
+	lanes := 16*math.Floor((count+7)/16) + 10*math.Ceil(math.Mod(count+7, 16)/8-0.875)
+	batched := 10*weights + nodes*nodes*nodes/15 + iterations*lanes/16*(0.9*weights+25*n+50*m+0.4*nodes*nodes+3000)
+	// The iterations vary with the images by a factor of two.
+	return 2*batched < interior && (loose || interior > quick)
+}
+
+// batchBytes is the memory of one worker of the batched solver, for a problem of that many images.
+func (s size) batchBytes(images int) float64 {
+	lanes := float64(recon.GroupSize)
+	if images <= recon.GroupSize/2 {
+		lanes /= 2
+	}
+	return lanes*(112*s.pixels+200*s.rows+16*s.simulatedPixels) + 24*float64(s.depth)*s.pixels
+}
+
+// sharedBatchBytes is the memory that those workers share, but for the weights of the views.
+func (s size) sharedBatchBytes() float64 {
+	nodes := batch.Nodes(s.views, s.rows, s.views*float64(s.depth)*s.pixels)
+	return 100*s.pixels + 200*s.rows + 20*nodes*nodes + 30*s.views*min(s.pixels, 32*nodes)
+}
+
+// tileBytes is the memory of those weights: the views, their copies with the design's weights, and the derivatives.
+func (x *Experiment) tileBytes(s size, storage tiled.Storage) float64 {
+	each := 2 * storage.Bytes(s.grid, s.depth)
+	if storage == tiled.Both {
+		each += storage.Bytes(s.grid, s.depth) * (1 + 2*s.simulatedPixels/s.pixels)
+	}
+	return s.views * each
+}

@@ -1,0 +1,176 @@
+package criterion
+
+import (
+	"context"
+	"slices"
+
+	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/recon"
+	"github.com/oedbench/oedbench/internal/cluster/exact"
+	"github.com/oedbench/oedbench/internal/system/parallel"
+)
+
+// pool is a design's scan, with the goroutines that reconstruct images from it.
+type pool struct {
+	*recon.Scan
+	x    Empirical
+	kept int // how many sets of reconstructions the caller holds
+
+	// The batched solver takes the images first, if it was chosen. The interior point method takes the rest,
+	// and is compiled when there are any.
+	batches, singles *staff
+	// linger keeps a worker for each group, if they all fit in memory. Otherwise there is one for each goroutine.
+	linger bool
+}
+
+// staff is the workers of one solver.
+type staff struct {
+	fit     int // how many fit in memory, at least one
+	hire    func(threads int) *recon.Reconstructor
+	workers map[int]*worker // by goroutine; if they linger, by the first image of their group
+}
+
+// worker is what one goroutine reconstructs with.
+type worker struct {
+	*recon.Reconstructor
+	scratch [recon.GroupSize]recon.Solution // for solutions that are not kept
+	at      []int                           // the group at which a Jacobian has linearized it
+}
+
+func (x Empirical) newPool(ctx context.Context, d design.Design, req design.Request) (*pool, error) {
+	s, err := x.newScan(ctx, x, d, req)
+	return &pool{Scan: s, x: x, kept: req.Kept}, err
+}
+
+// prepare readies the solver that is to take the images.
+func (p *pool) prepare(ctx context.Context, accuracy recon.Accuracy) error {
+	if err := p.chooseSolver(ctx, accuracy, p.x.Images); err != nil || p.batches != nil {
+		return err
+	}
+	return p.compile(ctx)
+}
+
+// compile prepares the interior point method, unless that is done.
+func (p *pool) compile(ctx context.Context) error {
+	if p.singles != nil {
+		return nil
+	}
+	x, size := p.x, p.x.sizeOf(len(p.Angles)-len(p.Taken), 1)
+	size.batched = false
+	held, solver := x.estimateFor(x, size, p.kept)
+	if err := x.checkBytes(len(p.Angles)-len(p.Taken), held+solver); err != nil {
+		return err
+	}
+	if err := p.Compile(ctx, x.Memory-int64(held)); err != nil {
+		return err
+	}
+	shared, solver, solution := p.System.Bytes()
+	p.singles = newStaff((float64(x.Memory)-held-shared)/(solver+2*solution), p.NewReconstructor)
+	return nil
+}
+
+func newStaff(fit float64, hire func(threads int) *recon.Reconstructor) *staff {
+	return &staff{int(min(max(fit, 1), 1<<30)), hire, map[int]*worker{}}
+}
+
+// groupSize returns how many of that many images go in one batch. Half a batch takes more than half the time,
+// so it pays only if that gives idle cores work.
+func (p *pool) groupSize(images int) int {
+	if images <= recon.GroupSize/2*min(p.x.Workers, p.batches.fit) {
+		return recon.GroupSize / 2
+	}
+	return recon.GroupSize
+}
+
+// capacity returns how many images the pool works on at once.
+func (p *pool) capacity() int {
+	if p.batches != nil {
+		return recon.GroupSize / 2 * min(p.x.Workers, p.batches.fit)
+	}
+	return min(p.x.Workers, p.singles.fit)
+}
+
+// eachGroup runs a job for groups of the images at these places, in parallel. An image that the batched solver gives up on
+// comes again, alone and with the interior point method. So do those at once for which isHard, if not nil, is true.
+func (p *pool) eachGroup(ctx context.Context, places []int, isHard func(i int) bool, job func(w *worker, group []int) error) error {
+	hard := places
+	if p.batches != nil {
+		easy := slices.DeleteFunc(slices.Clone(places), func(i int) bool { return isHard != nil && isHard(i) })
+		solved := make([]bool, len(p.x.Images))
+		err := p.run(ctx, p.batches, slices.Collect(slices.Chunk(easy, p.groupSize(len(easy)))), func(w *worker, group []int) error {
+			err := job(w, group)
+			for k, i := range group {
+				solved[i] = err == nil && !w.GaveUp(k)
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		hard = slices.DeleteFunc(slices.Clone(places), func(i int) bool { return solved[i] })
+	}
+	if len(hard) == 0 {
+		return nil
+	}
+	if err := p.compile(ctx); err != nil {
+		return err
+	}
+	return p.run(ctx, p.singles, slices.Collect(slices.Chunk(hard, 1)), job)
+}
+
+// run hands the groups to a staff. Cores that would be idle become threads of the solves.
+func (p *pool) run(ctx context.Context, c *staff, groups [][]int, job func(w *worker, group []int) error) error {
+	goroutines := min(p.x.Workers, c.fit, len(groups))
+	linger := p.linger && len(groups) <= c.fit
+	key := func(goroutine, k int) int {
+		if linger {
+			return groups[k][0]
+		}
+		return goroutine
+	}
+	for k := range groups {
+		if at := key(k%goroutines, k); c.workers[at] == nil {
+			c.workers[at] = new(worker)
+		}
+	}
+	return parallel.For(ctx, goroutines, len(groups), func(goroutine, k int) error {
+		w := c.workers[key(goroutine, k)]
+		if w.Reconstructor == nil {
+			w.Reconstructor = c.hire(p.x.Workers / goroutines)
+		}
+		return job(w, groups[k])
+	})
+}
+
+// release ends the pool's use.
+func (p *pool) release() {
+	if p.batches == nil {
+		return
+	}
+	for _, w := range p.batches.workers {
+		if w.Reconstructor != nil {
+			w.Release()
+		}
+	}
+	p.batches = nil
+}
+
+// vectorSums adds up one vector for each image: α, the weights, and then the angles.
+func (p *pool) vectorSums(parts []design.Vector) exact.Sums {
+	sums := exact.New(1 + len(p.Angles) + len(p.ZeroVector().Angles))
+	for _, part := range parts {
+		sums.Add(0, part.Alpha)
+		sums.Add(1, part.Weights...)
+		sums.Add(1+len(p.Angles), part.Angles...)
+	}
+	return sums
+}
+
+// vector reads the totals of vectorSums, and leaves out the views that are taken.
+func (p *pool) vector(totals []float64) design.Vector {
+	v := p.ZeroVector()
+	v.Alpha = totals[0]
+	copy(v.Weights, totals[1:])
+	copy(v.Angles, totals[1+len(p.Angles):])
+	return p.WithoutTaken(v)
+}

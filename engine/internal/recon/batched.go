@@ -1,0 +1,142 @@
+package recon
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/oedbench/oedbench/engine/internal/forward"
+	"github.com/oedbench/oedbench/internal/batch"
+	"github.com/oedbench/oedbench/internal/linalg/tiled"
+	"github.com/oedbench/oedbench/internal/system/phase"
+)
+
+var Reach = batch.Env("REACH", 0.5)
+var Tol, ATol, LTol, LATol = batch.Env("TOL", 2e-7), batch.Env("ATOL", 1e-6), batch.Env("LTOL", 1e-3), batch.Env("LATOL", 1e-3)
+
+// GroupSize is the most images in a group of the batched solver.
+const GroupSize = batch.Size
+
+// Objective returns the QP as the batched solver sees it. It reports whether that solver suits it.
+func (s *Scan) Objective(barrier float64) (batch.Objective, bool) {
+	m, c := s.method, s.method.Constraints
+	if !s.Precision.IsDiagonal() || c.Ce.Rows() > 0 || c.Ci.Rows() > 0 {
+		return batch.Objective{}, false
+	}
+	curvature := floats.ScaleTo(make([]float64, s.Model.Pixels), m.Alpha*m.Alpha, s.Precision.Diagonal())
+	o := batch.Objective{Lower: c.Lower, Upper: c.Upper, Curvature: curvature, Barrier: barrier}
+	return o, o.Suits()
+}
+
+// PrepareBatches builds the views as tiles, and the preconditioner that all the images share. free is as in batch.NewSystem.
+func (s *Scan) PrepareBatches(ctx context.Context, o batch.Objective, free []float64, storage tiled.Storage) error {
+	s.phases.Enter(phase.Project)
+	if err := s.Tile(ctx, s.method.Workers, storage); err != nil {
+		return err
+	}
+	s.batches = batch.NewSystem(o, s.Tiles(), s.Weights, free, s.method.Kernels, s.method.Workers, s.phases)
+	return nil
+}
+
+// batched is the solver of a scan with bounds and a diagonal prior, for a group of images.
+type batched struct {
+	batch.Solver
+	scratch tiled.Scratch
+	scan    *Scan
+	threads int
+
+	accuracy      Accuracy
+	solutions     []*Solution
+	solves, duals []batch.Result
+}
+
+// idle holds batched reconstructors, as getting their memory anew would take a tenth of a warm evaluation.
+var idle = sync.Pool{New: func() any { return &Reconstructor{solver: new(batched)} }}
+
+// NewBatchReconstructor returns one for groups of up to GroupSize images, after PrepareBatches. It is for one goroutine.
+func (s *Scan) NewBatchReconstructor(threads int) *Reconstructor {
+	r := idle.Get().(*Reconstructor)
+	b := r.solver.(*batched)
+	b.scan, b.threads = s, threads
+	r.scan, r.meter = s, s.TiledMeter(&b.scratch, s.method.Kernels, threads)
+	return r
+}
+
+// Release lets a later reconstructor have this one's memory.
+func (r *Reconstructor) Release() {
+	if b, ok := r.solver.(*batched); ok {
+		b.Forget()
+		b.scratch.Forget()
+		r.scan, r.meter, r.images, b.scan, b.solutions, b.solves, b.duals = nil, nil, nil, nil, nil, nil, nil
+		idle.Put(r)
+	}
+}
+
+// A lane's work, in the interior point method's Newton steps. The scale makes a cold solve count about the same for both.
+const (
+	workPerIteration = 1.0 / 25
+	workPerSolve     = 15 * workPerIteration
+)
+
+func (b *batched) solve(ctx context.Context, solutions []*Solution, images []forward.Image, data [][]float64, accuracy Accuracy) error {
+	s := b.scan
+	s.phases.Enter(phase.Solve)
+	b.accuracy, b.solutions, b.solves, b.duals = accuracy, solutions, make([]batch.Result, len(images)), nil
+	instances := make([]batch.Instance, len(images))
+	for k, sol := range solutions {
+		instances[k] = batch.Instance{Data: data[k], Mean: s.mean, Guess: images[k].Truth}
+		if sol.misfit == nil {
+			sol.misfit = make([]float64, len(data[k]))
+		}
+		sol.X = slices.Grow(sol.X[:0], s.Model.Pixels)[:s.Model.Pixels]
+		b.solves[k] = batch.Result{Pixels: sol.X, Rays: sol.misfit}
+	}
+	tolerance := Tol
+	if accuracy.Loose {
+		tolerance = LTol
+	}
+	err := b.Solve(ctx, s.batches, b.solves, instances, tolerance, b.threads)
+	for k, sol := range solutions {
+		sol.Work = workPerSolve + workPerIteration*float64(b.solves[k].Iterations)
+	}
+	return err
+}
+
+func (b *batched) sensitivity(ctx context.Context, dst, g [][]float64) error {
+	b.duals = make([]batch.Result, len(dst))
+	g = slices.Clone(g)
+	for k, sol := range b.solutions {
+		if sol.adjoint == nil || b.accuracy.Products {
+			sol.adjoint = make([]float64, len(sol.misfit))
+		}
+		b.duals[k] = batch.Result{Pixels: dst[k], Rays: sol.adjoint}
+		if !b.solves[k].Converged {
+			g[k] = nil
+		}
+	}
+	tolerance := ATol
+	switch {
+	case b.accuracy.Loose:
+		tolerance = LATol
+	case b.accuracy.Products:
+		tolerance = ATol / 100
+	}
+	err := b.Sensitivity(ctx, b.duals, g, tolerance)
+	for k, sol := range b.solutions {
+		sol.Work += workPerSolve + workPerIteration*float64(b.duals[k].Iterations)
+	}
+	return err
+}
+
+func (b *batched) products() (misfits, sensitivities [][]float64) {
+	for _, sol := range b.solutions {
+		misfits, sensitivities = append(misfits, sol.misfit), append(sensitivities, sol.adjoint)
+	}
+	return misfits, sensitivities
+}
+
+func (b *batched) gaveUp(k int) bool {
+	return !b.solves[k].Converged || b.duals != nil && !b.duals[k].Converged
+}

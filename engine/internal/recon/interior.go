@@ -1,0 +1,107 @@
+package recon
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/oedbench/oedbench/engine/internal/forward"
+	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/system/phase"
+	"github.com/oedbench/oedbench/sparsekkt"
+)
+
+// Compile stores the views, analyses the QP for the interior point method, and chooses a KKT solver that fits in that many bytes.
+func (s *Scan) Compile(ctx context.Context, memory int64) error {
+	s.phases.Enter(phase.Project)
+	return s.StoreBeside(ctx, s.method.Workers, func() error {
+		s.phases.Enter(phase.Assemble)
+		defer s.phases.Enter(phase.Project)
+		stack, err := s.Stack()
+		if err != nil {
+			return err
+		}
+		m, c := s.method, s.method.Constraints
+		qp := sparsekkt.Problem{
+			Variables: s.Model.Pixels, M: stack.Sparse(), Block: s.Model.Rays, Alpha: m.Alpha, Prior: (*sparsekkt.Prior)(s.Precision),
+			Lower: c.Lower, Upper: c.Upper, Ce: c.Ce.Sparse(), Ci: c.Ci.Sparse(),
+		}
+		if m.Solver == sparsekkt.Batched {
+			m.Solver = sparsekkt.Auto // for the images that it has given up
+		}
+		s.System, err = sparsekkt.Compile(qp, sparsekkt.Options{Method: m.Solver, Kernels: m.Kernels.Name, Memory: memory})
+		if err != nil {
+			return fault.Invalid("%w", err)
+		}
+		return nil
+	})
+}
+
+// NewReconstructor returns one for groups of one image, after Compile. It is for one goroutine.
+func (s *Scan) NewReconstructor(threads int) *Reconstructor {
+	return &Reconstructor{scan: s, meter: s.StoredMeter(), solver: &interiorPoint{Solver: s.System.NewSolver(), scan: s, threads: threads}}
+}
+
+// interiorPoint is the solver of any scan, for one image.
+type interiorPoint struct {
+	*sparsekkt.Solver
+	scan    *Scan
+	threads int
+	row     int // of the latest image
+	latest  *Solution
+}
+
+// The cost of an image beside its Newton steps, in such steps.
+const (
+	setUpWork   = 1.5
+	adjointWork = 1.5
+)
+
+func (p *interiorPoint) solve(ctx context.Context, solutions []*Solution, images []forward.Image, data [][]float64, accuracy Accuracy) error {
+	s, sol, im := p.scan, solutions[0], images[0]
+	instance := sparsekkt.Instance{Data: data[0], Mean: s.mean, Guess: im.Truth}
+	instance.Ce, instance.Ci = s.method.Constraints.RightSides(im)
+	set := sparsekkt.Settings{Barrier: accuracy.Barrier, Tolerance: accuracy.Tolerance, Threads: p.threads}
+	p.row = im.Row
+	if err := p.Solve(ctx, &sol.point, instance, set); err != nil {
+		return err
+	}
+	if sol.point.Status != sparsekkt.Solved {
+		return &Failure{im.Row, sol.point.Status, sol.point.Residuals}
+	}
+	sol.X, sol.Work, sol.misfit, sol.adjoint = sol.point.X, setUpWork+float64(sol.point.Iterations), nil, nil
+	p.latest = sol
+	return nil
+}
+
+func (p *interiorPoint) sensitivity(_ context.Context, dst, g [][]float64) error {
+	if err := p.Sensitivity(dst[0], g[0]); err != nil {
+		return fmt.Errorf("image %d: %w", p.row, err)
+	}
+	p.latest.Work += adjointWork
+	return nil
+}
+
+func (p *interiorPoint) products() (misfits, sensitivities [][]float64) { return nil, nil }
+
+func (p *interiorPoint) gaveUp(int) bool { return false }
+
+// Failure is a solve that did not end in a solution. The engine hands it on as an engine.SolveError.
+type Failure struct {
+	Image     int
+	Status    sparsekkt.Status
+	Residuals sparsekkt.Residuals
+}
+
+func (e *Failure) Error() string {
+	if e.Is(fault.ErrInvalid) {
+		return fmt.Sprintf("image %d: %v", e.Image, e.Status)
+	}
+	return fmt.Sprintf("image %d: %v (residuals: primal %.1e, dual %.1e, gap %.1e); a larger alpha or barrier, or smaller weights, make the problem easier",
+		e.Image, e.Status, e.Residuals.Primal, e.Residuals.Dual, e.Residuals.Gap)
+}
+
+// Is matches fault.ErrInvalid if the problem has no solution, and not if the solver failed to find it.
+func (e *Failure) Is(target error) bool {
+	return target == fault.ErrInvalid && slices.Contains([]sparsekkt.Status{sparsekkt.Infeasible, sparsekkt.Unbounded, sparsekkt.Singular}, e.Status)
+}

@@ -1,0 +1,323 @@
+package batch
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/internal/linalg/tiled"
+)
+
+// Instance is one member of a batch. Lists by ray have the same number of values for every view.
+type Instance struct {
+	Data []float64 // d, by ray
+	Mean []float64 // μ; nil for zero
+	// Guess is what the tolerance is relative to: the error in x is compared with ‖x − Guess‖. Nil stands for zero.
+	Guess []float64
+}
+
+// Result is a solution, or a product with the inverse of the Hessian at one.
+type Result struct {
+	Pixels []float64 // x, or z = K⁻¹w
+	Rays   []float64 // y = d − Mx, or Mz. It is also the start
+
+	Converged  bool
+	Iterations int
+	Bound      float64 // on the relative error
+}
+
+// Tolerance gives a risk to about 1e-8, and with five times as much for the sensitivities, its gradient to about 1e-5.
+const Tolerance = 2e-7
+
+// row has a number for each lane.
+type row = [Size]float64
+
+// Solver solves one batch at a time. It is for one goroutine, and remembers only the latest batch's Hessians.
+type Solver struct {
+	*System
+	count int // of the instances
+	lanes int
+	exact tiled.Sweeper[float64]
+	fast  tiled.Sweeper[float32]
+
+	// By slot. The vectors of pixels are measured from the origin.
+	x, slope, mean, guess []float64
+	// By row of M.
+	y, g, data []float64
+	scratch    [tiled.MaxParts][]float64
+
+	iterates
+}
+
+// maxRounds bounds the runs of an iteration. An instance takes one or two.
+const maxRounds = 8
+
+var (
+	ones     = row{1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1}
+	negative = row{-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1}
+	// wholeSteps has Clip take a step of 1, at the problem's own barrier.
+	wholeSteps = slices.Repeat(ones[:], 3)
+)
+
+// bind sizes the solver for a batch.
+func (s *Solver) bind(sys *System, count, threads int) {
+	s.count = count
+	s.exact.Matrix, s.exact.Lanes, s.exact.Threads = sys.exact, kernel.LanesOf[float64](sys.k, count), threads
+	s.fast.Matrix, s.fast.Lanes, s.fast.Threads = sys.fast, kernel.LanesOf[float32](sys.k, count), threads
+	s.lanes = s.exact.Lanes.Width
+	pixels, rays := s.lanes*sys.exact.Slots(), s.lanes*sys.exact.Rows()
+	resize(pixels, &s.x, &s.slope, &s.guess)
+	resize(rays, &s.y, &s.g, &s.data)
+	for part := range s.scratch {
+		resize(s.lanes*tiled.BlockSlots, &s.scratch[part])
+		resize(s.lanes*tiled.BlockSlots, &s.scratch32[part])
+	}
+	resize(pixels, &s.v32, &s.x32, &s.slope32, &s.w32)
+	resize(rays, &s.change, &s.residual, &s.preconditioned, &s.direction, &s.product, &s.boost)
+	for k := range s.pairs {
+		resize(rays, &s.pairs[k].step, &s.pairs[k].change)
+	}
+	resize(s.lanes*sys.preconditioner.nodes, &s.coarseIn, &s.coarseOut)
+}
+
+// Forget drops what refers to a system, and keeps the memory.
+func (s *Solver) Forget() { s.System, s.exact.Matrix, s.fast.Matrix = nil, nil, nil }
+
+func resize[T kernel.Float](n int, vectors ...*[]T) {
+	for _, v := range vectors {
+		*v = tiled.Resized(*v, n)
+	}
+}
+
+// Solve solves from 1 to Size instances, each from the Rays of its result, until its Bound is within the tolerance.
+// An instance that defeats float32 ends as not Converged. The only error is the context's.
+func (s *Solver) Solve(ctx context.Context, sys *System, results []Result, instances []Instance, tolerance float64, threads int) error {
+	for i := range results {
+		results[i].Converged, results[i].Iterations, results[i].Bound = false, 0, math.Inf(1)
+	}
+	s.System = sys
+	if sys.preconditioner == nil {
+		return nil
+	}
+	s.bind(sys, len(instances), threads)
+	s.load(instances)
+	s.exact.PackRays(s.y, raysOf(results))
+	floor := s.norms(s.data)
+	floats.Scale(Floor, floor[:])
+
+	var givenUp [Size]bool
+	for round := 0; ; round++ {
+		size := s.evaluate()
+		residual, misfit := s.norms(s.g), s.norms(s.y)
+		// Close to the floor, a Newton step is as good as exact, and its linear system has no floor.
+		var linearGoal, nonlinearGoal row
+		for i := range results {
+			r, goal := &results[i], s.goal(tolerance, size[i]*sys.leastRoot, misfit[i], residual[i])
+			r.Converged, r.Bound = residual[i] <= goal, residual[i]/(size[i]*sys.leastRoot)
+			switch {
+			case r.Converged || givenUp[i] || round == maxRounds:
+			case residual[i] < 30*floor[i]:
+				linearGoal[i] = goal / 2
+			default:
+				nonlinearGoal[i] = max(0.7*goal, floor[i])
+			}
+		}
+		if Trace > 0 {
+			fmt.Printf("round %d its %d bound %.1e res %.1e floor %.1e\n", round, results[0].Iterations, results[0].Bound, residual[0], floor[0])
+		}
+		if linearGoal == (row{}) && nonlinearGoal == (row{}) {
+			break
+		}
+		s.solveLinear(ctx, results, &givenUp, residual, linearGoal)
+		s.minimise(ctx, results, &givenUp, size, nonlinearGoal)
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+	}
+	s.store(results)
+	for i, r := range results {
+		if sys.origin != nil {
+			floats.Add(r.Pixels, sys.origin)
+		}
+		s.exact.CopyMissed(r.Rays, instances[i].Data)
+	}
+	return nil
+}
+
+// maxGain bounds the factor by which ‖g‖ is taken to overstate an error.
+const maxGain = 50
+
+// goal returns the ‖g‖ at which the pixels and the rays are both within a relative tolerance. It takes their sizes, and ‖g‖ as it is.
+//
+// ‖g‖ bounds the error of both. For a typical eigenvalue λ of S, those errors are about ‖g‖/√λ and ‖g‖/λ.
+func (s *System) goal(tolerance, pixels, rays, residual float64) float64 {
+	gain := min(maxGain, math.Sqrt(s.preconditioner.typical))
+	return tolerance * min(gain*pixels, max(Rayish*gain*gain*rays, residual))
+}
+
+func raysOf(results []Result) (lists [][]float64) {
+	for _, r := range results {
+		lists = append(lists, r.Rays)
+	}
+	return lists
+}
+
+// store copies x and y to the results.
+func (s *Solver) store(results []Result) {
+	var images [][]float64
+	for _, r := range results {
+		images = append(images, r.Pixels)
+	}
+	s.exact.Unpack(images, s.x)
+	s.exact.UnpackRays(raysOf(results), s.y)
+}
+
+// load packs the instances, and moves them to the origin.
+func (s *Solver) load(instances []Instance) {
+	var data, means, guesses [][]float64
+	hasMean := s.origin != nil
+	for _, in := range instances {
+		data, means, guesses = append(data, in.Data), append(means, in.Mean), append(guesses, in.Guess)
+		hasMean = hasMean || in.Mean != nil
+	}
+	s.exact.PackRays(s.data, data)
+	s.exact.Pack(s.guess, guesses)
+	s.mean = s.mean[:0]
+	if hasMean {
+		resize(len(s.x), &s.mean)
+		s.exact.Pack(s.mean, means)
+	}
+	if k := s.exact.Lanes; s.origin != nil {
+		for i := range means {
+			means[i] = s.origin
+		}
+		s.exact.Pack(s.x, means)
+		s.exact.Sweep(s.g, s.x, nil, nil)
+		k.Mix(s.data, ones[:], s.data, negative[:], s.g)
+		k.Mix(s.mean, ones[:], s.mean, negative[:], s.x)
+		k.Mix(s.guess, ones[:], s.guess, negative[:], s.x)
+	}
+	if hasMean && s.isFixed != nil {
+		s.exact.Each(func(pixel, slot int) {
+			if s.isFixed[pixel] {
+				clear(s.mean[slot*s.lanes:][:s.lanes])
+			}
+		})
+	}
+}
+
+// leastSize is the share of ‖x‖ that stands in for a smaller ‖x − Guess‖.
+const leastSize = 1e-3
+
+// evaluate sets x, the slopes and g from y, in float64. It returns the size that the error in x is compared with.
+func (s *Solver) evaluate() (size row) {
+	k := s.exact.Lanes
+	var distances, lengths sums[float64]
+	s.exact.Sweep(s.g, nil, s.y, func(b tiled.Block[float64]) {
+		from, to := b.From*s.lanes, b.To*s.lanes
+		v, x := s.scratch[b.Part][:to-from], s.x[from:to]
+		if len(s.mean) == 0 {
+			clear(v)
+		} else {
+			copy(v, s.mean[from:to])
+		}
+		clear(x) // so that its change is x itself
+		k.Clip(v, x, s.slope[from:to], b.Values, wholeSteps, s.pixels[b.From*kernel.PixelValues:b.To*kernel.PixelValues], s.rounds)
+		narrow(s.v32[from:to], v)
+		narrow(s.slope32[from:to], s.slope[from:to])
+		k.Mix(v, ones[:], x, negative[:], s.guess[from:to])
+		distances.add(k, b.Part, v, v)
+		lengths.add(k, b.Part, x, x)
+	})
+	k.Mix(s.g, ones[:], s.g, negative[:], s.data)
+	k.Mix(s.g, ones[:], s.g, ones[:], s.y)
+	distance, length := distances.total(), lengths.total()
+	for i := range size {
+		size[i] = max(math.Sqrt(distance[i]), leastSize*math.Sqrt(length[i]))
+	}
+	return size
+}
+
+// Sensitivity sets each result's Pixels to z = K⁻¹w, where K = MᵀM + D⁻¹ is the Hessian at a solution of the latest batch.
+// Its Rays are the start, and become u = Mz. Its Bound is on the error of z in the norm of K. A nil w is skipped.
+//
+// As z = D(w − Mᵀu), u is the root of g = u − Mz, whose derivative is S again.
+func (s *Solver) Sensitivity(ctx context.Context, results []Result, w [][]float64, tolerance float64) error {
+	if s.preconditioner == nil {
+		return nil
+	}
+	k, right := s.exact.Lanes, s.guess
+	s.exact.Pack(right, w)
+	s.exact.PackRays(s.y, raysOf(results))
+	for i := range results {
+		results[i].Iterations = 0
+	}
+	var givenUp [Size]bool
+	for round := 0; ; round++ {
+		var energies sums[float64]
+		s.exact.Sweep(s.g, s.x, s.y, func(b tiled.Block[float64]) {
+			from, to := b.From*s.lanes, b.To*s.lanes
+			rest := s.scratch[b.Part][:to-from]
+			k.Mix(rest, ones[:], right[from:to], negative[:], b.Values)
+			k.Mul(b.Values, s.slope[from:to], rest)
+			energies.add(k, b.Part, b.Values, rest)
+		})
+		k.Mix(s.g, ones[:], s.y, negative[:], s.g)
+		energies.add(k, 0, s.y, s.y)
+		energy, residual, rays := energies.total(), s.norms(s.g), s.norms(s.y)
+		var goal row
+		for i := range results {
+			r, size := &results[i], math.Sqrt(energy[i])
+			enough := s.goal(tolerance, size, rays[i], residual[i])
+			r.Converged, r.Bound = residual[i] <= enough, residual[i]/size
+			if !r.Converged && !givenUp[i] && round < maxRounds && w[i] != nil {
+				goal[i] = enough / 2
+			}
+		}
+		if Trace > 0 {
+			fmt.Printf("adjoint round %d its %d bound %.1e\n", round, results[0].Iterations, results[0].Bound)
+		}
+		if goal == (row{}) {
+			break
+		}
+		s.solveLinear(ctx, results, &givenUp, residual, goal)
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+	}
+	s.store(results)
+	return nil
+}
+
+// norms returns those of a vector's lanes.
+func (s *Solver) norms(v []float64) (norms row) {
+	s.exact.Lanes.Dot(norms[:], v, v)
+	for i, square := range norms {
+		norms[i] = math.Sqrt(square)
+	}
+	return norms
+}
+
+// sums adds up products over the blocks of a sweep, in the same order for any number of threads.
+type sums[T kernel.Float] struct {
+	parts [tiled.MaxParts]row
+	block [tiled.MaxParts][Size]T
+}
+
+func (s *sums[T]) add(k *kernel.Lanes[T], part int, x, y []T) {
+	k.Dot(s.block[part][:], x, y)
+	for i, v := range s.block[part] {
+		s.parts[part][i] += float64(v)
+	}
+}
+
+func (s *sums[T]) total() (total row) {
+	for _, part := range s.parts {
+		floats.Add(total[:], part[:])
+	}
+	return total
+}
