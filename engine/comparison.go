@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"math"
+	"reflect"
 	"slices"
 	"sort"
 
@@ -14,6 +15,7 @@ import (
 // comparison is the errors of some designs on the same images: the design that is judged, its two baselines, and maybe the turned one.
 type comparison struct {
 	errors [][]float64 // the RMSE, by design and image
+	risks  []float64   // by design, for the first images that were added
 	blocks []int       // by image: equal for neighbours in one block
 	floor  float64     // an error that nobody can see
 	grid   float64     // the logarithm of the equispaced baseline's error over the design's on the controls; not negative
@@ -21,12 +23,20 @@ type comparison struct {
 
 // add scores the designs on a problem's images too.
 func (c *comparison) add(ctx context.Context, p *Problem, designs []Outcome) error {
+	risks := make([]float64, len(designs))
 	for i, d := range designs {
-		values, err := p.rmse(ctx, d)
+		if same := slices.IndexFunc(designs, func(other Outcome) bool { return reflect.DeepEqual(other, d) }); same >= 0 && same < i {
+			c.errors[i], risks[i] = slices.Clone(c.errors[same]), risks[same]
+			continue
+		}
+		values, risk, err := p.rmse(ctx, d)
 		if err != nil {
 			return err
 		}
-		c.errors[i] = append(c.errors[i], values...)
+		c.errors[i], risks[i] = append(c.errors[i], values...), risk
+	}
+	if c.risks == nil {
+		c.risks = risks
 	}
 	for _, im := range p.x.Images {
 		block, ok := p.blocks[im.Row]
@@ -131,7 +141,7 @@ func (c *comparison) needed() int {
 func psnr(rmse float64) float64 { return min(200, -20*math.Log10(rmse)) }
 
 func (c *comparison) quality(i int) Quality {
-	q := Quality{RMSE: stat.Mean(c.errors[i], nil)}
+	q := Quality{Risk: c.risks[i], RMSE: stat.Mean(c.errors[i], nil)}
 	for _, rmse := range c.errors[i] {
 		q.PSNR += psnr(rmse)
 	}

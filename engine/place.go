@@ -57,6 +57,8 @@ func (p *Problem) Place(ctx context.Context, s Search) (Placement, error) {
 	if err := p.x.Share.Agree(err); err != nil {
 		return Placement{}, err
 	}
+	p = p.clone()
+	p.x.CacheViews(placer.Views*3 + len(p.x.Taken) + search.Candidates)
 	var found search.Result
 	if s.TuneAlpha {
 		found, err = placer.RunTuned(ctx, p.family())

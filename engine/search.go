@@ -32,6 +32,8 @@ type Placement struct {
 	Evaluations             int
 	// Turned is the equispaced baseline at its best turn. It has no views until the caller sets it, from BestTurn.
 	Turned Outcome
+	// Covariance is what view covariance selection chooses. It has no views unless the model is a tomo.Scanner.
+	Covariance Outcome
 
 	baselines search.Baselines
 }
@@ -39,7 +41,7 @@ type Placement struct {
 func newOutcome(o search.Outcome) Outcome { return Outcome{Design(o.Design), o.Alpha, o.Risk} }
 
 func newPlacement(r search.Result) Placement {
-	return Placement{newOutcome(r.Outcome), newOutcome(r.Equispaced), newOutcome(r.GoldenAngle), r.Evaluations, Outcome{}, r.Baselines}
+	return Placement{newOutcome(r.Outcome), newOutcome(r.Equispaced), newOutcome(r.GoldenAngle), r.Evaluations, Outcome{}, newOutcome(r.Covariance), r.Baselines}
 }
 
 // domain says where a search may put the views of this problem's model.

@@ -24,7 +24,7 @@ type Selection struct {
 
 	// Method is WorkingSet if empty.
 	Method SelectMethod
-	// Refit is BudgetRefit if empty.
+	// Refit is BudgetRefit if empty, and for the method Covariance NoRefit.
 	Refit Refit
 	// Start, if it has views, is where a search with Beta begins, such as the Sparse design of a nearby β.
 	Start Design
@@ -45,6 +45,9 @@ const (
 	WorkingSet SelectMethod = "working-set"
 	// Paper is projected Gauss-Newton from all the candidates, with continuation in β.
 	Paper SelectMethod = "paper"
+	// Covariance is view covariance selection, which needs Views and a tomo.Scanner. It chooses in a
+	// fraction of a second, without any reconstruction. Its weights are 1, unless Refit says otherwise.
+	Covariance SelectMethod = "covariance"
 )
 
 // Refit names what happens to the chosen views' weights, once β is taken away.
@@ -87,7 +90,7 @@ func (p *Problem) Select(ctx context.Context, selection Selection) (Selected, er
 	if err := p.x.Share.Agree(err); err != nil {
 		return Selected{}, err
 	}
-	caching.x.CacheViews(selector.Candidates, 0)
+	caching.x.CacheViews(len(selector.Candidates) + len(p.x.Taken))
 	found, err := selector.Run(ctx, caching.criterion())
 	return Selected{newPlacement(found.Result), newOutcome(found.Sparse), found.Beta, found.Objective}, exported(err)
 }
@@ -95,16 +98,18 @@ func (p *Problem) Select(ctx context.Context, selection Selection) (Selected, er
 // newSelector checks a selection, and that it fits in memory.
 func (p *Problem) newSelector(s Selection) (*search.Selector, error) {
 	switch {
-	case !slices.Contains([]SelectMethod{"", WorkingSet, Paper}, s.Method):
-		return nil, invalid("unknown method %q: choose %s or %s", s.Method, WorkingSet, Paper)
+	case !slices.Contains([]SelectMethod{"", WorkingSet, Paper, Covariance}, s.Method):
+		return nil, invalid("unknown method %q: choose %s, %s or %s", s.Method, WorkingSet, Paper, Covariance)
 	case !slices.Contains([]Refit{"", BudgetRefit, FreeRefit, NoRefit}, s.Refit):
 		return nil, invalid("unknown refit %q: choose %s, %s or %s", s.Refit, BudgetRefit, FreeRefit, NoRefit)
-	case s.Binary:
+	case s.Method == Covariance && p.x.Model.Tiles == nil:
+		return nil, invalid("view covariance selection filters and back-projects, so it needs the built-in scanner: use the working set")
+	case s.Binary || s.Method == Covariance:
 		s.Refit = cmp.Or(s.Refit, NoRefit)
 	}
 	selector, err := search.NewSelector(p.domain(s.Sectors), search.SelectOptions{
 		Options: p.searchOptions(s.Effort, s.Progress, s.Checkpoint), Candidates: s.Candidates, Start: design.Design(s.Start),
-		Beta: s.Beta, Views: s.Views, Binary: s.Binary, Paper: s.Method == Paper, Refit: s.Refit != NoRefit, FreeRefit: s.Refit == FreeRefit,
+		Beta: s.Beta, Views: s.Views, Binary: s.Binary, Paper: s.Method == Paper, Covariance: s.Method == Covariance, Refit: s.Refit != NoRefit, FreeRefit: s.Refit == FreeRefit,
 	})
 	if err != nil {
 		return nil, err

@@ -55,6 +55,7 @@ const WorthwhileGain = 0.03
 
 // Quality is the mean error of a design's reconstructions, under the mask.
 type Quality struct {
+	Risk float64 // the empirical one, on the problem's own images
 	RMSE float64
 	PSNR float64 // in dB, for a peak of 1; at most 200
 	// For a baseline: by how much the design is better.
@@ -158,14 +159,14 @@ func (p *Problem) drawn(more Source, first, count int) (*Problem, error) {
 	return batch, nil
 }
 
-// rmse returns that of each image.
-func (p *Problem) rmse(ctx context.Context, o Outcome) ([]float64, error) {
+// rmse returns that of each image, and the empirical risk.
+func (p *Problem) rmse(ctx context.Context, o Outcome) ([]float64, float64, error) {
 	at, err := p.WithAlpha(o.Alpha)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
-	values, err := at.empirical().RMSE(ctx, design.Design(o.Design))
-	return values, exported(err)
+	values, risk, err := at.empirical().RMSE(ctx, design.Design(o.Design))
+	return values, risk, exported(err)
 }
 
 // match looks for the number of equispaced views, each of the baseline's weight, that do as well as the design.
@@ -188,7 +189,7 @@ func (p *Problem) match(ctx context.Context, v *Verdict, found Placement, judged
 			return nil
 		}
 		d.Weights = slices.Repeat([]float64{design.Design(found.Equispaced.Design).Weight(0)}, len(d.Angles))
-		errs, err := p.rmse(ctx, Outcome{Design: d, Alpha: found.Equispaced.Alpha})
+		errs, _, err := p.rmse(ctx, Outcome{Design: d, Alpha: found.Equispaced.Alpha})
 		if errors.Is(err, ErrInvalid) {
 			return nil // they don't fit in memory
 		} else if err != nil {

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/internal/input/stack"
+	"github.com/oedbench/oedbench/internal/linalg/resample"
 	"github.com/oedbench/oedbench/internal/output/text"
 	"github.com/oedbench/oedbench/internal/system/memory"
 )
@@ -132,13 +133,13 @@ func (s *Study) decode(adjust func(image []float64)) error {
 		sizes = append(sizes, fine)
 	}
 	var grids []*stack.Stack
-	var resamplers []*stack.Resampler
+	var resamplers []*resample.Resampler
 	held := 0.0
 	for _, size := range sizes {
 		height, width := s.sized(size)
 		held += imageBytes(count, height, width)
 		grids = append(grids, stack.New(count, height, width))
-		resamplers = append(resamplers, stack.NewResampler(from.Height, from.Width, height, width))
+		resamplers = append(resamplers, resample.New(from.Height, from.Width, height, width))
 	}
 	memory.Hold(held)
 	err := from.Each(func(k int, image []float64) error {

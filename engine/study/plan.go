@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -49,31 +50,49 @@ type Baselines struct {
 	GoldenAngle Compared `json:"golden_angle"`
 	// Turned is the equispaced baseline at its best turn. It is nil if the search was stopped.
 	Turned *Compared `json:"equispaced_turned,omitempty"`
+	// Covariance is what view covariance selection chooses. It is nil for an operator.
+	Covariance *Compared `json:"covariance,omitempty"`
 }
 
 // record fills in what a search has found.
 func (p *Plan) record(found engine.Placement, finished bool) {
 	p.Finished, p.Evaluations, p.Scored = finished, found.Evaluations, newScored(found.Outcome)
 	if found.Equispaced.Angles != nil {
-		p.Baselines = &Baselines{Compared{Scored: newScored(found.Equispaced)}, Compared{Scored: newScored(found.GoldenAngle)}, nil}
-	}
-	if found.Turned.Angles != nil {
-		p.Baselines.Turned = &Compared{Scored: newScored(found.Turned)}
+		p.Baselines = &Baselines{*compared(found.Equispaced), *compared(found.GoldenAngle), compared(found.Turned), compared(found.Covariance)}
 	}
 	p.study.useAlpha(found.Alpha)
 	p.Settings = p.study.Settings
 }
 
-// rows returns the design, and then its baselines.
-func (p *Plan) rows() []*Compared {
-	if p.Baselines == nil {
-		return []*Compared{&p.Compared}
+// compared returns nil for an outcome without views.
+func compared(o engine.Outcome) *Compared {
+	if o.Angles == nil {
+		return nil
 	}
-	rows := []*Compared{&p.Compared, &p.Baselines.Equispaced, &p.Baselines.GoldenAngle}
-	if p.Baselines.Turned != nil {
-		rows = append(rows, p.Baselines.Turned)
+	return &Compared{Scored: newScored(o)}
+}
+
+// The names of the design and its baselines in tables.
+const (
+	designRow     = "this design"
+	equispacedRow = "equispaced"
+	goldenRow     = "golden angle"
+	turnedRow     = "equispaced, turned"
+	covarianceRow = "view covariance"
+)
+
+type namedRow struct {
+	name string
+	*Compared
+}
+
+// rows returns the design, and then the baselines that it has.
+func (p *Plan) rows() []namedRow {
+	rows := []namedRow{{designRow, &p.Compared}}
+	if b := p.Baselines; b != nil {
+		rows = append(rows, namedRow{equispacedRow, &b.Equispaced}, namedRow{goldenRow, &b.GoldenAngle}, namedRow{turnedRow, b.Turned}, namedRow{covarianceRow, b.Covariance})
 	}
-	return rows
+	return slices.DeleteFunc(rows, func(row namedRow) bool { return row.Compared == nil })
 }
 
 // Save writes design.json, angles.csv and report.html in a folder, or the design alone as a file whose name ends in .json.

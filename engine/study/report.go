@@ -49,8 +49,6 @@ func (p *Plan) String() string {
 	return b.String()
 }
 
-var rowNames = []string{"this design", "equispaced", "golden angle", "equispaced, turned"}
-
 func (p *Plan) traits() criterion.Traits {
 	kind, _ := criterion.Named(p.Settings.Criterion)
 	return kind.Traits
@@ -68,8 +66,8 @@ func (p *Plan) cells() [][]string {
 	if p.Settings.AutoAlpha {
 		rows[0] = append(rows[0], "at α")
 	}
-	for i, row := range p.rows() {
-		cells := []string{rowNames[i], fmt.Sprintf("%#.5g", row.Risk)}
+	for _, row := range p.rows() {
+		cells := []string{row.name, fmt.Sprintf("%#.5g", row.Risk)}
 		if row.HoldoutRisk != nil {
 			cells = append(cells, fmt.Sprintf("%#.5g", *row.HoldoutRisk))
 		}
@@ -126,9 +124,9 @@ func (p *Plan) page(ctx context.Context) (report.Page, error) {
 		name, _ := p.Verdict.better()
 		page.Tables, golden = append(page.Tables, p.Verdict.cells()), name != "equispaced"
 	}
-	page.BaselineName = rowNames[1]
+	page.BaselineName = equispacedRow
 	if golden {
-		baseline, page.BaselineName = p.Baselines.GoldenAngle, rowNames[2]
+		baseline, page.BaselineName = p.Baselines.GoldenAngle, goldenRow
 	}
 	page.BaselineAngles = baseline.Angles
 

@@ -22,9 +22,9 @@ type Search struct {
 	Candidates string   `json:"candidates,omitempty" topic:"selecting" arg:"LIST" help:"angles to choose from (default every degree, or all of an operator's views)"`
 	Beta       float64  `json:"beta,omitempty" topic:"selecting" is:"positive" help:"the price β of a unit of weight"`
 	Binary     bool     `json:"binary,omitempty" topic:"selecting" help:"keep every weight at 0 or 1"`
-	Method     string   `json:"method,omitempty" topic:"selecting" help:"working-set, or paper: projected Gauss-Newton from all the candidates"`
+	Method     string   `json:"method,omitempty" topic:"selecting" help:"working-set; paper: projected Gauss-Newton from all the candidates; or covariance: view covariance selection, at once and without a reconstruction"`
 	Refit      string   `json:"refit,omitempty" topic:"selecting" help:"budget, which keeps the sum of the squared weights; free; or none (default budget)"`
-	Effort     float64  `json:"effort,omitempty" topic:"search" is:"positive" help:"work to spend, in cold evaluations of the risk (default 240)"`
+	Effort     float64  `json:"effort,omitempty" topic:"search" is:"positive" help:"the most work to spend, in cold evaluations of the risk (default 240)"`
 	Holdout    *float64 `json:"holdout" topic:"search" help:"share of the images kept out of the search, to score it on (default 0.2 from ten images up)"`
 
 	Out    string `json:"-" flag:"out" topic:"search" arg:"PATH" help:"save the design, its angles and a report in this folder, or the design alone in this .json file"`

@@ -60,25 +60,31 @@ func (s *Study) judged(p *engine.Problem, views int) (_ *engine.Problem, fine bo
 
 // judge gives the design and its baselines their risks on the held-out images, all or none, and then the verdict.
 func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.Placement) error {
-	risks := make([]float64, len(p.rows()))
-	for i, row := range p.rows() {
-		at, err := heldOut.WithAlpha(row.Alpha)
-		if err == nil {
-			risks[i], err = at.Risk(ctx, engine.Design{Angles: row.Angles, Weights: row.Weights})
-		}
-		if err != nil {
-			return err
-		}
-	}
-	for i, row := range p.rows() {
-		row.HoldoutRisk = &risks[i]
-	}
-
 	judged, fine := p.study.judged(heldOut, len(found.Angles))
 	v, err := judged.JudgeWith(ctx, found, engine.Evidence{Fresh: p.study.freshImages(), Controls: p.roundControls(heldOut.Indices())})
 	if err != nil {
 		return err
 	}
+	risks := map[string]float64{}
+	if fine == p.study.Settings.Fine && p.study.traits.OverImages { // the verdict's data are the search's
+		risks = map[string]float64{designRow: v.Design.Risk, equispacedRow: v.Equispaced.Risk, goldenRow: v.GoldenAngle.Risk, turnedRow: v.Turned.Risk}
+	}
+	for _, row := range p.rows() {
+		if _, known := risks[row.name]; known {
+			continue
+		}
+		at, err := heldOut.WithAlpha(row.Alpha)
+		if err == nil {
+			risks[row.name], err = at.Risk(ctx, engine.Design{Angles: row.Angles, Weights: row.Weights})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	for _, row := range p.rows() {
+		row.HoldoutRisk = new(risks[row.name])
+	}
+
 	baseline := func(q engine.Quality) Quality {
 		return Quality{q.RMSE, q.PSNR, newGain(q.GainRMSE), newGain(q.GainPSNR), newGain(q.Ratio)}
 	}

@@ -30,11 +30,12 @@ func (q Quality) percent() *Gain {
 func (v *Verdict) cells() [][]string {
 	rows := [][]string{
 		{"judged on " + text.Count(v.Images, "image"), "RMSE", "PSNR", "gain in % (95 %)", "gain in dB (95 %)"},
-		{rowNames[0], fmt.Sprintf("%#.4g", v.Design.RMSE), fmt.Sprintf("%.2f", v.Design.PSNR), "", ""},
+		{designRow, fmt.Sprintf("%#.4g", v.Design.RMSE), fmt.Sprintf("%.2f", v.Design.PSNR), "", ""},
 	}
+	names := []string{equispacedRow, goldenRow, turnedRow}
 	for i, q := range []Quality{v.Equispaced, v.GoldenAngle, v.Turned} {
 		if q.GainRMSE != nil {
-			rows = append(rows, []string{rowNames[i+1], fmt.Sprintf("%#.4g", q.RMSE), fmt.Sprintf("%.2f", q.PSNR), q.percent().format("%.1f"), q.GainPSNR.format("%.2f")})
+			rows = append(rows, []string{names[i], fmt.Sprintf("%#.4g", q.RMSE), fmt.Sprintf("%.2f", q.PSNR), q.percent().format("%.1f"), q.GainPSNR.format("%.2f")})
 		}
 	}
 	return rows

@@ -3,8 +3,6 @@
 package criterion
 
 import (
-	"context"
-
 	"github.com/dustin/go-humanize/english"
 
 	"github.com/oedbench/oedbench/engine/internal/design"
@@ -27,12 +25,9 @@ type Traits struct {
 	UsesSigma bool
 }
 
-// Criterion is a risk, bound to an experiment. It is a search.Evaluator.
+// Criterion is a risk, bound to an experiment.
 type Criterion interface {
-	Evaluate(ctx context.Context, d design.Design, req design.Request) (*design.Trial, error)
-	Scores(ctx context.Context, t *design.Trial, candidates []float64) ([]float64, error)
-	Info() design.Info
-
+	design.Evaluator
 	footprinter
 }
 

@@ -53,11 +53,11 @@ func (x Empirical) Reconstructions(t *design.Trial) *mat.Dense {
 	return images
 }
 
-// RMSE returns that of each image's reconstruction from a design, under the mask.
-func (x Empirical) RMSE(ctx context.Context, d design.Design) ([]float64, error) {
+// RMSE returns that of each image's reconstruction from a design, under the mask, and the risk.
+func (x Empirical) RMSE(ctx context.Context, d design.Design) ([]float64, float64, error) {
 	t, err := x.Evaluate(ctx, d, design.Request{})
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	values, area := stateOf(t).squares, float64(x.Model.Pixels)
 	if x.Mask != nil {
@@ -67,7 +67,7 @@ func (x Empirical) RMSE(ctx context.Context, d design.Design) ([]float64, error)
 	for i, square := range values {
 		values[i] = math.Sqrt(square / area)
 	}
-	return values, err
+	return values, t.Risk, err
 }
 
 // Invert reconstructs an image from a design's measured data.

@@ -28,6 +28,8 @@ type Experiment struct {
 	Mask   Mask
 	Sigma  float64
 	Memory int64 // the budget, in bytes
+
+	cached int // what CacheViews was asked for
 }
 
 // newScan lists a design's views, if they fit in memory beside the kept sets of reconstructions.
@@ -62,19 +64,11 @@ func (x *Experiment) NaturalWeight(ctx context.Context, angle float64) (float64,
 	return x.Alpha * math.Sqrt(cmp.Or(stat.Mean(precision.Diagonal(), nil), 1)) / cmp.Or(strongest, 1), nil
 }
 
-// CacheViews makes the model keep the views at these angles, and that many of the latest at any angle.
-// Each kind takes at most an eighth of the memory budget.
-func (x *Experiment) CacheViews(angles []float64, latest int) {
-	room := float64(x.Memory) / 8
-	if bytes := float64(len(angles)) * x.Model.ViewBytes(); bytes <= room {
-		x.Model = x.Model.Cached(angles)
-		x.Memory -= int64(bytes)
-	}
-	if x.Model.Tiles != nil {
-		var bytes float64
-		x.Model.Tiles, bytes = x.Model.Tiles.Remembering(len(angles)+latest, min(room, maxRemembered))
-		x.Memory -= int64(bytes)
-	}
+// CacheViews makes the model remember that many of its latest views, so that a search builds only those that have moved.
+func (x *Experiment) CacheViews(count int) {
+	var bytes float64
+	x.Model, bytes = x.Model.Remembering(count, float64(x.Memory)/8, min(float64(x.Memory)/16, maxRemembered))
+	x.Memory, x.cached = x.Memory-int64(bytes), count
 }
 
 // maxRemembered bounds the memory of a search's tiled views. Where they are larger, building them is a small part of an evaluation.

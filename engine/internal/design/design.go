@@ -2,6 +2,7 @@
 package design
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -104,4 +105,13 @@ type Info struct {
 	Alpha, Barrier, LooseBarrier float64
 	// Resolution is the least gain in the risk that justifies an irregular design.
 	Resolution float64
+}
+
+// Evaluator is the risk that a search minimises.
+type Evaluator interface {
+	Evaluate(ctx context.Context, d Design, req Request) (*Trial, error)
+	// Scores returns, for each candidate angle, how fast the risk would fall with
+	// the squared weight of a view added there. The trial was made with adjoints.
+	Scores(ctx context.Context, t *Trial, candidates []float64) ([]float64, error)
+	Info() Info
 }

@@ -3,8 +3,8 @@ package forward
 import (
 	"cmp"
 	"context"
-	"slices"
-	"sync"
+
+	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/oedbench/oedbench/engine/internal/beam"
 	"github.com/oedbench/oedbench/engine/tomo"
@@ -18,57 +18,25 @@ type TileSource struct {
 	Scanner *tomo.Scanner
 	beam    *beam.Beam
 
-	room   int // for that many views
-	mutex  sync.Mutex
-	recent []remembered // the latest last
-}
-
-type remembered struct {
-	angle      float64
-	derivative bool
-	view       *tiled.View
+	recent *lru.Cache[viewKey, *tiled.View] // nil if it remembers none
 }
 
 // Shape returns the grid of the views, and a bound on their depth.
 func (s *TileSource) Shape() (tiled.Grid, int) { return s.beam.Grid(), s.beam.Depth() }
-
-// Remembering returns a source that keeps up to that many views, as far as they fit in the memory. It returns the bytes that they take, too.
-func (s *TileSource) Remembering(views int, memory float64) (*TileSource, float64) {
-	each := tiled.Both.Bytes(s.Shape())
-	room := int(min(float64(views), memory/each))
-	return &TileSource{Scanner: s.Scanner, beam: s.beam, room: room}, float64(room) * each
-}
 
 // View returns the view at an angle, or its derivative.
 func (s *TileSource) View(angle float64, derivative bool, storage tiled.Storage) (*tiled.View, error) {
 	if err := beam.CheckAngle(angle); err != nil {
 		return nil, fault.Invalid("the model at %v: %w", angle, err)
 	}
-	wanted := remembered{angle, derivative, nil}
-	if view := s.exchange(wanted); view != nil {
-		return view, nil
+	recent := s.recent
+	if storage != tiled.Both {
+		recent = nil
 	}
-	grid, depth := s.Shape()
-	wanted.view = tiled.NewView(grid, depth, storage, s.beam.Tiles(angle, derivative))
-	if storage == tiled.Both {
-		s.exchange(wanted)
-	}
-	return wanted.view, nil
-}
-
-// exchange makes a view the latest, and returns it. Without the view itself, it looks it up.
-func (s *TileSource) exchange(r remembered) *tiled.View {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	if i := slices.IndexFunc(s.recent, func(old remembered) bool { return old.angle == r.angle && old.derivative == r.derivative }); i >= 0 {
-		r = s.recent[i]
-		s.recent = slices.Delete(s.recent, i, i+1)
-	}
-	if r.view != nil {
-		s.recent = append(s.recent, r)
-		s.recent = slices.Delete(s.recent, 0, max(0, len(s.recent)-s.room))
-	}
-	return r.view
+	return remembered(recent, viewKey{angle, derivative}, func() (*tiled.View, error) {
+		grid, depth := s.Shape()
+		return tiled.NewView(grid, depth, storage, s.beam.Tiles(angle, derivative)), nil
+	})
 }
 
 // Shape returns the grid and the depth that the views would have as tiles. Other views than a scanner's must be stored to tell.

@@ -97,10 +97,14 @@ func TestTilesAreTheStoredViews(t *testing.T) {
 }
 
 func TestOnlyTheViewThatMovedIsBuilt(t *testing.T) {
-	source, _ := FromMatrices(fixture.Must(tomo.NewParallel(8, 8, 0))).Tiles.Remembering(2, 1e9)
-	view := func(angle float64) *tiled.View { return fixture.Must(source.View(angle, false, tiled.Both)) }
-	a, b := view(10), view(20)
-	if view(10) != a || view(30) == b || view(10) != a || view(20) == b {
-		t.Error("the two latest views are not the ones that are kept")
+	model, _ := FromMatrices(fixture.Must(tomo.NewParallel(8, 8, 0))).Remembering(2, 1e9, 1e9)
+	for form, view := range map[string]func(angle float64) any{
+		"tiles":    func(angle float64) any { return fixture.Must(model.Tiles.View(angle, false, tiled.Both)) },
+		"matrices": func(angle float64) any { return fixture.Must(model.View(angle)) },
+	} {
+		a, b := view(10), view(20)
+		if view(10) != a || view(30) == b || view(10) != a || view(20) == b {
+			t.Errorf("as %s, the two latest views are not the ones that are kept", form)
+		}
 	}
 }

@@ -96,7 +96,10 @@ func (s *Placer) RunTuned(ctx context.Context, f Family) (result Result, _ error
 		}
 		result.Outcome, f.Alpha, done = tuned, tuned.Alpha, done+share
 	}
-	for _, baseline := range []*Outcome{&result.Equispaced, &result.GoldenAngle} {
+	for _, baseline := range []*Outcome{&result.Equispaced, &result.GoldenAngle, &result.Covariance} {
+		if baseline.Angles == nil {
+			continue
+		}
 		tuned, err := f.BestAlpha(ctx, baseline.Design)
 		if err != nil {
 			return result, err

@@ -3,8 +3,11 @@ package search
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
+	"os"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -24,11 +27,19 @@ type PlaceOptions struct {
 type Placer struct {
 	PlaceOptions
 	budget
-	domain  angleDomain
-	layout  layout // of the equispaced baseline
+	domain angleDomain
+	layout layout // of the equispaced baseline
+
+	// Of the current level.
 	best    *trial
-	regular *trial  // the best turn of the equispaced design
-	worst   float64 // the highest risk of a design that has all its views
+	regular *trial    // the best turn of the equispaced design
+	worst   float64   // the highest risk of a design that has all its views
+	minima  []Outcome // where descents have ended
+
+	spread         float64 // worst over best on the level before, or 1
+	turn, turnStep float64 // that best turn, and how closely it is known
+	// A coarse grid's risks are reported times scale, which makes its first one equal to anchor.
+	scale, anchor float64
 }
 
 const maxViews = 100_000
@@ -61,17 +72,17 @@ func (s *Placer) runFrom(ctx context.Context, e Evaluator, o Options, start desi
 	if err != nil {
 		return Result{}, err
 	}
-	s.total, s.spent, s.layout = s.Effort*work/2, work, result.Baselines.layout
-	err = s.runStages(ctx, start)
-	result.Outcome, result.Evaluations = result.Equispaced, s.evaluations
-	if s.best != nil {
-		result.Baselines.regular = s.domain.round(s.regular.Design).Angles
-		chosen := s.best
-		if s.regular.Risk-s.best.Risk < s.info.Resolution {
-			chosen = s.regular
-		}
-		result.Outcome = s.outcome(s.domain.round(chosen.Design), chosen.Risk)
+	s.total, s.spent, s.layout, s.anchor = s.Effort*work/2, work, result.Baselines.layout, result.Equispaced.Risk
+	result.Outcome = result.Equispaced
+	candidates := s.domain.round(s.domain.design(design.EqualSteps(int(math.Round(s.domain.span()/s.domain.unit())), 0, s.domain.span()))).Angles
+	chosen, err := byCovariance(ctx, e, candidates, s.domain.taken, result.Equispaced.Angles)
+	if err == nil {
+		result.Covariance, err = s.scoreCovariance(ctx, chosen, nil)
 	}
+	if err == nil {
+		err = s.runLevels(ctx, levelsOf(e, s.Views+len(s.domain.taken)), &result, []design.Design{start, result.Covariance.Design})
+	}
+	result.Evaluations = s.evaluations
 	if err == nil {
 		var t *trial
 		if t, err = s.exact(ctx, result.Design); err == nil {
@@ -87,31 +98,123 @@ func (s *Placer) runFrom(ctx context.Context, e Evaluator, o Options, start desi
 
 // preferBaselines replaces the design by a baseline that is no worse.
 func (r *Result) preferBaselines() {
-	for _, baseline := range []Outcome{r.GoldenAngle, r.Equispaced} {
-		if baseline.Risk <= r.Risk {
+	for _, baseline := range []Outcome{r.Covariance, r.GoldenAngle, r.Equispaced} {
+		if baseline.Angles != nil && baseline.Risk <= r.Risk {
 			r.Outcome = Outcome{baseline.Clone(), baseline.Alpha, baseline.Risk}
 		}
 	}
 }
 
-func (s *Placer) runStages(ctx context.Context, start design.Design) error {
-	var starts []design.Design
-	for _, next := range []stage{
-		{"rotations", 0.15, func() (err error) { starts, err = s.scanRotations(ctx); return err }},
-		{"descents", 0.3, func() error { return s.descendFrom(ctx, append([]design.Design{start, s.best.Design}, starts...)) }},
-		{"exchanges", 0.45, func() error { return s.exchangeAll(ctx, s.best) }},
-		{"restarts", 0.5, func() error { return s.restart(ctx) }},
-		{"hops", 0.95, func() error { return s.hop(ctx) }},
-		{"polish", 1, func() error { _, err := s.descend(ctx, s.best, fine); return err }},
-	} {
-		if err := s.runStage(next); err != nil {
+// runLevels explores on the first level, and refines on the others. It keeps the result at the best design so far.
+func (s *Placer) runLevels(ctx context.Context, levels []level, result *Result, starts []design.Design) error {
+	alpha := s.info.Alpha
+	s.spread = 1
+	for i, l := range levels {
+		stages := s.exploration(ctx, result.Equispaced.Design, starts)
+		if i > 0 {
+			stages = s.refinement(ctx, s.finalists())
+		}
+		if hops := i == len(levels)-1 && i <= int(HopLevels); hops {
+			stages = append(stages, stage{"hops", 0.95, func() error { return s.hop(ctx) }})
+			stages = append(stages, stage{"polish", 1, func() error { _, err := s.descend(ctx, s.best, fine); return err }})
+		}
+		s.enter(l)
+		s.best, s.regular, s.minima = nil, nil, nil
+		err := s.runStages(stages)
+		if s.best != nil {
+			chosen := s.best
+			if s.regular.Risk-s.best.Risk < s.info.Resolution {
+				chosen = s.regular
+			}
+			s.spread = s.worst / cmp.Or(s.best.Risk, 1)
+			s.anchor, result.Baselines.regular = s.scale*s.best.Risk, s.domain.round(s.regular.Design).Angles
+			result.Outcome = Outcome{s.domain.round(chosen.Design), alpha, s.scale * chosen.Risk}
+		}
+		if err != nil {
 			return err
 		}
-		if math.Abs(s.regular.Risk) < s.info.Resolution {
+	}
+	return nil
+}
+
+func (s *Placer) runStages(stages []stage) error {
+	for i, next := range stages {
+		err := s.runStage(next)
+		s.regular = cmp.Or(s.regular, s.best)
+		if Trace > 0 {
+			fmt.Fprintf(os.Stderr, "TRACE %.2fs share %.3f %-10s evals %d spent %.1f best %.5g %.2f\n", time.Since(began).Seconds(), s.share, next.name, s.evaluations, s.spent/s.total*s.Effort, s.best.Risk, s.best.Design.Angles)
+		}
+		if err != nil {
+			return err
+		}
+		if i > 0 && math.Abs(s.regular.Risk) < s.info.Resolution {
 			break // nothing can be better by enough to be chosen
 		}
 	}
 	return nil
+}
+
+// exploration lists the stages that look for the right basin. They descend from the starts too, if those have views.
+func (s *Placer) exploration(ctx context.Context, equispaced design.Design, starts []design.Design) []stage {
+	var turns []design.Design
+	return []stage{
+		{"rotations", 0.15, func() (err error) { turns, err = s.scanRotations(ctx, equispaced); return err }},
+		{"descents", 0.3, func() error { return s.descendFrom(ctx, slices.Concat([]design.Design{s.best.Design}, starts, turns)) }},
+		{"exchanges", 0.45, func() error { return s.exchangeAll(ctx, s.best) }},
+		{"restarts", 0.6, func() error { return s.restart(ctx) }},
+	}
+}
+
+// refinement lists the stages that carry the finalists of a coarser level on. The first of those is its best.
+func (s *Placer) refinement(ctx context.Context, finalists []design.Design) []stage {
+	var trials []*trial
+	return []stage{
+		{"refinement", math.Inf(1), func() (err error) {
+			for _, d := range finalists {
+				t, err := s.try(ctx, d, request{from: s.best})
+				if err != nil {
+					return err
+				}
+				trials = append(trials, t)
+			}
+			if s.regular, err = s.try(ctx, s.layout.turned(s.Views, s.turn), request{from: s.best}); err != nil {
+				return err
+			}
+			s.turnStep *= 2
+			return s.refineTurn(ctx, 2)
+		}},
+		{"refinement", 0.85, func() error {
+			for _, t := range append([]*trial{s.best}, trials...) {
+				if t.Risk-s.best.Risk > Close*s.gainScale() || slices.ContainsFunc(s.minima, func(m Outcome) bool { return s.sameBasin(m.Design, t.Design) }) {
+					continue
+				}
+				if _, err := s.descend(ctx, t, near); err != nil {
+					return err
+				}
+			}
+			return nil
+		}},
+	}
+}
+
+// finalists returns the best design of a level, and after the first level a few others that are nearly as good.
+func (s *Placer) finalists() []design.Design {
+	finalists := []design.Design{s.best.Design}
+	slices.SortStableFunc(s.minima, func(a, b Outcome) int { return cmp.Compare(a.Risk, b.Risk) })
+	for _, m := range s.minima {
+		isNew := !slices.ContainsFunc(finalists, func(d design.Design) bool { return s.sameBasin(d, m.Design) })
+		if isNew && len(finalists) < int(Finalists) && m.Risk-s.best.Risk < Within*s.gainScale() {
+			finalists = append(finalists, m.Design)
+		}
+	}
+	return finalists
+}
+
+// sameBasin reports whether each view of one design is within a ridge's width of one of the other's.
+func (s *Placer) sameBasin(a, b design.Design) bool {
+	return !slices.ContainsFunc(a.Angles, func(x float64) bool {
+		return !slices.ContainsFunc(b.Angles, func(y float64) bool { return s.domain.distance(x, y) < 2*s.domain.unit() })
+	})
 }
 
 // try evaluates a design, and keeps it if it has all its views and is the best so far.
@@ -120,23 +223,29 @@ func (s *Placer) try(ctx context.Context, d design.Design, req request) (*trial,
 	if err != nil {
 		return nil, err
 	}
+	if s.best == nil {
+		s.scale, s.worst = 1, t.Risk*s.spread
+		if s.share < 1 && t.Risk != 0 {
+			s.scale = s.anchor / t.Risk
+		}
+	}
 	if d.Weights == nil {
-		if s.best == nil || t.Risk > s.worst {
+		if t.Risk > s.worst {
 			s.worst = t.Risk
 		}
 		if s.best == nil || t.Risk < s.best.Risk {
 			s.best = t
 		}
 	}
-	s.report(s.best.Risk)
+	s.report(s.scale * s.best.Risk)
 	return t, nil
 }
 
 // The kinds of descent, with steps in the domain's units and gains as shares of gainScale.
 var (
-	coarse = descent.Settings{First: 2, Longest: 12, Shortest: 0.1, Gain: 3e-4}
-	near   = descent.Settings{First: 0.3, Longest: 3, Shortest: 0.03, Gain: 1e-4}
-	fine   = descent.Settings{First: 0.2, Longest: 2, Shortest: 0.005, Gain: 1e-6}
+	coarse = descent.Settings{First: 2, Longest: 12, Shortest: 0.1, Gain: Env("G1", 3e-4)}
+	near   = descent.Settings{First: 0.3, Longest: 3, Shortest: 0.03, Gain: Env("G2", 1e-4)}
+	fine   = descent.Settings{First: 0.2, Longest: 2, Shortest: 0.01, Gain: Env("G3", 3e-5)}
 )
 
 // coordinates are the variables that a descent moves, in the domain's units: the angles
@@ -205,5 +314,6 @@ func (s *Placer) descend(ctx context.Context, from *trial, set descent.Settings)
 		Accept:  func() { current = latest },
 		Project: c.project,
 	}, c.point(current), set)
+	s.minima = append(s.minima, s.outcome(current.Design, current.Risk))
 	return current, err
 }

@@ -11,13 +11,12 @@ import (
 
 // scanRotations turns the equispaced design through one step, refines the best
 // turn, and returns the best local minima of the scan.
-func (s *Placer) scanRotations(ctx context.Context) (starts []design.Design, err error) {
+func (s *Placer) scanRotations(ctx context.Context, equispaced design.Design) (starts []design.Design, err error) {
 	step := s.layout.step(s.Views)
 	// About 2° apart, as far as the stage's budget goes.
 	count := int(max(3, min(math.Ceil(step/(2*s.domain.unit())), s.Effort/8)))
 	spacing := step / float64(count)
 	turned := func(by float64) design.Design { return s.layout.turned(s.Views, by) }
-	defer func() { s.regular = s.best }()
 
 	gains := make([]float64, count)
 	var latest *trial
@@ -26,29 +25,37 @@ func (s *Placer) scanRotations(ctx context.Context) (starts []design.Design, err
 			return nil, err
 		}
 		gains[i] = -latest.Risk
+		if latest == s.best {
+			s.regular, s.turn, s.turnStep = latest, float64(i)*spacing, spacing/2
+		}
 	}
 	minima := peaks(gains, !s.domain.bounded)
 	for _, i := range minima[1:min(3, len(minima))] {
 		starts = append(starts, turned(float64(i)*spacing))
 	}
 	if s.domain.bounded || s.domain.taken != nil {
-		starts = slices.Insert(starts, 0, s.layout.Equispaced(s.Views))
+		starts = slices.Insert(starts, 0, equispaced)
 	}
 
-	turn := float64(minima[0]) * spacing
-	for _, change := range []float64{spacing / 2, spacing / 4, spacing / 8} {
-		for _, next := range []float64{turn + change, turn - change} {
-			t, err := s.try(ctx, turned(next), request{from: s.best})
+	return starts, s.refineTurn(ctx, 3)
+}
+
+// refineTurn tries the turns a step to either side of the best, and halves the step that many times.
+func (s *Placer) refineTurn(ctx context.Context, halvings int) error {
+	for range halvings {
+		for _, next := range []float64{s.turn + s.turnStep, s.turn - s.turnStep} {
+			t, err := s.try(ctx, s.layout.turned(s.Views, next), request{from: s.regular})
 			if err != nil {
-				return starts, err
+				return err
 			}
-			if t == s.best {
-				turn = next
+			if t.Risk < s.regular.Risk {
+				s.regular, s.turn = t, next
 				break
 			}
 		}
+		s.turnStep /= 2
 	}
-	return starts, nil
+	return nil
 }
 
 // peaks returns the places of the local maxima, the highest first.
@@ -111,11 +118,14 @@ func (s *Placer) exchangeAll(ctx context.Context, current *trial) error {
 }
 
 // negligible is a gain that is not worth another round.
-func (s *Placer) negligible() float64 { return 1e-4 * s.gainScale() }
+func (s *Placer) negligible() float64 { return Negl * s.gainScale() }
 
 // gainScale is what gains are measured against: the size of the risk, or ten times the spread of the risks
 // seen so far if that is less. It is less where most of the risk is the same for every design.
 func (s *Placer) gainScale() float64 { return min(math.Abs(s.best.Risk), 10*(s.worst-s.best.Risk)) }
+
+// Candidates is about the number of angles that a Placer scores again and again, on a whole circle.
+const Candidates = 360
 
 // exchange takes view j out, scores all angles with one adjoint solve, and
 // returns the better of the two most promising designs. It returns nil if the
@@ -127,7 +137,7 @@ func (s *Placer) exchange(ctx context.Context, current *trial, j int) (best *tri
 	if err != nil {
 		return nil, err
 	}
-	offset := 2 * s.domain.unit() * s.rng.Float64()
+	offset := s.domain.unit() * (0.5 + float64(s.rng.IntN(2))) // only two sets, so that their views can be kept
 	candidates := s.domain.design(design.EqualSteps(int(math.Round(s.domain.span()/s.domain.unit()/2)), offset, offset+s.domain.span())).Angles
 	scores, err := s.scores(ctx, reduced, candidates)
 	if err != nil {
@@ -165,20 +175,21 @@ func (s *Placer) moved(t *trial, j int, angle float64) design.Design {
 // restart descends from random designs, which have one view in each of equal
 // parts of the domain, and follows up with exchanges when it finds a new best.
 func (s *Placer) restart(ctx context.Context) error {
-	for {
+	for idle := 0; idle < int(Restarts); idle++ {
 		angles, turn, before := make([]float64, s.Views), s.rng.Float64(), s.best.Risk
 		for j := range angles {
 			_, share := math.Modf(turn + (float64(j)+s.rng.Float64())/float64(s.Views))
 			angles[j] = share * s.domain.span()
 		}
 		err := s.descendFrom(ctx, []design.Design{s.domain.design(angles)})
-		if err == nil && before-s.best.Risk > 10*s.negligible() {
-			err = s.exchangeAll(ctx, s.best)
+		if err == nil && before-s.best.Risk > s.negligible() {
+			idle, err = -1, s.exchangeAll(ctx, s.best)
 		}
 		if err != nil {
 			return err
 		}
 	}
+	return nil
 }
 
 // hop moves single views of the best design over the ridges, about a degree
@@ -186,10 +197,10 @@ func (s *Placer) restart(ctx context.Context) error {
 // has distances of its own. A hop seldom lands at the bottom of its valley, so
 // a round without gain descends from its best long hop. Three such rounds in a row end the stage.
 func (s *Placer) hop(ctx context.Context) error {
-	for idle := 0; idle < 3; idle++ {
+	for idle := 0; idle < int(HopIdle); idle++ {
 		var challenger *trial
 		start, stretch := s.best.Risk, math.Exp2(s.rng.Float64()-0.5)
-		for _, size := range []float64{2, 4, 1, 0.5} {
+		for _, size := range []float64{2, 4, 1, 0.5}[:int(HopSizes)] {
 			for j := range s.Views {
 				t, err := s.hopView(ctx, j, stretch*size*s.domain.unit())
 				if err != nil {

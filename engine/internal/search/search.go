@@ -17,13 +17,7 @@ import (
 )
 
 // Evaluator is the risk that a search minimises.
-type Evaluator interface {
-	Evaluate(ctx context.Context, d design.Design, req design.Request) (*design.Trial, error)
-	// Scores returns, for each candidate angle, how fast the risk would fall with
-	// the squared weight of a view added there. The trial was made with adjoints.
-	Scores(ctx context.Context, t *design.Trial, candidates []float64) ([]float64, error)
-	Info() design.Info
-}
+type Evaluator = design.Evaluator
 
 // An Evaluator may have these methods too. A Selector does without them, less well.
 type (
@@ -85,6 +79,7 @@ type Outcome struct {
 type Result struct {
 	Outcome
 	Equispaced, GoldenAngle Outcome
+	Covariance              Outcome // without views, if the evaluator has no view covariances
 	Evaluations             int
 	Baselines               Baselines
 }
@@ -93,6 +88,7 @@ type Result struct {
 type budget struct {
 	evaluator Evaluator
 	info      design.Info
+	share     float64 // of the user's pixels that the evaluator has, by which its work is scaled
 	rng       *rand.Rand
 	progress  func(Progress)
 	journal   *Journal
@@ -102,6 +98,7 @@ type budget struct {
 	spent       float64
 	limit       float64 // where the current stage must stop
 	evaluations int
+	entered     int // the evaluations before this level
 }
 
 // KeptTrials bounds the trials that a search holds at once, adjoints included.
@@ -111,12 +108,12 @@ const KeptTrials = 8
 var errStageSpent = errors.New("the stage's budget is spent")
 
 func newBudget(e Evaluator, o Options) budget {
-	return budget{evaluator: e, info: e.Info(), rng: random.Stream(o.Seed, random.Search, 0, 0), progress: o.Progress, journal: o.Journal}
+	return budget{evaluator: e, info: e.Info(), share: 1, rng: random.Stream(o.Seed, random.Search, 0, 0), progress: o.Progress, journal: o.Journal}
 }
 
-// spend evaluates a design at the search's accuracy. The first evaluation is never refused.
+// spend evaluates a design at the search's accuracy. The first evaluation on a level is never refused.
 func (b *budget) spend(ctx context.Context, d design.Design, req request) (*trial, error) {
-	if b.spent >= b.limit && b.evaluations > 0 {
+	if b.spent >= b.limit && b.evaluations > b.entered {
 		return nil, errStageSpent
 	}
 	req.Loose, req.Kept = true, KeptTrials
@@ -124,14 +121,14 @@ func (b *budget) spend(ctx context.Context, d design.Design, req request) (*tria
 	if err != nil {
 		return nil, err
 	}
-	b.spent += t.Work
+	b.spent += b.share * t.Work
 	b.evaluations++
 	return t, nil
 }
 
 // scores returns the candidates' scores at a trial with adjoints, and charges about what they cost.
 func (b *budget) scores(ctx context.Context, t *trial, candidates []float64) ([]float64, error) {
-	b.spent += t.Work / 2
+	b.spent += b.share * t.Work / 2
 	return b.journal.remember(func() ([]float64, error) {
 		if err := b.restore(ctx, t); err != nil {
 			return nil, err

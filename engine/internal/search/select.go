@@ -22,6 +22,7 @@ type SelectOptions struct {
 	Views      int
 	Binary     bool
 	Paper      bool // use the paper's method, and not the working set
+	Covariance bool // use view covariance selection
 	Refit      bool
 	FreeRefit  bool // the refit need not keep the sum of the squared weights
 	Start      design.Design
@@ -53,7 +54,7 @@ func NewSelector(domain Domain, o SelectOptions) (_ *Selector, err error) {
 		return nil, err
 	}
 	count := len(o.Candidates)
-	s := &Selector{SelectOptions: o, angles: slices.Clone(o.Candidates), slots: make([]int, count), respaced: map[int]bool{}}
+	s := &Selector{SelectOptions: o, angles: slices.Clone(o.Candidates), slots: make([]int, count), taken: domain.Taken}
 	floats.ArgsortStable(s.angles, s.slots)
 
 	// The candidates close on themselves if the gap to the repeat of the first is about one of their steps.
@@ -82,6 +83,10 @@ func (o SelectOptions) check() (err error) {
 		return fault.Invalid("a selection needs either a positive beta or a number of views")
 	case o.Views < 0 || o.Views > len(o.Candidates):
 		return fault.Invalid("the number of views must be from 1 to the %d candidates, got %d", len(o.Candidates), o.Views)
+	case o.Covariance && o.Views == 0:
+		return fault.Invalid("view covariance selection needs a number of views, and has no beta")
+	case o.Covariance && o.Views > maxCovariances/2:
+		return fault.Invalid("view covariance selection chooses at most %d views, got %d", maxCovariances/2, o.Views)
 	case o.Binary && o.Paper:
 		return fault.Invalid("the paper's method has no binary weights: use the working set")
 	case o.Binary && o.Refit:
@@ -110,13 +115,15 @@ func (s *Selector) Run(ctx context.Context, e Evaluator) (result Selected, _ err
 	method := s.search
 	if s.Paper {
 		method = s.followPaper
+	} else if s.Covariance {
+		method = s.followCovariance
 	}
 	err := s.begin(ctx)
 	if err == nil {
 		err = method(ctx)
 	}
-	if s.best != nil {
-		result = s.selected(s.best.Design, s.best.Risk)
+	if best := cmp.Or(s.best, s.coarser); best != nil {
+		result = s.selected(best.Design, best.Risk)
 	}
 	if err == nil {
 		err = s.finish(ctx, &result)
@@ -161,7 +168,39 @@ func (s *Selector) finish(ctx context.Context, result *Selected) error {
 	// The baselines have as many views, and the same sum of squared weights.
 	k := len(result.Weights)
 	weights := slices.Repeat([]float64{floats.Norm(result.Weights, 2) / math.Sqrt(float64(k))}, k)
-	_, err := s.scoreBaselines(ctx, &result.Result, s.layouts, k, weights)
+	if _, err := s.scoreBaselines(ctx, &result.Result, s.layouts, k, weights); err != nil {
+		return err
+	}
+	views, err := s.covarianceViews(ctx, s.evaluator, k)
+	if views != nil {
+		result.Covariance, err = s.scoreCovariance(ctx, s.anglesOf(views), weights)
+	}
+	return err
+}
+
+// covarianceViews returns the k candidates that view covariance selection chooses, or nil if the evaluator has no covariances.
+func (s *Selector) covarianceViews(ctx context.Context, e Evaluator, k int) ([]view, error) {
+	if len(s.byCovariance) == k {
+		return s.byCovariance, nil
+	}
+	angles, err := byCovariance(ctx, e, s.angles, s.taken, s.layouts[0].Equispaced(k).Angles)
+	s.byCovariance = nil
+	for _, angle := range angles {
+		at, _ := slices.BinarySearch(s.angles, angle)
+		for slices.Contains(s.byCovariance, view{at, 1}) { // a candidate may be listed twice
+			at++
+		}
+		s.byCovariance = append(s.byCovariance, view{at, 1})
+	}
+	return s.byCovariance, err
+}
+
+func (s *Selector) followCovariance(ctx context.Context) error {
+	s.stage = "covariance"
+	views, err := s.covarianceViews(ctx, s.evaluator, s.Views)
+	if err == nil {
+		_, err = s.try(ctx, views, nil, request{})
+	}
 	return err
 }
 

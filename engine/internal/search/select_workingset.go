@@ -3,8 +3,11 @@ package search
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
+	"os"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/combin"
@@ -16,7 +19,89 @@ func (s *Selector) search(ctx context.Context) error {
 	if s.Views > 0 && combin.LogGeneralizedBinomial(float64(len(s.angles)), float64(s.Views)) <= math.Log(s.Effort) {
 		return s.tryAll(ctx)
 	}
-	s.stage = "growth"
+	levels := levelsOf(s.evaluator, s.Views+len(s.taken))
+	var seed []view
+	if s.Views > 0 {
+		var err error
+		if seed, err = s.covarianceViews(ctx, s.evaluator, s.Views); err != nil {
+			return err
+		}
+	}
+	var carried [][]view
+	for _, l := range levels {
+		s.enter(l)
+		s.best, s.finalists, s.breakEven, s.respaced = nil, nil, 0, map[int]bool{}
+		var err error
+		if carried != nil {
+			err = s.refine(ctx, carried)
+		}
+		// What does not pay on a coarse grid may pay on a finer one.
+		if err == nil && (carried == nil || s.Views == 0 && !s.pays(s.best)) {
+			err = s.explore(ctx, seed)
+		}
+		if err != nil {
+			return err
+		}
+		carried, s.coarser = nil, s.best
+		for _, c := range s.finalists {
+			carried = append(carried, c.views)
+		}
+	}
+	return nil
+}
+
+// refine carries the finalists of a coarser level on, and moves the views of the best by short steps.
+func (s *Selector) refine(ctx context.Context, finalists [][]view) error {
+	s.stage, s.limit = "refinement", math.Inf(1)
+	if _, err := s.try(ctx, nil, nil, request{}); err != nil {
+		return err
+	}
+	for _, views := range finalists {
+		if _, err := s.try(ctx, views, s.best, request{}); err != nil {
+			return err
+		}
+	}
+	moves := []move{s.shift, s.hop}
+	if s.Views == 0 {
+		moves = append(moves, s.dropOrMerge, s.addOne)
+	}
+	if s.share == 1 && s.Views > 0 && RefineAll > 0 {
+		moves = append(moves, s.respace, s.exchange)
+	}
+	return s.runStages(
+		stage{"refinement", 0.9, func() error {
+			c, err := s.settle(ctx, s.best, roughly)
+			if err != nil {
+				return err
+			}
+			return s.improveBy(ctx, c, moves)
+		}},
+		s.polish(ctx),
+	)
+}
+
+func (s *Selector) polish(ctx context.Context) stage {
+	return stage{"polish", 1, func() error { _, err := s.settle(ctx, s.best, closely); return err }}
+}
+
+func (s *Selector) runStages(stages ...stage) error {
+	for _, next := range stages {
+		if err := s.runStage(next); err != nil {
+			return err
+		}
+		if Trace > 0 {
+			fmt.Fprintf(os.Stderr, "TRACE %.2fs share %.3f %-10s evals %d spent %.1f best %.5g %.2f\n", time.Since(began).Seconds(), s.share, next.name, s.evaluations, s.spent/s.total*s.Effort, s.best.objective, s.best.Design.Angles)
+		}
+		if s.Views == 0 && !s.pays(s.best) {
+			break
+		}
+	}
+	return nil
+}
+
+// explore grows a design from no views, and improves it. It improves the seed too, unless that is nil.
+func (s *Selector) explore(ctx context.Context, seed []view) error {
+	s.stage, s.limit = "growth", math.Inf(1)
 	grown, err := s.firstViews(ctx)
 	if err != nil {
 		return err
@@ -26,20 +111,17 @@ func (s *Selector) search(ctx context.Context) error {
 	if s.Views > 0 {
 		growth = math.Inf(1)
 	}
-	for _, next := range []stage{
-		{"growth", growth, func() error { return s.grow(ctx, grown) }},
-		{"moves", 0.9, func() error { return s.improve(ctx, s.best) }},
-		{"restarts", 0.9, func() error { return s.restart(ctx) }},
-		{"polish", 1, func() error { _, err := s.settle(ctx, s.best, closely); return err }},
-	} {
-		if err := s.runStage(next); err != nil {
-			return err
-		}
-		if s.Views == 0 && !s.pays(s.best) {
-			break
-		}
+	// A coarse grid leaves half of the effort to the finer ones.
+	end := 0.9
+	if s.share < 1 {
+		end = 0.5
 	}
-	return nil
+	return s.runStages(
+		stage{"growth", growth, func() error { return s.grow(ctx, grown) }},
+		stage{"moves", end, func() error { return s.improve(ctx, s.best) }},
+		stage{"restarts", end, func() error { return s.restart(ctx, seed) }},
+		s.polish(ctx),
+	)
 }
 
 // tryAll tries every set of views, where that is within the effort.
@@ -132,10 +214,15 @@ func (s *Selector) grow(ctx context.Context, c *choice) (err error) {
 
 // improve applies the moves, the cheap ones first, until none helps.
 func (s *Selector) improve(ctx context.Context, c *choice) error {
-	moves := []func(context.Context, *choice) (*choice, error){s.shift, s.respace, s.hop, s.exchange}
 	if s.Views == 0 {
-		moves = []func(context.Context, *choice) (*choice, error){s.shift, s.dropOrMerge, s.respace, s.addOne, s.hop, s.exchange}
+		return s.improveBy(ctx, c, []move{s.shift, s.dropOrMerge, s.respace, s.addOne, s.hop, s.exchange})
 	}
+	return s.improveBy(ctx, c, []move{s.shift, s.respace, s.hop, s.exchange})
+}
+
+type move func(context.Context, *choice) (*choice, error)
+
+func (s *Selector) improveBy(ctx context.Context, c *choice, moves []move) error {
 	for i, idle := 0, 0; idle < len(moves); i = (i + 1) % len(moves) {
 		next, err := moves[i](ctx, c)
 		if err != nil {
@@ -150,20 +237,25 @@ func (s *Selector) improve(ctx context.Context, c *choice) error {
 	return nil
 }
 
-// restart improves random sets of exactly K views. With β the moves can pass
-// through other numbers of views, and need no restarts.
-func (s *Selector) restart(ctx context.Context) error {
-	for s.Views > 0 {
-		var views []view
-		for _, at := range s.rng.Perm(len(s.angles))[:s.Views] {
-			views = append(views, view{at, 1})
+// restart improves the seed, and then random sets of exactly K views, until a few in a row have not helped.
+// With β the moves can pass through other numbers of views, and need no restarts.
+func (s *Selector) restart(ctx context.Context, seed []view) error {
+	for views, idle := seed, 0; s.Views > 0 && idle < int(SelRestarts); views, idle = nil, idle+1 {
+		if views == nil {
+			for _, at := range s.rng.Perm(len(s.angles))[:s.Views] {
+				views = append(views, view{at, 1})
+			}
 		}
+		before := s.best.objective
 		c, err := s.try(ctx, views, nil, withAdjoints)
 		if err == nil {
 			err = s.improve(ctx, c)
 		}
 		if err != nil {
 			return err
+		}
+		if before-s.best.objective > 1e-3*s.gainScale(before) {
+			idle = -1
 		}
 	}
 	return nil

@@ -16,11 +16,16 @@ import (
 type Selector struct {
 	SelectOptions
 	budget
-	angles  []float64 // the candidates, sorted
-	slots   []int     // their places in the user's list, which select their noise
-	layouts []layout  // of the baselines
-	cyclic  bool      // the last candidate is next to the first
+	angles       []float64 // the candidates, sorted
+	slots        []int     // their places in the user's list, which select their noise
+	layouts      []layout  // of the baselines
+	cyclic       bool      // the last candidate is next to the first
+	taken        []float64
+	byCovariance []view // the latest choice of view covariance selection
 
+	coarser *choice // the best of the level before
+
+	// Of the current level.
 	emptyRisk float64      // the risk without any view
 	breakEven float64      // the largest β at which a design that was tried beats that
 	respaced  map[int]bool // the numbers of views that were tried at equal steps

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/oedbench/oedbench/internal/format/raster"
+	"github.com/oedbench/oedbench/internal/linalg/resample"
 )
 
 // Source is a stack whose headers have been read. It decodes its images one at a time, as often as it is asked,
@@ -88,7 +89,7 @@ func (s *Source) Each(use func(k int, image []float64) error) error {
 	image, stretch := stored, func() {}
 	if s.stored != [2]int{s.Height, s.Width} {
 		image = make([]float64, s.Height*s.Width)
-		r := NewResampler(s.stored[0], s.stored[1], s.Height, s.Width)
+		r := resample.New(s.stored[0], s.stored[1], s.Height, s.Width)
 		stretch = func() { r.Apply(image, stored) }
 	}
 	k := 0
