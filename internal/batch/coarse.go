@@ -18,8 +18,11 @@ type coarseSpace struct {
 func (s *coarseSpace) size() int { return s.starts[len(s.starts)-1] }
 
 // Nodes returns the size of the coarse space for that many views, rows and weights.
+//
+// Neighbours among K views see the same frequencies up to about K cycles across the image, which takes 2K nodes a view.
+// But the product with the coarse matrix should cost no more than those with M and Mᵀ.
 func Nodes(views, rows, weights float64) float64 {
-	return min(rows, views*(NodesA*views+NodesB), math.Sqrt(NodesC*weights))
+	return min(rows, views*(2*views+4), math.Sqrt(2*weights))
 }
 
 func newCoarseSpace(m *tiled.Matrix[float32]) *coarseSpace {
@@ -79,9 +82,16 @@ type entry struct {
 	value float32
 }
 
+const (
+	// samplesPerNode is the least number. More save no iterations, and an eighth as many triple them.
+	samplesPerNode = 8
+	// ridge raises the diagonal of PᵀSP by this share, so that its inverse stays definite in float32.
+	ridge = 1e-4
+)
+
 // newSample takes one pixel from each square of a coarser grid, at places that do not line up with any view.
 func newSample(m *tiled.Matrix[float32], space *coarseSpace) *sample {
-	side := max(1, int(math.Sqrt(float64(m.Height*m.Width)/(PerNode*float64(space.size())))))
+	side := max(1, int(math.Sqrt(float64(m.Height*m.Width)/(samplesPerNode*float64(space.size())))))
 	s := &sample{coarseSpace: space, views: m.Views, weight: float64(side * side), terms: make([][]entry, len(m.Views)), ends: make([][]int32, len(m.Views))}
 	state := uint32(1)
 	for top := 0; top < m.Height; top += side {
@@ -144,7 +154,7 @@ func (s *sample) schur(slopes []float64, k *kernel.Set) *dense.Lower {
 	dst := dense.NewLower(size, k)
 	for i := range size {
 		row := sums[i*(i+1)/2:][:i+1]
-		row[i] *= 1 + Ridge
+		row[i] *= 1 + ridge
 		for j, v := range row {
 			dst.Set(i, j, v)
 		}

@@ -21,14 +21,19 @@ type iterates struct {
 	factors             [3 * Size]float32 // rows for the kernels
 }
 
-// MaxIterations bounds those of one solve. It is several times what a hard instance takes, and costs about what the interior point method would.
-const MaxIterations = 3000
+// MaxIterations bounds those of one solve, for that many views. It is about four times what a noisy image with much air takes at α = 0.1.
+func MaxIterations(views int) int { return 1500 + 250*views }
 
 // progress says which lanes are still running.
 type progress struct {
 	results []Result
 	givenUp *[Size]bool
+	limit   int // on the iterations
 	goal    row // for the norm of the residual; zero for a lane that is not running
+}
+
+func (s *Solver) newProgress(results []Result, givenUp *[Size]bool, goal row) progress {
+	return progress{results, givenUp, MaxIterations(len(s.fast.Views)), goal}
 }
 
 // next ends the lanes that have reached their goal or can't, counts an iteration for the others, and reports whether there are any.
@@ -39,7 +44,7 @@ func (p *progress) next(squares row, held func(lane int) bool) bool {
 		case p.goal[i] == 0:
 		case norm <= p.goal[i] && (held == nil || !held(i)):
 			p.goal[i] = 0
-		case !(norm < math.MaxFloat32) || p.results[i].Iterations >= MaxIterations:
+		case !(norm < math.MaxFloat32) || p.results[i].Iterations >= p.limit:
 			p.giveUp(i)
 		default:
 			p.results[i].Iterations++

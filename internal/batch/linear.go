@@ -14,7 +14,7 @@ func (s *Solver) solveLinear(ctx context.Context, results []Result, givenUp *[Si
 	if goal == (row{}) {
 		return
 	}
-	p, k := progress{results: results, givenUp: givenUp}, s.fast.Lanes
+	p, k := s.newProgress(results, givenUp, row{}), s.fast.Lanes
 	var unit, before row
 	for i := range results {
 		if goal[i] != 0 {
@@ -25,7 +25,7 @@ func (s *Solver) solveLinear(ctx context.Context, results []Result, givenUp *[Si
 	s.updateBoosts()
 	timesSlope := func(b tiled.Block[float32]) { k.Mul(b.Values, b.Values, s.slope32[b.From*s.lanes:b.To*s.lanes]) }
 	for p.next(s.dot(s.residual, s.residual), nil) && ctx.Err() == nil {
-		s.precondition(s.residual, BoostL)
+		s.precondition(s.residual, 1)
 		var downhill, keep, step row
 		now := s.dot(s.residual, s.preconditioned)
 		for i := range results {

@@ -20,6 +20,17 @@ import (
 const (
 	// memory is the number of pairs. More save fewer iterations than they cost.
 	memory = 5
+	// A step is taken back if the slope at its end is this many times that at its start, uphill.
+	overshoot = 2
+
+	// The boosts follow the slopes this often. They lengthen the steps where pixels may come free, so only a share of them is used.
+	boostInterval = 8
+	boostShare    = 0.3
+
+	// A barrier is halved once ‖g‖² is within this multiple of its gap.
+	closeEnough = 2.5
+	// The first barrier's t is at most this share of the pixels' mean square. A higher one only leads further away.
+	highestBarrier = 1e-3
 )
 
 // pair is a step, and the change in g that it made.
@@ -38,7 +49,7 @@ func (s *Solver) minimise(ctx context.Context, results []Result, givenUp *[Size]
 	if goal == (row{}) {
 		return
 	}
-	p := progress{results, givenUp, goal}
+	p := s.newProgress(results, givenUp, goal)
 	var unit row
 	var lines [Size]line
 	raised := ones // each lane's barrier, as a multiple of τ
@@ -53,7 +64,8 @@ func (s *Solver) minimise(ctx context.Context, results []Result, givenUp *[Size]
 	s.move(nil, &row{}, &raised)
 	squares := s.dot(s.residual, s.residual)
 	for i := range results {
-		if highest := min(s.barrierFor(squares[i]), Cap*size[i]*size[i]*s.leastRoot*s.leastRoot/s.barrierGap); highest > Rate {
+		energy := size[i] * size[i] * s.leastRoot * s.leastRoot
+		if highest := min(s.barrierFor(squares[i]), highestBarrier*energy/s.barrierGap); highest > 2 {
 			raised[i] = highest
 		}
 	}
@@ -67,14 +79,14 @@ func (s *Solver) minimise(ctx context.Context, results []Result, givenUp *[Size]
 		if !p.next(squares, func(i int) bool { return raised[i] > 1 }) {
 			break
 		}
-		if iteration%int(Every) == int(First) {
+		if iteration%boostInterval == boostInterval/2 {
 			s.updateBoosts()
 		}
 		step := s.chooseStep(&p, &lines, iteration)
 		var lowered [Size]bool
 		for i := range results {
 			if p.goal[i] != 0 && raised[i] > 1 && s.barrierFor(squares[i]) < raised[i] {
-				raised[i], lowered[i], lines[i].step = max(1, raised[i]/Rate), true, 0
+				raised[i], lowered[i], lines[i].step = max(1, raised[i]/2), true, 0
 			}
 		}
 		newest := &s.pairs[iteration%memory]
@@ -94,7 +106,7 @@ func (s *Solver) minimise(ctx context.Context, results []Result, givenUp *[Size]
 }
 
 // barrierFor returns the multiple of τ for which a point with that ‖g‖² is close enough to the solution.
-func (s *Solver) barrierFor(square float64) float64 { return Kappa * square / s.barrierGap }
+func (s *Solver) barrierFor(square float64) float64 { return square / (closeEnough * s.barrierGap) }
 
 // chooseStep sets the direction, and w to its product with Mᵀ. It returns how far to go.
 func (s *Solver) chooseStep(p *progress, lines *[Size]line, iteration int) (step row) {
@@ -107,9 +119,8 @@ func (s *Solver) chooseStep(p *progress, lines *[Size]line, iteration int) (step
 		case p.goal[i] == 0:
 		case !(descent[i] > 0):
 			p.giveUp(i)
-		case l.step > 0 && reached[i] > -Over*l.slope:
+		case l.step > 0 && reached[i] > -overshoot*l.slope:
 			keep[i], step[i] = 1, -l.step*reached[i]/(reached[i]-l.slope)
-			Backs++
 		default:
 			downhill[i], l.slope = -1, -descent[i]
 		}
@@ -125,8 +136,6 @@ func (s *Solver) chooseStep(p *progress, lines *[Size]line, iteration int) (step
 	return step
 }
 
-var Backs int
-
 // applyInverse sets preconditioned to the residual times L-BFGS's inverse Hessian, after that many iterations.
 func (s *Solver) applyInverse(iterations int) {
 	var shares [memory]row
@@ -139,7 +148,7 @@ func (s *Solver) applyInverse(iterations int) {
 		}
 		s.mix(s.product, &ones, s.product, share, p.change)
 	}
-	s.precondition(s.product, Boost)
+	s.precondition(s.product, boostShare)
 	for k := oldest; k < iterations; k++ {
 		p, share := &s.pairs[k%memory], &shares[k%memory]
 		for i, product := range s.dot(p.change, s.preconditioned) {

@@ -2,7 +2,6 @@ package batch
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -53,8 +52,12 @@ type Solver struct {
 	iterates
 }
 
-// maxRounds bounds the runs of an iteration. An instance takes one or two.
-const maxRounds = 8
+const (
+	// maxRounds bounds the runs of an iteration. An instance takes from one to three.
+	maxRounds = 8
+	// floorShare is the share of ‖d‖ below which the g that the nonlinear iteration updates has drifted from the true one.
+	floorShare = 1e-6
+)
 
 var (
 	ones     = row{1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1}
@@ -107,7 +110,7 @@ func (s *Solver) Solve(ctx context.Context, sys *System, results []Result, insta
 	s.load(instances)
 	s.exact.PackRays(s.y, raysOf(results))
 	floor := s.norms(s.data)
-	floats.Scale(Floor, floor[:])
+	floats.Scale(floorShare, floor[:])
 
 	var givenUp [Size]bool
 	for round := 0; ; round++ {
@@ -125,9 +128,6 @@ func (s *Solver) Solve(ctx context.Context, sys *System, results []Result, insta
 			default:
 				nonlinearGoal[i] = max(0.7*goal, floor[i])
 			}
-		}
-		if Trace > 0 {
-			fmt.Printf("round %d its %d bound %.1e res %.1e floor %.1e\n", round, results[0].Iterations, results[0].Bound, residual[0], floor[0])
 		}
 		if linearGoal == (row{}) && nonlinearGoal == (row{}) {
 			break
@@ -156,7 +156,7 @@ const maxGain = 50
 // ‖g‖ bounds the error of both. For a typical eigenvalue λ of S, those errors are about ‖g‖/√λ and ‖g‖/λ.
 func (s *System) goal(tolerance, pixels, rays, residual float64) float64 {
 	gain := min(maxGain, math.Sqrt(s.preconditioner.typical))
-	return tolerance * min(gain*pixels, max(Rayish*gain*gain*rays, residual))
+	return tolerance * min(gain*pixels, max(gain*gain*rays, residual))
 }
 
 func raysOf(results []Result) (lists [][]float64) {
@@ -277,9 +277,6 @@ func (s *Solver) Sensitivity(ctx context.Context, results []Result, w [][]float6
 			if !r.Converged && !givenUp[i] && round < maxRounds && w[i] != nil {
 				goal[i] = enough / 2
 			}
-		}
-		if Trace > 0 {
-			fmt.Printf("adjoint round %d its %d bound %.1e\n", round, results[0].Iterations, results[0].Bound)
 		}
 		if goal == (row{}) {
 			break

@@ -70,6 +70,10 @@ func (o Objective) contraction() (largest float64) {
 // Suits reports whether h and τ are positive, and the barrier is low beside the room between the bounds.
 func (o Objective) Suits() bool { return o.contraction() <= maxContraction }
 
+// A guess counts as free from this share of the guesses' range off its bounds. One on a bound counts as a little free, as
+// noise lifts some of the air. Half or twice these change the iterations by a tenth on heads, phantoms and polygons.
+const freeMargin, leastFree = 0.03, 0.07
+
 // Free estimates, for each pixel, the mean of dx/dv over some instances, from guesses at their solutions.
 // That slope is 1 between the bounds, and nearly 0 where x is pressed against one.
 func (o Objective) Free(guesses [][]float64) []float64 {
@@ -77,7 +81,7 @@ func (o Objective) Free(guesses [][]float64) []float64 {
 	for _, guess := range guesses {
 		lo, hi = min(lo, slices.Min(guess)), max(hi, slices.Max(guess))
 	}
-	margin := Margin * (hi - lo)
+	margin := freeMargin * (hi - lo)
 	free := make([]float64, len(o.Curvature))
 	for j := range free {
 		lower, upper := o.bounds(j)
@@ -88,7 +92,7 @@ func (o Objective) Free(guesses [][]float64) []float64 {
 				free[j] += room / margin
 			}
 		}
-		free[j] = Least + (1-Least)*free[j]/float64(len(guesses))
+		free[j] = leastFree + (1-leastFree)*free[j]/float64(len(guesses))
 	}
 	return free
 }

@@ -75,28 +75,32 @@ func (x *Experiment) expectsBatches(s size) bool {
 const quick = 3e7
 
 // batchesPay compares the solvers' times for that many images. strength is the views' weight over α.
-// The constants are nanoseconds on one AVX2 core, fitted to head slices, phantoms and polygons of 16² to 256² pixels.
+// The constants are nanoseconds on one AVX2 core, fitted to head slices, phantoms and polygons of 16² to 128² pixels.
 func (s size) batchesPay(images int, strength float64, loose bool) bool {
 	n, m, count := s.pixels, s.rows, float64(images)
-	steps, iterations := 13.0, 450.0
+	// The iterations are those of noisy images with much air, which take twice as many as a head.
+	steps, iterations := 13.0, 130+80*s.views
 	if loose {
-		steps, iterations = 5, 70
+		steps, iterations = 5, 40+7*s.views
 	}
-	// The iterations grow with the root of the condition of S, and so about with the strength.
-	iterations = 10 + iterations*math.Pow(strength/10, 0.8)
-	if iterations > batch.MaxIterations/2 {
+	// They grow with the root of the condition of S, which goes with the strength.
+	iterations = 10 + iterations*strength/10
+	if iterations > float64(batch.MaxIterations(int(s.views))) {
 		return false
 	}
 	direct := m*m*m/120 + 0.35*s.entries*s.entries/n
 	iterative := 130*s.entries + 1.3*s.entries*s.entries/n
-	interior := 80*s.entries + count*steps*(min(direct, iterative)+4*s.entries+60*n)
+	interior := 80*s.entries + count*steps*(min(direct, iterative)+4*s.entries+110*n)
 
 	weights := s.views * float64(s.depth*s.grid.Slots())
 	nodes := batch.Nodes(s.views, m, weights)
-	lanes := 16*math.Floor((count+7)/16) + 10*math.Ceil(math.Mod(count+7, 16)/8-0.875)
-	batched := 10*weights + nodes*nodes*nodes/15 + iterations*lanes/16*(0.9*weights+25*n+50*m+0.4*nodes*nodes+3000)
-	// The iterations vary with the images by a factor of two.
-	return 2*batched < interior && (loose || interior > quick)
+	batches := float64((images + 7) / 16)
+	if (images+7)%16 >= 8 {
+		batches += 0.6 // the last is narrow
+	}
+	batched := 10*weights + nodes*nodes*nodes/15 + iterations*batches*(0.9*weights+25*n+50*m+0.4*nodes*nodes+3000)
+	// The fewer the images, the less their iterations can be foreseen.
+	return (1.2+1.5/count)*batched < interior && (loose || interior > quick)
 }
 
 // batchBytes is the memory of one worker of the batched solver, for a problem of that many images.

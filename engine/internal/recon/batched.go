@@ -13,8 +13,13 @@ import (
 	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
-var Reach = batch.Env("REACH", 0.5)
-var Tol, ATol, LTol, LATol = batch.Env("TOL", 2e-7), batch.Env("ATOL", 1e-6), batch.Env("LTOL", 1e-3), batch.Env("LATOL", 1e-3)
+// The tolerances of the batched solver. A search's give the risk to about 1e-4, and its gradient to about 1 %.
+// A Jacobian's products get more digits, so that J and Jᵀ are each other's transposes to about 1e-8.
+const (
+	sensitivityTolerance = 5 * batch.Tolerance
+	productTolerance     = 1e-8
+	searchTolerance      = 2e-3
+)
 
 // GroupSize is the most images in a group of the batched solver.
 const GroupSize = batch.Size
@@ -93,9 +98,9 @@ func (b *batched) solve(ctx context.Context, solutions []*Solution, images []for
 		sol.X = slices.Grow(sol.X[:0], s.Model.Pixels)[:s.Model.Pixels]
 		b.solves[k] = batch.Result{Pixels: sol.X, Rays: sol.misfit}
 	}
-	tolerance := Tol
+	tolerance := batch.Tolerance
 	if accuracy.Loose {
-		tolerance = LTol
+		tolerance = searchTolerance
 	}
 	err := b.Solve(ctx, s.batches, b.solves, instances, tolerance, b.threads)
 	for k, sol := range solutions {
@@ -116,12 +121,12 @@ func (b *batched) sensitivity(ctx context.Context, dst, g [][]float64) error {
 			g[k] = nil
 		}
 	}
-	tolerance := ATol
+	tolerance := sensitivityTolerance
 	switch {
 	case b.accuracy.Loose:
-		tolerance = LATol
+		tolerance = searchTolerance
 	case b.accuracy.Products:
-		tolerance = ATol / 100
+		tolerance = productTolerance
 	}
 	err := b.Sensitivity(ctx, b.duals, g, tolerance)
 	for k, sol := range b.solutions {

@@ -31,8 +31,8 @@ type Start struct {
 func (s *Scan) StartFrom(angles, weights []float64) Start {
 	start := Start{s.Model.Rays, slices.Repeat([]int{-1}, len(s.Angles)), make([]float64, len(s.Angles))}
 	used := make([]bool, len(angles))
-	// First the views that have stayed, and then those that have moved by less than a view's share of a half turn.
-	for _, reach := range []float64{0, Reach * 180 / float64(len(s.Angles))} {
+	// First the views that have stayed, and then those that have moved by less than half the step of equal spacing.
+	for _, reach := range []float64{0, 90 / float64(len(s.Angles))} {
 		for j, angle := range s.Angles {
 			for old := range angles {
 				distance, best := math.Abs(angles[old]-angle), start.sources[j]

@@ -2055,24 +2055,165 @@ done44:
 // func gather32x8AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
 // Requires: AVX, FMA3
 TEXT ·gather32x8AVX2(SB), NOSPLIT, $0-104
-	MOVQ y_base+24(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ z_base+0(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other48
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop48:
+loop50:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x05, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y4
+	VBROADCASTSS (BX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 4(BX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 8(BX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 12(BX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMOVUPD      32(DI), Y4
+	VBROADCASTSS 16(BX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 20(BX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 24(BX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 28(BX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMOVUPD      64(DI), Y4
+	VBROADCASTSS 32(BX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 36(BX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 40(BX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 44(BX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMOVUPD      96(DI), Y4
+	VBROADCASTSS 48(BX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 52(BX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 56(BX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 60(BX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         $0x00000040, BX
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y1, 32(CX)
+	VMOVUPD      Y2, 64(CX)
+	VMOVUPD      Y3, 96(CX)
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop50
+	JMP          done49
+
+other48:
+	CMPQ    AX, $0x05
+	JNE     other51
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop53:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x05, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y4
+	VBROADCASTSS (BX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 4(BX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 8(BX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 12(BX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMOVUPD      32(DI), Y4
+	VBROADCASTSS 16(BX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 20(BX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 24(BX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 28(BX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMOVUPD      64(DI), Y4
+	VBROADCASTSS 32(BX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 36(BX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 40(BX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 44(BX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMOVUPD      96(DI), Y4
+	VBROADCASTSS 48(BX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 52(BX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 56(BX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 60(BX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMOVUPD      128(DI), Y4
+	VBROADCASTSS 64(BX), Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 68(BX), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VBROADCASTSS 72(BX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VBROADCASTSS 76(BX), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         $0x00000050, BX
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y1, 32(CX)
+	VMOVUPD      Y2, 64(CX)
+	VMOVUPD      Y3, 96(CX)
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop53
+	JMP          done52
+
+other51:
+	MOVQ    y_base+24(FP), CX
+	MOVQ    z_base+0(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop54:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
 	VMOVUPD 96(DX), Y3
 	MOVLQSX (BX), R8
 	SHLQ    $0x05, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop49:
+loop55:
 	VMOVUPD      (R8), Y4
 	VBROADCASTSS (SI), Y5
 	VFMADD231PS  Y5, Y4, Y0
@@ -2085,7 +2226,7 @@ loop49:
 	ADDQ         $0x00000020, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop49
+	JG           loop55
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -2093,31 +2234,185 @@ loop49:
 	ADDQ         $0x00000080, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop48
+	JG           loop54
+
+done52:
+done49:
 	VZEROUPPER
 	RET
 
 // func scatter32x8AVX2(y []float32, x []float32, first []int32, weights []float32, depth int)
 // Requires: AVX, FMA3
 TEXT ·scatter32x8AVX2(SB), NOSPLIT, $0-104
-	MOVQ y_base+0(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ x_base+24(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other56
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop50:
+loop58:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x05, DI
+	ADDQ         AX, DI
+	VBROADCASTSS (BX), Y4
+	VMULPS       Y4, Y0, Y4
+	VBROADCASTSS 4(BX), Y5
+	VFMADD231PS  Y5, Y1, Y4
+	VBROADCASTSS 8(BX), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VBROADCASTSS 12(BX), Y5
+	VFMADD231PS  Y5, Y3, Y4
+	VMOVUPD      (DI), Y5
+	VADDPS       Y4, Y5, Y4
+	VMOVUPD      Y4, (DI)
+	VBROADCASTSS 16(BX), Y4
+	VMULPS       Y4, Y0, Y4
+	VBROADCASTSS 20(BX), Y5
+	VFMADD231PS  Y5, Y1, Y4
+	VBROADCASTSS 24(BX), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VBROADCASTSS 28(BX), Y5
+	VFMADD231PS  Y5, Y3, Y4
+	VMOVUPD      32(DI), Y5
+	VADDPS       Y4, Y5, Y4
+	VMOVUPD      Y4, 32(DI)
+	VBROADCASTSS 32(BX), Y4
+	VMULPS       Y4, Y0, Y4
+	VBROADCASTSS 36(BX), Y5
+	VFMADD231PS  Y5, Y1, Y4
+	VBROADCASTSS 40(BX), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VBROADCASTSS 44(BX), Y5
+	VFMADD231PS  Y5, Y3, Y4
+	VMOVUPD      64(DI), Y5
+	VADDPS       Y4, Y5, Y4
+	VMOVUPD      Y4, 64(DI)
+	VBROADCASTSS 48(BX), Y4
+	VMULPS       Y4, Y0, Y0
+	VBROADCASTSS 52(BX), Y4
+	VFMADD231PS  Y4, Y1, Y0
+	VBROADCASTSS 56(BX), Y1
+	VFMADD231PS  Y1, Y2, Y0
+	VBROADCASTSS 60(BX), Y1
+	VFMADD231PS  Y1, Y3, Y0
+	VMOVUPD      96(DI), Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPD      Y0, 96(DI)
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop58
+	JMP          done57
+
+other56:
+	CMPQ    AX, $0x05
+	JNE     other59
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop61:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x05, DI
+	ADDQ         AX, DI
+	VBROADCASTSS (BX), Y4
+	VMULPS       Y4, Y0, Y4
+	VBROADCASTSS 4(BX), Y5
+	VFMADD231PS  Y5, Y1, Y4
+	VBROADCASTSS 8(BX), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VBROADCASTSS 12(BX), Y5
+	VFMADD231PS  Y5, Y3, Y4
+	VMOVUPD      (DI), Y5
+	VADDPS       Y4, Y5, Y4
+	VMOVUPD      Y4, (DI)
+	VBROADCASTSS 16(BX), Y4
+	VMULPS       Y4, Y0, Y4
+	VBROADCASTSS 20(BX), Y5
+	VFMADD231PS  Y5, Y1, Y4
+	VBROADCASTSS 24(BX), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VBROADCASTSS 28(BX), Y5
+	VFMADD231PS  Y5, Y3, Y4
+	VMOVUPD      32(DI), Y5
+	VADDPS       Y4, Y5, Y4
+	VMOVUPD      Y4, 32(DI)
+	VBROADCASTSS 32(BX), Y4
+	VMULPS       Y4, Y0, Y4
+	VBROADCASTSS 36(BX), Y5
+	VFMADD231PS  Y5, Y1, Y4
+	VBROADCASTSS 40(BX), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VBROADCASTSS 44(BX), Y5
+	VFMADD231PS  Y5, Y3, Y4
+	VMOVUPD      64(DI), Y5
+	VADDPS       Y4, Y5, Y4
+	VMOVUPD      Y4, 64(DI)
+	VBROADCASTSS 48(BX), Y4
+	VMULPS       Y4, Y0, Y4
+	VBROADCASTSS 52(BX), Y5
+	VFMADD231PS  Y5, Y1, Y4
+	VBROADCASTSS 56(BX), Y5
+	VFMADD231PS  Y5, Y2, Y4
+	VBROADCASTSS 60(BX), Y5
+	VFMADD231PS  Y5, Y3, Y4
+	VMOVUPD      96(DI), Y5
+	VADDPS       Y4, Y5, Y4
+	VMOVUPD      Y4, 96(DI)
+	VBROADCASTSS 64(BX), Y4
+	VMULPS       Y4, Y0, Y0
+	VBROADCASTSS 68(BX), Y4
+	VFMADD231PS  Y4, Y1, Y0
+	VBROADCASTSS 72(BX), Y1
+	VFMADD231PS  Y1, Y2, Y0
+	VBROADCASTSS 76(BX), Y1
+	VFMADD231PS  Y1, Y3, Y0
+	VMOVUPD      128(DI), Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPD      Y0, 128(DI)
+	ADDQ         $0x00000050, BX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop61
+	JMP          done60
+
+other59:
+	MOVQ    y_base+0(FP), CX
+	MOVQ    x_base+24(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop62:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
 	VMOVUPD 96(DX), Y3
 	MOVLQSX (BX), R8
 	SHLQ    $0x05, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop51:
+loop63:
 	VBROADCASTSS (SI), Y4
 	VMULPS       Y4, Y0, Y4
 	VBROADCASTSS 4(SI), Y5
@@ -2132,25 +2427,29 @@ loop51:
 	ADDQ         $0x00000020, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop51
+	JG           loop63
 	ADDQ         $0x00000080, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop50
+	JG           loop62
+
+done60:
+done57:
 	VZEROUPPER
 	RET
 
 // func combine32x8AVX2(dst []float32, src []float32, rows []int32, weights []float32, depth int)
 // Requires: AVX, FMA3
 TEXT ·combine32x8AVX2(SB), NOSPLIT, $0-104
-	MOVQ dst_base+0(FP), AX
-	MOVQ src_base+24(FP), CX
-	MOVQ depth+96(FP), DX
-	MOVQ rows_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ rows_len+56(FP), DI
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    depth+96(FP), DX
+	MOVQ    rows_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    rows_len+56(FP), DI
+	PCALIGN $0x20
 
-loop52:
+loop64:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x05, R8
 	ADDQ         AX, R8
@@ -2162,35 +2461,37 @@ loop52:
 	VMULPS       Y1, Y0, Y0
 	ADDQ         $0x00000004, SI
 	MOVQ         DX, R10
+	PCALIGN      $0x20
 
-loop53:
+loop65:
 	VMOVUPD      (R9), Y1
 	VBROADCASTSS (SI), Y2
 	VFMADD231PS  Y2, Y1, Y0
 	ADDQ         $0x00000020, R9
 	ADDQ         $0x00000004, SI
 	SUBQ         $0x00000001, R10
-	JG           loop53
+	JG           loop65
 	VMOVUPD      Y0, (R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop52
+	JG           loop64
 	VZEROUPPER
 	RET
 
 // func clip32x8AVX2(v []float32, x []float32, slope []float32, w []float32, byLane []float32, pixels []float32, rounds int)
 // Requires: AVX, FMA3
 TEXT ·clip32x8AVX2(SB), NOSPLIT, $0-152
-	MOVQ v_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ slope_base+48(FP), DX
-	MOVQ w_base+72(FP), BX
-	MOVQ byLane_base+96(FP), SI
-	MOVQ rounds+144(FP), DI
-	MOVQ pixels_base+120(FP), R8
-	MOVQ v_len+8(FP), R9
+	MOVQ    v_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    slope_base+48(FP), DX
+	MOVQ    w_base+72(FP), BX
+	MOVQ    byLane_base+96(FP), SI
+	MOVQ    rounds+144(FP), DI
+	MOVQ    pixels_base+120(FP), R8
+	MOVQ    v_len+8(FP), R9
+	PCALIGN $0x20
 
-loop54:
+loop66:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSS 16(R8), Y2
@@ -2222,8 +2523,9 @@ loop54:
 	VSUBPS       Y2, Y3, Y2
 	VMINPS       Y2, Y1, Y1
 	MOVQ         DI, R10
+	PCALIGN      $0x20
 
-loop55:
+loop67:
 	VBROADCASTSS 8(R8), Y2
 	VMOVUPD      32(SI), Y3
 	VMULPS       Y3, Y2, Y2
@@ -2273,7 +2575,7 @@ loop55:
 	VADDPS       Y9, Y10, Y10
 	VSUBPS       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop55
+	JG           loop67
 	VSUBPS       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPS       Y1, Y0, Y0
@@ -2354,19 +2656,20 @@ loop55:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000010, R9
-	JG           loop54
+	JG           loop66
 	VZEROUPPER
 	RET
 
 // func mul32x8AVX2(dst []float32, x []float32, y []float32)
 // Requires: AVX
 TEXT ·mul32x8AVX2(SB), NOSPLIT, $0-72
-	MOVQ dst_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ y_base+48(FP), DX
-	MOVQ dst_len+8(FP), BX
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop56:
+loop68:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPS  Y1, Y0, Y0
@@ -2375,7 +2678,7 @@ loop56:
 	ADDQ    $0x00000020, CX
 	ADDQ    $0x00000020, DX
 	SUBQ    $0x00000008, BX
-	JG      loop56
+	JG      loop68
 	VZEROUPPER
 	RET
 
@@ -2390,8 +2693,9 @@ TEXT ·mix32x8AVX2(SB), NOSPLIT, $0-120
 	MOVQ    b_base+72(FP), BX
 	VMOVUPD (BX), Y1
 	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop57:
+loop69:
 	VMOVUPD     (CX), Y2
 	VMULPS      Y2, Y0, Y2
 	VMOVUPD     (DX), Y3
@@ -2401,26 +2705,27 @@ loop57:
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
 	SUBQ        $0x00000008, BX
-	JG          loop57
+	JG          loop69
 	VZEROUPPER
 	RET
 
 // func dot32x8AVX2(sum []float32, x []float32, y []float32)
 // Requires: AVX, FMA3
 TEXT ·dot32x8AVX2(SB), NOSPLIT, $0-72
-	MOVQ   x_base+24(FP), AX
-	MOVQ   y_base+48(FP), CX
-	VXORPD Y0, Y0, Y0
-	MOVQ   x_len+32(FP), DX
+	MOVQ    x_base+24(FP), AX
+	MOVQ    y_base+48(FP), CX
+	VXORPD  Y0, Y0, Y0
+	MOVQ    x_len+32(FP), DX
+	PCALIGN $0x20
 
-loop58:
+loop70:
 	VMOVUPD     (AX), Y1
 	VMOVUPD     (CX), Y2
 	VFMADD231PS Y2, Y1, Y0
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000008, DX
-	JG          loop58
+	JG          loop70
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VZEROUPPER
@@ -2429,14 +2734,215 @@ loop58:
 // func gather32x16AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
 // Requires: AVX, FMA3
 TEXT ·gather32x16AVX2(SB), NOSPLIT, $0-104
-	MOVQ y_base+24(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ z_base+0(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other71
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop59:
+loop73:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
+	VMOVUPD      160(CX), Y5
+	VMOVUPD      192(CX), Y6
+	VMOVUPD      224(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y8
+	VMOVUPD      32(DI), Y9
+	VBROADCASTSS (BX), Y10
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y1
+	VBROADCASTSS 4(BX), Y10
+	VFMADD231PS  Y10, Y8, Y2
+	VFMADD231PS  Y10, Y9, Y3
+	VBROADCASTSS 8(BX), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VFMADD231PS  Y10, Y9, Y5
+	VBROADCASTSS 12(BX), Y10
+	VFMADD231PS  Y10, Y8, Y6
+	VFMADD231PS  Y10, Y9, Y7
+	VMOVUPD      64(DI), Y8
+	VMOVUPD      96(DI), Y9
+	VBROADCASTSS 16(BX), Y10
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y1
+	VBROADCASTSS 20(BX), Y10
+	VFMADD231PS  Y10, Y8, Y2
+	VFMADD231PS  Y10, Y9, Y3
+	VBROADCASTSS 24(BX), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VFMADD231PS  Y10, Y9, Y5
+	VBROADCASTSS 28(BX), Y10
+	VFMADD231PS  Y10, Y8, Y6
+	VFMADD231PS  Y10, Y9, Y7
+	VMOVUPD      128(DI), Y8
+	VMOVUPD      160(DI), Y9
+	VBROADCASTSS 32(BX), Y10
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y1
+	VBROADCASTSS 36(BX), Y10
+	VFMADD231PS  Y10, Y8, Y2
+	VFMADD231PS  Y10, Y9, Y3
+	VBROADCASTSS 40(BX), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VFMADD231PS  Y10, Y9, Y5
+	VBROADCASTSS 44(BX), Y10
+	VFMADD231PS  Y10, Y8, Y6
+	VFMADD231PS  Y10, Y9, Y7
+	VMOVUPD      192(DI), Y8
+	VMOVUPD      224(DI), Y9
+	VBROADCASTSS 48(BX), Y10
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y1
+	VBROADCASTSS 52(BX), Y10
+	VFMADD231PS  Y10, Y8, Y2
+	VFMADD231PS  Y10, Y9, Y3
+	VBROADCASTSS 56(BX), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VFMADD231PS  Y10, Y9, Y5
+	VBROADCASTSS 60(BX), Y10
+	VFMADD231PS  Y10, Y8, Y6
+	VFMADD231PS  Y10, Y9, Y7
+	ADDQ         $0x00000040, BX
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y1, 32(CX)
+	VMOVUPD      Y2, 64(CX)
+	VMOVUPD      Y3, 96(CX)
+	VMOVUPD      Y4, 128(CX)
+	VMOVUPD      Y5, 160(CX)
+	VMOVUPD      Y6, 192(CX)
+	VMOVUPD      Y7, 224(CX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop73
+	JMP          done72
+
+other71:
+	CMPQ    AX, $0x05
+	JNE     other74
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop76:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
+	VMOVUPD      160(CX), Y5
+	VMOVUPD      192(CX), Y6
+	VMOVUPD      224(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y8
+	VMOVUPD      32(DI), Y9
+	VBROADCASTSS (BX), Y10
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y1
+	VBROADCASTSS 4(BX), Y10
+	VFMADD231PS  Y10, Y8, Y2
+	VFMADD231PS  Y10, Y9, Y3
+	VBROADCASTSS 8(BX), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VFMADD231PS  Y10, Y9, Y5
+	VBROADCASTSS 12(BX), Y10
+	VFMADD231PS  Y10, Y8, Y6
+	VFMADD231PS  Y10, Y9, Y7
+	VMOVUPD      64(DI), Y8
+	VMOVUPD      96(DI), Y9
+	VBROADCASTSS 16(BX), Y10
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y1
+	VBROADCASTSS 20(BX), Y10
+	VFMADD231PS  Y10, Y8, Y2
+	VFMADD231PS  Y10, Y9, Y3
+	VBROADCASTSS 24(BX), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VFMADD231PS  Y10, Y9, Y5
+	VBROADCASTSS 28(BX), Y10
+	VFMADD231PS  Y10, Y8, Y6
+	VFMADD231PS  Y10, Y9, Y7
+	VMOVUPD      128(DI), Y8
+	VMOVUPD      160(DI), Y9
+	VBROADCASTSS 32(BX), Y10
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y1
+	VBROADCASTSS 36(BX), Y10
+	VFMADD231PS  Y10, Y8, Y2
+	VFMADD231PS  Y10, Y9, Y3
+	VBROADCASTSS 40(BX), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VFMADD231PS  Y10, Y9, Y5
+	VBROADCASTSS 44(BX), Y10
+	VFMADD231PS  Y10, Y8, Y6
+	VFMADD231PS  Y10, Y9, Y7
+	VMOVUPD      192(DI), Y8
+	VMOVUPD      224(DI), Y9
+	VBROADCASTSS 48(BX), Y10
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y1
+	VBROADCASTSS 52(BX), Y10
+	VFMADD231PS  Y10, Y8, Y2
+	VFMADD231PS  Y10, Y9, Y3
+	VBROADCASTSS 56(BX), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VFMADD231PS  Y10, Y9, Y5
+	VBROADCASTSS 60(BX), Y10
+	VFMADD231PS  Y10, Y8, Y6
+	VFMADD231PS  Y10, Y9, Y7
+	VMOVUPD      256(DI), Y8
+	VMOVUPD      288(DI), Y9
+	VBROADCASTSS 64(BX), Y10
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y1
+	VBROADCASTSS 68(BX), Y10
+	VFMADD231PS  Y10, Y8, Y2
+	VFMADD231PS  Y10, Y9, Y3
+	VBROADCASTSS 72(BX), Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VFMADD231PS  Y10, Y9, Y5
+	VBROADCASTSS 76(BX), Y10
+	VFMADD231PS  Y10, Y8, Y6
+	VFMADD231PS  Y10, Y9, Y7
+	ADDQ         $0x00000050, BX
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y1, 32(CX)
+	VMOVUPD      Y2, 64(CX)
+	VMOVUPD      Y3, 96(CX)
+	VMOVUPD      Y4, 128(CX)
+	VMOVUPD      Y5, 160(CX)
+	VMOVUPD      Y6, 192(CX)
+	VMOVUPD      Y7, 224(CX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop76
+	JMP          done75
+
+other74:
+	MOVQ    y_base+24(FP), CX
+	MOVQ    z_base+0(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop77:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -2447,10 +2953,11 @@ loop59:
 	VMOVUPD 224(DX), Y7
 	MOVLQSX (BX), R8
 	SHLQ    $0x06, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop60:
+loop78:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSS (SI), Y10
@@ -2468,7 +2975,7 @@ loop60:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop60
+	JG           loop78
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -2480,21 +2987,245 @@ loop60:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop59
+	JG           loop77
+
+done75:
+done72:
 	VZEROUPPER
 	RET
 
 // func scatter32x16AVX2(y []float32, x []float32, first []int32, weights []float32, depth int)
 // Requires: AVX, FMA3
 TEXT ·scatter32x16AVX2(SB), NOSPLIT, $0-104
-	MOVQ y_base+0(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ x_base+24(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other79
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop61:
+loop81:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
+	VMOVUPD      160(CX), Y5
+	VMOVUPD      192(CX), Y6
+	VMOVUPD      224(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VBROADCASTSS (BX), Y8
+	VMULPS       Y8, Y0, Y9
+	VMULPS       Y8, Y1, Y8
+	VBROADCASTSS 4(BX), Y10
+	VFMADD231PS  Y10, Y2, Y9
+	VFMADD231PS  Y10, Y3, Y8
+	VBROADCASTSS 8(BX), Y10
+	VFMADD231PS  Y10, Y4, Y9
+	VFMADD231PS  Y10, Y5, Y8
+	VBROADCASTSS 12(BX), Y10
+	VFMADD231PS  Y10, Y6, Y9
+	VFMADD231PS  Y10, Y7, Y8
+	VMOVUPD      (DI), Y10
+	VMOVUPD      32(DI), Y11
+	VADDPS       Y9, Y10, Y9
+	VADDPS       Y8, Y11, Y8
+	VMOVUPD      Y9, (DI)
+	VMOVUPD      Y8, 32(DI)
+	VBROADCASTSS 16(BX), Y8
+	VMULPS       Y8, Y0, Y9
+	VMULPS       Y8, Y1, Y8
+	VBROADCASTSS 20(BX), Y10
+	VFMADD231PS  Y10, Y2, Y9
+	VFMADD231PS  Y10, Y3, Y8
+	VBROADCASTSS 24(BX), Y10
+	VFMADD231PS  Y10, Y4, Y9
+	VFMADD231PS  Y10, Y5, Y8
+	VBROADCASTSS 28(BX), Y10
+	VFMADD231PS  Y10, Y6, Y9
+	VFMADD231PS  Y10, Y7, Y8
+	VMOVUPD      64(DI), Y10
+	VMOVUPD      96(DI), Y11
+	VADDPS       Y9, Y10, Y9
+	VADDPS       Y8, Y11, Y8
+	VMOVUPD      Y9, 64(DI)
+	VMOVUPD      Y8, 96(DI)
+	VBROADCASTSS 32(BX), Y8
+	VMULPS       Y8, Y0, Y9
+	VMULPS       Y8, Y1, Y8
+	VBROADCASTSS 36(BX), Y10
+	VFMADD231PS  Y10, Y2, Y9
+	VFMADD231PS  Y10, Y3, Y8
+	VBROADCASTSS 40(BX), Y10
+	VFMADD231PS  Y10, Y4, Y9
+	VFMADD231PS  Y10, Y5, Y8
+	VBROADCASTSS 44(BX), Y10
+	VFMADD231PS  Y10, Y6, Y9
+	VFMADD231PS  Y10, Y7, Y8
+	VMOVUPD      128(DI), Y10
+	VMOVUPD      160(DI), Y11
+	VADDPS       Y9, Y10, Y9
+	VADDPS       Y8, Y11, Y8
+	VMOVUPD      Y9, 128(DI)
+	VMOVUPD      Y8, 160(DI)
+	VBROADCASTSS 48(BX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VBROADCASTSS 52(BX), Y8
+	VFMADD231PS  Y8, Y2, Y0
+	VFMADD231PS  Y8, Y3, Y1
+	VBROADCASTSS 56(BX), Y2
+	VFMADD231PS  Y2, Y4, Y0
+	VFMADD231PS  Y2, Y5, Y1
+	VBROADCASTSS 60(BX), Y2
+	VFMADD231PS  Y2, Y6, Y0
+	VFMADD231PS  Y2, Y7, Y1
+	VMOVUPD      192(DI), Y2
+	VMOVUPD      224(DI), Y3
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y3, Y1
+	VMOVUPD      Y0, 192(DI)
+	VMOVUPD      Y1, 224(DI)
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop81
+	JMP          done80
+
+other79:
+	CMPQ    AX, $0x05
+	JNE     other82
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop84:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
+	VMOVUPD      160(CX), Y5
+	VMOVUPD      192(CX), Y6
+	VMOVUPD      224(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VBROADCASTSS (BX), Y8
+	VMULPS       Y8, Y0, Y9
+	VMULPS       Y8, Y1, Y8
+	VBROADCASTSS 4(BX), Y10
+	VFMADD231PS  Y10, Y2, Y9
+	VFMADD231PS  Y10, Y3, Y8
+	VBROADCASTSS 8(BX), Y10
+	VFMADD231PS  Y10, Y4, Y9
+	VFMADD231PS  Y10, Y5, Y8
+	VBROADCASTSS 12(BX), Y10
+	VFMADD231PS  Y10, Y6, Y9
+	VFMADD231PS  Y10, Y7, Y8
+	VMOVUPD      (DI), Y10
+	VMOVUPD      32(DI), Y11
+	VADDPS       Y9, Y10, Y9
+	VADDPS       Y8, Y11, Y8
+	VMOVUPD      Y9, (DI)
+	VMOVUPD      Y8, 32(DI)
+	VBROADCASTSS 16(BX), Y8
+	VMULPS       Y8, Y0, Y9
+	VMULPS       Y8, Y1, Y8
+	VBROADCASTSS 20(BX), Y10
+	VFMADD231PS  Y10, Y2, Y9
+	VFMADD231PS  Y10, Y3, Y8
+	VBROADCASTSS 24(BX), Y10
+	VFMADD231PS  Y10, Y4, Y9
+	VFMADD231PS  Y10, Y5, Y8
+	VBROADCASTSS 28(BX), Y10
+	VFMADD231PS  Y10, Y6, Y9
+	VFMADD231PS  Y10, Y7, Y8
+	VMOVUPD      64(DI), Y10
+	VMOVUPD      96(DI), Y11
+	VADDPS       Y9, Y10, Y9
+	VADDPS       Y8, Y11, Y8
+	VMOVUPD      Y9, 64(DI)
+	VMOVUPD      Y8, 96(DI)
+	VBROADCASTSS 32(BX), Y8
+	VMULPS       Y8, Y0, Y9
+	VMULPS       Y8, Y1, Y8
+	VBROADCASTSS 36(BX), Y10
+	VFMADD231PS  Y10, Y2, Y9
+	VFMADD231PS  Y10, Y3, Y8
+	VBROADCASTSS 40(BX), Y10
+	VFMADD231PS  Y10, Y4, Y9
+	VFMADD231PS  Y10, Y5, Y8
+	VBROADCASTSS 44(BX), Y10
+	VFMADD231PS  Y10, Y6, Y9
+	VFMADD231PS  Y10, Y7, Y8
+	VMOVUPD      128(DI), Y10
+	VMOVUPD      160(DI), Y11
+	VADDPS       Y9, Y10, Y9
+	VADDPS       Y8, Y11, Y8
+	VMOVUPD      Y9, 128(DI)
+	VMOVUPD      Y8, 160(DI)
+	VBROADCASTSS 48(BX), Y8
+	VMULPS       Y8, Y0, Y9
+	VMULPS       Y8, Y1, Y8
+	VBROADCASTSS 52(BX), Y10
+	VFMADD231PS  Y10, Y2, Y9
+	VFMADD231PS  Y10, Y3, Y8
+	VBROADCASTSS 56(BX), Y10
+	VFMADD231PS  Y10, Y4, Y9
+	VFMADD231PS  Y10, Y5, Y8
+	VBROADCASTSS 60(BX), Y10
+	VFMADD231PS  Y10, Y6, Y9
+	VFMADD231PS  Y10, Y7, Y8
+	VMOVUPD      192(DI), Y10
+	VMOVUPD      224(DI), Y11
+	VADDPS       Y9, Y10, Y9
+	VADDPS       Y8, Y11, Y8
+	VMOVUPD      Y9, 192(DI)
+	VMOVUPD      Y8, 224(DI)
+	VBROADCASTSS 64(BX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VBROADCASTSS 68(BX), Y8
+	VFMADD231PS  Y8, Y2, Y0
+	VFMADD231PS  Y8, Y3, Y1
+	VBROADCASTSS 72(BX), Y2
+	VFMADD231PS  Y2, Y4, Y0
+	VFMADD231PS  Y2, Y5, Y1
+	VBROADCASTSS 76(BX), Y2
+	VFMADD231PS  Y2, Y6, Y0
+	VFMADD231PS  Y2, Y7, Y1
+	VMOVUPD      256(DI), Y2
+	VMOVUPD      288(DI), Y3
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y3, Y1
+	VMOVUPD      Y0, 256(DI)
+	VMOVUPD      Y1, 288(DI)
+	ADDQ         $0x00000050, BX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop84
+	JMP          done83
+
+other82:
+	MOVQ    y_base+0(FP), CX
+	MOVQ    x_base+24(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop85:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -2505,10 +3236,11 @@ loop61:
 	VMOVUPD 224(DX), Y7
 	MOVLQSX (BX), R8
 	SHLQ    $0x06, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop62:
+loop86:
 	VBROADCASTSS (SI), Y8
 	VMULPS       Y8, Y0, Y9
 	VMULPS       Y8, Y1, Y8
@@ -2522,33 +3254,37 @@ loop62:
 	VFMADD231PS  Y10, Y6, Y9
 	VFMADD231PS  Y10, Y7, Y8
 	VMOVUPD      (R8), Y10
+	VMOVUPD      32(R8), Y11
 	VADDPS       Y9, Y10, Y9
+	VADDPS       Y8, Y11, Y8
 	VMOVUPD      Y9, (R8)
-	VMOVUPD      32(R8), Y9
-	VADDPS       Y8, Y9, Y8
 	VMOVUPD      Y8, 32(R8)
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop62
+	JG           loop86
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop61
+	JG           loop85
+
+done83:
+done80:
 	VZEROUPPER
 	RET
 
 // func combine32x16AVX2(dst []float32, src []float32, rows []int32, weights []float32, depth int)
 // Requires: AVX, FMA3
 TEXT ·combine32x16AVX2(SB), NOSPLIT, $0-104
-	MOVQ dst_base+0(FP), AX
-	MOVQ src_base+24(FP), CX
-	MOVQ depth+96(FP), DX
-	MOVQ rows_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ rows_len+56(FP), DI
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    depth+96(FP), DX
+	MOVQ    rows_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    rows_len+56(FP), DI
+	PCALIGN $0x20
 
-loop63:
+loop87:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -2562,8 +3298,9 @@ loop63:
 	VMULPS       Y2, Y1, Y1
 	ADDQ         $0x00000004, SI
 	MOVQ         DX, R10
+	PCALIGN      $0x20
 
-loop64:
+loop88:
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
 	VBROADCASTSS (SI), Y4
@@ -2572,28 +3309,29 @@ loop64:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000004, SI
 	SUBQ         $0x00000001, R10
-	JG           loop64
+	JG           loop88
 	VMOVUPD      Y0, (R8)
 	VMOVUPD      Y1, 32(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop63
+	JG           loop87
 	VZEROUPPER
 	RET
 
 // func clip32x16AVX2(v []float32, x []float32, slope []float32, w []float32, byLane []float32, pixels []float32, rounds int)
 // Requires: AVX, FMA3
 TEXT ·clip32x16AVX2(SB), NOSPLIT, $0-152
-	MOVQ v_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ slope_base+48(FP), DX
-	MOVQ w_base+72(FP), BX
-	MOVQ byLane_base+96(FP), SI
-	MOVQ rounds+144(FP), DI
-	MOVQ pixels_base+120(FP), R8
-	MOVQ v_len+8(FP), R9
+	MOVQ    v_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    slope_base+48(FP), DX
+	MOVQ    w_base+72(FP), BX
+	MOVQ    byLane_base+96(FP), SI
+	MOVQ    rounds+144(FP), DI
+	MOVQ    pixels_base+120(FP), R8
+	MOVQ    v_len+8(FP), R9
+	PCALIGN $0x20
 
-loop65:
+loop89:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSS 16(R8), Y2
@@ -2625,8 +3363,9 @@ loop65:
 	VSUBPS       Y2, Y3, Y2
 	VMINPS       Y2, Y1, Y1
 	MOVQ         DI, R10
+	PCALIGN      $0x20
 
-loop66:
+loop90:
 	VBROADCASTSS 8(R8), Y2
 	VMOVUPD      64(SI), Y3
 	VMULPS       Y3, Y2, Y2
@@ -2676,7 +3415,7 @@ loop66:
 	VADDPS       Y9, Y10, Y10
 	VSUBPS       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop66
+	JG           loop90
 	VSUBPS       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPS       Y1, Y0, Y0
@@ -2757,19 +3496,20 @@ loop66:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000014, R8
 	SUBQ         $0x00000010, R9
-	JG           loop65
+	JG           loop89
 	VZEROUPPER
 	RET
 
 // func mul32x16AVX2(dst []float32, x []float32, y []float32)
 // Requires: AVX
 TEXT ·mul32x16AVX2(SB), NOSPLIT, $0-72
-	MOVQ dst_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ y_base+48(FP), DX
-	MOVQ dst_len+8(FP), BX
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop67:
+loop91:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPS  Y1, Y0, Y0
@@ -2782,7 +3522,7 @@ loop67:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000010, BX
-	JG      loop67
+	JG      loop91
 	VZEROUPPER
 	RET
 
@@ -2799,8 +3539,9 @@ TEXT ·mix32x16AVX2(SB), NOSPLIT, $0-120
 	VMOVUPD (BX), Y2
 	VMOVUPD 32(BX), Y3
 	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop68:
+loop92:
 	VMOVUPD     (CX), Y4
 	VMULPS      Y4, Y0, Y4
 	VMOVUPD     (DX), Y5
@@ -2815,20 +3556,21 @@ loop68:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000010, BX
-	JG          loop68
+	JG          loop92
 	VZEROUPPER
 	RET
 
 // func dot32x16AVX2(sum []float32, x []float32, y []float32)
 // Requires: AVX, FMA3
 TEXT ·dot32x16AVX2(SB), NOSPLIT, $0-72
-	MOVQ   x_base+24(FP), AX
-	MOVQ   y_base+48(FP), CX
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	MOVQ   x_len+32(FP), DX
+	MOVQ    x_base+24(FP), AX
+	MOVQ    y_base+48(FP), CX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	MOVQ    x_len+32(FP), DX
+	PCALIGN $0x20
 
-loop69:
+loop93:
 	VMOVUPD     (AX), Y2
 	VMOVUPD     (CX), Y3
 	VFMADD231PS Y3, Y2, Y0
@@ -2838,7 +3580,7 @@ loop69:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000010, DX
-	JG          loop69
+	JG          loop93
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VMOVUPD     Y1, 32(AX)
@@ -2848,14 +3590,215 @@ loop69:
 // func gather64x8AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
 // Requires: AVX, FMA3
 TEXT ·gather64x8AVX2(SB), NOSPLIT, $0-104
-	MOVQ y_base+24(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ z_base+0(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other94
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop70:
+loop96:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
+	VMOVUPD      160(CX), Y5
+	VMOVUPD      192(CX), Y6
+	VMOVUPD      224(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y8
+	VMOVUPD      32(DI), Y9
+	VBROADCASTSD (BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 8(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 16(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 24(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      64(DI), Y8
+	VMOVUPD      96(DI), Y9
+	VBROADCASTSD 32(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 40(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 48(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 56(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      128(DI), Y8
+	VMOVUPD      160(DI), Y9
+	VBROADCASTSD 64(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 72(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 80(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 88(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      192(DI), Y8
+	VMOVUPD      224(DI), Y9
+	VBROADCASTSD 96(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 104(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 112(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 120(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x00000080, BX
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y1, 32(CX)
+	VMOVUPD      Y2, 64(CX)
+	VMOVUPD      Y3, 96(CX)
+	VMOVUPD      Y4, 128(CX)
+	VMOVUPD      Y5, 160(CX)
+	VMOVUPD      Y6, 192(CX)
+	VMOVUPD      Y7, 224(CX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop96
+	JMP          done95
+
+other94:
+	CMPQ    AX, $0x05
+	JNE     other97
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop99:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
+	VMOVUPD      160(CX), Y5
+	VMOVUPD      192(CX), Y6
+	VMOVUPD      224(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y8
+	VMOVUPD      32(DI), Y9
+	VBROADCASTSD (BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 8(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 16(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 24(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      64(DI), Y8
+	VMOVUPD      96(DI), Y9
+	VBROADCASTSD 32(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 40(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 48(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 56(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      128(DI), Y8
+	VMOVUPD      160(DI), Y9
+	VBROADCASTSD 64(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 72(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 80(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 88(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      192(DI), Y8
+	VMOVUPD      224(DI), Y9
+	VBROADCASTSD 96(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 104(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 112(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 120(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      256(DI), Y8
+	VMOVUPD      288(DI), Y9
+	VBROADCASTSD 128(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 136(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 144(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 152(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x000000a0, BX
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y1, 32(CX)
+	VMOVUPD      Y2, 64(CX)
+	VMOVUPD      Y3, 96(CX)
+	VMOVUPD      Y4, 128(CX)
+	VMOVUPD      Y5, 160(CX)
+	VMOVUPD      Y6, 192(CX)
+	VMOVUPD      Y7, 224(CX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop99
+	JMP          done98
+
+other97:
+	MOVQ    y_base+24(FP), CX
+	MOVQ    z_base+0(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop100:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -2866,10 +3809,11 @@ loop70:
 	VMOVUPD 224(DX), Y7
 	MOVLQSX (BX), R8
 	SHLQ    $0x06, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop71:
+loop101:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSD (SI), Y10
@@ -2887,7 +3831,7 @@ loop71:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop71
+	JG           loop101
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -2899,21 +3843,245 @@ loop71:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop70
+	JG           loop100
+
+done98:
+done95:
 	VZEROUPPER
 	RET
 
 // func scatter64x8AVX2(y []float64, x []float64, first []int32, weights []float64, depth int)
 // Requires: AVX, FMA3
 TEXT ·scatter64x8AVX2(SB), NOSPLIT, $0-104
-	MOVQ y_base+0(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ x_base+24(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other102
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop72:
+loop104:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
+	VMOVUPD      160(CX), Y5
+	VMOVUPD      192(CX), Y6
+	VMOVUPD      224(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VBROADCASTSD (BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 8(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 16(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 24(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      (DI), Y10
+	VMOVUPD      32(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, (DI)
+	VMOVUPD      Y8, 32(DI)
+	VBROADCASTSD 32(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 40(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 48(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 56(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      64(DI), Y10
+	VMOVUPD      96(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 64(DI)
+	VMOVUPD      Y8, 96(DI)
+	VBROADCASTSD 64(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 72(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 80(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 88(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      128(DI), Y10
+	VMOVUPD      160(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 128(DI)
+	VMOVUPD      Y8, 160(DI)
+	VBROADCASTSD 96(BX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VBROADCASTSD 104(BX), Y8
+	VFMADD231PD  Y8, Y2, Y0
+	VFMADD231PD  Y8, Y3, Y1
+	VBROADCASTSD 112(BX), Y2
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y2, Y5, Y1
+	VBROADCASTSD 120(BX), Y2
+	VFMADD231PD  Y2, Y6, Y0
+	VFMADD231PD  Y2, Y7, Y1
+	VMOVUPD      192(DI), Y2
+	VMOVUPD      224(DI), Y3
+	VADDPD       Y0, Y2, Y0
+	VADDPD       Y1, Y3, Y1
+	VMOVUPD      Y0, 192(DI)
+	VMOVUPD      Y1, 224(DI)
+	ADDQ         $0x00000080, BX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop104
+	JMP          done103
+
+other102:
+	CMPQ    AX, $0x05
+	JNE     other105
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop107:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      64(CX), Y2
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      128(CX), Y4
+	VMOVUPD      160(CX), Y5
+	VMOVUPD      192(CX), Y6
+	VMOVUPD      224(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VBROADCASTSD (BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 8(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 16(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 24(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      (DI), Y10
+	VMOVUPD      32(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, (DI)
+	VMOVUPD      Y8, 32(DI)
+	VBROADCASTSD 32(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 40(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 48(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 56(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      64(DI), Y10
+	VMOVUPD      96(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 64(DI)
+	VMOVUPD      Y8, 96(DI)
+	VBROADCASTSD 64(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 72(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 80(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 88(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      128(DI), Y10
+	VMOVUPD      160(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 128(DI)
+	VMOVUPD      Y8, 160(DI)
+	VBROADCASTSD 96(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 104(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 112(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 120(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      192(DI), Y10
+	VMOVUPD      224(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 192(DI)
+	VMOVUPD      Y8, 224(DI)
+	VBROADCASTSD 128(BX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VBROADCASTSD 136(BX), Y8
+	VFMADD231PD  Y8, Y2, Y0
+	VFMADD231PD  Y8, Y3, Y1
+	VBROADCASTSD 144(BX), Y2
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y2, Y5, Y1
+	VBROADCASTSD 152(BX), Y2
+	VFMADD231PD  Y2, Y6, Y0
+	VFMADD231PD  Y2, Y7, Y1
+	VMOVUPD      256(DI), Y2
+	VMOVUPD      288(DI), Y3
+	VADDPD       Y0, Y2, Y0
+	VADDPD       Y1, Y3, Y1
+	VMOVUPD      Y0, 256(DI)
+	VMOVUPD      Y1, 288(DI)
+	ADDQ         $0x000000a0, BX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop107
+	JMP          done106
+
+other105:
+	MOVQ    y_base+0(FP), CX
+	MOVQ    x_base+24(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop108:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -2924,10 +4092,11 @@ loop72:
 	VMOVUPD 224(DX), Y7
 	MOVLQSX (BX), R8
 	SHLQ    $0x06, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop73:
+loop109:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -2941,33 +4110,37 @@ loop73:
 	VFMADD231PD  Y10, Y6, Y9
 	VFMADD231PD  Y10, Y7, Y8
 	VMOVUPD      (R8), Y10
+	VMOVUPD      32(R8), Y11
 	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
 	VMOVUPD      Y9, (R8)
-	VMOVUPD      32(R8), Y9
-	VADDPD       Y8, Y9, Y8
 	VMOVUPD      Y8, 32(R8)
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop73
+	JG           loop109
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop72
+	JG           loop108
+
+done106:
+done103:
 	VZEROUPPER
 	RET
 
 // func combine64x8AVX2(dst []float64, src []float64, rows []int32, weights []float64, depth int)
 // Requires: AVX, FMA3
 TEXT ·combine64x8AVX2(SB), NOSPLIT, $0-104
-	MOVQ dst_base+0(FP), AX
-	MOVQ src_base+24(FP), CX
-	MOVQ depth+96(FP), DX
-	MOVQ rows_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ rows_len+56(FP), DI
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    depth+96(FP), DX
+	MOVQ    rows_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    rows_len+56(FP), DI
+	PCALIGN $0x20
 
-loop74:
+loop110:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -2981,8 +4154,9 @@ loop74:
 	VMULPD       Y2, Y1, Y1
 	ADDQ         $0x00000008, SI
 	MOVQ         DX, R10
+	PCALIGN      $0x20
 
-loop75:
+loop111:
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
 	VBROADCASTSD (SI), Y4
@@ -2991,28 +4165,29 @@ loop75:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop75
+	JG           loop111
 	VMOVUPD      Y0, (R8)
 	VMOVUPD      Y1, 32(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop74
+	JG           loop110
 	VZEROUPPER
 	RET
 
 // func clip64x8AVX2(v []float64, x []float64, slope []float64, w []float64, byLane []float64, pixels []float64, rounds int)
 // Requires: AVX, FMA3
 TEXT ·clip64x8AVX2(SB), NOSPLIT, $0-152
-	MOVQ v_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ slope_base+48(FP), DX
-	MOVQ w_base+72(FP), BX
-	MOVQ byLane_base+96(FP), SI
-	MOVQ rounds+144(FP), DI
-	MOVQ pixels_base+120(FP), R8
-	MOVQ v_len+8(FP), R9
+	MOVQ    v_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    slope_base+48(FP), DX
+	MOVQ    w_base+72(FP), BX
+	MOVQ    byLane_base+96(FP), SI
+	MOVQ    rounds+144(FP), DI
+	MOVQ    pixels_base+120(FP), R8
+	MOVQ    v_len+8(FP), R9
+	PCALIGN $0x20
 
-loop76:
+loop112:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSD 32(R8), Y2
@@ -3044,8 +4219,9 @@ loop76:
 	VSUBPD       Y2, Y3, Y2
 	VMINPD       Y2, Y1, Y1
 	MOVQ         DI, R10
+	PCALIGN      $0x20
 
-loop77:
+loop113:
 	VBROADCASTSD 16(R8), Y2
 	VMOVUPD      64(SI), Y3
 	VMULPD       Y3, Y2, Y2
@@ -3095,7 +4271,7 @@ loop77:
 	VADDPD       Y9, Y10, Y10
 	VSUBPD       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop77
+	JG           loop113
 	VSUBPD       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPD       Y1, Y0, Y0
@@ -3176,19 +4352,20 @@ loop77:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000008, R9
-	JG           loop76
+	JG           loop112
 	VZEROUPPER
 	RET
 
 // func mul64x8AVX2(dst []float64, x []float64, y []float64)
 // Requires: AVX
 TEXT ·mul64x8AVX2(SB), NOSPLIT, $0-72
-	MOVQ dst_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ y_base+48(FP), DX
-	MOVQ dst_len+8(FP), BX
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop78:
+loop114:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -3201,7 +4378,7 @@ loop78:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000008, BX
-	JG      loop78
+	JG      loop114
 	VZEROUPPER
 	RET
 
@@ -3218,8 +4395,9 @@ TEXT ·mix64x8AVX2(SB), NOSPLIT, $0-120
 	VMOVUPD (BX), Y2
 	VMOVUPD 32(BX), Y3
 	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop79:
+loop115:
 	VMOVUPD     (CX), Y4
 	VMULPD      Y4, Y0, Y4
 	VMOVUPD     (DX), Y5
@@ -3234,20 +4412,21 @@ loop79:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000008, BX
-	JG          loop79
+	JG          loop115
 	VZEROUPPER
 	RET
 
 // func dot64x8AVX2(sum []float64, x []float64, y []float64)
 // Requires: AVX, FMA3
 TEXT ·dot64x8AVX2(SB), NOSPLIT, $0-72
-	MOVQ   x_base+24(FP), AX
-	MOVQ   y_base+48(FP), CX
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	MOVQ   x_len+32(FP), DX
+	MOVQ    x_base+24(FP), AX
+	MOVQ    y_base+48(FP), CX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	MOVQ    x_len+32(FP), DX
+	PCALIGN $0x20
 
-loop80:
+loop116:
 	VMOVUPD     (AX), Y2
 	VMOVUPD     (CX), Y3
 	VFMADD231PD Y3, Y2, Y0
@@ -3257,7 +4436,7 @@ loop80:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
-	JG          loop80
+	JG          loop116
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VMOVUPD     Y1, 32(AX)
@@ -3267,14 +4446,405 @@ loop80:
 // func gather64x16AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
 // Requires: AVX, FMA3
 TEXT ·gather64x16AVX2(SB), NOSPLIT, $0-104
-	MOVQ y_base+24(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ z_base+0(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other117
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop81:
+loop119:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      128(CX), Y2
+	VMOVUPD      160(CX), Y3
+	VMOVUPD      256(CX), Y4
+	VMOVUPD      288(CX), Y5
+	VMOVUPD      384(CX), Y6
+	VMOVUPD      416(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y8
+	VMOVUPD      32(DI), Y9
+	VBROADCASTSD (BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 8(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 16(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 24(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      128(DI), Y8
+	VMOVUPD      160(DI), Y9
+	VBROADCASTSD 32(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 40(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 48(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 56(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      256(DI), Y8
+	VMOVUPD      288(DI), Y9
+	VBROADCASTSD 64(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 72(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 80(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 88(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      384(DI), Y8
+	VMOVUPD      416(DI), Y9
+	VBROADCASTSD 96(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 104(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 112(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 120(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x00000080, BX
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y1, 32(CX)
+	VMOVUPD      Y2, 128(CX)
+	VMOVUPD      Y3, 160(CX)
+	VMOVUPD      Y4, 256(CX)
+	VMOVUPD      Y5, 288(CX)
+	VMOVUPD      Y6, 384(CX)
+	VMOVUPD      Y7, 416(CX)
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop119
+	MOVQ         y_base+24(FP), AX
+	MOVQ         z_base+0(FP), CX
+	MOVQ         first_base+48(FP), DX
+	MOVQ         weights_base+72(FP), BX
+	MOVQ         first_len+56(FP), SI
+	PCALIGN      $0x20
+
+loop120:
+	VMOVUPD      64(CX), Y0
+	VMOVUPD      96(CX), Y1
+	VMOVUPD      192(CX), Y2
+	VMOVUPD      224(CX), Y3
+	VMOVUPD      320(CX), Y4
+	VMOVUPD      352(CX), Y5
+	VMOVUPD      448(CX), Y6
+	VMOVUPD      480(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VMOVUPD      64(DI), Y8
+	VMOVUPD      96(DI), Y9
+	VBROADCASTSD (BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 8(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 16(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 24(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      192(DI), Y8
+	VMOVUPD      224(DI), Y9
+	VBROADCASTSD 32(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 40(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 48(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 56(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      320(DI), Y8
+	VMOVUPD      352(DI), Y9
+	VBROADCASTSD 64(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 72(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 80(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 88(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      448(DI), Y8
+	VMOVUPD      480(DI), Y9
+	VBROADCASTSD 96(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 104(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 112(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 120(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x00000080, BX
+	VMOVUPD      Y0, 64(CX)
+	VMOVUPD      Y1, 96(CX)
+	VMOVUPD      Y2, 192(CX)
+	VMOVUPD      Y3, 224(CX)
+	VMOVUPD      Y4, 320(CX)
+	VMOVUPD      Y5, 352(CX)
+	VMOVUPD      Y6, 448(CX)
+	VMOVUPD      Y7, 480(CX)
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop120
+	JMP          done118
+
+other117:
+	CMPQ    AX, $0x05
+	JNE     other121
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop123:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      128(CX), Y2
+	VMOVUPD      160(CX), Y3
+	VMOVUPD      256(CX), Y4
+	VMOVUPD      288(CX), Y5
+	VMOVUPD      384(CX), Y6
+	VMOVUPD      416(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y8
+	VMOVUPD      32(DI), Y9
+	VBROADCASTSD (BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 8(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 16(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 24(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      128(DI), Y8
+	VMOVUPD      160(DI), Y9
+	VBROADCASTSD 32(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 40(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 48(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 56(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      256(DI), Y8
+	VMOVUPD      288(DI), Y9
+	VBROADCASTSD 64(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 72(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 80(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 88(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      384(DI), Y8
+	VMOVUPD      416(DI), Y9
+	VBROADCASTSD 96(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 104(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 112(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 120(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      512(DI), Y8
+	VMOVUPD      544(DI), Y9
+	VBROADCASTSD 128(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 136(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 144(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 152(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x000000a0, BX
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y1, 32(CX)
+	VMOVUPD      Y2, 128(CX)
+	VMOVUPD      Y3, 160(CX)
+	VMOVUPD      Y4, 256(CX)
+	VMOVUPD      Y5, 288(CX)
+	VMOVUPD      Y6, 384(CX)
+	VMOVUPD      Y7, 416(CX)
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop123
+	MOVQ         y_base+24(FP), AX
+	MOVQ         z_base+0(FP), CX
+	MOVQ         first_base+48(FP), DX
+	MOVQ         weights_base+72(FP), BX
+	MOVQ         first_len+56(FP), SI
+	PCALIGN      $0x20
+
+loop124:
+	VMOVUPD      64(CX), Y0
+	VMOVUPD      96(CX), Y1
+	VMOVUPD      192(CX), Y2
+	VMOVUPD      224(CX), Y3
+	VMOVUPD      320(CX), Y4
+	VMOVUPD      352(CX), Y5
+	VMOVUPD      448(CX), Y6
+	VMOVUPD      480(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VMOVUPD      64(DI), Y8
+	VMOVUPD      96(DI), Y9
+	VBROADCASTSD (BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 8(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 16(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 24(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      192(DI), Y8
+	VMOVUPD      224(DI), Y9
+	VBROADCASTSD 32(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 40(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 48(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 56(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      320(DI), Y8
+	VMOVUPD      352(DI), Y9
+	VBROADCASTSD 64(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 72(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 80(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 88(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      448(DI), Y8
+	VMOVUPD      480(DI), Y9
+	VBROADCASTSD 96(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 104(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 112(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 120(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      576(DI), Y8
+	VMOVUPD      608(DI), Y9
+	VBROADCASTSD 128(BX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 136(BX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 144(BX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 152(BX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x000000a0, BX
+	VMOVUPD      Y0, 64(CX)
+	VMOVUPD      Y1, 96(CX)
+	VMOVUPD      Y2, 192(CX)
+	VMOVUPD      Y3, 224(CX)
+	VMOVUPD      Y4, 320(CX)
+	VMOVUPD      Y5, 352(CX)
+	VMOVUPD      Y6, 448(CX)
+	VMOVUPD      Y7, 480(CX)
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop124
+	JMP          done122
+
+other121:
+	MOVQ    y_base+24(FP), CX
+	MOVQ    z_base+0(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop125:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 128(DX), Y2
@@ -3285,10 +4855,11 @@ loop81:
 	VMOVUPD 416(DX), Y7
 	MOVLQSX (BX), R8
 	SHLQ    $0x07, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop82:
+loop126:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSD (SI), Y10
@@ -3306,7 +4877,7 @@ loop82:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop82
+	JG           loop126
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 128(DX)
@@ -3318,13 +4889,15 @@ loop82:
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop81
+	JG           loop125
+	MOVQ         y_base+24(FP), CX
 	MOVQ         z_base+0(FP), DX
 	MOVQ         first_base+48(FP), BX
 	MOVQ         weights_base+72(FP), SI
 	MOVQ         first_len+56(FP), DI
+	PCALIGN      $0x20
 
-loop83:
+loop127:
 	VMOVUPD 64(DX), Y0
 	VMOVUPD 96(DX), Y1
 	VMOVUPD 192(DX), Y2
@@ -3335,10 +4908,11 @@ loop83:
 	VMOVUPD 480(DX), Y7
 	MOVLQSX (BX), R8
 	SHLQ    $0x07, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop84:
+loop128:
 	VMOVUPD      64(R8), Y8
 	VMOVUPD      96(R8), Y9
 	VBROADCASTSD (SI), Y10
@@ -3356,7 +4930,7 @@ loop84:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop84
+	JG           loop128
 	VMOVUPD      Y0, 64(DX)
 	VMOVUPD      Y1, 96(DX)
 	VMOVUPD      Y2, 192(DX)
@@ -3368,21 +4942,455 @@ loop84:
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop83
+	JG           loop127
+
+done122:
+done118:
 	VZEROUPPER
 	RET
 
 // func scatter64x16AVX2(y []float64, x []float64, first []int32, weights []float64, depth int)
 // Requires: AVX, FMA3
 TEXT ·scatter64x16AVX2(SB), NOSPLIT, $0-104
-	MOVQ y_base+0(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ x_base+24(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other129
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop85:
+loop131:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      128(CX), Y2
+	VMOVUPD      160(CX), Y3
+	VMOVUPD      256(CX), Y4
+	VMOVUPD      288(CX), Y5
+	VMOVUPD      384(CX), Y6
+	VMOVUPD      416(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VBROADCASTSD (BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 8(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 16(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 24(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      (DI), Y10
+	VMOVUPD      32(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, (DI)
+	VMOVUPD      Y8, 32(DI)
+	VBROADCASTSD 32(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 40(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 48(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 56(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      128(DI), Y10
+	VMOVUPD      160(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 128(DI)
+	VMOVUPD      Y8, 160(DI)
+	VBROADCASTSD 64(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 72(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 80(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 88(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      256(DI), Y10
+	VMOVUPD      288(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 256(DI)
+	VMOVUPD      Y8, 288(DI)
+	VBROADCASTSD 96(BX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VBROADCASTSD 104(BX), Y8
+	VFMADD231PD  Y8, Y2, Y0
+	VFMADD231PD  Y8, Y3, Y1
+	VBROADCASTSD 112(BX), Y2
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y2, Y5, Y1
+	VBROADCASTSD 120(BX), Y2
+	VFMADD231PD  Y2, Y6, Y0
+	VFMADD231PD  Y2, Y7, Y1
+	VMOVUPD      384(DI), Y2
+	VMOVUPD      416(DI), Y3
+	VADDPD       Y0, Y2, Y0
+	VADDPD       Y1, Y3, Y1
+	VMOVUPD      Y0, 384(DI)
+	VMOVUPD      Y1, 416(DI)
+	ADDQ         $0x00000080, BX
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop131
+	MOVQ         y_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         first_base+48(FP), DX
+	MOVQ         weights_base+72(FP), BX
+	MOVQ         first_len+56(FP), SI
+	PCALIGN      $0x20
+
+loop132:
+	VMOVUPD      64(CX), Y0
+	VMOVUPD      96(CX), Y1
+	VMOVUPD      192(CX), Y2
+	VMOVUPD      224(CX), Y3
+	VMOVUPD      320(CX), Y4
+	VMOVUPD      352(CX), Y5
+	VMOVUPD      448(CX), Y6
+	VMOVUPD      480(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VBROADCASTSD (BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 8(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 16(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 24(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      64(DI), Y10
+	VMOVUPD      96(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 64(DI)
+	VMOVUPD      Y8, 96(DI)
+	VBROADCASTSD 32(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 40(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 48(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 56(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      192(DI), Y10
+	VMOVUPD      224(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 192(DI)
+	VMOVUPD      Y8, 224(DI)
+	VBROADCASTSD 64(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 72(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 80(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 88(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      320(DI), Y10
+	VMOVUPD      352(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 320(DI)
+	VMOVUPD      Y8, 352(DI)
+	VBROADCASTSD 96(BX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VBROADCASTSD 104(BX), Y8
+	VFMADD231PD  Y8, Y2, Y0
+	VFMADD231PD  Y8, Y3, Y1
+	VBROADCASTSD 112(BX), Y2
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y2, Y5, Y1
+	VBROADCASTSD 120(BX), Y2
+	VFMADD231PD  Y2, Y6, Y0
+	VFMADD231PD  Y2, Y7, Y1
+	VMOVUPD      448(DI), Y2
+	VMOVUPD      480(DI), Y3
+	VADDPD       Y0, Y2, Y0
+	VADDPD       Y1, Y3, Y1
+	VMOVUPD      Y0, 448(DI)
+	VMOVUPD      Y1, 480(DI)
+	ADDQ         $0x00000080, BX
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop132
+	JMP          done130
+
+other129:
+	CMPQ    AX, $0x05
+	JNE     other133
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop135:
+	VMOVUPD      (CX), Y0
+	VMOVUPD      32(CX), Y1
+	VMOVUPD      128(CX), Y2
+	VMOVUPD      160(CX), Y3
+	VMOVUPD      256(CX), Y4
+	VMOVUPD      288(CX), Y5
+	VMOVUPD      384(CX), Y6
+	VMOVUPD      416(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VBROADCASTSD (BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 8(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 16(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 24(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      (DI), Y10
+	VMOVUPD      32(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, (DI)
+	VMOVUPD      Y8, 32(DI)
+	VBROADCASTSD 32(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 40(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 48(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 56(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      128(DI), Y10
+	VMOVUPD      160(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 128(DI)
+	VMOVUPD      Y8, 160(DI)
+	VBROADCASTSD 64(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 72(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 80(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 88(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      256(DI), Y10
+	VMOVUPD      288(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 256(DI)
+	VMOVUPD      Y8, 288(DI)
+	VBROADCASTSD 96(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 104(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 112(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 120(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      384(DI), Y10
+	VMOVUPD      416(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 384(DI)
+	VMOVUPD      Y8, 416(DI)
+	VBROADCASTSD 128(BX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VBROADCASTSD 136(BX), Y8
+	VFMADD231PD  Y8, Y2, Y0
+	VFMADD231PD  Y8, Y3, Y1
+	VBROADCASTSD 144(BX), Y2
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y2, Y5, Y1
+	VBROADCASTSD 152(BX), Y2
+	VFMADD231PD  Y2, Y6, Y0
+	VFMADD231PD  Y2, Y7, Y1
+	VMOVUPD      512(DI), Y2
+	VMOVUPD      544(DI), Y3
+	VADDPD       Y0, Y2, Y0
+	VADDPD       Y1, Y3, Y1
+	VMOVUPD      Y0, 512(DI)
+	VMOVUPD      Y1, 544(DI)
+	ADDQ         $0x000000a0, BX
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop135
+	MOVQ         y_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         first_base+48(FP), DX
+	MOVQ         weights_base+72(FP), BX
+	MOVQ         first_len+56(FP), SI
+	PCALIGN      $0x20
+
+loop136:
+	VMOVUPD      64(CX), Y0
+	VMOVUPD      96(CX), Y1
+	VMOVUPD      192(CX), Y2
+	VMOVUPD      224(CX), Y3
+	VMOVUPD      320(CX), Y4
+	VMOVUPD      352(CX), Y5
+	VMOVUPD      448(CX), Y6
+	VMOVUPD      480(CX), Y7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VBROADCASTSD (BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 8(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 16(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 24(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      64(DI), Y10
+	VMOVUPD      96(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 64(DI)
+	VMOVUPD      Y8, 96(DI)
+	VBROADCASTSD 32(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 40(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 48(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 56(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      192(DI), Y10
+	VMOVUPD      224(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 192(DI)
+	VMOVUPD      Y8, 224(DI)
+	VBROADCASTSD 64(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 72(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 80(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 88(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      320(DI), Y10
+	VMOVUPD      352(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 320(DI)
+	VMOVUPD      Y8, 352(DI)
+	VBROADCASTSD 96(BX), Y8
+	VMULPD       Y8, Y0, Y9
+	VMULPD       Y8, Y1, Y8
+	VBROADCASTSD 104(BX), Y10
+	VFMADD231PD  Y10, Y2, Y9
+	VFMADD231PD  Y10, Y3, Y8
+	VBROADCASTSD 112(BX), Y10
+	VFMADD231PD  Y10, Y4, Y9
+	VFMADD231PD  Y10, Y5, Y8
+	VBROADCASTSD 120(BX), Y10
+	VFMADD231PD  Y10, Y6, Y9
+	VFMADD231PD  Y10, Y7, Y8
+	VMOVUPD      448(DI), Y10
+	VMOVUPD      480(DI), Y11
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
+	VMOVUPD      Y9, 448(DI)
+	VMOVUPD      Y8, 480(DI)
+	VBROADCASTSD 128(BX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VBROADCASTSD 136(BX), Y8
+	VFMADD231PD  Y8, Y2, Y0
+	VFMADD231PD  Y8, Y3, Y1
+	VBROADCASTSD 144(BX), Y2
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y2, Y5, Y1
+	VBROADCASTSD 152(BX), Y2
+	VFMADD231PD  Y2, Y6, Y0
+	VFMADD231PD  Y2, Y7, Y1
+	VMOVUPD      576(DI), Y2
+	VMOVUPD      608(DI), Y3
+	VADDPD       Y0, Y2, Y0
+	VADDPD       Y1, Y3, Y1
+	VMOVUPD      Y0, 576(DI)
+	VMOVUPD      Y1, 608(DI)
+	ADDQ         $0x000000a0, BX
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop136
+	JMP          done134
+
+other133:
+	MOVQ    y_base+0(FP), CX
+	MOVQ    x_base+24(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop137:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 128(DX), Y2
@@ -3393,10 +5401,11 @@ loop85:
 	VMOVUPD 416(DX), Y7
 	MOVLQSX (BX), R8
 	SHLQ    $0x07, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop86:
+loop138:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -3410,25 +5419,27 @@ loop86:
 	VFMADD231PD  Y10, Y6, Y9
 	VFMADD231PD  Y10, Y7, Y8
 	VMOVUPD      (R8), Y10
+	VMOVUPD      32(R8), Y11
 	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
 	VMOVUPD      Y9, (R8)
-	VMOVUPD      32(R8), Y9
-	VADDPD       Y8, Y9, Y8
 	VMOVUPD      Y8, 32(R8)
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop86
+	JG           loop138
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop85
+	JG           loop137
+	MOVQ         y_base+0(FP), CX
 	MOVQ         x_base+24(FP), DX
 	MOVQ         first_base+48(FP), BX
 	MOVQ         weights_base+72(FP), SI
 	MOVQ         first_len+56(FP), DI
+	PCALIGN      $0x20
 
-loop87:
+loop139:
 	VMOVUPD 64(DX), Y0
 	VMOVUPD 96(DX), Y1
 	VMOVUPD 192(DX), Y2
@@ -3439,10 +5450,11 @@ loop87:
 	VMOVUPD 480(DX), Y7
 	MOVLQSX (BX), R8
 	SHLQ    $0x07, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop88:
+loop140:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -3456,33 +5468,37 @@ loop88:
 	VFMADD231PD  Y10, Y6, Y9
 	VFMADD231PD  Y10, Y7, Y8
 	VMOVUPD      64(R8), Y10
+	VMOVUPD      96(R8), Y11
 	VADDPD       Y9, Y10, Y9
+	VADDPD       Y8, Y11, Y8
 	VMOVUPD      Y9, 64(R8)
-	VMOVUPD      96(R8), Y9
-	VADDPD       Y8, Y9, Y8
 	VMOVUPD      Y8, 96(R8)
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop88
+	JG           loop140
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop87
+	JG           loop139
+
+done134:
+done130:
 	VZEROUPPER
 	RET
 
 // func combine64x16AVX2(dst []float64, src []float64, rows []int32, weights []float64, depth int)
 // Requires: AVX, FMA3
 TEXT ·combine64x16AVX2(SB), NOSPLIT, $0-104
-	MOVQ dst_base+0(FP), AX
-	MOVQ src_base+24(FP), CX
-	MOVQ depth+96(FP), DX
-	MOVQ rows_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ rows_len+56(FP), DI
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    depth+96(FP), DX
+	MOVQ    rows_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    rows_len+56(FP), DI
+	PCALIGN $0x20
 
-loop89:
+loop141:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x07, R8
 	ADDQ         AX, R8
@@ -3500,8 +5516,9 @@ loop89:
 	VMULPD       Y4, Y3, Y3
 	ADDQ         $0x00000008, SI
 	MOVQ         DX, R10
+	PCALIGN      $0x20
 
-loop90:
+loop142:
 	VMOVUPD      (R9), Y4
 	VMOVUPD      32(R9), Y5
 	VMOVUPD      64(R9), Y6
@@ -3514,30 +5531,31 @@ loop90:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop90
+	JG           loop142
 	VMOVUPD      Y0, (R8)
 	VMOVUPD      Y1, 32(R8)
 	VMOVUPD      Y2, 64(R8)
 	VMOVUPD      Y3, 96(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop89
+	JG           loop141
 	VZEROUPPER
 	RET
 
 // func clip64x16AVX2(v []float64, x []float64, slope []float64, w []float64, byLane []float64, pixels []float64, rounds int)
 // Requires: AVX, FMA3
 TEXT ·clip64x16AVX2(SB), NOSPLIT, $0-152
-	MOVQ v_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ slope_base+48(FP), DX
-	MOVQ w_base+72(FP), BX
-	MOVQ byLane_base+96(FP), SI
-	MOVQ rounds+144(FP), DI
-	MOVQ pixels_base+120(FP), R8
-	MOVQ v_len+8(FP), R9
+	MOVQ    v_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    slope_base+48(FP), DX
+	MOVQ    w_base+72(FP), BX
+	MOVQ    byLane_base+96(FP), SI
+	MOVQ    rounds+144(FP), DI
+	MOVQ    pixels_base+120(FP), R8
+	MOVQ    v_len+8(FP), R9
+	PCALIGN $0x20
 
-loop91:
+loop143:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSD 32(R8), Y2
@@ -3569,8 +5587,9 @@ loop91:
 	VSUBPD       Y2, Y3, Y2
 	VMINPD       Y2, Y1, Y1
 	MOVQ         DI, R10
+	PCALIGN      $0x20
 
-loop92:
+loop144:
 	VBROADCASTSD 16(R8), Y2
 	VMOVUPD      128(SI), Y3
 	VMULPD       Y3, Y2, Y2
@@ -3620,7 +5639,7 @@ loop92:
 	VADDPD       Y9, Y10, Y10
 	VSUBPD       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop92
+	JG           loop144
 	VSUBPD       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPD       Y1, Y0, Y0
@@ -3726,8 +5745,9 @@ loop92:
 	VSUBPD       Y2, Y3, Y2
 	VMINPD       Y2, Y1, Y1
 	MOVQ         DI, R10
+	PCALIGN      $0x20
 
-loop93:
+loop145:
 	VBROADCASTSD 16(R8), Y2
 	VMOVUPD      192(SI), Y3
 	VMULPD       Y3, Y2, Y2
@@ -3777,7 +5797,7 @@ loop93:
 	VADDPD       Y9, Y10, Y10
 	VSUBPD       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop93
+	JG           loop145
 	VSUBPD       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPD       Y1, Y0, Y0
@@ -3858,19 +5878,20 @@ loop93:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000010, R9
-	JG           loop91
+	JG           loop143
 	VZEROUPPER
 	RET
 
 // func mul64x16AVX2(dst []float64, x []float64, y []float64)
 // Requires: AVX
 TEXT ·mul64x16AVX2(SB), NOSPLIT, $0-72
-	MOVQ dst_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ y_base+48(FP), DX
-	MOVQ dst_len+8(FP), BX
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop94:
+loop146:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -3891,7 +5912,7 @@ loop94:
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, DX
 	SUBQ    $0x00000010, BX
-	JG      loop94
+	JG      loop146
 	VZEROUPPER
 	RET
 
@@ -3912,8 +5933,9 @@ TEXT ·mix64x16AVX2(SB), NOSPLIT, $0-120
 	VMOVUPD 64(BX), Y6
 	VMOVUPD 96(BX), Y7
 	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop95:
+loop147:
 	VMOVUPD     (CX), Y8
 	VMULPD      Y8, Y0, Y8
 	VMOVUPD     (DX), Y9
@@ -3938,22 +5960,23 @@ loop95:
 	ADDQ        $0x00000080, CX
 	ADDQ        $0x00000080, DX
 	SUBQ        $0x00000010, BX
-	JG          loop95
+	JG          loop147
 	VZEROUPPER
 	RET
 
 // func dot64x16AVX2(sum []float64, x []float64, y []float64)
 // Requires: AVX, FMA3
 TEXT ·dot64x16AVX2(SB), NOSPLIT, $0-72
-	MOVQ   x_base+24(FP), AX
-	MOVQ   y_base+48(FP), CX
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	MOVQ   x_len+32(FP), DX
+	MOVQ    x_base+24(FP), AX
+	MOVQ    y_base+48(FP), CX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	MOVQ    x_len+32(FP), DX
+	PCALIGN $0x20
 
-loop96:
+loop148:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -3969,7 +5992,7 @@ loop96:
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000010, DX
-	JG          loop96
+	JG          loop148
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VMOVUPD     Y1, 32(AX)
@@ -3981,24 +6004,165 @@ loop96:
 // func gather32x16AVX512(z []float32, y []float32, first []int32, weights []float32, depth int)
 // Requires: AVX, AVX512F
 TEXT ·gather32x16AVX512(SB), NOSPLIT, $0-104
-	MOVQ y_base+24(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ z_base+0(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other149
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop97:
+loop151:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Z4
+	VBROADCASTSS (BX), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS 4(BX), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS 8(BX), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS 12(BX), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	VMOVUPD      64(DI), Z4
+	VBROADCASTSS 16(BX), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS 20(BX), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS 24(BX), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS 28(BX), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	VMOVUPD      128(DI), Z4
+	VBROADCASTSS 32(BX), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS 36(BX), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS 40(BX), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS 44(BX), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	VMOVUPD      192(DI), Z4
+	VBROADCASTSS 48(BX), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS 52(BX), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS 56(BX), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS 60(BX), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         $0x00000040, BX
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z1, 64(CX)
+	VMOVUPD      Z2, 128(CX)
+	VMOVUPD      Z3, 192(CX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop151
+	JMP          done150
+
+other149:
+	CMPQ    AX, $0x05
+	JNE     other152
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop154:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Z4
+	VBROADCASTSS (BX), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS 4(BX), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS 8(BX), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS 12(BX), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	VMOVUPD      64(DI), Z4
+	VBROADCASTSS 16(BX), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS 20(BX), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS 24(BX), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS 28(BX), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	VMOVUPD      128(DI), Z4
+	VBROADCASTSS 32(BX), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS 36(BX), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS 40(BX), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS 44(BX), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	VMOVUPD      192(DI), Z4
+	VBROADCASTSS 48(BX), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS 52(BX), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS 56(BX), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS 60(BX), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	VMOVUPD      256(DI), Z4
+	VBROADCASTSS 64(BX), Z5
+	VFMADD231PS  Z5, Z4, Z0
+	VBROADCASTSS 68(BX), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VBROADCASTSS 72(BX), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VBROADCASTSS 76(BX), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         $0x00000050, BX
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z1, 64(CX)
+	VMOVUPD      Z2, 128(CX)
+	VMOVUPD      Z3, 192(CX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop154
+	JMP          done153
+
+other152:
+	MOVQ    y_base+24(FP), CX
+	MOVQ    z_base+0(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop155:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
 	VMOVUPD 192(DX), Z3
 	MOVLQSX (BX), R8
 	SHLQ    $0x06, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop98:
+loop156:
 	VMOVUPD      (R8), Z4
 	VBROADCASTSS (SI), Z5
 	VFMADD231PS  Z5, Z4, Z0
@@ -4011,7 +6175,7 @@ loop98:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop98
+	JG           loop156
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -4019,31 +6183,185 @@ loop98:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop97
+	JG           loop155
+
+done153:
+done150:
 	VZEROUPPER
 	RET
 
 // func scatter32x16AVX512(y []float32, x []float32, first []int32, weights []float32, depth int)
 // Requires: AVX, AVX512F
 TEXT ·scatter32x16AVX512(SB), NOSPLIT, $0-104
-	MOVQ y_base+0(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ x_base+24(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other157
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop99:
+loop159:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VBROADCASTSS (BX), Z4
+	VMULPS       Z4, Z0, Z4
+	VBROADCASTSS 4(BX), Z5
+	VFMADD231PS  Z5, Z1, Z4
+	VBROADCASTSS 8(BX), Z5
+	VFMADD231PS  Z5, Z2, Z4
+	VBROADCASTSS 12(BX), Z5
+	VFMADD231PS  Z5, Z3, Z4
+	VMOVUPD      (DI), Z5
+	VADDPS       Z4, Z5, Z4
+	VMOVUPD      Z4, (DI)
+	VBROADCASTSS 16(BX), Z4
+	VMULPS       Z4, Z0, Z4
+	VBROADCASTSS 20(BX), Z5
+	VFMADD231PS  Z5, Z1, Z4
+	VBROADCASTSS 24(BX), Z5
+	VFMADD231PS  Z5, Z2, Z4
+	VBROADCASTSS 28(BX), Z5
+	VFMADD231PS  Z5, Z3, Z4
+	VMOVUPD      64(DI), Z5
+	VADDPS       Z4, Z5, Z4
+	VMOVUPD      Z4, 64(DI)
+	VBROADCASTSS 32(BX), Z4
+	VMULPS       Z4, Z0, Z4
+	VBROADCASTSS 36(BX), Z5
+	VFMADD231PS  Z5, Z1, Z4
+	VBROADCASTSS 40(BX), Z5
+	VFMADD231PS  Z5, Z2, Z4
+	VBROADCASTSS 44(BX), Z5
+	VFMADD231PS  Z5, Z3, Z4
+	VMOVUPD      128(DI), Z5
+	VADDPS       Z4, Z5, Z4
+	VMOVUPD      Z4, 128(DI)
+	VBROADCASTSS 48(BX), Z4
+	VMULPS       Z4, Z0, Z0
+	VBROADCASTSS 52(BX), Z4
+	VFMADD231PS  Z4, Z1, Z0
+	VBROADCASTSS 56(BX), Z1
+	VFMADD231PS  Z1, Z2, Z0
+	VBROADCASTSS 60(BX), Z1
+	VFMADD231PS  Z1, Z3, Z0
+	VMOVUPD      192(DI), Z1
+	VADDPS       Z0, Z1, Z0
+	VMOVUPD      Z0, 192(DI)
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop159
+	JMP          done158
+
+other157:
+	CMPQ    AX, $0x05
+	JNE     other160
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop162:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VBROADCASTSS (BX), Z4
+	VMULPS       Z4, Z0, Z4
+	VBROADCASTSS 4(BX), Z5
+	VFMADD231PS  Z5, Z1, Z4
+	VBROADCASTSS 8(BX), Z5
+	VFMADD231PS  Z5, Z2, Z4
+	VBROADCASTSS 12(BX), Z5
+	VFMADD231PS  Z5, Z3, Z4
+	VMOVUPD      (DI), Z5
+	VADDPS       Z4, Z5, Z4
+	VMOVUPD      Z4, (DI)
+	VBROADCASTSS 16(BX), Z4
+	VMULPS       Z4, Z0, Z4
+	VBROADCASTSS 20(BX), Z5
+	VFMADD231PS  Z5, Z1, Z4
+	VBROADCASTSS 24(BX), Z5
+	VFMADD231PS  Z5, Z2, Z4
+	VBROADCASTSS 28(BX), Z5
+	VFMADD231PS  Z5, Z3, Z4
+	VMOVUPD      64(DI), Z5
+	VADDPS       Z4, Z5, Z4
+	VMOVUPD      Z4, 64(DI)
+	VBROADCASTSS 32(BX), Z4
+	VMULPS       Z4, Z0, Z4
+	VBROADCASTSS 36(BX), Z5
+	VFMADD231PS  Z5, Z1, Z4
+	VBROADCASTSS 40(BX), Z5
+	VFMADD231PS  Z5, Z2, Z4
+	VBROADCASTSS 44(BX), Z5
+	VFMADD231PS  Z5, Z3, Z4
+	VMOVUPD      128(DI), Z5
+	VADDPS       Z4, Z5, Z4
+	VMOVUPD      Z4, 128(DI)
+	VBROADCASTSS 48(BX), Z4
+	VMULPS       Z4, Z0, Z4
+	VBROADCASTSS 52(BX), Z5
+	VFMADD231PS  Z5, Z1, Z4
+	VBROADCASTSS 56(BX), Z5
+	VFMADD231PS  Z5, Z2, Z4
+	VBROADCASTSS 60(BX), Z5
+	VFMADD231PS  Z5, Z3, Z4
+	VMOVUPD      192(DI), Z5
+	VADDPS       Z4, Z5, Z4
+	VMOVUPD      Z4, 192(DI)
+	VBROADCASTSS 64(BX), Z4
+	VMULPS       Z4, Z0, Z0
+	VBROADCASTSS 68(BX), Z4
+	VFMADD231PS  Z4, Z1, Z0
+	VBROADCASTSS 72(BX), Z1
+	VFMADD231PS  Z1, Z2, Z0
+	VBROADCASTSS 76(BX), Z1
+	VFMADD231PS  Z1, Z3, Z0
+	VMOVUPD      256(DI), Z1
+	VADDPS       Z0, Z1, Z0
+	VMOVUPD      Z0, 256(DI)
+	ADDQ         $0x00000050, BX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop162
+	JMP          done161
+
+other160:
+	MOVQ    y_base+0(FP), CX
+	MOVQ    x_base+24(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop163:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
 	VMOVUPD 192(DX), Z3
 	MOVLQSX (BX), R8
 	SHLQ    $0x06, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop100:
+loop164:
 	VBROADCASTSS (SI), Z4
 	VMULPS       Z4, Z0, Z4
 	VBROADCASTSS 4(SI), Z5
@@ -4058,25 +6376,29 @@ loop100:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop100
+	JG           loop164
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop99
+	JG           loop163
+
+done161:
+done158:
 	VZEROUPPER
 	RET
 
 // func combine32x16AVX512(dst []float32, src []float32, rows []int32, weights []float32, depth int)
 // Requires: AVX, AVX512F
 TEXT ·combine32x16AVX512(SB), NOSPLIT, $0-104
-	MOVQ dst_base+0(FP), AX
-	MOVQ src_base+24(FP), CX
-	MOVQ depth+96(FP), DX
-	MOVQ rows_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ rows_len+56(FP), DI
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    depth+96(FP), DX
+	MOVQ    rows_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    rows_len+56(FP), DI
+	PCALIGN $0x20
 
-loop101:
+loop165:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -4088,35 +6410,37 @@ loop101:
 	VMULPS       Z1, Z0, Z0
 	ADDQ         $0x00000004, SI
 	MOVQ         DX, R10
+	PCALIGN      $0x20
 
-loop102:
+loop166:
 	VMOVUPD      (R9), Z1
 	VBROADCASTSS (SI), Z2
 	VFMADD231PS  Z2, Z1, Z0
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000004, SI
 	SUBQ         $0x00000001, R10
-	JG           loop102
+	JG           loop166
 	VMOVUPD      Z0, (R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop101
+	JG           loop165
 	VZEROUPPER
 	RET
 
 // func clip32x16AVX512(v []float32, x []float32, slope []float32, w []float32, byLane []float32, pixels []float32, rounds int)
 // Requires: AVX, AVX512F
 TEXT ·clip32x16AVX512(SB), NOSPLIT, $0-152
-	MOVQ v_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ slope_base+48(FP), DX
-	MOVQ w_base+72(FP), BX
-	MOVQ byLane_base+96(FP), SI
-	MOVQ rounds+144(FP), DI
-	MOVQ pixels_base+120(FP), R8
-	MOVQ v_len+8(FP), R9
+	MOVQ    v_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    slope_base+48(FP), DX
+	MOVQ    w_base+72(FP), BX
+	MOVQ    byLane_base+96(FP), SI
+	MOVQ    rounds+144(FP), DI
+	MOVQ    pixels_base+120(FP), R8
+	MOVQ    v_len+8(FP), R9
+	PCALIGN $0x20
 
-loop103:
+loop167:
 	VMOVUPD      (AX), Z0
 	VMOVUPD      (BX), Z1
 	VBROADCASTSS 16(R8), Z2
@@ -4148,8 +6472,9 @@ loop103:
 	VSUBPS       Z2, Z11, Z2
 	VMINPS       Z2, Z1, Z1
 	MOVQ         DI, R10
+	PCALIGN      $0x20
 
-loop104:
+loop168:
 	VBROADCASTSS 8(R8), Z2
 	VMOVUPD      64(SI), Z11
 	VMULPS       Z11, Z2, Z2
@@ -4199,7 +6524,7 @@ loop104:
 	VADDPS       Z17, Z18, Z18
 	VSUBPS       Z18, Z1, Z1
 	SUBQ         $0x00000001, R10
-	JG           loop104
+	JG           loop168
 	VSUBPS       Z2, Z12, Z0
 	VPXORQ       Z5, Z5, Z5
 	VMAXPS       Z5, Z0, Z0
@@ -4280,19 +6605,20 @@ loop104:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000020, R9
-	JG           loop103
+	JG           loop167
 	VZEROUPPER
 	RET
 
 // func mul32x16AVX512(dst []float32, x []float32, y []float32)
 // Requires: AVX, AVX512F
 TEXT ·mul32x16AVX512(SB), NOSPLIT, $0-72
-	MOVQ dst_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ y_base+48(FP), DX
-	MOVQ dst_len+8(FP), BX
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop105:
+loop169:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPS  Z1, Z0, Z0
@@ -4301,7 +6627,7 @@ loop105:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000010, BX
-	JG      loop105
+	JG      loop169
 	VZEROUPPER
 	RET
 
@@ -4316,8 +6642,9 @@ TEXT ·mix32x16AVX512(SB), NOSPLIT, $0-120
 	MOVQ    b_base+72(FP), BX
 	VMOVUPD (BX), Z1
 	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop106:
+loop170:
 	VMOVUPD     (CX), Z2
 	VMULPS      Z2, Z0, Z2
 	VMOVUPD     (DX), Z3
@@ -4327,26 +6654,27 @@ loop106:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000010, BX
-	JG          loop106
+	JG          loop170
 	VZEROUPPER
 	RET
 
 // func dot32x16AVX512(sum []float32, x []float32, y []float32)
 // Requires: AVX, AVX512F
 TEXT ·dot32x16AVX512(SB), NOSPLIT, $0-72
-	MOVQ   x_base+24(FP), AX
-	MOVQ   y_base+48(FP), CX
-	VPXORQ Z0, Z0, Z0
-	MOVQ   x_len+32(FP), DX
+	MOVQ    x_base+24(FP), AX
+	MOVQ    y_base+48(FP), CX
+	VPXORQ  Z0, Z0, Z0
+	MOVQ    x_len+32(FP), DX
+	PCALIGN $0x20
 
-loop107:
+loop171:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PS Z2, Z1, Z0
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000010, DX
-	JG          loop107
+	JG          loop171
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Z0, (AX)
 	VZEROUPPER
@@ -4355,24 +6683,165 @@ loop107:
 // func gather64x8AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
 // Requires: AVX, AVX512F
 TEXT ·gather64x8AVX512(SB), NOSPLIT, $0-104
-	MOVQ y_base+24(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ z_base+0(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other172
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop108:
+loop174:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Z4
+	VBROADCASTSD (BX), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VBROADCASTSD 8(BX), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VBROADCASTSD 16(BX), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VBROADCASTSD 24(BX), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	VMOVUPD      64(DI), Z4
+	VBROADCASTSD 32(BX), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VBROADCASTSD 40(BX), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VBROADCASTSD 48(BX), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VBROADCASTSD 56(BX), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	VMOVUPD      128(DI), Z4
+	VBROADCASTSD 64(BX), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VBROADCASTSD 72(BX), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VBROADCASTSD 80(BX), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VBROADCASTSD 88(BX), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	VMOVUPD      192(DI), Z4
+	VBROADCASTSD 96(BX), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VBROADCASTSD 104(BX), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VBROADCASTSD 112(BX), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VBROADCASTSD 120(BX), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         $0x00000080, BX
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z1, 64(CX)
+	VMOVUPD      Z2, 128(CX)
+	VMOVUPD      Z3, 192(CX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop174
+	JMP          done173
+
+other172:
+	CMPQ    AX, $0x05
+	JNE     other175
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop177:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Z4
+	VBROADCASTSD (BX), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VBROADCASTSD 8(BX), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VBROADCASTSD 16(BX), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VBROADCASTSD 24(BX), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	VMOVUPD      64(DI), Z4
+	VBROADCASTSD 32(BX), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VBROADCASTSD 40(BX), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VBROADCASTSD 48(BX), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VBROADCASTSD 56(BX), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	VMOVUPD      128(DI), Z4
+	VBROADCASTSD 64(BX), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VBROADCASTSD 72(BX), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VBROADCASTSD 80(BX), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VBROADCASTSD 88(BX), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	VMOVUPD      192(DI), Z4
+	VBROADCASTSD 96(BX), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VBROADCASTSD 104(BX), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VBROADCASTSD 112(BX), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VBROADCASTSD 120(BX), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	VMOVUPD      256(DI), Z4
+	VBROADCASTSD 128(BX), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VBROADCASTSD 136(BX), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VBROADCASTSD 144(BX), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VBROADCASTSD 152(BX), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         $0x000000a0, BX
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z1, 64(CX)
+	VMOVUPD      Z2, 128(CX)
+	VMOVUPD      Z3, 192(CX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop177
+	JMP          done176
+
+other175:
+	MOVQ    y_base+24(FP), CX
+	MOVQ    z_base+0(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop178:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
 	VMOVUPD 192(DX), Z3
 	MOVLQSX (BX), R8
 	SHLQ    $0x06, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop109:
+loop179:
 	VMOVUPD      (R8), Z4
 	VBROADCASTSD (SI), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -4385,7 +6854,7 @@ loop109:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop109
+	JG           loop179
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -4393,31 +6862,185 @@ loop109:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop108
+	JG           loop178
+
+done176:
+done173:
 	VZEROUPPER
 	RET
 
 // func scatter64x8AVX512(y []float64, x []float64, first []int32, weights []float64, depth int)
 // Requires: AVX, AVX512F
 TEXT ·scatter64x8AVX512(SB), NOSPLIT, $0-104
-	MOVQ y_base+0(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ x_base+24(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other180
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop110:
+loop182:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VBROADCASTSD (BX), Z4
+	VMULPD       Z4, Z0, Z4
+	VBROADCASTSD 8(BX), Z5
+	VFMADD231PD  Z5, Z1, Z4
+	VBROADCASTSD 16(BX), Z5
+	VFMADD231PD  Z5, Z2, Z4
+	VBROADCASTSD 24(BX), Z5
+	VFMADD231PD  Z5, Z3, Z4
+	VMOVUPD      (DI), Z5
+	VADDPD       Z4, Z5, Z4
+	VMOVUPD      Z4, (DI)
+	VBROADCASTSD 32(BX), Z4
+	VMULPD       Z4, Z0, Z4
+	VBROADCASTSD 40(BX), Z5
+	VFMADD231PD  Z5, Z1, Z4
+	VBROADCASTSD 48(BX), Z5
+	VFMADD231PD  Z5, Z2, Z4
+	VBROADCASTSD 56(BX), Z5
+	VFMADD231PD  Z5, Z3, Z4
+	VMOVUPD      64(DI), Z5
+	VADDPD       Z4, Z5, Z4
+	VMOVUPD      Z4, 64(DI)
+	VBROADCASTSD 64(BX), Z4
+	VMULPD       Z4, Z0, Z4
+	VBROADCASTSD 72(BX), Z5
+	VFMADD231PD  Z5, Z1, Z4
+	VBROADCASTSD 80(BX), Z5
+	VFMADD231PD  Z5, Z2, Z4
+	VBROADCASTSD 88(BX), Z5
+	VFMADD231PD  Z5, Z3, Z4
+	VMOVUPD      128(DI), Z5
+	VADDPD       Z4, Z5, Z4
+	VMOVUPD      Z4, 128(DI)
+	VBROADCASTSD 96(BX), Z4
+	VMULPD       Z4, Z0, Z0
+	VBROADCASTSD 104(BX), Z4
+	VFMADD231PD  Z4, Z1, Z0
+	VBROADCASTSD 112(BX), Z1
+	VFMADD231PD  Z1, Z2, Z0
+	VBROADCASTSD 120(BX), Z1
+	VFMADD231PD  Z1, Z3, Z0
+	VMOVUPD      192(DI), Z1
+	VADDPD       Z0, Z1, Z0
+	VMOVUPD      Z0, 192(DI)
+	ADDQ         $0x00000080, BX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop182
+	JMP          done181
+
+other180:
+	CMPQ    AX, $0x05
+	JNE     other183
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop185:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VBROADCASTSD (BX), Z4
+	VMULPD       Z4, Z0, Z4
+	VBROADCASTSD 8(BX), Z5
+	VFMADD231PD  Z5, Z1, Z4
+	VBROADCASTSD 16(BX), Z5
+	VFMADD231PD  Z5, Z2, Z4
+	VBROADCASTSD 24(BX), Z5
+	VFMADD231PD  Z5, Z3, Z4
+	VMOVUPD      (DI), Z5
+	VADDPD       Z4, Z5, Z4
+	VMOVUPD      Z4, (DI)
+	VBROADCASTSD 32(BX), Z4
+	VMULPD       Z4, Z0, Z4
+	VBROADCASTSD 40(BX), Z5
+	VFMADD231PD  Z5, Z1, Z4
+	VBROADCASTSD 48(BX), Z5
+	VFMADD231PD  Z5, Z2, Z4
+	VBROADCASTSD 56(BX), Z5
+	VFMADD231PD  Z5, Z3, Z4
+	VMOVUPD      64(DI), Z5
+	VADDPD       Z4, Z5, Z4
+	VMOVUPD      Z4, 64(DI)
+	VBROADCASTSD 64(BX), Z4
+	VMULPD       Z4, Z0, Z4
+	VBROADCASTSD 72(BX), Z5
+	VFMADD231PD  Z5, Z1, Z4
+	VBROADCASTSD 80(BX), Z5
+	VFMADD231PD  Z5, Z2, Z4
+	VBROADCASTSD 88(BX), Z5
+	VFMADD231PD  Z5, Z3, Z4
+	VMOVUPD      128(DI), Z5
+	VADDPD       Z4, Z5, Z4
+	VMOVUPD      Z4, 128(DI)
+	VBROADCASTSD 96(BX), Z4
+	VMULPD       Z4, Z0, Z4
+	VBROADCASTSD 104(BX), Z5
+	VFMADD231PD  Z5, Z1, Z4
+	VBROADCASTSD 112(BX), Z5
+	VFMADD231PD  Z5, Z2, Z4
+	VBROADCASTSD 120(BX), Z5
+	VFMADD231PD  Z5, Z3, Z4
+	VMOVUPD      192(DI), Z5
+	VADDPD       Z4, Z5, Z4
+	VMOVUPD      Z4, 192(DI)
+	VBROADCASTSD 128(BX), Z4
+	VMULPD       Z4, Z0, Z0
+	VBROADCASTSD 136(BX), Z4
+	VFMADD231PD  Z4, Z1, Z0
+	VBROADCASTSD 144(BX), Z1
+	VFMADD231PD  Z1, Z2, Z0
+	VBROADCASTSD 152(BX), Z1
+	VFMADD231PD  Z1, Z3, Z0
+	VMOVUPD      256(DI), Z1
+	VADDPD       Z0, Z1, Z0
+	VMOVUPD      Z0, 256(DI)
+	ADDQ         $0x000000a0, BX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop185
+	JMP          done184
+
+other183:
+	MOVQ    y_base+0(FP), CX
+	MOVQ    x_base+24(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop186:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
 	VMOVUPD 192(DX), Z3
 	MOVLQSX (BX), R8
 	SHLQ    $0x06, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop111:
+loop187:
 	VBROADCASTSD (SI), Z4
 	VMULPD       Z4, Z0, Z4
 	VBROADCASTSD 8(SI), Z5
@@ -4432,25 +7055,29 @@ loop111:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop111
+	JG           loop187
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop110
+	JG           loop186
+
+done184:
+done181:
 	VZEROUPPER
 	RET
 
 // func combine64x8AVX512(dst []float64, src []float64, rows []int32, weights []float64, depth int)
 // Requires: AVX, AVX512F
 TEXT ·combine64x8AVX512(SB), NOSPLIT, $0-104
-	MOVQ dst_base+0(FP), AX
-	MOVQ src_base+24(FP), CX
-	MOVQ depth+96(FP), DX
-	MOVQ rows_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ rows_len+56(FP), DI
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    depth+96(FP), DX
+	MOVQ    rows_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    rows_len+56(FP), DI
+	PCALIGN $0x20
 
-loop112:
+loop188:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -4462,35 +7089,37 @@ loop112:
 	VMULPD       Z1, Z0, Z0
 	ADDQ         $0x00000008, SI
 	MOVQ         DX, R10
+	PCALIGN      $0x20
 
-loop113:
+loop189:
 	VMOVUPD      (R9), Z1
 	VBROADCASTSD (SI), Z2
 	VFMADD231PD  Z2, Z1, Z0
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop113
+	JG           loop189
 	VMOVUPD      Z0, (R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop112
+	JG           loop188
 	VZEROUPPER
 	RET
 
 // func clip64x8AVX512(v []float64, x []float64, slope []float64, w []float64, byLane []float64, pixels []float64, rounds int)
 // Requires: AVX, AVX512F
 TEXT ·clip64x8AVX512(SB), NOSPLIT, $0-152
-	MOVQ v_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ slope_base+48(FP), DX
-	MOVQ w_base+72(FP), BX
-	MOVQ byLane_base+96(FP), SI
-	MOVQ rounds+144(FP), DI
-	MOVQ pixels_base+120(FP), R8
-	MOVQ v_len+8(FP), R9
+	MOVQ    v_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    slope_base+48(FP), DX
+	MOVQ    w_base+72(FP), BX
+	MOVQ    byLane_base+96(FP), SI
+	MOVQ    rounds+144(FP), DI
+	MOVQ    pixels_base+120(FP), R8
+	MOVQ    v_len+8(FP), R9
+	PCALIGN $0x20
 
-loop114:
+loop190:
 	VMOVUPD      (AX), Z0
 	VMOVUPD      (BX), Z1
 	VBROADCASTSD 32(R8), Z2
@@ -4522,8 +7151,9 @@ loop114:
 	VSUBPD       Z2, Z11, Z2
 	VMINPD       Z2, Z1, Z1
 	MOVQ         DI, R10
+	PCALIGN      $0x20
 
-loop115:
+loop191:
 	VBROADCASTSD 16(R8), Z2
 	VMOVUPD      64(SI), Z11
 	VMULPD       Z11, Z2, Z2
@@ -4573,7 +7203,7 @@ loop115:
 	VADDPD       Z17, Z18, Z18
 	VSUBPD       Z18, Z1, Z1
 	SUBQ         $0x00000001, R10
-	JG           loop115
+	JG           loop191
 	VSUBPD       Z2, Z12, Z0
 	VPXORQ       Z5, Z5, Z5
 	VMAXPD       Z5, Z0, Z0
@@ -4654,19 +7284,20 @@ loop115:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000050, R8
 	SUBQ         $0x00000010, R9
-	JG           loop114
+	JG           loop190
 	VZEROUPPER
 	RET
 
 // func mul64x8AVX512(dst []float64, x []float64, y []float64)
 // Requires: AVX, AVX512F
 TEXT ·mul64x8AVX512(SB), NOSPLIT, $0-72
-	MOVQ dst_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ y_base+48(FP), DX
-	MOVQ dst_len+8(FP), BX
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop116:
+loop192:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -4675,7 +7306,7 @@ loop116:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000008, BX
-	JG      loop116
+	JG      loop192
 	VZEROUPPER
 	RET
 
@@ -4690,8 +7321,9 @@ TEXT ·mix64x8AVX512(SB), NOSPLIT, $0-120
 	MOVQ    b_base+72(FP), BX
 	VMOVUPD (BX), Z1
 	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop117:
+loop193:
 	VMOVUPD     (CX), Z2
 	VMULPD      Z2, Z0, Z2
 	VMOVUPD     (DX), Z3
@@ -4701,26 +7333,27 @@ loop117:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000008, BX
-	JG          loop117
+	JG          loop193
 	VZEROUPPER
 	RET
 
 // func dot64x8AVX512(sum []float64, x []float64, y []float64)
 // Requires: AVX, AVX512F
 TEXT ·dot64x8AVX512(SB), NOSPLIT, $0-72
-	MOVQ   x_base+24(FP), AX
-	MOVQ   y_base+48(FP), CX
-	VPXORQ Z0, Z0, Z0
-	MOVQ   x_len+32(FP), DX
+	MOVQ    x_base+24(FP), AX
+	MOVQ    y_base+48(FP), CX
+	VPXORQ  Z0, Z0, Z0
+	MOVQ    x_len+32(FP), DX
+	PCALIGN $0x20
 
-loop118:
+loop194:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PD Z2, Z1, Z0
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
-	JG          loop118
+	JG          loop194
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Z0, (AX)
 	VZEROUPPER
@@ -4729,14 +7362,215 @@ loop118:
 // func gather64x16AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
 // Requires: AVX, AVX512F
 TEXT ·gather64x16AVX512(SB), NOSPLIT, $0-104
-	MOVQ y_base+24(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ z_base+0(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other195
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop119:
+loop197:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	VMOVUPD      256(CX), Z4
+	VMOVUPD      320(CX), Z5
+	VMOVUPD      384(CX), Z6
+	VMOVUPD      448(CX), Z7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Z8
+	VMOVUPD      64(DI), Z9
+	VBROADCASTSD (BX), Z10
+	VFMADD231PD  Z10, Z8, Z0
+	VFMADD231PD  Z10, Z9, Z1
+	VBROADCASTSD 8(BX), Z10
+	VFMADD231PD  Z10, Z8, Z2
+	VFMADD231PD  Z10, Z9, Z3
+	VBROADCASTSD 16(BX), Z10
+	VFMADD231PD  Z10, Z8, Z4
+	VFMADD231PD  Z10, Z9, Z5
+	VBROADCASTSD 24(BX), Z10
+	VFMADD231PD  Z10, Z8, Z6
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPD      128(DI), Z8
+	VMOVUPD      192(DI), Z9
+	VBROADCASTSD 32(BX), Z10
+	VFMADD231PD  Z10, Z8, Z0
+	VFMADD231PD  Z10, Z9, Z1
+	VBROADCASTSD 40(BX), Z10
+	VFMADD231PD  Z10, Z8, Z2
+	VFMADD231PD  Z10, Z9, Z3
+	VBROADCASTSD 48(BX), Z10
+	VFMADD231PD  Z10, Z8, Z4
+	VFMADD231PD  Z10, Z9, Z5
+	VBROADCASTSD 56(BX), Z10
+	VFMADD231PD  Z10, Z8, Z6
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPD      256(DI), Z8
+	VMOVUPD      320(DI), Z9
+	VBROADCASTSD 64(BX), Z10
+	VFMADD231PD  Z10, Z8, Z0
+	VFMADD231PD  Z10, Z9, Z1
+	VBROADCASTSD 72(BX), Z10
+	VFMADD231PD  Z10, Z8, Z2
+	VFMADD231PD  Z10, Z9, Z3
+	VBROADCASTSD 80(BX), Z10
+	VFMADD231PD  Z10, Z8, Z4
+	VFMADD231PD  Z10, Z9, Z5
+	VBROADCASTSD 88(BX), Z10
+	VFMADD231PD  Z10, Z8, Z6
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPD      384(DI), Z8
+	VMOVUPD      448(DI), Z9
+	VBROADCASTSD 96(BX), Z10
+	VFMADD231PD  Z10, Z8, Z0
+	VFMADD231PD  Z10, Z9, Z1
+	VBROADCASTSD 104(BX), Z10
+	VFMADD231PD  Z10, Z8, Z2
+	VFMADD231PD  Z10, Z9, Z3
+	VBROADCASTSD 112(BX), Z10
+	VFMADD231PD  Z10, Z8, Z4
+	VFMADD231PD  Z10, Z9, Z5
+	VBROADCASTSD 120(BX), Z10
+	VFMADD231PD  Z10, Z8, Z6
+	VFMADD231PD  Z10, Z9, Z7
+	ADDQ         $0x00000080, BX
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z1, 64(CX)
+	VMOVUPD      Z2, 128(CX)
+	VMOVUPD      Z3, 192(CX)
+	VMOVUPD      Z4, 256(CX)
+	VMOVUPD      Z5, 320(CX)
+	VMOVUPD      Z6, 384(CX)
+	VMOVUPD      Z7, 448(CX)
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop197
+	JMP          done196
+
+other195:
+	CMPQ    AX, $0x05
+	JNE     other198
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop200:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	VMOVUPD      256(CX), Z4
+	VMOVUPD      320(CX), Z5
+	VMOVUPD      384(CX), Z6
+	VMOVUPD      448(CX), Z7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Z8
+	VMOVUPD      64(DI), Z9
+	VBROADCASTSD (BX), Z10
+	VFMADD231PD  Z10, Z8, Z0
+	VFMADD231PD  Z10, Z9, Z1
+	VBROADCASTSD 8(BX), Z10
+	VFMADD231PD  Z10, Z8, Z2
+	VFMADD231PD  Z10, Z9, Z3
+	VBROADCASTSD 16(BX), Z10
+	VFMADD231PD  Z10, Z8, Z4
+	VFMADD231PD  Z10, Z9, Z5
+	VBROADCASTSD 24(BX), Z10
+	VFMADD231PD  Z10, Z8, Z6
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPD      128(DI), Z8
+	VMOVUPD      192(DI), Z9
+	VBROADCASTSD 32(BX), Z10
+	VFMADD231PD  Z10, Z8, Z0
+	VFMADD231PD  Z10, Z9, Z1
+	VBROADCASTSD 40(BX), Z10
+	VFMADD231PD  Z10, Z8, Z2
+	VFMADD231PD  Z10, Z9, Z3
+	VBROADCASTSD 48(BX), Z10
+	VFMADD231PD  Z10, Z8, Z4
+	VFMADD231PD  Z10, Z9, Z5
+	VBROADCASTSD 56(BX), Z10
+	VFMADD231PD  Z10, Z8, Z6
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPD      256(DI), Z8
+	VMOVUPD      320(DI), Z9
+	VBROADCASTSD 64(BX), Z10
+	VFMADD231PD  Z10, Z8, Z0
+	VFMADD231PD  Z10, Z9, Z1
+	VBROADCASTSD 72(BX), Z10
+	VFMADD231PD  Z10, Z8, Z2
+	VFMADD231PD  Z10, Z9, Z3
+	VBROADCASTSD 80(BX), Z10
+	VFMADD231PD  Z10, Z8, Z4
+	VFMADD231PD  Z10, Z9, Z5
+	VBROADCASTSD 88(BX), Z10
+	VFMADD231PD  Z10, Z8, Z6
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPD      384(DI), Z8
+	VMOVUPD      448(DI), Z9
+	VBROADCASTSD 96(BX), Z10
+	VFMADD231PD  Z10, Z8, Z0
+	VFMADD231PD  Z10, Z9, Z1
+	VBROADCASTSD 104(BX), Z10
+	VFMADD231PD  Z10, Z8, Z2
+	VFMADD231PD  Z10, Z9, Z3
+	VBROADCASTSD 112(BX), Z10
+	VFMADD231PD  Z10, Z8, Z4
+	VFMADD231PD  Z10, Z9, Z5
+	VBROADCASTSD 120(BX), Z10
+	VFMADD231PD  Z10, Z8, Z6
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPD      512(DI), Z8
+	VMOVUPD      576(DI), Z9
+	VBROADCASTSD 128(BX), Z10
+	VFMADD231PD  Z10, Z8, Z0
+	VFMADD231PD  Z10, Z9, Z1
+	VBROADCASTSD 136(BX), Z10
+	VFMADD231PD  Z10, Z8, Z2
+	VFMADD231PD  Z10, Z9, Z3
+	VBROADCASTSD 144(BX), Z10
+	VFMADD231PD  Z10, Z8, Z4
+	VFMADD231PD  Z10, Z9, Z5
+	VBROADCASTSD 152(BX), Z10
+	VFMADD231PD  Z10, Z8, Z6
+	VFMADD231PD  Z10, Z9, Z7
+	ADDQ         $0x000000a0, BX
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z1, 64(CX)
+	VMOVUPD      Z2, 128(CX)
+	VMOVUPD      Z3, 192(CX)
+	VMOVUPD      Z4, 256(CX)
+	VMOVUPD      Z5, 320(CX)
+	VMOVUPD      Z6, 384(CX)
+	VMOVUPD      Z7, 448(CX)
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop200
+	JMP          done199
+
+other198:
+	MOVQ    y_base+24(FP), CX
+	MOVQ    z_base+0(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop201:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -4747,10 +7581,11 @@ loop119:
 	VMOVUPD 448(DX), Z7
 	MOVLQSX (BX), R8
 	SHLQ    $0x07, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop120:
+loop202:
 	VMOVUPD      (R8), Z8
 	VMOVUPD      64(R8), Z9
 	VBROADCASTSD (SI), Z10
@@ -4768,7 +7603,7 @@ loop120:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop120
+	JG           loop202
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -4780,21 +7615,245 @@ loop120:
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop119
+	JG           loop201
+
+done199:
+done196:
 	VZEROUPPER
 	RET
 
 // func scatter64x16AVX512(y []float64, x []float64, first []int32, weights []float64, depth int)
 // Requires: AVX, AVX512F
 TEXT ·scatter64x16AVX512(SB), NOSPLIT, $0-104
-	MOVQ y_base+0(FP), AX
-	MOVQ depth+96(FP), CX
-	MOVQ x_base+24(FP), DX
-	MOVQ first_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ first_len+56(FP), DI
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other203
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
 
-loop121:
+loop205:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	VMOVUPD      256(CX), Z4
+	VMOVUPD      320(CX), Z5
+	VMOVUPD      384(CX), Z6
+	VMOVUPD      448(CX), Z7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VBROADCASTSD (BX), Z8
+	VMULPD       Z8, Z0, Z9
+	VMULPD       Z8, Z1, Z8
+	VBROADCASTSD 8(BX), Z10
+	VFMADD231PD  Z10, Z2, Z9
+	VFMADD231PD  Z10, Z3, Z8
+	VBROADCASTSD 16(BX), Z10
+	VFMADD231PD  Z10, Z4, Z9
+	VFMADD231PD  Z10, Z5, Z8
+	VBROADCASTSD 24(BX), Z10
+	VFMADD231PD  Z10, Z6, Z9
+	VFMADD231PD  Z10, Z7, Z8
+	VMOVUPD      (DI), Z10
+	VMOVUPD      64(DI), Z11
+	VADDPD       Z9, Z10, Z9
+	VADDPD       Z8, Z11, Z8
+	VMOVUPD      Z9, (DI)
+	VMOVUPD      Z8, 64(DI)
+	VBROADCASTSD 32(BX), Z8
+	VMULPD       Z8, Z0, Z9
+	VMULPD       Z8, Z1, Z8
+	VBROADCASTSD 40(BX), Z10
+	VFMADD231PD  Z10, Z2, Z9
+	VFMADD231PD  Z10, Z3, Z8
+	VBROADCASTSD 48(BX), Z10
+	VFMADD231PD  Z10, Z4, Z9
+	VFMADD231PD  Z10, Z5, Z8
+	VBROADCASTSD 56(BX), Z10
+	VFMADD231PD  Z10, Z6, Z9
+	VFMADD231PD  Z10, Z7, Z8
+	VMOVUPD      128(DI), Z10
+	VMOVUPD      192(DI), Z11
+	VADDPD       Z9, Z10, Z9
+	VADDPD       Z8, Z11, Z8
+	VMOVUPD      Z9, 128(DI)
+	VMOVUPD      Z8, 192(DI)
+	VBROADCASTSD 64(BX), Z8
+	VMULPD       Z8, Z0, Z9
+	VMULPD       Z8, Z1, Z8
+	VBROADCASTSD 72(BX), Z10
+	VFMADD231PD  Z10, Z2, Z9
+	VFMADD231PD  Z10, Z3, Z8
+	VBROADCASTSD 80(BX), Z10
+	VFMADD231PD  Z10, Z4, Z9
+	VFMADD231PD  Z10, Z5, Z8
+	VBROADCASTSD 88(BX), Z10
+	VFMADD231PD  Z10, Z6, Z9
+	VFMADD231PD  Z10, Z7, Z8
+	VMOVUPD      256(DI), Z10
+	VMOVUPD      320(DI), Z11
+	VADDPD       Z9, Z10, Z9
+	VADDPD       Z8, Z11, Z8
+	VMOVUPD      Z9, 256(DI)
+	VMOVUPD      Z8, 320(DI)
+	VBROADCASTSD 96(BX), Z8
+	VMULPD       Z8, Z0, Z0
+	VMULPD       Z8, Z1, Z1
+	VBROADCASTSD 104(BX), Z8
+	VFMADD231PD  Z8, Z2, Z0
+	VFMADD231PD  Z8, Z3, Z1
+	VBROADCASTSD 112(BX), Z2
+	VFMADD231PD  Z2, Z4, Z0
+	VFMADD231PD  Z2, Z5, Z1
+	VBROADCASTSD 120(BX), Z2
+	VFMADD231PD  Z2, Z6, Z0
+	VFMADD231PD  Z2, Z7, Z1
+	VMOVUPD      384(DI), Z2
+	VMOVUPD      448(DI), Z3
+	VADDPD       Z0, Z2, Z0
+	VADDPD       Z1, Z3, Z1
+	VMOVUPD      Z0, 384(DI)
+	VMOVUPD      Z1, 448(DI)
+	ADDQ         $0x00000080, BX
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop205
+	JMP          done204
+
+other203:
+	CMPQ    AX, $0x05
+	JNE     other206
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop208:
+	VMOVUPD      (CX), Z0
+	VMOVUPD      64(CX), Z1
+	VMOVUPD      128(CX), Z2
+	VMOVUPD      192(CX), Z3
+	VMOVUPD      256(CX), Z4
+	VMOVUPD      320(CX), Z5
+	VMOVUPD      384(CX), Z6
+	VMOVUPD      448(CX), Z7
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VBROADCASTSD (BX), Z8
+	VMULPD       Z8, Z0, Z9
+	VMULPD       Z8, Z1, Z8
+	VBROADCASTSD 8(BX), Z10
+	VFMADD231PD  Z10, Z2, Z9
+	VFMADD231PD  Z10, Z3, Z8
+	VBROADCASTSD 16(BX), Z10
+	VFMADD231PD  Z10, Z4, Z9
+	VFMADD231PD  Z10, Z5, Z8
+	VBROADCASTSD 24(BX), Z10
+	VFMADD231PD  Z10, Z6, Z9
+	VFMADD231PD  Z10, Z7, Z8
+	VMOVUPD      (DI), Z10
+	VMOVUPD      64(DI), Z11
+	VADDPD       Z9, Z10, Z9
+	VADDPD       Z8, Z11, Z8
+	VMOVUPD      Z9, (DI)
+	VMOVUPD      Z8, 64(DI)
+	VBROADCASTSD 32(BX), Z8
+	VMULPD       Z8, Z0, Z9
+	VMULPD       Z8, Z1, Z8
+	VBROADCASTSD 40(BX), Z10
+	VFMADD231PD  Z10, Z2, Z9
+	VFMADD231PD  Z10, Z3, Z8
+	VBROADCASTSD 48(BX), Z10
+	VFMADD231PD  Z10, Z4, Z9
+	VFMADD231PD  Z10, Z5, Z8
+	VBROADCASTSD 56(BX), Z10
+	VFMADD231PD  Z10, Z6, Z9
+	VFMADD231PD  Z10, Z7, Z8
+	VMOVUPD      128(DI), Z10
+	VMOVUPD      192(DI), Z11
+	VADDPD       Z9, Z10, Z9
+	VADDPD       Z8, Z11, Z8
+	VMOVUPD      Z9, 128(DI)
+	VMOVUPD      Z8, 192(DI)
+	VBROADCASTSD 64(BX), Z8
+	VMULPD       Z8, Z0, Z9
+	VMULPD       Z8, Z1, Z8
+	VBROADCASTSD 72(BX), Z10
+	VFMADD231PD  Z10, Z2, Z9
+	VFMADD231PD  Z10, Z3, Z8
+	VBROADCASTSD 80(BX), Z10
+	VFMADD231PD  Z10, Z4, Z9
+	VFMADD231PD  Z10, Z5, Z8
+	VBROADCASTSD 88(BX), Z10
+	VFMADD231PD  Z10, Z6, Z9
+	VFMADD231PD  Z10, Z7, Z8
+	VMOVUPD      256(DI), Z10
+	VMOVUPD      320(DI), Z11
+	VADDPD       Z9, Z10, Z9
+	VADDPD       Z8, Z11, Z8
+	VMOVUPD      Z9, 256(DI)
+	VMOVUPD      Z8, 320(DI)
+	VBROADCASTSD 96(BX), Z8
+	VMULPD       Z8, Z0, Z9
+	VMULPD       Z8, Z1, Z8
+	VBROADCASTSD 104(BX), Z10
+	VFMADD231PD  Z10, Z2, Z9
+	VFMADD231PD  Z10, Z3, Z8
+	VBROADCASTSD 112(BX), Z10
+	VFMADD231PD  Z10, Z4, Z9
+	VFMADD231PD  Z10, Z5, Z8
+	VBROADCASTSD 120(BX), Z10
+	VFMADD231PD  Z10, Z6, Z9
+	VFMADD231PD  Z10, Z7, Z8
+	VMOVUPD      384(DI), Z10
+	VMOVUPD      448(DI), Z11
+	VADDPD       Z9, Z10, Z9
+	VADDPD       Z8, Z11, Z8
+	VMOVUPD      Z9, 384(DI)
+	VMOVUPD      Z8, 448(DI)
+	VBROADCASTSD 128(BX), Z8
+	VMULPD       Z8, Z0, Z0
+	VMULPD       Z8, Z1, Z1
+	VBROADCASTSD 136(BX), Z8
+	VFMADD231PD  Z8, Z2, Z0
+	VFMADD231PD  Z8, Z3, Z1
+	VBROADCASTSD 144(BX), Z2
+	VFMADD231PD  Z2, Z4, Z0
+	VFMADD231PD  Z2, Z5, Z1
+	VBROADCASTSD 152(BX), Z2
+	VFMADD231PD  Z2, Z6, Z0
+	VFMADD231PD  Z2, Z7, Z1
+	VMOVUPD      512(DI), Z2
+	VMOVUPD      576(DI), Z3
+	VADDPD       Z0, Z2, Z0
+	VADDPD       Z1, Z3, Z1
+	VMOVUPD      Z0, 512(DI)
+	VMOVUPD      Z1, 576(DI)
+	ADDQ         $0x000000a0, BX
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, SI
+	JG           loop208
+	JMP          done207
+
+other206:
+	MOVQ    y_base+0(FP), CX
+	MOVQ    x_base+24(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop209:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -4805,10 +7864,11 @@ loop121:
 	VMOVUPD 448(DX), Z7
 	MOVLQSX (BX), R8
 	SHLQ    $0x07, R8
-	ADDQ    AX, R8
-	MOVQ    CX, R9
+	ADDQ    CX, R8
+	MOVQ    AX, R9
+	PCALIGN $0x20
 
-loop122:
+loop210:
 	VBROADCASTSD (SI), Z8
 	VMULPD       Z8, Z0, Z9
 	VMULPD       Z8, Z1, Z8
@@ -4822,33 +7882,37 @@ loop122:
 	VFMADD231PD  Z10, Z6, Z9
 	VFMADD231PD  Z10, Z7, Z8
 	VMOVUPD      (R8), Z10
+	VMOVUPD      64(R8), Z11
 	VADDPD       Z9, Z10, Z9
+	VADDPD       Z8, Z11, Z8
 	VMOVUPD      Z9, (R8)
-	VMOVUPD      64(R8), Z9
-	VADDPD       Z8, Z9, Z8
 	VMOVUPD      Z8, 64(R8)
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop122
+	JG           loop210
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop121
+	JG           loop209
+
+done207:
+done204:
 	VZEROUPPER
 	RET
 
 // func combine64x16AVX512(dst []float64, src []float64, rows []int32, weights []float64, depth int)
 // Requires: AVX, AVX512F
 TEXT ·combine64x16AVX512(SB), NOSPLIT, $0-104
-	MOVQ dst_base+0(FP), AX
-	MOVQ src_base+24(FP), CX
-	MOVQ depth+96(FP), DX
-	MOVQ rows_base+48(FP), BX
-	MOVQ weights_base+72(FP), SI
-	MOVQ rows_len+56(FP), DI
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    depth+96(FP), DX
+	MOVQ    rows_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    rows_len+56(FP), DI
+	PCALIGN $0x20
 
-loop123:
+loop211:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x07, R8
 	ADDQ         AX, R8
@@ -4862,8 +7926,9 @@ loop123:
 	VMULPD       Z2, Z1, Z1
 	ADDQ         $0x00000008, SI
 	MOVQ         DX, R10
+	PCALIGN      $0x20
 
-loop124:
+loop212:
 	VMOVUPD      (R9), Z2
 	VMOVUPD      64(R9), Z3
 	VBROADCASTSD (SI), Z4
@@ -4872,28 +7937,29 @@ loop124:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop124
+	JG           loop212
 	VMOVUPD      Z0, (R8)
 	VMOVUPD      Z1, 64(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop123
+	JG           loop211
 	VZEROUPPER
 	RET
 
 // func clip64x16AVX512(v []float64, x []float64, slope []float64, w []float64, byLane []float64, pixels []float64, rounds int)
 // Requires: AVX, AVX512F
 TEXT ·clip64x16AVX512(SB), NOSPLIT, $0-152
-	MOVQ v_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ slope_base+48(FP), DX
-	MOVQ w_base+72(FP), BX
-	MOVQ byLane_base+96(FP), SI
-	MOVQ rounds+144(FP), DI
-	MOVQ pixels_base+120(FP), R8
-	MOVQ v_len+8(FP), R9
+	MOVQ    v_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    slope_base+48(FP), DX
+	MOVQ    w_base+72(FP), BX
+	MOVQ    byLane_base+96(FP), SI
+	MOVQ    rounds+144(FP), DI
+	MOVQ    pixels_base+120(FP), R8
+	MOVQ    v_len+8(FP), R9
+	PCALIGN $0x20
 
-loop125:
+loop213:
 	VMOVUPD      (AX), Z0
 	VMOVUPD      (BX), Z1
 	VBROADCASTSD 32(R8), Z2
@@ -4925,8 +7991,9 @@ loop125:
 	VSUBPD       Z2, Z11, Z2
 	VMINPD       Z2, Z1, Z1
 	MOVQ         DI, R10
+	PCALIGN      $0x20
 
-loop126:
+loop214:
 	VBROADCASTSD 16(R8), Z2
 	VMOVUPD      128(SI), Z11
 	VMULPD       Z11, Z2, Z2
@@ -4976,7 +8043,7 @@ loop126:
 	VADDPD       Z17, Z18, Z18
 	VSUBPD       Z18, Z1, Z1
 	SUBQ         $0x00000001, R10
-	JG           loop126
+	JG           loop214
 	VSUBPD       Z2, Z12, Z0
 	VPXORQ       Z5, Z5, Z5
 	VMAXPD       Z5, Z0, Z0
@@ -5057,19 +8124,20 @@ loop126:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000010, R9
-	JG           loop125
+	JG           loop213
 	VZEROUPPER
 	RET
 
 // func mul64x16AVX512(dst []float64, x []float64, y []float64)
 // Requires: AVX, AVX512F
 TEXT ·mul64x16AVX512(SB), NOSPLIT, $0-72
-	MOVQ dst_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ y_base+48(FP), DX
-	MOVQ dst_len+8(FP), BX
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop127:
+loop215:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -5082,7 +8150,7 @@ loop127:
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, DX
 	SUBQ    $0x00000010, BX
-	JG      loop127
+	JG      loop215
 	VZEROUPPER
 	RET
 
@@ -5099,8 +8167,9 @@ TEXT ·mix64x16AVX512(SB), NOSPLIT, $0-120
 	VMOVUPD (BX), Z2
 	VMOVUPD 64(BX), Z3
 	MOVQ    dst_len+8(FP), BX
+	PCALIGN $0x20
 
-loop128:
+loop216:
 	VMOVUPD     (CX), Z4
 	VMULPD      Z4, Z0, Z4
 	VMOVUPD     (DX), Z5
@@ -5115,20 +8184,21 @@ loop128:
 	ADDQ        $0x00000080, CX
 	ADDQ        $0x00000080, DX
 	SUBQ        $0x00000010, BX
-	JG          loop128
+	JG          loop216
 	VZEROUPPER
 	RET
 
 // func dot64x16AVX512(sum []float64, x []float64, y []float64)
 // Requires: AVX, AVX512F
 TEXT ·dot64x16AVX512(SB), NOSPLIT, $0-72
-	MOVQ   x_base+24(FP), AX
-	MOVQ   y_base+48(FP), CX
-	VPXORQ Z0, Z0, Z0
-	VPXORQ Z1, Z1, Z1
-	MOVQ   x_len+32(FP), DX
+	MOVQ    x_base+24(FP), AX
+	MOVQ    y_base+48(FP), CX
+	VPXORQ  Z0, Z0, Z0
+	VPXORQ  Z1, Z1, Z1
+	MOVQ    x_len+32(FP), DX
+	PCALIGN $0x20
 
-loop129:
+loop217:
 	VMOVUPD     (AX), Z2
 	VMOVUPD     (CX), Z3
 	VFMADD231PD Z3, Z2, Z0
@@ -5138,7 +8208,7 @@ loop129:
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000010, DX
-	JG          loop129
+	JG          loop217
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Z0, (AX)
 	VMOVUPD     Z1, 64(AX)

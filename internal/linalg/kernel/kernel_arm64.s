@@ -26,7 +26,7 @@ TEXT ·updateNEON(SB), NOSPLIT, $0-72
 	FMOVQ 224(R0), F14
 	FMOVQ 240(R0), F15
 	MOVD b_len+56(FP), R3
-loop130:
+loop218:
 	FMOVQ 0(R1), F16
 	FMOVQ 16(R1), F17
 	FMOVQ 32(R1), F18
@@ -58,7 +58,7 @@ loop130:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop130
+	BGT loop218
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
 	FMOVQ F2, 32(R0)
@@ -94,7 +94,7 @@ loop130:
 	FMOVQ 480(R0), F14
 	FMOVQ 496(R0), F15
 	MOVD b_len+56(FP), R3
-loop131:
+loop219:
 	FMOVQ 0(R1), F16
 	FMOVQ 16(R1), F17
 	FMOVQ 32(R1), F18
@@ -126,7 +126,7 @@ loop131:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop131
+	BGT loop219
 	FMOVQ F0, 256(R0)
 	FMOVQ F1, 272(R0)
 	FMOVQ F2, 288(R0)
@@ -545,13 +545,15 @@ TEXT ·solveTileNEON(SB), NOSPLIT, $0-48
 
 // func gather32x8NEON(z, y []float32, first []int32, weights []float32, depth int)
 TEXT ·gather32x8NEON(SB), NOSPLIT, $0-104
-	MOVD y_base+24(FP), R0
-	MOVD depth+96(FP), R1
+	MOVD depth+96(FP), R0
+	CMP $4, R0
+	BNE other220
+	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop132:
+loop222:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -561,9 +563,235 @@ loop132:
 	FMOVQ 96(R2), F6
 	FMOVQ 112(R2), F7
 	MOVW 0(R3), R16
-	ADD R16<<5, R0, R6
-	MOVD R1, R7
-loop133:
+	ADD R16<<5, R1, R6
+	FMOVQ 0(R6), F8
+	FMOVQ 16(R6), F9
+	ADD $0, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	WORD $0x4e2acd21 // fmla v1, v9, v10
+	ADD $4, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	WORD $0x4e2acd23 // fmla v3, v9, v10
+	ADD $8, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	WORD $0x4e2acd25 // fmla v5, v9, v10
+	ADD $12, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd06 // fmla v6, v8, v10
+	WORD $0x4e2acd27 // fmla v7, v9, v10
+	FMOVQ 32(R6), F8
+	FMOVQ 48(R6), F9
+	ADD $16, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	WORD $0x4e2acd21 // fmla v1, v9, v10
+	ADD $20, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	WORD $0x4e2acd23 // fmla v3, v9, v10
+	ADD $24, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	WORD $0x4e2acd25 // fmla v5, v9, v10
+	ADD $28, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd06 // fmla v6, v8, v10
+	WORD $0x4e2acd27 // fmla v7, v9, v10
+	FMOVQ 64(R6), F8
+	FMOVQ 80(R6), F9
+	ADD $32, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	WORD $0x4e2acd21 // fmla v1, v9, v10
+	ADD $36, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	WORD $0x4e2acd23 // fmla v3, v9, v10
+	ADD $40, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	WORD $0x4e2acd25 // fmla v5, v9, v10
+	ADD $44, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd06 // fmla v6, v8, v10
+	WORD $0x4e2acd27 // fmla v7, v9, v10
+	FMOVQ 96(R6), F8
+	FMOVQ 112(R6), F9
+	ADD $48, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	WORD $0x4e2acd21 // fmla v1, v9, v10
+	ADD $52, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	WORD $0x4e2acd23 // fmla v3, v9, v10
+	ADD $56, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	WORD $0x4e2acd25 // fmla v5, v9, v10
+	ADD $60, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd06 // fmla v6, v8, v10
+	WORD $0x4e2acd27 // fmla v7, v9, v10
+	ADD $64, R4
+	FMOVQ F0, 0(R2)
+	FMOVQ F1, 16(R2)
+	FMOVQ F2, 32(R2)
+	FMOVQ F3, 48(R2)
+	FMOVQ F4, 64(R2)
+	FMOVQ F5, 80(R2)
+	FMOVQ F6, 96(R2)
+	FMOVQ F7, 112(R2)
+	ADD $128, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop222
+	B done221
+other220:
+	CMP $5, R0
+	BNE other223
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop225:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F7
+	MOVW 0(R3), R16
+	ADD R16<<5, R1, R6
+	FMOVQ 0(R6), F8
+	FMOVQ 16(R6), F9
+	ADD $0, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	WORD $0x4e2acd21 // fmla v1, v9, v10
+	ADD $4, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	WORD $0x4e2acd23 // fmla v3, v9, v10
+	ADD $8, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	WORD $0x4e2acd25 // fmla v5, v9, v10
+	ADD $12, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd06 // fmla v6, v8, v10
+	WORD $0x4e2acd27 // fmla v7, v9, v10
+	FMOVQ 32(R6), F8
+	FMOVQ 48(R6), F9
+	ADD $16, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	WORD $0x4e2acd21 // fmla v1, v9, v10
+	ADD $20, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	WORD $0x4e2acd23 // fmla v3, v9, v10
+	ADD $24, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	WORD $0x4e2acd25 // fmla v5, v9, v10
+	ADD $28, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd06 // fmla v6, v8, v10
+	WORD $0x4e2acd27 // fmla v7, v9, v10
+	FMOVQ 64(R6), F8
+	FMOVQ 80(R6), F9
+	ADD $32, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	WORD $0x4e2acd21 // fmla v1, v9, v10
+	ADD $36, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	WORD $0x4e2acd23 // fmla v3, v9, v10
+	ADD $40, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	WORD $0x4e2acd25 // fmla v5, v9, v10
+	ADD $44, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd06 // fmla v6, v8, v10
+	WORD $0x4e2acd27 // fmla v7, v9, v10
+	FMOVQ 96(R6), F8
+	FMOVQ 112(R6), F9
+	ADD $48, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	WORD $0x4e2acd21 // fmla v1, v9, v10
+	ADD $52, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	WORD $0x4e2acd23 // fmla v3, v9, v10
+	ADD $56, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	WORD $0x4e2acd25 // fmla v5, v9, v10
+	ADD $60, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd06 // fmla v6, v8, v10
+	WORD $0x4e2acd27 // fmla v7, v9, v10
+	FMOVQ 128(R6), F8
+	FMOVQ 144(R6), F9
+	ADD $64, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	WORD $0x4e2acd21 // fmla v1, v9, v10
+	ADD $68, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	WORD $0x4e2acd23 // fmla v3, v9, v10
+	ADD $72, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	WORD $0x4e2acd25 // fmla v5, v9, v10
+	ADD $76, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acd06 // fmla v6, v8, v10
+	WORD $0x4e2acd27 // fmla v7, v9, v10
+	ADD $80, R4
+	FMOVQ F0, 0(R2)
+	FMOVQ F1, 16(R2)
+	FMOVQ F2, 32(R2)
+	FMOVQ F3, 48(R2)
+	FMOVQ F4, 64(R2)
+	FMOVQ F5, 80(R2)
+	FMOVQ F6, 96(R2)
+	FMOVQ F7, 112(R2)
+	ADD $128, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop225
+	B done224
+other223:
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop226:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F7
+	MOVW 0(R3), R16
+	ADD R16<<5, R1, R6
+	MOVD R0, R7
+loop227:
 	FMOVQ 0(R6), F8
 	FMOVQ 16(R6), F9
 	ADD $0, R4, R16
@@ -585,7 +813,7 @@ loop133:
 	ADD $32, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop133
+	BGT loop227
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -597,18 +825,22 @@ loop133:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop132
+	BGT loop226
+done224:
+done221:
 	RET
 
 // func scatter32x8NEON(y, x []float32, first []int32, weights []float32, depth int)
 TEXT ·scatter32x8NEON(SB), NOSPLIT, $0-104
-	MOVD y_base+0(FP), R0
-	MOVD depth+96(FP), R1
+	MOVD depth+96(FP), R0
+	CMP $4, R0
+	BNE other228
+	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop134:
+loop230:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -618,9 +850,7 @@ loop134:
 	FMOVQ 96(R2), F6
 	FMOVQ 112(R2), F7
 	MOVW 0(R3), R16
-	ADD R16<<5, R0, R6
-	MOVD R1, R7
-loop135:
+	ADD R16<<5, R1, R6
 	ADD $0, R4, R16
 	VLD1R (R16), [V8.S4]
 	WORD $0x6e28dc09 // fmul v9, v0, v8
@@ -638,19 +868,269 @@ loop135:
 	WORD $0x4e2accc9 // fmla v9, v6, v10
 	WORD $0x4e2acce8 // fmla v8, v7, v10
 	FMOVQ 0(R6), F10
+	FMOVQ 16(R6), F11
 	WORD $0x4e29d549 // fadd v9, v10, v9
+	WORD $0x4e28d568 // fadd v8, v11, v8
 	FMOVQ F9, 0(R6)
-	FMOVQ 16(R6), F9
-	WORD $0x4e28d528 // fadd v8, v9, v8
+	FMOVQ F8, 16(R6)
+	ADD $16, R4, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x6e28dc09 // fmul v9, v0, v8
+	WORD $0x6e28dc28 // fmul v8, v1, v8
+	ADD $20, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc49 // fmla v9, v2, v10
+	WORD $0x4e2acc68 // fmla v8, v3, v10
+	ADD $24, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc89 // fmla v9, v4, v10
+	WORD $0x4e2acca8 // fmla v8, v5, v10
+	ADD $28, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2accc9 // fmla v9, v6, v10
+	WORD $0x4e2acce8 // fmla v8, v7, v10
+	FMOVQ 32(R6), F10
+	FMOVQ 48(R6), F11
+	WORD $0x4e29d549 // fadd v9, v10, v9
+	WORD $0x4e28d568 // fadd v8, v11, v8
+	FMOVQ F9, 32(R6)
+	FMOVQ F8, 48(R6)
+	ADD $32, R4, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x6e28dc09 // fmul v9, v0, v8
+	WORD $0x6e28dc28 // fmul v8, v1, v8
+	ADD $36, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc49 // fmla v9, v2, v10
+	WORD $0x4e2acc68 // fmla v8, v3, v10
+	ADD $40, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc89 // fmla v9, v4, v10
+	WORD $0x4e2acca8 // fmla v8, v5, v10
+	ADD $44, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2accc9 // fmla v9, v6, v10
+	WORD $0x4e2acce8 // fmla v8, v7, v10
+	FMOVQ 64(R6), F10
+	FMOVQ 80(R6), F11
+	WORD $0x4e29d549 // fadd v9, v10, v9
+	WORD $0x4e28d568 // fadd v8, v11, v8
+	FMOVQ F9, 64(R6)
+	FMOVQ F8, 80(R6)
+	ADD $48, R4, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x6e28dc00 // fmul v0, v0, v8
+	WORD $0x6e28dc21 // fmul v1, v1, v8
+	ADD $52, R4, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e28cc40 // fmla v0, v2, v8
+	WORD $0x4e28cc61 // fmla v1, v3, v8
+	ADD $56, R4, R16
+	VLD1R (R16), [V2.S4]
+	WORD $0x4e22cc80 // fmla v0, v4, v2
+	WORD $0x4e22cca1 // fmla v1, v5, v2
+	ADD $60, R4, R16
+	VLD1R (R16), [V2.S4]
+	WORD $0x4e22ccc0 // fmla v0, v6, v2
+	WORD $0x4e22cce1 // fmla v1, v7, v2
+	FMOVQ 96(R6), F2
+	FMOVQ 112(R6), F3
+	WORD $0x4e20d440 // fadd v0, v2, v0
+	WORD $0x4e21d461 // fadd v1, v3, v1
+	FMOVQ F0, 96(R6)
+	FMOVQ F1, 112(R6)
+	ADD $64, R4
+	ADD $128, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop230
+	B done229
+other228:
+	CMP $5, R0
+	BNE other231
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop233:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F7
+	MOVW 0(R3), R16
+	ADD R16<<5, R1, R6
+	ADD $0, R4, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x6e28dc09 // fmul v9, v0, v8
+	WORD $0x6e28dc28 // fmul v8, v1, v8
+	ADD $4, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc49 // fmla v9, v2, v10
+	WORD $0x4e2acc68 // fmla v8, v3, v10
+	ADD $8, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc89 // fmla v9, v4, v10
+	WORD $0x4e2acca8 // fmla v8, v5, v10
+	ADD $12, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2accc9 // fmla v9, v6, v10
+	WORD $0x4e2acce8 // fmla v8, v7, v10
+	FMOVQ 0(R6), F10
+	FMOVQ 16(R6), F11
+	WORD $0x4e29d549 // fadd v9, v10, v9
+	WORD $0x4e28d568 // fadd v8, v11, v8
+	FMOVQ F9, 0(R6)
+	FMOVQ F8, 16(R6)
+	ADD $16, R4, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x6e28dc09 // fmul v9, v0, v8
+	WORD $0x6e28dc28 // fmul v8, v1, v8
+	ADD $20, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc49 // fmla v9, v2, v10
+	WORD $0x4e2acc68 // fmla v8, v3, v10
+	ADD $24, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc89 // fmla v9, v4, v10
+	WORD $0x4e2acca8 // fmla v8, v5, v10
+	ADD $28, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2accc9 // fmla v9, v6, v10
+	WORD $0x4e2acce8 // fmla v8, v7, v10
+	FMOVQ 32(R6), F10
+	FMOVQ 48(R6), F11
+	WORD $0x4e29d549 // fadd v9, v10, v9
+	WORD $0x4e28d568 // fadd v8, v11, v8
+	FMOVQ F9, 32(R6)
+	FMOVQ F8, 48(R6)
+	ADD $32, R4, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x6e28dc09 // fmul v9, v0, v8
+	WORD $0x6e28dc28 // fmul v8, v1, v8
+	ADD $36, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc49 // fmla v9, v2, v10
+	WORD $0x4e2acc68 // fmla v8, v3, v10
+	ADD $40, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc89 // fmla v9, v4, v10
+	WORD $0x4e2acca8 // fmla v8, v5, v10
+	ADD $44, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2accc9 // fmla v9, v6, v10
+	WORD $0x4e2acce8 // fmla v8, v7, v10
+	FMOVQ 64(R6), F10
+	FMOVQ 80(R6), F11
+	WORD $0x4e29d549 // fadd v9, v10, v9
+	WORD $0x4e28d568 // fadd v8, v11, v8
+	FMOVQ F9, 64(R6)
+	FMOVQ F8, 80(R6)
+	ADD $48, R4, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x6e28dc09 // fmul v9, v0, v8
+	WORD $0x6e28dc28 // fmul v8, v1, v8
+	ADD $52, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc49 // fmla v9, v2, v10
+	WORD $0x4e2acc68 // fmla v8, v3, v10
+	ADD $56, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc89 // fmla v9, v4, v10
+	WORD $0x4e2acca8 // fmla v8, v5, v10
+	ADD $60, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2accc9 // fmla v9, v6, v10
+	WORD $0x4e2acce8 // fmla v8, v7, v10
+	FMOVQ 96(R6), F10
+	FMOVQ 112(R6), F11
+	WORD $0x4e29d549 // fadd v9, v10, v9
+	WORD $0x4e28d568 // fadd v8, v11, v8
+	FMOVQ F9, 96(R6)
+	FMOVQ F8, 112(R6)
+	ADD $64, R4, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x6e28dc00 // fmul v0, v0, v8
+	WORD $0x6e28dc21 // fmul v1, v1, v8
+	ADD $68, R4, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e28cc40 // fmla v0, v2, v8
+	WORD $0x4e28cc61 // fmla v1, v3, v8
+	ADD $72, R4, R16
+	VLD1R (R16), [V2.S4]
+	WORD $0x4e22cc80 // fmla v0, v4, v2
+	WORD $0x4e22cca1 // fmla v1, v5, v2
+	ADD $76, R4, R16
+	VLD1R (R16), [V2.S4]
+	WORD $0x4e22ccc0 // fmla v0, v6, v2
+	WORD $0x4e22cce1 // fmla v1, v7, v2
+	FMOVQ 128(R6), F2
+	FMOVQ 144(R6), F3
+	WORD $0x4e20d440 // fadd v0, v2, v0
+	WORD $0x4e21d461 // fadd v1, v3, v1
+	FMOVQ F0, 128(R6)
+	FMOVQ F1, 144(R6)
+	ADD $80, R4
+	ADD $128, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop233
+	B done232
+other231:
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop234:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F7
+	MOVW 0(R3), R16
+	ADD R16<<5, R1, R6
+	MOVD R0, R7
+loop235:
+	ADD $0, R4, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x6e28dc09 // fmul v9, v0, v8
+	WORD $0x6e28dc28 // fmul v8, v1, v8
+	ADD $4, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc49 // fmla v9, v2, v10
+	WORD $0x4e2acc68 // fmla v8, v3, v10
+	ADD $8, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2acc89 // fmla v9, v4, v10
+	WORD $0x4e2acca8 // fmla v8, v5, v10
+	ADD $12, R4, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4e2accc9 // fmla v9, v6, v10
+	WORD $0x4e2acce8 // fmla v8, v7, v10
+	FMOVQ 0(R6), F10
+	FMOVQ 16(R6), F11
+	WORD $0x4e29d549 // fadd v9, v10, v9
+	WORD $0x4e28d568 // fadd v8, v11, v8
+	FMOVQ F9, 0(R6)
 	FMOVQ F8, 16(R6)
 	ADD $32, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop135
+	BGT loop235
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop134
+	BGT loop234
+done232:
+done229:
 	RET
 
 // func combine32x8NEON(dst, src []float32, rows []int32, weights []float32, depth int)
@@ -661,7 +1141,7 @@ TEXT ·combine32x8NEON(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop136:
+loop236:
 	MOVW 0(R3), R16
 	ADD R16<<5, R0, R6
 	MOVW 4(R3), R16
@@ -674,7 +1154,7 @@ loop136:
 	WORD $0x6e22dc21 // fmul v1, v1, v2
 	ADD $4, R4
 	MOVD R2, R8
-loop137:
+loop237:
 	FMOVQ 0(R7), F2
 	FMOVQ 16(R7), F3
 	ADD $0, R4, R16
@@ -684,12 +1164,12 @@ loop137:
 	ADD $32, R7
 	ADD $4, R4
 	SUBS $1, R8
-	BGT loop137
+	BGT loop237
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop136
+	BGT loop236
 	RET
 
 // func clip32x8NEON(v, x, slope, w, byLane, pixels []float32, rounds int)
@@ -702,7 +1182,7 @@ TEXT ·clip32x8NEON(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop138:
+loop238:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $16, R6, R16
@@ -740,7 +1220,7 @@ loop138:
 	WORD $0x4ea2d462 // fsub v2, v3, v2
 	WORD $0x4ea2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop139:
+loop239:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
 	FMOVQ 32(R4), F3
@@ -798,7 +1278,7 @@ loop139:
 	WORD $0x4e27d56b // fadd v11, v11, v7
 	WORD $0x4eabd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop139
+	BGT loop239
 	WORD $0x4ea2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e21f400 // fmax v0, v0, v1
@@ -889,7 +1369,7 @@ loop139:
 	ADD $32, R3
 	ADD $20, R6
 	SUBS $8, R7
-	BGT loop138
+	BGT loop238
 	RET
 
 // func mul32x8NEON(dst, x, y []float32)
@@ -898,7 +1378,7 @@ TEXT ·mul32x8NEON(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop140:
+loop240:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e21dc00 // fmul v0, v0, v1
@@ -911,7 +1391,7 @@ loop140:
 	ADD $32, R1
 	ADD $32, R2
 	SUBS $8, R3
-	BGT loop140
+	BGT loop240
 	RET
 
 // func mix32x8NEON(dst, a, x, b, y []float32)
@@ -926,7 +1406,7 @@ TEXT ·mix32x8NEON(SB), NOSPLIT, $0-120
 	FMOVQ 0(R3), F2
 	FMOVQ 16(R3), F3
 	MOVD dst_len+8(FP), R3
-loop141:
+loop241:
 	FMOVQ 0(R1), F4
 	WORD $0x6e24dc04 // fmul v4, v0, v4
 	FMOVQ 0(R2), F5
@@ -941,7 +1421,7 @@ loop141:
 	ADD $32, R1
 	ADD $32, R2
 	SUBS $8, R3
-	BGT loop141
+	BGT loop241
 	RET
 
 // func dot32x8NEON(sum, x, y []float32)
@@ -951,7 +1431,7 @@ TEXT ·dot32x8NEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD x_len+32(FP), R2
-loop142:
+loop242:
 	FMOVQ 0(R0), F2
 	FMOVQ 0(R1), F3
 	WORD $0x4e23cc40 // fmla v0, v2, v3
@@ -961,7 +1441,7 @@ loop142:
 	ADD $32, R0
 	ADD $32, R1
 	SUBS $8, R2
-	BGT loop142
+	BGT loop242
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -969,13 +1449,15 @@ loop142:
 
 // func gather32x16NEON(z, y []float32, first []int32, weights []float32, depth int)
 TEXT ·gather32x16NEON(SB), NOSPLIT, $0-104
-	MOVD y_base+24(FP), R0
-	MOVD depth+96(FP), R1
+	MOVD depth+96(FP), R0
+	CMP $4, R0
+	BNE other243
+	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop143:
+loop245:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -993,9 +1475,357 @@ loop143:
 	FMOVQ 224(R2), F14
 	FMOVQ 240(R2), F15
 	MOVW 0(R3), R16
-	ADD R16<<6, R0, R6
-	MOVD R1, R7
-loop144:
+	ADD R16<<6, R1, R6
+	FMOVQ 0(R6), F16
+	FMOVQ 16(R6), F17
+	FMOVQ 32(R6), F18
+	FMOVQ 48(R6), F19
+	ADD $0, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce00 // fmla v0, v16, v20
+	WORD $0x4e34ce21 // fmla v1, v17, v20
+	WORD $0x4e34ce42 // fmla v2, v18, v20
+	WORD $0x4e34ce63 // fmla v3, v19, v20
+	ADD $4, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce04 // fmla v4, v16, v20
+	WORD $0x4e34ce25 // fmla v5, v17, v20
+	WORD $0x4e34ce46 // fmla v6, v18, v20
+	WORD $0x4e34ce67 // fmla v7, v19, v20
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce08 // fmla v8, v16, v20
+	WORD $0x4e34ce29 // fmla v9, v17, v20
+	WORD $0x4e34ce4a // fmla v10, v18, v20
+	WORD $0x4e34ce6b // fmla v11, v19, v20
+	ADD $12, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce0c // fmla v12, v16, v20
+	WORD $0x4e34ce2d // fmla v13, v17, v20
+	WORD $0x4e34ce4e // fmla v14, v18, v20
+	WORD $0x4e34ce6f // fmla v15, v19, v20
+	FMOVQ 64(R6), F16
+	FMOVQ 80(R6), F17
+	FMOVQ 96(R6), F18
+	FMOVQ 112(R6), F19
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce00 // fmla v0, v16, v20
+	WORD $0x4e34ce21 // fmla v1, v17, v20
+	WORD $0x4e34ce42 // fmla v2, v18, v20
+	WORD $0x4e34ce63 // fmla v3, v19, v20
+	ADD $20, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce04 // fmla v4, v16, v20
+	WORD $0x4e34ce25 // fmla v5, v17, v20
+	WORD $0x4e34ce46 // fmla v6, v18, v20
+	WORD $0x4e34ce67 // fmla v7, v19, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce08 // fmla v8, v16, v20
+	WORD $0x4e34ce29 // fmla v9, v17, v20
+	WORD $0x4e34ce4a // fmla v10, v18, v20
+	WORD $0x4e34ce6b // fmla v11, v19, v20
+	ADD $28, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce0c // fmla v12, v16, v20
+	WORD $0x4e34ce2d // fmla v13, v17, v20
+	WORD $0x4e34ce4e // fmla v14, v18, v20
+	WORD $0x4e34ce6f // fmla v15, v19, v20
+	FMOVQ 128(R6), F16
+	FMOVQ 144(R6), F17
+	FMOVQ 160(R6), F18
+	FMOVQ 176(R6), F19
+	ADD $32, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce00 // fmla v0, v16, v20
+	WORD $0x4e34ce21 // fmla v1, v17, v20
+	WORD $0x4e34ce42 // fmla v2, v18, v20
+	WORD $0x4e34ce63 // fmla v3, v19, v20
+	ADD $36, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce04 // fmla v4, v16, v20
+	WORD $0x4e34ce25 // fmla v5, v17, v20
+	WORD $0x4e34ce46 // fmla v6, v18, v20
+	WORD $0x4e34ce67 // fmla v7, v19, v20
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce08 // fmla v8, v16, v20
+	WORD $0x4e34ce29 // fmla v9, v17, v20
+	WORD $0x4e34ce4a // fmla v10, v18, v20
+	WORD $0x4e34ce6b // fmla v11, v19, v20
+	ADD $44, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce0c // fmla v12, v16, v20
+	WORD $0x4e34ce2d // fmla v13, v17, v20
+	WORD $0x4e34ce4e // fmla v14, v18, v20
+	WORD $0x4e34ce6f // fmla v15, v19, v20
+	FMOVQ 192(R6), F16
+	FMOVQ 208(R6), F17
+	FMOVQ 224(R6), F18
+	FMOVQ 240(R6), F19
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce00 // fmla v0, v16, v20
+	WORD $0x4e34ce21 // fmla v1, v17, v20
+	WORD $0x4e34ce42 // fmla v2, v18, v20
+	WORD $0x4e34ce63 // fmla v3, v19, v20
+	ADD $52, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce04 // fmla v4, v16, v20
+	WORD $0x4e34ce25 // fmla v5, v17, v20
+	WORD $0x4e34ce46 // fmla v6, v18, v20
+	WORD $0x4e34ce67 // fmla v7, v19, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce08 // fmla v8, v16, v20
+	WORD $0x4e34ce29 // fmla v9, v17, v20
+	WORD $0x4e34ce4a // fmla v10, v18, v20
+	WORD $0x4e34ce6b // fmla v11, v19, v20
+	ADD $60, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce0c // fmla v12, v16, v20
+	WORD $0x4e34ce2d // fmla v13, v17, v20
+	WORD $0x4e34ce4e // fmla v14, v18, v20
+	WORD $0x4e34ce6f // fmla v15, v19, v20
+	ADD $64, R4
+	FMOVQ F0, 0(R2)
+	FMOVQ F1, 16(R2)
+	FMOVQ F2, 32(R2)
+	FMOVQ F3, 48(R2)
+	FMOVQ F4, 64(R2)
+	FMOVQ F5, 80(R2)
+	FMOVQ F6, 96(R2)
+	FMOVQ F7, 112(R2)
+	FMOVQ F8, 128(R2)
+	FMOVQ F9, 144(R2)
+	FMOVQ F10, 160(R2)
+	FMOVQ F11, 176(R2)
+	FMOVQ F12, 192(R2)
+	FMOVQ F13, 208(R2)
+	FMOVQ F14, 224(R2)
+	FMOVQ F15, 240(R2)
+	ADD $256, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop245
+	B done244
+other243:
+	CMP $5, R0
+	BNE other246
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop248:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F7
+	FMOVQ 128(R2), F8
+	FMOVQ 144(R2), F9
+	FMOVQ 160(R2), F10
+	FMOVQ 176(R2), F11
+	FMOVQ 192(R2), F12
+	FMOVQ 208(R2), F13
+	FMOVQ 224(R2), F14
+	FMOVQ 240(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<6, R1, R6
+	FMOVQ 0(R6), F16
+	FMOVQ 16(R6), F17
+	FMOVQ 32(R6), F18
+	FMOVQ 48(R6), F19
+	ADD $0, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce00 // fmla v0, v16, v20
+	WORD $0x4e34ce21 // fmla v1, v17, v20
+	WORD $0x4e34ce42 // fmla v2, v18, v20
+	WORD $0x4e34ce63 // fmla v3, v19, v20
+	ADD $4, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce04 // fmla v4, v16, v20
+	WORD $0x4e34ce25 // fmla v5, v17, v20
+	WORD $0x4e34ce46 // fmla v6, v18, v20
+	WORD $0x4e34ce67 // fmla v7, v19, v20
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce08 // fmla v8, v16, v20
+	WORD $0x4e34ce29 // fmla v9, v17, v20
+	WORD $0x4e34ce4a // fmla v10, v18, v20
+	WORD $0x4e34ce6b // fmla v11, v19, v20
+	ADD $12, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce0c // fmla v12, v16, v20
+	WORD $0x4e34ce2d // fmla v13, v17, v20
+	WORD $0x4e34ce4e // fmla v14, v18, v20
+	WORD $0x4e34ce6f // fmla v15, v19, v20
+	FMOVQ 64(R6), F16
+	FMOVQ 80(R6), F17
+	FMOVQ 96(R6), F18
+	FMOVQ 112(R6), F19
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce00 // fmla v0, v16, v20
+	WORD $0x4e34ce21 // fmla v1, v17, v20
+	WORD $0x4e34ce42 // fmla v2, v18, v20
+	WORD $0x4e34ce63 // fmla v3, v19, v20
+	ADD $20, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce04 // fmla v4, v16, v20
+	WORD $0x4e34ce25 // fmla v5, v17, v20
+	WORD $0x4e34ce46 // fmla v6, v18, v20
+	WORD $0x4e34ce67 // fmla v7, v19, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce08 // fmla v8, v16, v20
+	WORD $0x4e34ce29 // fmla v9, v17, v20
+	WORD $0x4e34ce4a // fmla v10, v18, v20
+	WORD $0x4e34ce6b // fmla v11, v19, v20
+	ADD $28, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce0c // fmla v12, v16, v20
+	WORD $0x4e34ce2d // fmla v13, v17, v20
+	WORD $0x4e34ce4e // fmla v14, v18, v20
+	WORD $0x4e34ce6f // fmla v15, v19, v20
+	FMOVQ 128(R6), F16
+	FMOVQ 144(R6), F17
+	FMOVQ 160(R6), F18
+	FMOVQ 176(R6), F19
+	ADD $32, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce00 // fmla v0, v16, v20
+	WORD $0x4e34ce21 // fmla v1, v17, v20
+	WORD $0x4e34ce42 // fmla v2, v18, v20
+	WORD $0x4e34ce63 // fmla v3, v19, v20
+	ADD $36, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce04 // fmla v4, v16, v20
+	WORD $0x4e34ce25 // fmla v5, v17, v20
+	WORD $0x4e34ce46 // fmla v6, v18, v20
+	WORD $0x4e34ce67 // fmla v7, v19, v20
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce08 // fmla v8, v16, v20
+	WORD $0x4e34ce29 // fmla v9, v17, v20
+	WORD $0x4e34ce4a // fmla v10, v18, v20
+	WORD $0x4e34ce6b // fmla v11, v19, v20
+	ADD $44, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce0c // fmla v12, v16, v20
+	WORD $0x4e34ce2d // fmla v13, v17, v20
+	WORD $0x4e34ce4e // fmla v14, v18, v20
+	WORD $0x4e34ce6f // fmla v15, v19, v20
+	FMOVQ 192(R6), F16
+	FMOVQ 208(R6), F17
+	FMOVQ 224(R6), F18
+	FMOVQ 240(R6), F19
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce00 // fmla v0, v16, v20
+	WORD $0x4e34ce21 // fmla v1, v17, v20
+	WORD $0x4e34ce42 // fmla v2, v18, v20
+	WORD $0x4e34ce63 // fmla v3, v19, v20
+	ADD $52, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce04 // fmla v4, v16, v20
+	WORD $0x4e34ce25 // fmla v5, v17, v20
+	WORD $0x4e34ce46 // fmla v6, v18, v20
+	WORD $0x4e34ce67 // fmla v7, v19, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce08 // fmla v8, v16, v20
+	WORD $0x4e34ce29 // fmla v9, v17, v20
+	WORD $0x4e34ce4a // fmla v10, v18, v20
+	WORD $0x4e34ce6b // fmla v11, v19, v20
+	ADD $60, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce0c // fmla v12, v16, v20
+	WORD $0x4e34ce2d // fmla v13, v17, v20
+	WORD $0x4e34ce4e // fmla v14, v18, v20
+	WORD $0x4e34ce6f // fmla v15, v19, v20
+	FMOVQ 256(R6), F16
+	FMOVQ 272(R6), F17
+	FMOVQ 288(R6), F18
+	FMOVQ 304(R6), F19
+	ADD $64, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce00 // fmla v0, v16, v20
+	WORD $0x4e34ce21 // fmla v1, v17, v20
+	WORD $0x4e34ce42 // fmla v2, v18, v20
+	WORD $0x4e34ce63 // fmla v3, v19, v20
+	ADD $68, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce04 // fmla v4, v16, v20
+	WORD $0x4e34ce25 // fmla v5, v17, v20
+	WORD $0x4e34ce46 // fmla v6, v18, v20
+	WORD $0x4e34ce67 // fmla v7, v19, v20
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce08 // fmla v8, v16, v20
+	WORD $0x4e34ce29 // fmla v9, v17, v20
+	WORD $0x4e34ce4a // fmla v10, v18, v20
+	WORD $0x4e34ce6b // fmla v11, v19, v20
+	ADD $76, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34ce0c // fmla v12, v16, v20
+	WORD $0x4e34ce2d // fmla v13, v17, v20
+	WORD $0x4e34ce4e // fmla v14, v18, v20
+	WORD $0x4e34ce6f // fmla v15, v19, v20
+	ADD $80, R4
+	FMOVQ F0, 0(R2)
+	FMOVQ F1, 16(R2)
+	FMOVQ F2, 32(R2)
+	FMOVQ F3, 48(R2)
+	FMOVQ F4, 64(R2)
+	FMOVQ F5, 80(R2)
+	FMOVQ F6, 96(R2)
+	FMOVQ F7, 112(R2)
+	FMOVQ F8, 128(R2)
+	FMOVQ F9, 144(R2)
+	FMOVQ F10, 160(R2)
+	FMOVQ F11, 176(R2)
+	FMOVQ F12, 192(R2)
+	FMOVQ F13, 208(R2)
+	FMOVQ F14, 224(R2)
+	FMOVQ F15, 240(R2)
+	ADD $256, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop248
+	B done247
+other246:
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop249:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F7
+	FMOVQ 128(R2), F8
+	FMOVQ 144(R2), F9
+	FMOVQ 160(R2), F10
+	FMOVQ 176(R2), F11
+	FMOVQ 192(R2), F12
+	FMOVQ 208(R2), F13
+	FMOVQ 224(R2), F14
+	FMOVQ 240(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<6, R1, R6
+	MOVD R0, R7
+loop250:
 	FMOVQ 0(R6), F16
 	FMOVQ 16(R6), F17
 	FMOVQ 32(R6), F18
@@ -1027,7 +1857,7 @@ loop144:
 	ADD $64, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop144
+	BGT loop250
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -1047,18 +1877,22 @@ loop144:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop143
+	BGT loop249
+done247:
+done244:
 	RET
 
 // func scatter32x16NEON(y, x []float32, first []int32, weights []float32, depth int)
 TEXT ·scatter32x16NEON(SB), NOSPLIT, $0-104
-	MOVD y_base+0(FP), R0
-	MOVD depth+96(FP), R1
+	MOVD depth+96(FP), R0
+	CMP $4, R0
+	BNE other251
+	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop145:
+loop253:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1076,9 +1910,7 @@ loop145:
 	FMOVQ 224(R2), F14
 	FMOVQ 240(R2), F15
 	MOVW 0(R3), R16
-	ADD R16<<6, R0, R6
-	MOVD R1, R7
-loop146:
+	ADD R16<<6, R1, R6
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.S4]
 	WORD $0x6e30dc11 // fmul v17, v0, v16
@@ -1104,25 +1936,417 @@ loop146:
 	WORD $0x4e34cdd3 // fmla v19, v14, v20
 	WORD $0x4e34cdf0 // fmla v16, v15, v20
 	FMOVQ 0(R6), F20
+	FMOVQ 16(R6), F21
+	FMOVQ 32(R6), F22
+	FMOVQ 48(R6), F23
 	WORD $0x4e31d691 // fadd v17, v20, v17
+	WORD $0x4e32d6b2 // fadd v18, v21, v18
+	WORD $0x4e33d6d3 // fadd v19, v22, v19
+	WORD $0x4e30d6f0 // fadd v16, v23, v16
 	FMOVQ F17, 0(R6)
-	FMOVQ 16(R6), F17
-	WORD $0x4e32d631 // fadd v17, v17, v18
-	FMOVQ F17, 16(R6)
-	FMOVQ 32(R6), F17
-	WORD $0x4e33d631 // fadd v17, v17, v19
-	FMOVQ F17, 32(R6)
-	FMOVQ 48(R6), F17
-	WORD $0x4e30d630 // fadd v16, v17, v16
+	FMOVQ F18, 16(R6)
+	FMOVQ F19, 32(R6)
+	FMOVQ F16, 48(R6)
+	ADD $16, R4, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e30dc11 // fmul v17, v0, v16
+	WORD $0x6e30dc32 // fmul v18, v1, v16
+	WORD $0x6e30dc53 // fmul v19, v2, v16
+	WORD $0x6e30dc70 // fmul v16, v3, v16
+	ADD $20, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cc91 // fmla v17, v4, v20
+	WORD $0x4e34ccb2 // fmla v18, v5, v20
+	WORD $0x4e34ccd3 // fmla v19, v6, v20
+	WORD $0x4e34ccf0 // fmla v16, v7, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd11 // fmla v17, v8, v20
+	WORD $0x4e34cd32 // fmla v18, v9, v20
+	WORD $0x4e34cd53 // fmla v19, v10, v20
+	WORD $0x4e34cd70 // fmla v16, v11, v20
+	ADD $28, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd91 // fmla v17, v12, v20
+	WORD $0x4e34cdb2 // fmla v18, v13, v20
+	WORD $0x4e34cdd3 // fmla v19, v14, v20
+	WORD $0x4e34cdf0 // fmla v16, v15, v20
+	FMOVQ 64(R6), F20
+	FMOVQ 80(R6), F21
+	FMOVQ 96(R6), F22
+	FMOVQ 112(R6), F23
+	WORD $0x4e31d691 // fadd v17, v20, v17
+	WORD $0x4e32d6b2 // fadd v18, v21, v18
+	WORD $0x4e33d6d3 // fadd v19, v22, v19
+	WORD $0x4e30d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 64(R6)
+	FMOVQ F18, 80(R6)
+	FMOVQ F19, 96(R6)
+	FMOVQ F16, 112(R6)
+	ADD $32, R4, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e30dc11 // fmul v17, v0, v16
+	WORD $0x6e30dc32 // fmul v18, v1, v16
+	WORD $0x6e30dc53 // fmul v19, v2, v16
+	WORD $0x6e30dc70 // fmul v16, v3, v16
+	ADD $36, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cc91 // fmla v17, v4, v20
+	WORD $0x4e34ccb2 // fmla v18, v5, v20
+	WORD $0x4e34ccd3 // fmla v19, v6, v20
+	WORD $0x4e34ccf0 // fmla v16, v7, v20
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd11 // fmla v17, v8, v20
+	WORD $0x4e34cd32 // fmla v18, v9, v20
+	WORD $0x4e34cd53 // fmla v19, v10, v20
+	WORD $0x4e34cd70 // fmla v16, v11, v20
+	ADD $44, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd91 // fmla v17, v12, v20
+	WORD $0x4e34cdb2 // fmla v18, v13, v20
+	WORD $0x4e34cdd3 // fmla v19, v14, v20
+	WORD $0x4e34cdf0 // fmla v16, v15, v20
+	FMOVQ 128(R6), F20
+	FMOVQ 144(R6), F21
+	FMOVQ 160(R6), F22
+	FMOVQ 176(R6), F23
+	WORD $0x4e31d691 // fadd v17, v20, v17
+	WORD $0x4e32d6b2 // fadd v18, v21, v18
+	WORD $0x4e33d6d3 // fadd v19, v22, v19
+	WORD $0x4e30d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 128(R6)
+	FMOVQ F18, 144(R6)
+	FMOVQ F19, 160(R6)
+	FMOVQ F16, 176(R6)
+	ADD $48, R4, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e30dc00 // fmul v0, v0, v16
+	WORD $0x6e30dc21 // fmul v1, v1, v16
+	WORD $0x6e30dc42 // fmul v2, v2, v16
+	WORD $0x6e30dc63 // fmul v3, v3, v16
+	ADD $52, R4, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x4e30cc80 // fmla v0, v4, v16
+	WORD $0x4e30cca1 // fmla v1, v5, v16
+	WORD $0x4e30ccc2 // fmla v2, v6, v16
+	WORD $0x4e30cce3 // fmla v3, v7, v16
+	ADD $56, R4, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cd00 // fmla v0, v8, v4
+	WORD $0x4e24cd21 // fmla v1, v9, v4
+	WORD $0x4e24cd42 // fmla v2, v10, v4
+	WORD $0x4e24cd63 // fmla v3, v11, v4
+	ADD $60, R4, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cd80 // fmla v0, v12, v4
+	WORD $0x4e24cda1 // fmla v1, v13, v4
+	WORD $0x4e24cdc2 // fmla v2, v14, v4
+	WORD $0x4e24cde3 // fmla v3, v15, v4
+	FMOVQ 192(R6), F4
+	FMOVQ 208(R6), F5
+	FMOVQ 224(R6), F6
+	FMOVQ 240(R6), F7
+	WORD $0x4e20d480 // fadd v0, v4, v0
+	WORD $0x4e21d4a1 // fadd v1, v5, v1
+	WORD $0x4e22d4c2 // fadd v2, v6, v2
+	WORD $0x4e23d4e3 // fadd v3, v7, v3
+	FMOVQ F0, 192(R6)
+	FMOVQ F1, 208(R6)
+	FMOVQ F2, 224(R6)
+	FMOVQ F3, 240(R6)
+	ADD $64, R4
+	ADD $256, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop253
+	B done252
+other251:
+	CMP $5, R0
+	BNE other254
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop256:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F7
+	FMOVQ 128(R2), F8
+	FMOVQ 144(R2), F9
+	FMOVQ 160(R2), F10
+	FMOVQ 176(R2), F11
+	FMOVQ 192(R2), F12
+	FMOVQ 208(R2), F13
+	FMOVQ 224(R2), F14
+	FMOVQ 240(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<6, R1, R6
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e30dc11 // fmul v17, v0, v16
+	WORD $0x6e30dc32 // fmul v18, v1, v16
+	WORD $0x6e30dc53 // fmul v19, v2, v16
+	WORD $0x6e30dc70 // fmul v16, v3, v16
+	ADD $4, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cc91 // fmla v17, v4, v20
+	WORD $0x4e34ccb2 // fmla v18, v5, v20
+	WORD $0x4e34ccd3 // fmla v19, v6, v20
+	WORD $0x4e34ccf0 // fmla v16, v7, v20
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd11 // fmla v17, v8, v20
+	WORD $0x4e34cd32 // fmla v18, v9, v20
+	WORD $0x4e34cd53 // fmla v19, v10, v20
+	WORD $0x4e34cd70 // fmla v16, v11, v20
+	ADD $12, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd91 // fmla v17, v12, v20
+	WORD $0x4e34cdb2 // fmla v18, v13, v20
+	WORD $0x4e34cdd3 // fmla v19, v14, v20
+	WORD $0x4e34cdf0 // fmla v16, v15, v20
+	FMOVQ 0(R6), F20
+	FMOVQ 16(R6), F21
+	FMOVQ 32(R6), F22
+	FMOVQ 48(R6), F23
+	WORD $0x4e31d691 // fadd v17, v20, v17
+	WORD $0x4e32d6b2 // fadd v18, v21, v18
+	WORD $0x4e33d6d3 // fadd v19, v22, v19
+	WORD $0x4e30d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 0(R6)
+	FMOVQ F18, 16(R6)
+	FMOVQ F19, 32(R6)
+	FMOVQ F16, 48(R6)
+	ADD $16, R4, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e30dc11 // fmul v17, v0, v16
+	WORD $0x6e30dc32 // fmul v18, v1, v16
+	WORD $0x6e30dc53 // fmul v19, v2, v16
+	WORD $0x6e30dc70 // fmul v16, v3, v16
+	ADD $20, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cc91 // fmla v17, v4, v20
+	WORD $0x4e34ccb2 // fmla v18, v5, v20
+	WORD $0x4e34ccd3 // fmla v19, v6, v20
+	WORD $0x4e34ccf0 // fmla v16, v7, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd11 // fmla v17, v8, v20
+	WORD $0x4e34cd32 // fmla v18, v9, v20
+	WORD $0x4e34cd53 // fmla v19, v10, v20
+	WORD $0x4e34cd70 // fmla v16, v11, v20
+	ADD $28, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd91 // fmla v17, v12, v20
+	WORD $0x4e34cdb2 // fmla v18, v13, v20
+	WORD $0x4e34cdd3 // fmla v19, v14, v20
+	WORD $0x4e34cdf0 // fmla v16, v15, v20
+	FMOVQ 64(R6), F20
+	FMOVQ 80(R6), F21
+	FMOVQ 96(R6), F22
+	FMOVQ 112(R6), F23
+	WORD $0x4e31d691 // fadd v17, v20, v17
+	WORD $0x4e32d6b2 // fadd v18, v21, v18
+	WORD $0x4e33d6d3 // fadd v19, v22, v19
+	WORD $0x4e30d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 64(R6)
+	FMOVQ F18, 80(R6)
+	FMOVQ F19, 96(R6)
+	FMOVQ F16, 112(R6)
+	ADD $32, R4, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e30dc11 // fmul v17, v0, v16
+	WORD $0x6e30dc32 // fmul v18, v1, v16
+	WORD $0x6e30dc53 // fmul v19, v2, v16
+	WORD $0x6e30dc70 // fmul v16, v3, v16
+	ADD $36, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cc91 // fmla v17, v4, v20
+	WORD $0x4e34ccb2 // fmla v18, v5, v20
+	WORD $0x4e34ccd3 // fmla v19, v6, v20
+	WORD $0x4e34ccf0 // fmla v16, v7, v20
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd11 // fmla v17, v8, v20
+	WORD $0x4e34cd32 // fmla v18, v9, v20
+	WORD $0x4e34cd53 // fmla v19, v10, v20
+	WORD $0x4e34cd70 // fmla v16, v11, v20
+	ADD $44, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd91 // fmla v17, v12, v20
+	WORD $0x4e34cdb2 // fmla v18, v13, v20
+	WORD $0x4e34cdd3 // fmla v19, v14, v20
+	WORD $0x4e34cdf0 // fmla v16, v15, v20
+	FMOVQ 128(R6), F20
+	FMOVQ 144(R6), F21
+	FMOVQ 160(R6), F22
+	FMOVQ 176(R6), F23
+	WORD $0x4e31d691 // fadd v17, v20, v17
+	WORD $0x4e32d6b2 // fadd v18, v21, v18
+	WORD $0x4e33d6d3 // fadd v19, v22, v19
+	WORD $0x4e30d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 128(R6)
+	FMOVQ F18, 144(R6)
+	FMOVQ F19, 160(R6)
+	FMOVQ F16, 176(R6)
+	ADD $48, R4, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e30dc11 // fmul v17, v0, v16
+	WORD $0x6e30dc32 // fmul v18, v1, v16
+	WORD $0x6e30dc53 // fmul v19, v2, v16
+	WORD $0x6e30dc70 // fmul v16, v3, v16
+	ADD $52, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cc91 // fmla v17, v4, v20
+	WORD $0x4e34ccb2 // fmla v18, v5, v20
+	WORD $0x4e34ccd3 // fmla v19, v6, v20
+	WORD $0x4e34ccf0 // fmla v16, v7, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd11 // fmla v17, v8, v20
+	WORD $0x4e34cd32 // fmla v18, v9, v20
+	WORD $0x4e34cd53 // fmla v19, v10, v20
+	WORD $0x4e34cd70 // fmla v16, v11, v20
+	ADD $60, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd91 // fmla v17, v12, v20
+	WORD $0x4e34cdb2 // fmla v18, v13, v20
+	WORD $0x4e34cdd3 // fmla v19, v14, v20
+	WORD $0x4e34cdf0 // fmla v16, v15, v20
+	FMOVQ 192(R6), F20
+	FMOVQ 208(R6), F21
+	FMOVQ 224(R6), F22
+	FMOVQ 240(R6), F23
+	WORD $0x4e31d691 // fadd v17, v20, v17
+	WORD $0x4e32d6b2 // fadd v18, v21, v18
+	WORD $0x4e33d6d3 // fadd v19, v22, v19
+	WORD $0x4e30d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 192(R6)
+	FMOVQ F18, 208(R6)
+	FMOVQ F19, 224(R6)
+	FMOVQ F16, 240(R6)
+	ADD $64, R4, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e30dc00 // fmul v0, v0, v16
+	WORD $0x6e30dc21 // fmul v1, v1, v16
+	WORD $0x6e30dc42 // fmul v2, v2, v16
+	WORD $0x6e30dc63 // fmul v3, v3, v16
+	ADD $68, R4, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x4e30cc80 // fmla v0, v4, v16
+	WORD $0x4e30cca1 // fmla v1, v5, v16
+	WORD $0x4e30ccc2 // fmla v2, v6, v16
+	WORD $0x4e30cce3 // fmla v3, v7, v16
+	ADD $72, R4, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cd00 // fmla v0, v8, v4
+	WORD $0x4e24cd21 // fmla v1, v9, v4
+	WORD $0x4e24cd42 // fmla v2, v10, v4
+	WORD $0x4e24cd63 // fmla v3, v11, v4
+	ADD $76, R4, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cd80 // fmla v0, v12, v4
+	WORD $0x4e24cda1 // fmla v1, v13, v4
+	WORD $0x4e24cdc2 // fmla v2, v14, v4
+	WORD $0x4e24cde3 // fmla v3, v15, v4
+	FMOVQ 256(R6), F4
+	FMOVQ 272(R6), F5
+	FMOVQ 288(R6), F6
+	FMOVQ 304(R6), F7
+	WORD $0x4e20d480 // fadd v0, v4, v0
+	WORD $0x4e21d4a1 // fadd v1, v5, v1
+	WORD $0x4e22d4c2 // fadd v2, v6, v2
+	WORD $0x4e23d4e3 // fadd v3, v7, v3
+	FMOVQ F0, 256(R6)
+	FMOVQ F1, 272(R6)
+	FMOVQ F2, 288(R6)
+	FMOVQ F3, 304(R6)
+	ADD $80, R4
+	ADD $256, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop256
+	B done255
+other254:
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop257:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F7
+	FMOVQ 128(R2), F8
+	FMOVQ 144(R2), F9
+	FMOVQ 160(R2), F10
+	FMOVQ 176(R2), F11
+	FMOVQ 192(R2), F12
+	FMOVQ 208(R2), F13
+	FMOVQ 224(R2), F14
+	FMOVQ 240(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<6, R1, R6
+	MOVD R0, R7
+loop258:
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e30dc11 // fmul v17, v0, v16
+	WORD $0x6e30dc32 // fmul v18, v1, v16
+	WORD $0x6e30dc53 // fmul v19, v2, v16
+	WORD $0x6e30dc70 // fmul v16, v3, v16
+	ADD $4, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cc91 // fmla v17, v4, v20
+	WORD $0x4e34ccb2 // fmla v18, v5, v20
+	WORD $0x4e34ccd3 // fmla v19, v6, v20
+	WORD $0x4e34ccf0 // fmla v16, v7, v20
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd11 // fmla v17, v8, v20
+	WORD $0x4e34cd32 // fmla v18, v9, v20
+	WORD $0x4e34cd53 // fmla v19, v10, v20
+	WORD $0x4e34cd70 // fmla v16, v11, v20
+	ADD $12, R4, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e34cd91 // fmla v17, v12, v20
+	WORD $0x4e34cdb2 // fmla v18, v13, v20
+	WORD $0x4e34cdd3 // fmla v19, v14, v20
+	WORD $0x4e34cdf0 // fmla v16, v15, v20
+	FMOVQ 0(R6), F20
+	FMOVQ 16(R6), F21
+	FMOVQ 32(R6), F22
+	FMOVQ 48(R6), F23
+	WORD $0x4e31d691 // fadd v17, v20, v17
+	WORD $0x4e32d6b2 // fadd v18, v21, v18
+	WORD $0x4e33d6d3 // fadd v19, v22, v19
+	WORD $0x4e30d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 0(R6)
+	FMOVQ F18, 16(R6)
+	FMOVQ F19, 32(R6)
 	FMOVQ F16, 48(R6)
 	ADD $64, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop146
+	BGT loop258
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop145
+	BGT loop257
+done255:
+done252:
 	RET
 
 // func combine32x16NEON(dst, src []float32, rows []int32, weights []float32, depth int)
@@ -1133,7 +2357,7 @@ TEXT ·combine32x16NEON(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop147:
+loop259:
 	MOVW 0(R3), R16
 	ADD R16<<6, R0, R6
 	MOVW 4(R3), R16
@@ -1150,7 +2374,7 @@ loop147:
 	WORD $0x6e24dc63 // fmul v3, v3, v4
 	ADD $4, R4
 	MOVD R2, R8
-loop148:
+loop260:
 	FMOVQ 0(R7), F4
 	FMOVQ 16(R7), F5
 	FMOVQ 32(R7), F6
@@ -1164,14 +2388,14 @@ loop148:
 	ADD $64, R7
 	ADD $4, R4
 	SUBS $1, R8
-	BGT loop148
+	BGT loop260
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
 	FMOVQ F3, 48(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop147
+	BGT loop259
 	RET
 
 // func clip32x16NEON(v, x, slope, w, byLane, pixels []float32, rounds int)
@@ -1184,7 +2408,7 @@ TEXT ·clip32x16NEON(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop149:
+loop261:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $16, R6, R16
@@ -1222,7 +2446,7 @@ loop149:
 	WORD $0x4ea2d462 // fsub v2, v3, v2
 	WORD $0x4ea2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop150:
+loop262:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
 	FMOVQ 64(R4), F3
@@ -1280,7 +2504,7 @@ loop150:
 	WORD $0x4e27d56b // fadd v11, v11, v7
 	WORD $0x4eabd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop150
+	BGT loop262
 	WORD $0x4ea2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e21f400 // fmax v0, v0, v1
@@ -1402,7 +2626,7 @@ loop150:
 	WORD $0x4ea2d462 // fsub v2, v3, v2
 	WORD $0x4ea2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop151:
+loop263:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
 	FMOVQ 96(R4), F3
@@ -1460,7 +2684,7 @@ loop151:
 	WORD $0x4e27d56b // fadd v11, v11, v7
 	WORD $0x4eabd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop151
+	BGT loop263
 	WORD $0x4ea2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e21f400 // fmax v0, v0, v1
@@ -1551,7 +2775,7 @@ loop151:
 	ADD $64, R3
 	ADD $20, R6
 	SUBS $16, R7
-	BGT loop149
+	BGT loop261
 	RET
 
 // func mul32x16NEON(dst, x, y []float32)
@@ -1560,7 +2784,7 @@ TEXT ·mul32x16NEON(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop152:
+loop264:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e21dc00 // fmul v0, v0, v1
@@ -1581,7 +2805,7 @@ loop152:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $16, R3
-	BGT loop152
+	BGT loop264
 	RET
 
 // func mix32x16NEON(dst, a, x, b, y []float32)
@@ -1600,7 +2824,7 @@ TEXT ·mix32x16NEON(SB), NOSPLIT, $0-120
 	FMOVQ 32(R3), F6
 	FMOVQ 48(R3), F7
 	MOVD dst_len+8(FP), R3
-loop153:
+loop265:
 	FMOVQ 0(R1), F8
 	WORD $0x6e28dc08 // fmul v8, v0, v8
 	FMOVQ 0(R2), F9
@@ -1625,7 +2849,7 @@ loop153:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $16, R3
-	BGT loop153
+	BGT loop265
 	RET
 
 // func dot32x16NEON(sum, x, y []float32)
@@ -1637,7 +2861,7 @@ TEXT ·dot32x16NEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD x_len+32(FP), R2
-loop154:
+loop266:
 	FMOVQ 0(R0), F4
 	FMOVQ 0(R1), F5
 	WORD $0x4e25cc80 // fmla v0, v4, v5
@@ -1653,7 +2877,7 @@ loop154:
 	ADD $64, R0
 	ADD $64, R1
 	SUBS $16, R2
-	BGT loop154
+	BGT loop266
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -1663,13 +2887,15 @@ loop154:
 
 // func gather64x8NEON(z, y []float64, first []int32, weights []float64, depth int)
 TEXT ·gather64x8NEON(SB), NOSPLIT, $0-104
-	MOVD y_base+24(FP), R0
-	MOVD depth+96(FP), R1
+	MOVD depth+96(FP), R0
+	CMP $4, R0
+	BNE other267
+	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop155:
+loop269:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1687,9 +2913,357 @@ loop155:
 	FMOVQ 224(R2), F14
 	FMOVQ 240(R2), F15
 	MOVW 0(R3), R16
-	ADD R16<<6, R0, R6
-	MOVD R1, R7
-loop156:
+	ADD R16<<6, R1, R6
+	FMOVQ 0(R6), F16
+	FMOVQ 16(R6), F17
+	FMOVQ 32(R6), F18
+	FMOVQ 48(R6), F19
+	ADD $0, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 64(R6), F16
+	FMOVQ 80(R6), F17
+	FMOVQ 96(R6), F18
+	FMOVQ 112(R6), F19
+	ADD $32, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 128(R6), F16
+	FMOVQ 144(R6), F17
+	FMOVQ 160(R6), F18
+	FMOVQ 176(R6), F19
+	ADD $64, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $80, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $88, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 192(R6), F16
+	FMOVQ 208(R6), F17
+	FMOVQ 224(R6), F18
+	FMOVQ 240(R6), F19
+	ADD $96, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $104, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $112, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $120, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	ADD $128, R4
+	FMOVQ F0, 0(R2)
+	FMOVQ F1, 16(R2)
+	FMOVQ F2, 32(R2)
+	FMOVQ F3, 48(R2)
+	FMOVQ F4, 64(R2)
+	FMOVQ F5, 80(R2)
+	FMOVQ F6, 96(R2)
+	FMOVQ F7, 112(R2)
+	FMOVQ F8, 128(R2)
+	FMOVQ F9, 144(R2)
+	FMOVQ F10, 160(R2)
+	FMOVQ F11, 176(R2)
+	FMOVQ F12, 192(R2)
+	FMOVQ F13, 208(R2)
+	FMOVQ F14, 224(R2)
+	FMOVQ F15, 240(R2)
+	ADD $256, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop269
+	B done268
+other267:
+	CMP $5, R0
+	BNE other270
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop272:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F7
+	FMOVQ 128(R2), F8
+	FMOVQ 144(R2), F9
+	FMOVQ 160(R2), F10
+	FMOVQ 176(R2), F11
+	FMOVQ 192(R2), F12
+	FMOVQ 208(R2), F13
+	FMOVQ 224(R2), F14
+	FMOVQ 240(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<6, R1, R6
+	FMOVQ 0(R6), F16
+	FMOVQ 16(R6), F17
+	FMOVQ 32(R6), F18
+	FMOVQ 48(R6), F19
+	ADD $0, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 64(R6), F16
+	FMOVQ 80(R6), F17
+	FMOVQ 96(R6), F18
+	FMOVQ 112(R6), F19
+	ADD $32, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 128(R6), F16
+	FMOVQ 144(R6), F17
+	FMOVQ 160(R6), F18
+	FMOVQ 176(R6), F19
+	ADD $64, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $80, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $88, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 192(R6), F16
+	FMOVQ 208(R6), F17
+	FMOVQ 224(R6), F18
+	FMOVQ 240(R6), F19
+	ADD $96, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $104, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $112, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $120, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 256(R6), F16
+	FMOVQ 272(R6), F17
+	FMOVQ 288(R6), F18
+	FMOVQ 304(R6), F19
+	ADD $128, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $136, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $144, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $152, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	ADD $160, R4
+	FMOVQ F0, 0(R2)
+	FMOVQ F1, 16(R2)
+	FMOVQ F2, 32(R2)
+	FMOVQ F3, 48(R2)
+	FMOVQ F4, 64(R2)
+	FMOVQ F5, 80(R2)
+	FMOVQ F6, 96(R2)
+	FMOVQ F7, 112(R2)
+	FMOVQ F8, 128(R2)
+	FMOVQ F9, 144(R2)
+	FMOVQ F10, 160(R2)
+	FMOVQ F11, 176(R2)
+	FMOVQ F12, 192(R2)
+	FMOVQ F13, 208(R2)
+	FMOVQ F14, 224(R2)
+	FMOVQ F15, 240(R2)
+	ADD $256, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop272
+	B done271
+other270:
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop273:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F7
+	FMOVQ 128(R2), F8
+	FMOVQ 144(R2), F9
+	FMOVQ 160(R2), F10
+	FMOVQ 176(R2), F11
+	FMOVQ 192(R2), F12
+	FMOVQ 208(R2), F13
+	FMOVQ 224(R2), F14
+	FMOVQ 240(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<6, R1, R6
+	MOVD R0, R7
+loop274:
 	FMOVQ 0(R6), F16
 	FMOVQ 16(R6), F17
 	FMOVQ 32(R6), F18
@@ -1721,7 +3295,7 @@ loop156:
 	ADD $64, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop156
+	BGT loop274
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -1741,18 +3315,22 @@ loop156:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop155
+	BGT loop273
+done271:
+done268:
 	RET
 
 // func scatter64x8NEON(y, x []float64, first []int32, weights []float64, depth int)
 TEXT ·scatter64x8NEON(SB), NOSPLIT, $0-104
-	MOVD y_base+0(FP), R0
-	MOVD depth+96(FP), R1
+	MOVD depth+96(FP), R0
+	CMP $4, R0
+	BNE other275
+	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop157:
+loop277:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1770,9 +3348,7 @@ loop157:
 	FMOVQ 224(R2), F14
 	FMOVQ 240(R2), F15
 	MOVW 0(R3), R16
-	ADD R16<<6, R0, R6
-	MOVD R1, R7
-loop158:
+	ADD R16<<6, R1, R6
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -1798,25 +3374,417 @@ loop158:
 	WORD $0x4e74cdd3 // fmla v19, v14, v20
 	WORD $0x4e74cdf0 // fmla v16, v15, v20
 	FMOVQ 0(R6), F20
+	FMOVQ 16(R6), F21
+	FMOVQ 32(R6), F22
+	FMOVQ 48(R6), F23
 	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
 	FMOVQ F17, 0(R6)
-	FMOVQ 16(R6), F17
-	WORD $0x4e72d631 // fadd v17, v17, v18
-	FMOVQ F17, 16(R6)
-	FMOVQ 32(R6), F17
-	WORD $0x4e73d631 // fadd v17, v17, v19
-	FMOVQ F17, 32(R6)
-	FMOVQ 48(R6), F17
-	WORD $0x4e70d630 // fadd v16, v17, v16
+	FMOVQ F18, 16(R6)
+	FMOVQ F19, 32(R6)
+	FMOVQ F16, 48(R6)
+	ADD $32, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 64(R6), F20
+	FMOVQ 80(R6), F21
+	FMOVQ 96(R6), F22
+	FMOVQ 112(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 64(R6)
+	FMOVQ F18, 80(R6)
+	FMOVQ F19, 96(R6)
+	FMOVQ F16, 112(R6)
+	ADD $64, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $80, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $88, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 128(R6), F20
+	FMOVQ 144(R6), F21
+	FMOVQ 160(R6), F22
+	FMOVQ 176(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 128(R6)
+	FMOVQ F18, 144(R6)
+	FMOVQ F19, 160(R6)
+	FMOVQ F16, 176(R6)
+	ADD $96, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc00 // fmul v0, v0, v16
+	WORD $0x6e70dc21 // fmul v1, v1, v16
+	WORD $0x6e70dc42 // fmul v2, v2, v16
+	WORD $0x6e70dc63 // fmul v3, v3, v16
+	ADD $104, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x4e70cc80 // fmla v0, v4, v16
+	WORD $0x4e70cca1 // fmla v1, v5, v16
+	WORD $0x4e70ccc2 // fmla v2, v6, v16
+	WORD $0x4e70cce3 // fmla v3, v7, v16
+	ADD $112, R4, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cd00 // fmla v0, v8, v4
+	WORD $0x4e64cd21 // fmla v1, v9, v4
+	WORD $0x4e64cd42 // fmla v2, v10, v4
+	WORD $0x4e64cd63 // fmla v3, v11, v4
+	ADD $120, R4, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cd80 // fmla v0, v12, v4
+	WORD $0x4e64cda1 // fmla v1, v13, v4
+	WORD $0x4e64cdc2 // fmla v2, v14, v4
+	WORD $0x4e64cde3 // fmla v3, v15, v4
+	FMOVQ 192(R6), F4
+	FMOVQ 208(R6), F5
+	FMOVQ 224(R6), F6
+	FMOVQ 240(R6), F7
+	WORD $0x4e60d480 // fadd v0, v4, v0
+	WORD $0x4e61d4a1 // fadd v1, v5, v1
+	WORD $0x4e62d4c2 // fadd v2, v6, v2
+	WORD $0x4e63d4e3 // fadd v3, v7, v3
+	FMOVQ F0, 192(R6)
+	FMOVQ F1, 208(R6)
+	FMOVQ F2, 224(R6)
+	FMOVQ F3, 240(R6)
+	ADD $128, R4
+	ADD $256, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop277
+	B done276
+other275:
+	CMP $5, R0
+	BNE other278
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop280:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F7
+	FMOVQ 128(R2), F8
+	FMOVQ 144(R2), F9
+	FMOVQ 160(R2), F10
+	FMOVQ 176(R2), F11
+	FMOVQ 192(R2), F12
+	FMOVQ 208(R2), F13
+	FMOVQ 224(R2), F14
+	FMOVQ 240(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<6, R1, R6
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 0(R6), F20
+	FMOVQ 16(R6), F21
+	FMOVQ 32(R6), F22
+	FMOVQ 48(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 0(R6)
+	FMOVQ F18, 16(R6)
+	FMOVQ F19, 32(R6)
+	FMOVQ F16, 48(R6)
+	ADD $32, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 64(R6), F20
+	FMOVQ 80(R6), F21
+	FMOVQ 96(R6), F22
+	FMOVQ 112(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 64(R6)
+	FMOVQ F18, 80(R6)
+	FMOVQ F19, 96(R6)
+	FMOVQ F16, 112(R6)
+	ADD $64, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $80, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $88, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 128(R6), F20
+	FMOVQ 144(R6), F21
+	FMOVQ 160(R6), F22
+	FMOVQ 176(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 128(R6)
+	FMOVQ F18, 144(R6)
+	FMOVQ F19, 160(R6)
+	FMOVQ F16, 176(R6)
+	ADD $96, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $104, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $112, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $120, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 192(R6), F20
+	FMOVQ 208(R6), F21
+	FMOVQ 224(R6), F22
+	FMOVQ 240(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 192(R6)
+	FMOVQ F18, 208(R6)
+	FMOVQ F19, 224(R6)
+	FMOVQ F16, 240(R6)
+	ADD $128, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc00 // fmul v0, v0, v16
+	WORD $0x6e70dc21 // fmul v1, v1, v16
+	WORD $0x6e70dc42 // fmul v2, v2, v16
+	WORD $0x6e70dc63 // fmul v3, v3, v16
+	ADD $136, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x4e70cc80 // fmla v0, v4, v16
+	WORD $0x4e70cca1 // fmla v1, v5, v16
+	WORD $0x4e70ccc2 // fmla v2, v6, v16
+	WORD $0x4e70cce3 // fmla v3, v7, v16
+	ADD $144, R4, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cd00 // fmla v0, v8, v4
+	WORD $0x4e64cd21 // fmla v1, v9, v4
+	WORD $0x4e64cd42 // fmla v2, v10, v4
+	WORD $0x4e64cd63 // fmla v3, v11, v4
+	ADD $152, R4, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cd80 // fmla v0, v12, v4
+	WORD $0x4e64cda1 // fmla v1, v13, v4
+	WORD $0x4e64cdc2 // fmla v2, v14, v4
+	WORD $0x4e64cde3 // fmla v3, v15, v4
+	FMOVQ 256(R6), F4
+	FMOVQ 272(R6), F5
+	FMOVQ 288(R6), F6
+	FMOVQ 304(R6), F7
+	WORD $0x4e60d480 // fadd v0, v4, v0
+	WORD $0x4e61d4a1 // fadd v1, v5, v1
+	WORD $0x4e62d4c2 // fadd v2, v6, v2
+	WORD $0x4e63d4e3 // fadd v3, v7, v3
+	FMOVQ F0, 256(R6)
+	FMOVQ F1, 272(R6)
+	FMOVQ F2, 288(R6)
+	FMOVQ F3, 304(R6)
+	ADD $160, R4
+	ADD $256, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop280
+	B done279
+other278:
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop281:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F7
+	FMOVQ 128(R2), F8
+	FMOVQ 144(R2), F9
+	FMOVQ 160(R2), F10
+	FMOVQ 176(R2), F11
+	FMOVQ 192(R2), F12
+	FMOVQ 208(R2), F13
+	FMOVQ 224(R2), F14
+	FMOVQ 240(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<6, R1, R6
+	MOVD R0, R7
+loop282:
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 0(R6), F20
+	FMOVQ 16(R6), F21
+	FMOVQ 32(R6), F22
+	FMOVQ 48(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 0(R6)
+	FMOVQ F18, 16(R6)
+	FMOVQ F19, 32(R6)
 	FMOVQ F16, 48(R6)
 	ADD $64, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop158
+	BGT loop282
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop157
+	BGT loop281
+done279:
+done276:
 	RET
 
 // func combine64x8NEON(dst, src []float64, rows []int32, weights []float64, depth int)
@@ -1827,7 +3795,7 @@ TEXT ·combine64x8NEON(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop159:
+loop283:
 	MOVW 0(R3), R16
 	ADD R16<<6, R0, R6
 	MOVW 4(R3), R16
@@ -1844,7 +3812,7 @@ loop159:
 	WORD $0x6e64dc63 // fmul v3, v3, v4
 	ADD $8, R4
 	MOVD R2, R8
-loop160:
+loop284:
 	FMOVQ 0(R7), F4
 	FMOVQ 16(R7), F5
 	FMOVQ 32(R7), F6
@@ -1858,14 +3826,14 @@ loop160:
 	ADD $64, R7
 	ADD $8, R4
 	SUBS $1, R8
-	BGT loop160
+	BGT loop284
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
 	FMOVQ F3, 48(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop159
+	BGT loop283
 	RET
 
 // func clip64x8NEON(v, x, slope, w, byLane, pixels []float64, rounds int)
@@ -1878,7 +3846,7 @@ TEXT ·clip64x8NEON(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop161:
+loop285:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $32, R6, R16
@@ -1916,7 +3884,7 @@ loop161:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop162:
+loop286:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 64(R4), F3
@@ -1974,7 +3942,7 @@ loop162:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop162
+	BGT loop286
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -2096,7 +4064,7 @@ loop162:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop163:
+loop287:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 96(R4), F3
@@ -2154,7 +4122,7 @@ loop163:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop163
+	BGT loop287
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -2245,7 +4213,7 @@ loop163:
 	ADD $64, R3
 	ADD $40, R6
 	SUBS $8, R7
-	BGT loop161
+	BGT loop285
 	RET
 
 // func mul64x8NEON(dst, x, y []float64)
@@ -2254,7 +4222,7 @@ TEXT ·mul64x8NEON(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop164:
+loop288:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e61dc00 // fmul v0, v0, v1
@@ -2275,7 +4243,7 @@ loop164:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop164
+	BGT loop288
 	RET
 
 // func mix64x8NEON(dst, a, x, b, y []float64)
@@ -2294,7 +4262,7 @@ TEXT ·mix64x8NEON(SB), NOSPLIT, $0-120
 	FMOVQ 32(R3), F6
 	FMOVQ 48(R3), F7
 	MOVD dst_len+8(FP), R3
-loop165:
+loop289:
 	FMOVQ 0(R1), F8
 	WORD $0x6e68dc08 // fmul v8, v0, v8
 	FMOVQ 0(R2), F9
@@ -2319,7 +4287,7 @@ loop165:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop165
+	BGT loop289
 	RET
 
 // func dot64x8NEON(sum, x, y []float64)
@@ -2331,7 +4299,7 @@ TEXT ·dot64x8NEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD x_len+32(FP), R2
-loop166:
+loop290:
 	FMOVQ 0(R0), F4
 	FMOVQ 0(R1), F5
 	WORD $0x4e65cc80 // fmla v0, v4, v5
@@ -2347,7 +4315,7 @@ loop166:
 	ADD $64, R0
 	ADD $64, R1
 	SUBS $8, R2
-	BGT loop166
+	BGT loop290
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -2357,13 +4325,15 @@ loop166:
 
 // func gather64x16NEON(z, y []float64, first []int32, weights []float64, depth int)
 TEXT ·gather64x16NEON(SB), NOSPLIT, $0-104
-	MOVD y_base+24(FP), R0
-	MOVD depth+96(FP), R1
+	MOVD depth+96(FP), R0
+	CMP $4, R0
+	BNE other291
+	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop167:
+loop293:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2381,9 +4351,699 @@ loop167:
 	FMOVQ 416(R2), F14
 	FMOVQ 432(R2), F15
 	MOVW 0(R3), R16
-	ADD R16<<7, R0, R6
-	MOVD R1, R7
-loop168:
+	ADD R16<<7, R1, R6
+	FMOVQ 0(R6), F16
+	FMOVQ 16(R6), F17
+	FMOVQ 32(R6), F18
+	FMOVQ 48(R6), F19
+	ADD $0, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 128(R6), F16
+	FMOVQ 144(R6), F17
+	FMOVQ 160(R6), F18
+	FMOVQ 176(R6), F19
+	ADD $32, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 256(R6), F16
+	FMOVQ 272(R6), F17
+	FMOVQ 288(R6), F18
+	FMOVQ 304(R6), F19
+	ADD $64, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $80, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $88, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 384(R6), F16
+	FMOVQ 400(R6), F17
+	FMOVQ 416(R6), F18
+	FMOVQ 432(R6), F19
+	ADD $96, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $104, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $112, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $120, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	ADD $128, R4
+	FMOVQ F0, 0(R2)
+	FMOVQ F1, 16(R2)
+	FMOVQ F2, 32(R2)
+	FMOVQ F3, 48(R2)
+	FMOVQ F4, 128(R2)
+	FMOVQ F5, 144(R2)
+	FMOVQ F6, 160(R2)
+	FMOVQ F7, 176(R2)
+	FMOVQ F8, 256(R2)
+	FMOVQ F9, 272(R2)
+	FMOVQ F10, 288(R2)
+	FMOVQ F11, 304(R2)
+	FMOVQ F12, 384(R2)
+	FMOVQ F13, 400(R2)
+	FMOVQ F14, 416(R2)
+	FMOVQ F15, 432(R2)
+	ADD $512, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop293
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop294:
+	FMOVQ 64(R2), F0
+	FMOVQ 80(R2), F1
+	FMOVQ 96(R2), F2
+	FMOVQ 112(R2), F3
+	FMOVQ 192(R2), F4
+	FMOVQ 208(R2), F5
+	FMOVQ 224(R2), F6
+	FMOVQ 240(R2), F7
+	FMOVQ 320(R2), F8
+	FMOVQ 336(R2), F9
+	FMOVQ 352(R2), F10
+	FMOVQ 368(R2), F11
+	FMOVQ 448(R2), F12
+	FMOVQ 464(R2), F13
+	FMOVQ 480(R2), F14
+	FMOVQ 496(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R6
+	FMOVQ 64(R6), F16
+	FMOVQ 80(R6), F17
+	FMOVQ 96(R6), F18
+	FMOVQ 112(R6), F19
+	ADD $0, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 192(R6), F16
+	FMOVQ 208(R6), F17
+	FMOVQ 224(R6), F18
+	FMOVQ 240(R6), F19
+	ADD $32, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 320(R6), F16
+	FMOVQ 336(R6), F17
+	FMOVQ 352(R6), F18
+	FMOVQ 368(R6), F19
+	ADD $64, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $80, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $88, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 448(R6), F16
+	FMOVQ 464(R6), F17
+	FMOVQ 480(R6), F18
+	FMOVQ 496(R6), F19
+	ADD $96, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $104, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $112, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $120, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	ADD $128, R4
+	FMOVQ F0, 64(R2)
+	FMOVQ F1, 80(R2)
+	FMOVQ F2, 96(R2)
+	FMOVQ F3, 112(R2)
+	FMOVQ F4, 192(R2)
+	FMOVQ F5, 208(R2)
+	FMOVQ F6, 224(R2)
+	FMOVQ F7, 240(R2)
+	FMOVQ F8, 320(R2)
+	FMOVQ F9, 336(R2)
+	FMOVQ F10, 352(R2)
+	FMOVQ F11, 368(R2)
+	FMOVQ F12, 448(R2)
+	FMOVQ F13, 464(R2)
+	FMOVQ F14, 480(R2)
+	FMOVQ F15, 496(R2)
+	ADD $512, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop294
+	B done292
+other291:
+	CMP $5, R0
+	BNE other295
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop297:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 128(R2), F4
+	FMOVQ 144(R2), F5
+	FMOVQ 160(R2), F6
+	FMOVQ 176(R2), F7
+	FMOVQ 256(R2), F8
+	FMOVQ 272(R2), F9
+	FMOVQ 288(R2), F10
+	FMOVQ 304(R2), F11
+	FMOVQ 384(R2), F12
+	FMOVQ 400(R2), F13
+	FMOVQ 416(R2), F14
+	FMOVQ 432(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R6
+	FMOVQ 0(R6), F16
+	FMOVQ 16(R6), F17
+	FMOVQ 32(R6), F18
+	FMOVQ 48(R6), F19
+	ADD $0, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 128(R6), F16
+	FMOVQ 144(R6), F17
+	FMOVQ 160(R6), F18
+	FMOVQ 176(R6), F19
+	ADD $32, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 256(R6), F16
+	FMOVQ 272(R6), F17
+	FMOVQ 288(R6), F18
+	FMOVQ 304(R6), F19
+	ADD $64, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $80, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $88, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 384(R6), F16
+	FMOVQ 400(R6), F17
+	FMOVQ 416(R6), F18
+	FMOVQ 432(R6), F19
+	ADD $96, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $104, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $112, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $120, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 512(R6), F16
+	FMOVQ 528(R6), F17
+	FMOVQ 544(R6), F18
+	FMOVQ 560(R6), F19
+	ADD $128, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $136, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $144, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $152, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	ADD $160, R4
+	FMOVQ F0, 0(R2)
+	FMOVQ F1, 16(R2)
+	FMOVQ F2, 32(R2)
+	FMOVQ F3, 48(R2)
+	FMOVQ F4, 128(R2)
+	FMOVQ F5, 144(R2)
+	FMOVQ F6, 160(R2)
+	FMOVQ F7, 176(R2)
+	FMOVQ F8, 256(R2)
+	FMOVQ F9, 272(R2)
+	FMOVQ F10, 288(R2)
+	FMOVQ F11, 304(R2)
+	FMOVQ F12, 384(R2)
+	FMOVQ F13, 400(R2)
+	FMOVQ F14, 416(R2)
+	FMOVQ F15, 432(R2)
+	ADD $512, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop297
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop298:
+	FMOVQ 64(R2), F0
+	FMOVQ 80(R2), F1
+	FMOVQ 96(R2), F2
+	FMOVQ 112(R2), F3
+	FMOVQ 192(R2), F4
+	FMOVQ 208(R2), F5
+	FMOVQ 224(R2), F6
+	FMOVQ 240(R2), F7
+	FMOVQ 320(R2), F8
+	FMOVQ 336(R2), F9
+	FMOVQ 352(R2), F10
+	FMOVQ 368(R2), F11
+	FMOVQ 448(R2), F12
+	FMOVQ 464(R2), F13
+	FMOVQ 480(R2), F14
+	FMOVQ 496(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R6
+	FMOVQ 64(R6), F16
+	FMOVQ 80(R6), F17
+	FMOVQ 96(R6), F18
+	FMOVQ 112(R6), F19
+	ADD $0, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 192(R6), F16
+	FMOVQ 208(R6), F17
+	FMOVQ 224(R6), F18
+	FMOVQ 240(R6), F19
+	ADD $32, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 320(R6), F16
+	FMOVQ 336(R6), F17
+	FMOVQ 352(R6), F18
+	FMOVQ 368(R6), F19
+	ADD $64, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $80, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $88, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 448(R6), F16
+	FMOVQ 464(R6), F17
+	FMOVQ 480(R6), F18
+	FMOVQ 496(R6), F19
+	ADD $96, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $104, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $112, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $120, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	FMOVQ 576(R6), F16
+	FMOVQ 592(R6), F17
+	FMOVQ 608(R6), F18
+	FMOVQ 624(R6), F19
+	ADD $128, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce00 // fmla v0, v16, v20
+	WORD $0x4e74ce21 // fmla v1, v17, v20
+	WORD $0x4e74ce42 // fmla v2, v18, v20
+	WORD $0x4e74ce63 // fmla v3, v19, v20
+	ADD $136, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce04 // fmla v4, v16, v20
+	WORD $0x4e74ce25 // fmla v5, v17, v20
+	WORD $0x4e74ce46 // fmla v6, v18, v20
+	WORD $0x4e74ce67 // fmla v7, v19, v20
+	ADD $144, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce08 // fmla v8, v16, v20
+	WORD $0x4e74ce29 // fmla v9, v17, v20
+	WORD $0x4e74ce4a // fmla v10, v18, v20
+	WORD $0x4e74ce6b // fmla v11, v19, v20
+	ADD $152, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74ce0c // fmla v12, v16, v20
+	WORD $0x4e74ce2d // fmla v13, v17, v20
+	WORD $0x4e74ce4e // fmla v14, v18, v20
+	WORD $0x4e74ce6f // fmla v15, v19, v20
+	ADD $160, R4
+	FMOVQ F0, 64(R2)
+	FMOVQ F1, 80(R2)
+	FMOVQ F2, 96(R2)
+	FMOVQ F3, 112(R2)
+	FMOVQ F4, 192(R2)
+	FMOVQ F5, 208(R2)
+	FMOVQ F6, 224(R2)
+	FMOVQ F7, 240(R2)
+	FMOVQ F8, 320(R2)
+	FMOVQ F9, 336(R2)
+	FMOVQ F10, 352(R2)
+	FMOVQ F11, 368(R2)
+	FMOVQ F12, 448(R2)
+	FMOVQ F13, 464(R2)
+	FMOVQ F14, 480(R2)
+	FMOVQ F15, 496(R2)
+	ADD $512, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop298
+	B done296
+other295:
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop299:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 128(R2), F4
+	FMOVQ 144(R2), F5
+	FMOVQ 160(R2), F6
+	FMOVQ 176(R2), F7
+	FMOVQ 256(R2), F8
+	FMOVQ 272(R2), F9
+	FMOVQ 288(R2), F10
+	FMOVQ 304(R2), F11
+	FMOVQ 384(R2), F12
+	FMOVQ 400(R2), F13
+	FMOVQ 416(R2), F14
+	FMOVQ 432(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R6
+	MOVD R0, R7
+loop300:
 	FMOVQ 0(R6), F16
 	FMOVQ 16(R6), F17
 	FMOVQ 32(R6), F18
@@ -2415,7 +5075,7 @@ loop168:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop168
+	BGT loop300
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -2435,12 +5095,13 @@ loop168:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop167
+	BGT loop299
+	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop169:
+loop301:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -2458,9 +5119,9 @@ loop169:
 	FMOVQ 480(R2), F14
 	FMOVQ 496(R2), F15
 	MOVW 0(R3), R16
-	ADD R16<<7, R0, R6
-	MOVD R1, R7
-loop170:
+	ADD R16<<7, R1, R6
+	MOVD R0, R7
+loop302:
 	FMOVQ 64(R6), F16
 	FMOVQ 80(R6), F17
 	FMOVQ 96(R6), F18
@@ -2492,7 +5153,7 @@ loop170:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop170
+	BGT loop302
 	FMOVQ F0, 64(R2)
 	FMOVQ F1, 80(R2)
 	FMOVQ F2, 96(R2)
@@ -2512,18 +5173,22 @@ loop170:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop169
+	BGT loop301
+done296:
+done292:
 	RET
 
 // func scatter64x16NEON(y, x []float64, first []int32, weights []float64, depth int)
 TEXT ·scatter64x16NEON(SB), NOSPLIT, $0-104
-	MOVD y_base+0(FP), R0
-	MOVD depth+96(FP), R1
+	MOVD depth+96(FP), R0
+	CMP $4, R0
+	BNE other303
+	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop171:
+loop305:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2541,9 +5206,7 @@ loop171:
 	FMOVQ 416(R2), F14
 	FMOVQ 432(R2), F15
 	MOVW 0(R3), R16
-	ADD R16<<7, R0, R6
-	MOVD R1, R7
-loop172:
+	ADD R16<<7, R1, R6
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -2569,30 +5232,136 @@ loop172:
 	WORD $0x4e74cdd3 // fmla v19, v14, v20
 	WORD $0x4e74cdf0 // fmla v16, v15, v20
 	FMOVQ 0(R6), F20
+	FMOVQ 16(R6), F21
+	FMOVQ 32(R6), F22
+	FMOVQ 48(R6), F23
 	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
 	FMOVQ F17, 0(R6)
-	FMOVQ 16(R6), F17
-	WORD $0x4e72d631 // fadd v17, v17, v18
-	FMOVQ F17, 16(R6)
-	FMOVQ 32(R6), F17
-	WORD $0x4e73d631 // fadd v17, v17, v19
-	FMOVQ F17, 32(R6)
-	FMOVQ 48(R6), F17
-	WORD $0x4e70d630 // fadd v16, v17, v16
+	FMOVQ F18, 16(R6)
+	FMOVQ F19, 32(R6)
 	FMOVQ F16, 48(R6)
-	ADD $128, R6
-	ADD $32, R4
-	SUBS $1, R7
-	BGT loop172
+	ADD $32, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 128(R6), F20
+	FMOVQ 144(R6), F21
+	FMOVQ 160(R6), F22
+	FMOVQ 176(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 128(R6)
+	FMOVQ F18, 144(R6)
+	FMOVQ F19, 160(R6)
+	FMOVQ F16, 176(R6)
+	ADD $64, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $80, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $88, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 256(R6), F20
+	FMOVQ 272(R6), F21
+	FMOVQ 288(R6), F22
+	FMOVQ 304(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 256(R6)
+	FMOVQ F18, 272(R6)
+	FMOVQ F19, 288(R6)
+	FMOVQ F16, 304(R6)
+	ADD $96, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc00 // fmul v0, v0, v16
+	WORD $0x6e70dc21 // fmul v1, v1, v16
+	WORD $0x6e70dc42 // fmul v2, v2, v16
+	WORD $0x6e70dc63 // fmul v3, v3, v16
+	ADD $104, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x4e70cc80 // fmla v0, v4, v16
+	WORD $0x4e70cca1 // fmla v1, v5, v16
+	WORD $0x4e70ccc2 // fmla v2, v6, v16
+	WORD $0x4e70cce3 // fmla v3, v7, v16
+	ADD $112, R4, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cd00 // fmla v0, v8, v4
+	WORD $0x4e64cd21 // fmla v1, v9, v4
+	WORD $0x4e64cd42 // fmla v2, v10, v4
+	WORD $0x4e64cd63 // fmla v3, v11, v4
+	ADD $120, R4, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cd80 // fmla v0, v12, v4
+	WORD $0x4e64cda1 // fmla v1, v13, v4
+	WORD $0x4e64cdc2 // fmla v2, v14, v4
+	WORD $0x4e64cde3 // fmla v3, v15, v4
+	FMOVQ 384(R6), F4
+	FMOVQ 400(R6), F5
+	FMOVQ 416(R6), F6
+	FMOVQ 432(R6), F7
+	WORD $0x4e60d480 // fadd v0, v4, v0
+	WORD $0x4e61d4a1 // fadd v1, v5, v1
+	WORD $0x4e62d4c2 // fadd v2, v6, v2
+	WORD $0x4e63d4e3 // fadd v3, v7, v3
+	FMOVQ F0, 384(R6)
+	FMOVQ F1, 400(R6)
+	FMOVQ F2, 416(R6)
+	FMOVQ F3, 432(R6)
+	ADD $128, R4
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop171
+	BGT loop305
+	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop173:
+loop306:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -2610,9 +5379,7 @@ loop173:
 	FMOVQ 480(R2), F14
 	FMOVQ 496(R2), F15
 	MOVW 0(R3), R16
-	ADD R16<<7, R0, R6
-	MOVD R1, R7
-loop174:
+	ADD R16<<7, R1, R6
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -2638,25 +5405,696 @@ loop174:
 	WORD $0x4e74cdd3 // fmla v19, v14, v20
 	WORD $0x4e74cdf0 // fmla v16, v15, v20
 	FMOVQ 64(R6), F20
+	FMOVQ 80(R6), F21
+	FMOVQ 96(R6), F22
+	FMOVQ 112(R6), F23
 	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
 	FMOVQ F17, 64(R6)
-	FMOVQ 80(R6), F17
-	WORD $0x4e72d631 // fadd v17, v17, v18
-	FMOVQ F17, 80(R6)
-	FMOVQ 96(R6), F17
-	WORD $0x4e73d631 // fadd v17, v17, v19
-	FMOVQ F17, 96(R6)
-	FMOVQ 112(R6), F17
-	WORD $0x4e70d630 // fadd v16, v17, v16
+	FMOVQ F18, 80(R6)
+	FMOVQ F19, 96(R6)
+	FMOVQ F16, 112(R6)
+	ADD $32, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 192(R6), F20
+	FMOVQ 208(R6), F21
+	FMOVQ 224(R6), F22
+	FMOVQ 240(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 192(R6)
+	FMOVQ F18, 208(R6)
+	FMOVQ F19, 224(R6)
+	FMOVQ F16, 240(R6)
+	ADD $64, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $80, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $88, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 320(R6), F20
+	FMOVQ 336(R6), F21
+	FMOVQ 352(R6), F22
+	FMOVQ 368(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 320(R6)
+	FMOVQ F18, 336(R6)
+	FMOVQ F19, 352(R6)
+	FMOVQ F16, 368(R6)
+	ADD $96, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc00 // fmul v0, v0, v16
+	WORD $0x6e70dc21 // fmul v1, v1, v16
+	WORD $0x6e70dc42 // fmul v2, v2, v16
+	WORD $0x6e70dc63 // fmul v3, v3, v16
+	ADD $104, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x4e70cc80 // fmla v0, v4, v16
+	WORD $0x4e70cca1 // fmla v1, v5, v16
+	WORD $0x4e70ccc2 // fmla v2, v6, v16
+	WORD $0x4e70cce3 // fmla v3, v7, v16
+	ADD $112, R4, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cd00 // fmla v0, v8, v4
+	WORD $0x4e64cd21 // fmla v1, v9, v4
+	WORD $0x4e64cd42 // fmla v2, v10, v4
+	WORD $0x4e64cd63 // fmla v3, v11, v4
+	ADD $120, R4, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cd80 // fmla v0, v12, v4
+	WORD $0x4e64cda1 // fmla v1, v13, v4
+	WORD $0x4e64cdc2 // fmla v2, v14, v4
+	WORD $0x4e64cde3 // fmla v3, v15, v4
+	FMOVQ 448(R6), F4
+	FMOVQ 464(R6), F5
+	FMOVQ 480(R6), F6
+	FMOVQ 496(R6), F7
+	WORD $0x4e60d480 // fadd v0, v4, v0
+	WORD $0x4e61d4a1 // fadd v1, v5, v1
+	WORD $0x4e62d4c2 // fadd v2, v6, v2
+	WORD $0x4e63d4e3 // fadd v3, v7, v3
+	FMOVQ F0, 448(R6)
+	FMOVQ F1, 464(R6)
+	FMOVQ F2, 480(R6)
+	FMOVQ F3, 496(R6)
+	ADD $128, R4
+	ADD $512, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop306
+	B done304
+other303:
+	CMP $5, R0
+	BNE other307
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop309:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 128(R2), F4
+	FMOVQ 144(R2), F5
+	FMOVQ 160(R2), F6
+	FMOVQ 176(R2), F7
+	FMOVQ 256(R2), F8
+	FMOVQ 272(R2), F9
+	FMOVQ 288(R2), F10
+	FMOVQ 304(R2), F11
+	FMOVQ 384(R2), F12
+	FMOVQ 400(R2), F13
+	FMOVQ 416(R2), F14
+	FMOVQ 432(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R6
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 0(R6), F20
+	FMOVQ 16(R6), F21
+	FMOVQ 32(R6), F22
+	FMOVQ 48(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 0(R6)
+	FMOVQ F18, 16(R6)
+	FMOVQ F19, 32(R6)
+	FMOVQ F16, 48(R6)
+	ADD $32, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 128(R6), F20
+	FMOVQ 144(R6), F21
+	FMOVQ 160(R6), F22
+	FMOVQ 176(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 128(R6)
+	FMOVQ F18, 144(R6)
+	FMOVQ F19, 160(R6)
+	FMOVQ F16, 176(R6)
+	ADD $64, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $80, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $88, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 256(R6), F20
+	FMOVQ 272(R6), F21
+	FMOVQ 288(R6), F22
+	FMOVQ 304(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 256(R6)
+	FMOVQ F18, 272(R6)
+	FMOVQ F19, 288(R6)
+	FMOVQ F16, 304(R6)
+	ADD $96, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $104, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $112, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $120, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 384(R6), F20
+	FMOVQ 400(R6), F21
+	FMOVQ 416(R6), F22
+	FMOVQ 432(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 384(R6)
+	FMOVQ F18, 400(R6)
+	FMOVQ F19, 416(R6)
+	FMOVQ F16, 432(R6)
+	ADD $128, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc00 // fmul v0, v0, v16
+	WORD $0x6e70dc21 // fmul v1, v1, v16
+	WORD $0x6e70dc42 // fmul v2, v2, v16
+	WORD $0x6e70dc63 // fmul v3, v3, v16
+	ADD $136, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x4e70cc80 // fmla v0, v4, v16
+	WORD $0x4e70cca1 // fmla v1, v5, v16
+	WORD $0x4e70ccc2 // fmla v2, v6, v16
+	WORD $0x4e70cce3 // fmla v3, v7, v16
+	ADD $144, R4, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cd00 // fmla v0, v8, v4
+	WORD $0x4e64cd21 // fmla v1, v9, v4
+	WORD $0x4e64cd42 // fmla v2, v10, v4
+	WORD $0x4e64cd63 // fmla v3, v11, v4
+	ADD $152, R4, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cd80 // fmla v0, v12, v4
+	WORD $0x4e64cda1 // fmla v1, v13, v4
+	WORD $0x4e64cdc2 // fmla v2, v14, v4
+	WORD $0x4e64cde3 // fmla v3, v15, v4
+	FMOVQ 512(R6), F4
+	FMOVQ 528(R6), F5
+	FMOVQ 544(R6), F6
+	FMOVQ 560(R6), F7
+	WORD $0x4e60d480 // fadd v0, v4, v0
+	WORD $0x4e61d4a1 // fadd v1, v5, v1
+	WORD $0x4e62d4c2 // fadd v2, v6, v2
+	WORD $0x4e63d4e3 // fadd v3, v7, v3
+	FMOVQ F0, 512(R6)
+	FMOVQ F1, 528(R6)
+	FMOVQ F2, 544(R6)
+	FMOVQ F3, 560(R6)
+	ADD $160, R4
+	ADD $512, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop309
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop310:
+	FMOVQ 64(R2), F0
+	FMOVQ 80(R2), F1
+	FMOVQ 96(R2), F2
+	FMOVQ 112(R2), F3
+	FMOVQ 192(R2), F4
+	FMOVQ 208(R2), F5
+	FMOVQ 224(R2), F6
+	FMOVQ 240(R2), F7
+	FMOVQ 320(R2), F8
+	FMOVQ 336(R2), F9
+	FMOVQ 352(R2), F10
+	FMOVQ 368(R2), F11
+	FMOVQ 448(R2), F12
+	FMOVQ 464(R2), F13
+	FMOVQ 480(R2), F14
+	FMOVQ 496(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R6
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 64(R6), F20
+	FMOVQ 80(R6), F21
+	FMOVQ 96(R6), F22
+	FMOVQ 112(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 64(R6)
+	FMOVQ F18, 80(R6)
+	FMOVQ F19, 96(R6)
+	FMOVQ F16, 112(R6)
+	ADD $32, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $40, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $48, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $56, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 192(R6), F20
+	FMOVQ 208(R6), F21
+	FMOVQ 224(R6), F22
+	FMOVQ 240(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 192(R6)
+	FMOVQ F18, 208(R6)
+	FMOVQ F19, 224(R6)
+	FMOVQ F16, 240(R6)
+	ADD $64, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $72, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $80, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $88, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 320(R6), F20
+	FMOVQ 336(R6), F21
+	FMOVQ 352(R6), F22
+	FMOVQ 368(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 320(R6)
+	FMOVQ F18, 336(R6)
+	FMOVQ F19, 352(R6)
+	FMOVQ F16, 368(R6)
+	ADD $96, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $104, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $112, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $120, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 448(R6), F20
+	FMOVQ 464(R6), F21
+	FMOVQ 480(R6), F22
+	FMOVQ 496(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 448(R6)
+	FMOVQ F18, 464(R6)
+	FMOVQ F19, 480(R6)
+	FMOVQ F16, 496(R6)
+	ADD $128, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc00 // fmul v0, v0, v16
+	WORD $0x6e70dc21 // fmul v1, v1, v16
+	WORD $0x6e70dc42 // fmul v2, v2, v16
+	WORD $0x6e70dc63 // fmul v3, v3, v16
+	ADD $136, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x4e70cc80 // fmla v0, v4, v16
+	WORD $0x4e70cca1 // fmla v1, v5, v16
+	WORD $0x4e70ccc2 // fmla v2, v6, v16
+	WORD $0x4e70cce3 // fmla v3, v7, v16
+	ADD $144, R4, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cd00 // fmla v0, v8, v4
+	WORD $0x4e64cd21 // fmla v1, v9, v4
+	WORD $0x4e64cd42 // fmla v2, v10, v4
+	WORD $0x4e64cd63 // fmla v3, v11, v4
+	ADD $152, R4, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cd80 // fmla v0, v12, v4
+	WORD $0x4e64cda1 // fmla v1, v13, v4
+	WORD $0x4e64cdc2 // fmla v2, v14, v4
+	WORD $0x4e64cde3 // fmla v3, v15, v4
+	FMOVQ 576(R6), F4
+	FMOVQ 592(R6), F5
+	FMOVQ 608(R6), F6
+	FMOVQ 624(R6), F7
+	WORD $0x4e60d480 // fadd v0, v4, v0
+	WORD $0x4e61d4a1 // fadd v1, v5, v1
+	WORD $0x4e62d4c2 // fadd v2, v6, v2
+	WORD $0x4e63d4e3 // fadd v3, v7, v3
+	FMOVQ F0, 576(R6)
+	FMOVQ F1, 592(R6)
+	FMOVQ F2, 608(R6)
+	FMOVQ F3, 624(R6)
+	ADD $160, R4
+	ADD $512, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop310
+	B done308
+other307:
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop311:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 128(R2), F4
+	FMOVQ 144(R2), F5
+	FMOVQ 160(R2), F6
+	FMOVQ 176(R2), F7
+	FMOVQ 256(R2), F8
+	FMOVQ 272(R2), F9
+	FMOVQ 288(R2), F10
+	FMOVQ 304(R2), F11
+	FMOVQ 384(R2), F12
+	FMOVQ 400(R2), F13
+	FMOVQ 416(R2), F14
+	FMOVQ 432(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R6
+	MOVD R0, R7
+loop312:
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 0(R6), F20
+	FMOVQ 16(R6), F21
+	FMOVQ 32(R6), F22
+	FMOVQ 48(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 0(R6)
+	FMOVQ F18, 16(R6)
+	FMOVQ F19, 32(R6)
+	FMOVQ F16, 48(R6)
+	ADD $128, R6
+	ADD $32, R4
+	SUBS $1, R7
+	BGT loop312
+	ADD $512, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop311
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop313:
+	FMOVQ 64(R2), F0
+	FMOVQ 80(R2), F1
+	FMOVQ 96(R2), F2
+	FMOVQ 112(R2), F3
+	FMOVQ 192(R2), F4
+	FMOVQ 208(R2), F5
+	FMOVQ 224(R2), F6
+	FMOVQ 240(R2), F7
+	FMOVQ 320(R2), F8
+	FMOVQ 336(R2), F9
+	FMOVQ 352(R2), F10
+	FMOVQ 368(R2), F11
+	FMOVQ 448(R2), F12
+	FMOVQ 464(R2), F13
+	FMOVQ 480(R2), F14
+	FMOVQ 496(R2), F15
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R6
+	MOVD R0, R7
+loop314:
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.D2]
+	WORD $0x6e70dc11 // fmul v17, v0, v16
+	WORD $0x6e70dc32 // fmul v18, v1, v16
+	WORD $0x6e70dc53 // fmul v19, v2, v16
+	WORD $0x6e70dc70 // fmul v16, v3, v16
+	ADD $8, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cc91 // fmla v17, v4, v20
+	WORD $0x4e74ccb2 // fmla v18, v5, v20
+	WORD $0x4e74ccd3 // fmla v19, v6, v20
+	WORD $0x4e74ccf0 // fmla v16, v7, v20
+	ADD $16, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd11 // fmla v17, v8, v20
+	WORD $0x4e74cd32 // fmla v18, v9, v20
+	WORD $0x4e74cd53 // fmla v19, v10, v20
+	WORD $0x4e74cd70 // fmla v16, v11, v20
+	ADD $24, R4, R16
+	VLD1R (R16), [V20.D2]
+	WORD $0x4e74cd91 // fmla v17, v12, v20
+	WORD $0x4e74cdb2 // fmla v18, v13, v20
+	WORD $0x4e74cdd3 // fmla v19, v14, v20
+	WORD $0x4e74cdf0 // fmla v16, v15, v20
+	FMOVQ 64(R6), F20
+	FMOVQ 80(R6), F21
+	FMOVQ 96(R6), F22
+	FMOVQ 112(R6), F23
+	WORD $0x4e71d691 // fadd v17, v20, v17
+	WORD $0x4e72d6b2 // fadd v18, v21, v18
+	WORD $0x4e73d6d3 // fadd v19, v22, v19
+	WORD $0x4e70d6f0 // fadd v16, v23, v16
+	FMOVQ F17, 64(R6)
+	FMOVQ F18, 80(R6)
+	FMOVQ F19, 96(R6)
 	FMOVQ F16, 112(R6)
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop174
+	BGT loop314
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop173
+	BGT loop313
+done308:
+done304:
 	RET
 
 // func combine64x16NEON(dst, src []float64, rows []int32, weights []float64, depth int)
@@ -2667,7 +6105,7 @@ TEXT ·combine64x16NEON(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop175:
+loop315:
 	MOVW 0(R3), R16
 	ADD R16<<7, R0, R6
 	MOVW 4(R3), R16
@@ -2692,7 +6130,7 @@ loop175:
 	WORD $0x6e68dce7 // fmul v7, v7, v8
 	ADD $8, R4
 	MOVD R2, R8
-loop176:
+loop316:
 	FMOVQ 0(R7), F8
 	FMOVQ 16(R7), F9
 	FMOVQ 32(R7), F10
@@ -2714,7 +6152,7 @@ loop176:
 	ADD $128, R7
 	ADD $8, R4
 	SUBS $1, R8
-	BGT loop176
+	BGT loop316
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -2725,7 +6163,7 @@ loop176:
 	FMOVQ F7, 112(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop175
+	BGT loop315
 	RET
 
 // func clip64x16NEON(v, x, slope, w, byLane, pixels []float64, rounds int)
@@ -2738,7 +6176,7 @@ TEXT ·clip64x16NEON(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop177:
+loop317:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $32, R6, R16
@@ -2776,7 +6214,7 @@ loop177:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop178:
+loop318:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 128(R4), F3
@@ -2834,7 +6272,7 @@ loop178:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop178
+	BGT loop318
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -2956,7 +6394,7 @@ loop178:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop179:
+loop319:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 160(R4), F3
@@ -3014,7 +6452,7 @@ loop179:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop179
+	BGT loop319
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -3136,7 +6574,7 @@ loop179:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop180:
+loop320:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 192(R4), F3
@@ -3194,7 +6632,7 @@ loop180:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop180
+	BGT loop320
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -3316,7 +6754,7 @@ loop180:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop181:
+loop321:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 224(R4), F3
@@ -3374,7 +6812,7 @@ loop181:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop181
+	BGT loop321
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -3465,7 +6903,7 @@ loop181:
 	ADD $128, R3
 	ADD $40, R6
 	SUBS $16, R7
-	BGT loop177
+	BGT loop317
 	RET
 
 // func mul64x16NEON(dst, x, y []float64)
@@ -3474,7 +6912,7 @@ TEXT ·mul64x16NEON(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop182:
+loop322:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e61dc00 // fmul v0, v0, v1
@@ -3511,7 +6949,7 @@ loop182:
 	ADD $128, R1
 	ADD $128, R2
 	SUBS $16, R3
-	BGT loop182
+	BGT loop322
 	RET
 
 // func mix64x16NEON(dst, a, x, b, y []float64)
@@ -3538,7 +6976,7 @@ TEXT ·mix64x16NEON(SB), NOSPLIT, $0-120
 	FMOVQ 96(R3), F14
 	FMOVQ 112(R3), F15
 	MOVD dst_len+8(FP), R3
-loop183:
+loop323:
 	FMOVQ 0(R1), F16
 	WORD $0x6e70dc10 // fmul v16, v0, v16
 	FMOVQ 0(R2), F17
@@ -3583,7 +7021,7 @@ loop183:
 	ADD $128, R1
 	ADD $128, R2
 	SUBS $16, R3
-	BGT loop183
+	BGT loop323
 	RET
 
 // func dot64x16NEON(sum, x, y []float64)
@@ -3599,7 +7037,7 @@ TEXT ·dot64x16NEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	MOVD x_len+32(FP), R2
-loop184:
+loop324:
 	FMOVQ 0(R0), F8
 	FMOVQ 0(R1), F9
 	WORD $0x4e69cd00 // fmla v0, v8, v9
@@ -3627,7 +7065,7 @@ loop184:
 	ADD $128, R0
 	ADD $128, R1
 	SUBS $16, R2
-	BGT loop184
+	BGT loop324
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)

@@ -12,8 +12,12 @@ func laneCalls[T Float](k *Lanes[T], take func(n int) []T) map[string]func() {
 	rows := func(n int) []T { return take(n * k.Width) }
 	first := []int32{2, 0, 2, 4}
 	return map[string]func(){
-		"Gather":  func() { k.Gather(rows(16), rows(7), first, take(48), 3) },
-		"Scatter": func() { k.Scatter(rows(7), rows(16), first, take(48), 3) },
+		"Gather and Scatter": func() {
+			for depth := 1; depth < 7; depth++ {
+				k.Gather(rows(16), rows(4+depth), first, take(16*depth), depth)
+				k.Scatter(rows(4+depth), rows(16), first, take(16*depth), depth)
+			}
+		},
 		"Combine": func() {
 			v := rows(6)
 			k.Combine(v, v, []int32{2, 0, 3, 1, 0, 4}, take(9), 2)
@@ -41,7 +45,7 @@ func somePixels[T Float]() []T {
 
 // afterCall returns all the memory that a kernel was given, with NaN between the vectors.
 func afterCall[T Float](k *Lanes[T], name string) []T {
-	rng, memory := rand.New(rand.NewPCG(1, 2)), make([]T, 0, 1<<12)
+	rng, memory := rand.New(rand.NewPCG(1, 2)), make([]T, 0, 1<<13)
 	laneCalls(k, func(n int) []T {
 		for range n {
 			memory = append(memory, T(rng.Float64()-0.5))

@@ -93,25 +93,52 @@ func (k lanes) addScaled(sums, row []vector, p word, i int) {
 	}
 }
 
-// eachTile emits the loops of gather and scatter, once for each strip. The body runs for each ray of each tile,
-// with the tile's pixels in registers. If they change, they are stored.
-func (k lanes) eachTile(pixelsName, raysName string, change bool, body func(pixels [4][]vector, ray, weights word, offsets []int)) {
-	rays, depth := k.base(raysName), k.integer("depth")
-	k.strips(func(offsets []int) {
-		tile, first, weights := k.base(pixelsName), k.base("first"), k.base("weights")
-		k.loop(k.length("first"), 1, func() {
-			var pixels [4][]vector
-			for i := range pixels {
-				pixels[i] = k.loadRow(tile, i, offsets)
-			}
-			ray := k.indexed(rays, first, 0, k.rowBytes())
-			k.loop(k.copy(depth), 1, func() {
-				body(pixels, ray, weights, offsets)
-				k.advance(ray, k.rowBytes())
-				k.advance(weights, 4*k.numberBytes)
+// tileRay is one ray of one tile. Its row and its weights are the r-th from their pointers.
+type tileRay struct {
+	pixels        [4][]vector
+	rays, weights word
+	r             int
+	offsets       []int
+}
+
+// eachTile emits the loops of gather and scatter. A parallel beam has the depth 4 or 5, so those have their rays unrolled.
+func (k lanes) eachTile(pixelsName, raysName string, change bool, body func(tileRay)) {
+	depth := k.integer("depth")
+	unrolled := func(n int) func() {
+		return func() {
+			k.tileLoops(pixelsName, raysName, change, func(t tileRay) {
+				for t.r = range n {
+					body(t)
+				}
+				k.advance(t.weights, 4*n*k.numberBytes)
 			})
+		}
+	}
+	k.ifEqual(depth, 4, unrolled(4), func() {
+		k.ifEqual(depth, 5, unrolled(5), func() {
+			k.tileLoops(pixelsName, raysName, change, func(t tileRay) {
+				k.loop(k.copy(depth), 1, func() {
+					body(t)
+					k.advance(t.rays, k.rowBytes())
+					k.advance(t.weights, 4*k.numberBytes)
+				})
+			})
+		})
+	})
+}
+
+// tileLoops emits a loop over the tiles for each strip. The body has the tile's pixels in registers. If they change, they are stored.
+func (k lanes) tileLoops(pixelsName, raysName string, change bool, body func(tileRay)) {
+	k.strips(func(offsets []int) {
+		rays, tile, first, t := k.base(raysName), k.base(pixelsName), k.base("first"), tileRay{weights: k.base("weights"), offsets: offsets}
+		k.loop(k.length("first"), 1, func() {
+			for i := range t.pixels {
+				t.pixels[i] = k.loadRow(tile, i, offsets)
+			}
+			t.rays = k.indexed(rays, first, 0, k.rowBytes())
+			body(t)
 			for i := 0; i < 4 && change; i++ {
-				k.storeRow(tile, i, offsets, pixels[i])
+				k.storeRow(tile, i, offsets, t.pixels[i])
 			}
 			k.advance(tile, 4*k.rowBytes())
 			k.advance(first, 4)
@@ -120,24 +147,25 @@ func (k lanes) eachTile(pixelsName, raysName string, change bool, body func(pixe
 }
 
 func (k lanes) gather() {
-	k.eachTile("z", "y", true, func(pixels [4][]vector, ray, weights word, offsets []int) {
-		values := k.loadRow(ray, 0, offsets)
-		for i := range pixels {
-			k.addScaled(pixels[i], values, weights, i)
+	k.eachTile("z", "y", true, func(t tileRay) {
+		values := k.loadRow(t.rays, t.r, t.offsets)
+		for i := range t.pixels {
+			k.addScaled(t.pixels[i], values, t.weights, 4*t.r+i)
 		}
 	})
 }
 
 // scatter adds the ray's old value last, as the tile before has often only just stored it.
 func (k lanes) scatter() {
-	k.eachTile("x", "y", false, func(pixels [4][]vector, ray, weights word, offsets []int) {
-		sums := k.scaled(pixels[0], weights, 0)
+	k.eachTile("x", "y", false, func(t tileRay) {
+		sums := k.scaled(t.pixels[0], t.weights, 4*t.r)
 		for i := 1; i < 4; i++ {
-			k.addScaled(sums, pixels[i], weights, i)
+			k.addScaled(sums, t.pixels[i], t.weights, 4*t.r+i)
 		}
-		for i, offset := range offsets {
-			k.store(ray, offset, k.set(nil, add, k.load(ray, offset), sums[i]))
+		for i, old := range k.loadRow(t.rays, t.r, t.offsets) {
+			k.set(sums[i], add, old, sums[i])
 		}
+		k.storeRow(t.rays, t.r, t.offsets, sums)
 	})
 }
 

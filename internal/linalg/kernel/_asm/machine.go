@@ -20,6 +20,8 @@ type machine interface {
 	indexed(p, index word, offset, rowBytes int) word
 	// loop emits "do { body; n -= step } while n > 0".
 	loop(n word, step int, body func())
+	// ifEqual emits "if n == value { then } else { otherwise }".
+	ifEqual(n word, value int, then, otherwise func())
 
 	zero() vector
 	load(p word, offset int) vector

@@ -147,6 +147,17 @@ func (m *neon) loop(n word, step int, body func()) {
 	}
 }
 
+func (m *neon) ifEqual(n word, value int, then, otherwise func()) {
+	other, done := label("other"), label("done")
+	m.emit(fmt.Sprintf("CMP $%d, R%%d", value), n)
+	m.emit("BNE " + other)
+	then()
+	m.emit("B " + done)
+	m.emit(other + ":")
+	otherwise()
+	m.emit(done + ":")
+}
+
 func (m *neon) zero() vector {
 	v := m.fresh(true)
 	m.emit("VMOVI $0, V%d.B16", v)

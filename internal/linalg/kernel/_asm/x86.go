@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	b "github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/ir"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
@@ -49,10 +50,22 @@ func (m *x86) indexed(p, index word, offset, rowBytes int) word {
 
 func (m *x86) loop(n word, step int, body func()) {
 	top := label("loop")
+	b.Instruction(&ir.Instruction{Opcode: "PCALIGN", Operands: []operand.Op{operand.U8(32)}})
 	b.Label(top)
 	body()
 	b.SUBQ(operand.U32(step), n.(reg.Register))
 	b.JG(operand.LabelRef(top))
+}
+
+func (m *x86) ifEqual(n word, value int, then, otherwise func()) {
+	other, done := label("other"), label("done")
+	b.CMPQ(n.(reg.Register), operand.U8(value))
+	b.JNE(operand.LabelRef(other))
+	then()
+	b.JMP(operand.LabelRef(done))
+	b.Label(other)
+	otherwise()
+	b.Label(done)
 }
 
 func (m *x86) zero() vector                   { return m.isa.zero() }
