@@ -64,7 +64,7 @@ func TestBinarySelectionMatchesExhaustiveSearch(t *testing.T) {
 	for seed := range 10 {
 		set := DefaultSettings()
 		set.Seed, set.Noise = uint64(seed), 0
-		p := builtIn(phantom.Sets()[seed%4], 16, 12, set)
+		p := builtIn(phantom.Sets()[seed%4], 10, 12, set)
 		least := math.Inf(1)
 		for _, c := range combin.Combinations(12, 3) {
 			least = min(least, fixture.Must(p.Risk(t.Context(), Design{Angles: []float64{candidates[c[0]], candidates[c[1]], candidates[c[2]]}})))

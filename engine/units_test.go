@@ -53,21 +53,34 @@ func TestDesignsDoNotDependOnUnitsOrOrientation(t *testing.T) {
 		first := 180 * rng.Float64()
 		second := first + 60 + 30*rng.Float64()
 		objects := polygons(propertySize, 6, DefaultSettings(), first, second, first+180, second+180)
+		// The noise goes by the views' size and by their rays, so only scaling keeps it.
+		upper, originals := seed%2 == 0, map[float64]searched{}
+		for _, noise := range []float64{0, 0.01} {
+			originals[noise] = searchOn(t, change{scale: 1, source: func(row, col int) (int, int) { return row, col }}.apply(objects, upper, noise))
+		}
 		for _, c := range changes(rng) {
 			t.Run(fmt.Sprint(c.name, seed), func(t *testing.T) {
-				// The noise goes by the views' size and by their rays, so only scaling keeps it.
-				noise, upper := 0.0, seed%2 == 0
+				noise := 0.0
 				if c.shift == 0 && c.scale != 1 {
 					noise = 0.01
 				}
-				original := change{scale: 1, source: func(row, col int) (int, int) { return row, col }}.apply(objects, upper, noise)
-				checkChange(t, c, original, c.apply(objects, upper, noise))
+				checkChange(t, c, originals[noise], searchOn(t, c.apply(objects, upper, noise)))
 			})
 		}
 	}
 }
 
-func checkChange(t *testing.T, c change, original, changed *Problem) {
+// searched is a problem with its best two views.
+type searched struct {
+	*Problem
+	found Placement
+}
+
+func searchOn(t *testing.T, p *Problem) searched {
+	return searched{p, fixture.Must(p.Place(t.Context(), Search{Views: 2}))}
+}
+
+func checkChange(t *testing.T, c change, original, changed searched) {
 	mapped := func(d Design) Design {
 		angles := slices.Clone(d.Angles)
 		for j, angle := range angles {
@@ -75,8 +88,7 @@ func checkChange(t *testing.T, c change, original, changed *Problem) {
 		}
 		return Design{angles, d.Weights}
 	}
-	search := Search{Views: 2, Effort: 120}
-	want, got := fixture.Must(original.Place(t.Context(), search)), fixture.Must(changed.Place(t.Context(), search))
+	want, got := original.found, changed.found
 	fixture.Near(t, "the risk of the mapped design", fixture.Must(changed.Risk(t.Context(), mapped(want.Design))), c.scale*c.scale*want.Risk, 1e-5)
 	checkAngles(t, got.Angles, mapped(want.Design).Angles)
 	if c.scale == 1 {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -109,7 +110,8 @@ func (b *BatchSolver) prepare(phases *phase.Labels) {
 	b.shared, b.barrier, o.Barrier = nil, b.set.Barrier, b.set.Barrier
 	if o.Suits() {
 		// Guesses would make one instance's result depend on the others, so every variable counts as half free.
-		b.shared = batch.NewSystem(o, b.sys.batches.views, nil, slices.Repeat([]float64{0.5}, b.sys.n), b.sys.kernels, max(1, b.set.Threads), phases)
+		hints := batch.Hints{Free: slices.Repeat([]float64{0.5}, b.sys.n), Iterations: math.Inf(1), Kernels: b.sys.kernels, Threads: b.set.Threads}
+		b.shared = batch.NewSystem(o, b.sys.batches.views, nil, hints, phases)
 	}
 }
 

@@ -17,20 +17,21 @@ type coarseSpace struct {
 
 func (s *coarseSpace) size() int { return s.starts[len(s.starts)-1] }
 
-// Nodes returns the size of the coarse space for that many views, rows and weights.
+// Nodes returns the size of the coarse space for that many views, rows and weights, and for about that many iterations of all the batches together.
 //
 // Neighbours among K views see the same frequencies up to about K cycles across the image, which takes 2K nodes a view.
-// But the product with the coarse matrix should cost no more than those with M and Mᵀ.
-func Nodes(views, rows, weights float64) float64 {
-	return min(rows, views*(2*views+4), math.Sqrt(2*weights))
+// But the product with the coarse matrix should cost no more than those with M and Mᵀ,
+// and inverting it no more than a third of all those products.
+func Nodes(views, rows, weights, iterations float64) float64 {
+	return min(rows, views*(2*views+4), math.Sqrt(2*weights), math.Cbrt(4*iterations*weights))
 }
 
-func newCoarseSpace(m *tiled.Matrix[float32]) *coarseSpace {
+func newCoarseSpace(m *tiled.Matrix[float32], iterations float64) *coarseSpace {
 	weights := 0
 	for _, v := range m.Views {
 		weights += m.Slots() * v.Depth
 	}
-	density := Nodes(float64(len(m.Views)), float64(m.Rows()), float64(weights)) / float64(m.Rows())
+	density := Nodes(float64(len(m.Views)), float64(m.Rows()), float64(weights), iterations) / float64(m.Rows())
 	s := &coarseSpace{rowStarts: m.Starts, starts: []int{0}}
 	for j, v := range m.Views {
 		steps := v.Rays - 1

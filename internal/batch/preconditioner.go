@@ -73,8 +73,8 @@ func (p *preconditioner) apply(k *kernel.Lanes[float32], threads int, dst, r, in
 }
 
 // newPreconditioner takes the typical D by slot. It returns nil if a factorization fails.
-func newPreconditioner(m *tiled.Matrix[float32], slopes []float64, k *kernel.Set, threads int, phases *phase.Labels) *preconditioner {
-	space := newCoarseSpace(m)
+func newPreconditioner(m *tiled.Matrix[float32], slopes []float64, h Hints, phases *phase.Labels) *preconditioner {
+	k, threads, space := h.Kernels, max(1, h.Threads), newCoarseSpace(m, h.Iterations)
 	bands, tracers := make([]band, len(m.Views)), make([]tiled.Tracer[float32], threads)
 	sample := newSample(m, space)
 	parallel.Do(threads, len(m.Views), func(worker, j int) {

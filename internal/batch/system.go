@@ -116,17 +116,24 @@ type System struct {
 	preconditioner *preconditioner // nil if it can't be factored
 }
 
+// Hints say how to compute. They change the solutions only within their tolerance.
+type Hints struct {
+	Free       []float64 // as Objective.Free returns it
+	Iterations float64   // about how many all the batches will take together, which says how good a preconditioner pays
+	Kernels    *kernel.Set
+	Threads    int // for the preconditioner
+}
+
 // NewSystem prepares an objective that Suits, for M = the views times their weights.
-// free is as Objective.Free returns it. It changes the solutions only within their tolerance.
-func NewSystem(o Objective, views []*tiled.View, weights, free []float64, k *kernel.Set, threads int, phases *phase.Labels) *System {
+func NewSystem(o Objective, views []*tiled.View, weights []float64, h Hints, phases *phase.Labels) *System {
 	phases.Enter(phase.Assemble)
-	s := &System{exact: tiled.NewMatrix[float64](views, weights), fast: tiled.NewMatrix[float32](views, weights), k: k}
+	s := &System{exact: tiled.NewMatrix[float64](views, weights), fast: tiled.NewMatrix[float32](views, weights), k: h.Kernels}
 	s.setPixels(o)
 	slopes := make([]float64, s.exact.Slots())
 	s.exact.Each(func(pixel, slot int) {
-		slopes[slot] = free[pixel] * s.pixels[slot*kernel.PixelValues+kernel.PixelScale]
+		slopes[slot] = h.Free[pixel] * s.pixels[slot*kernel.PixelValues+kernel.PixelScale]
 	})
-	s.preconditioner = newPreconditioner(s.fast, slopes, k, threads, phases)
+	s.preconditioner = newPreconditioner(s.fast, slopes, h, phases)
 	return s
 }
 

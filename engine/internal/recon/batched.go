@@ -35,13 +35,13 @@ func (s *Scan) Objective(barrier float64) (batch.Objective, bool) {
 	return o, o.Suits()
 }
 
-// PrepareBatches builds the views as tiles, and the preconditioner that all the images share. free is as in batch.NewSystem.
-func (s *Scan) PrepareBatches(ctx context.Context, o batch.Objective, free []float64, storage tiled.Storage) error {
+// PrepareBatches builds the views as tiles, and the preconditioner that all the images share.
+func (s *Scan) PrepareBatches(ctx context.Context, o batch.Objective, hints batch.Hints, storage tiled.Storage) error {
 	s.phases.Enter(phase.Project)
 	if err := s.Tile(ctx, s.method.Workers, storage); err != nil {
 		return err
 	}
-	s.batches = batch.NewSystem(o, s.Tiles(), s.Weights, free, s.method.Kernels, s.method.Workers, s.phases)
+	s.batches = batch.NewSystem(o, s.Tiles(), s.Weights, hints, s.phases)
 	return nil
 }
 

@@ -117,8 +117,16 @@ func (s *Placer) exchangeAll(ctx context.Context, current *trial) error {
 	}
 }
 
+// The evaluations without a gain after which a stage ends.
+const (
+	restartPatience = 120 // five to ten descents
+	// This is about one round for eight views. On heads, phantoms, shapes and polygons, three
+	// rounds with a tenth of the negligible gain do not help held-out images, and the first does.
+	hopPatience = 40
+)
+
 // negligible is a gain that is not worth another round.
-func (s *Placer) negligible() float64 { return Negl * s.gainScale() }
+func (s *Placer) negligible() float64 { return 1e-3 * s.gainScale() }
 
 // gainScale is what gains are measured against: the size of the risk, or ten times the spread of the risks
 // seen so far if that is less. It is less where most of the risk is the same for every design.
@@ -172,18 +180,38 @@ func (s *Placer) moved(t *trial, j int, angle float64) design.Design {
 	return s.domain.normalize(angles)
 }
 
-// restart descends from random designs, which have one view in each of equal
-// parts of the domain, and follows up with exchanges when it finds a new best.
-func (s *Placer) restart(ctx context.Context) error {
-	for idle := 0; idle < int(Restarts); idle++ {
-		angles, turn, before := make([]float64, s.Views), s.rng.Float64(), s.best.Risk
+// bestRandom returns the best of a few random designs, which have one view in each of equal parts of the domain.
+// Trying them costs about half as much as the descent that follows.
+func (s *Placer) bestRandom(ctx context.Context) (best *trial, _ error) {
+	const draws = 8
+	for range draws {
+		angles, turn := make([]float64, s.Views), s.rng.Float64()
 		for j := range angles {
 			_, share := math.Modf(turn + (float64(j)+s.rng.Float64())/float64(s.Views))
 			angles[j] = share * s.domain.span()
 		}
-		err := s.descendFrom(ctx, []design.Design{s.domain.design(angles)})
+		t, err := s.try(ctx, s.domain.design(angles), request{})
+		if err != nil {
+			return nil, err
+		}
+		if best == nil || t.Risk < best.Risk {
+			best = t
+		}
+	}
+	return best, nil
+}
+
+// restart descends from random designs, and follows up with exchanges when it finds a new best.
+func (s *Placer) restart(ctx context.Context) error {
+	for p := s.newPatience(restartPatience); p.lasts(); {
+		before := s.best.Risk
+		start, err := s.bestRandom(ctx)
+		if err == nil {
+			_, err = s.descend(ctx, start, coarse)
+		}
 		if err == nil && before-s.best.Risk > s.negligible() {
-			idle, err = -1, s.exchangeAll(ctx, s.best)
+			err = s.exchangeAll(ctx, s.best)
+			p.renew()
 		}
 		if err != nil {
 			return err
@@ -195,18 +223,20 @@ func (s *Placer) restart(ctx context.Context) error {
 // hop moves single views of the best design over the ridges, about a degree
 // wide, that the pixel grid puts in the risk and that stop a descent. Each round
 // has distances of its own. A hop seldom lands at the bottom of its valley, so
-// a round without gain descends from its best long hop. Three such rounds in a row end the stage.
+// a round without gain descends from its best long hop.
 func (s *Placer) hop(ctx context.Context) error {
-	for idle := 0; idle < int(HopIdle); idle++ {
+	// A view that hops towards its neighbour leaves a gap behind, so many views hop less far.
+	sizes := slices.DeleteFunc([]float64{2, 4, 1}, func(size float64) bool { return size > 1 && 4*size*s.domain.unit() > s.layout.step(s.Views) })
+	for p := s.newPatience(hopPatience); p.lasts(); {
 		var challenger *trial
 		start, stretch := s.best.Risk, math.Exp2(s.rng.Float64()-0.5)
-		for _, size := range []float64{2, 4, 1, 0.5}[:int(HopSizes)] {
+		for _, size := range sizes {
 			for j := range s.Views {
 				t, err := s.hopView(ctx, j, stretch*size*s.domain.unit())
 				if err != nil {
 					return err
 				}
-				if size >= 1 && (challenger == nil || t.Risk < challenger.Risk) {
+				if challenger == nil || t.Risk < challenger.Risk {
 					challenger = t
 				}
 			}
@@ -218,7 +248,7 @@ func (s *Placer) hop(ctx context.Context) error {
 			return err
 		}
 		if start-s.best.Risk > s.negligible() {
-			idle = -1
+			p.renew()
 		}
 	}
 	return nil

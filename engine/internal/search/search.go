@@ -152,6 +152,19 @@ func (b *budget) report(best float64) {
 	}
 }
 
+// patience ends a stage whose gains have faded.
+type patience struct {
+	*budget
+	allowed, lastGain int
+}
+
+// newPatience allows that many evaluations in a row without a gain.
+func (b *budget) newPatience(allowed int) *patience { return &patience{b, allowed, b.evaluations} }
+
+func (p *patience) lasts() bool { return p.evaluations-p.lastGain < p.allowed }
+
+func (p *patience) renew() { p.lastGain = p.evaluations }
+
 // stage is a part of a search. It may use the budget up to its share, and
 // leaves what it does not need to the next.
 type stage struct {

@@ -3,11 +3,8 @@ package search
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
-	"os"
 	"slices"
-	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/combin"
@@ -65,9 +62,6 @@ func (s *Selector) refine(ctx context.Context, finalists [][]view) error {
 	if s.Views == 0 {
 		moves = append(moves, s.dropOrMerge, s.addOne)
 	}
-	if s.share == 1 && s.Views > 0 && RefineAll > 0 {
-		moves = append(moves, s.respace, s.exchange)
-	}
 	return s.runStages(
 		stage{"refinement", 0.9, func() error {
 			c, err := s.settle(ctx, s.best, roughly)
@@ -88,9 +82,6 @@ func (s *Selector) runStages(stages ...stage) error {
 	for _, next := range stages {
 		if err := s.runStage(next); err != nil {
 			return err
-		}
-		if Trace > 0 {
-			fmt.Fprintf(os.Stderr, "TRACE %.2fs share %.3f %-10s evals %d spent %.1f best %.5g %.2f\n", time.Since(began).Seconds(), s.share, next.name, s.evaluations, s.spent/s.total*s.Effort, s.best.objective, s.best.Design.Angles)
 		}
 		if s.Views == 0 && !s.pays(s.best) {
 			break
@@ -237,10 +228,11 @@ func (s *Selector) improveBy(ctx context.Context, c *choice, moves []move) error
 	return nil
 }
 
-// restart improves the seed, and then random sets of exactly K views, until a few in a row have not helped.
+// restart improves the seed, and then random sets of exactly K views, until that has stopped helping.
 // With β the moves can pass through other numbers of views, and need no restarts.
 func (s *Selector) restart(ctx context.Context, seed []view) error {
-	for views, idle := seed, 0; s.Views > 0 && idle < int(SelRestarts); views, idle = nil, idle+1 {
+	const allowed = 200 // about one restart for eight views, and five for three
+	for views, p := seed, s.newPatience(allowed); s.Views > 0 && p.lasts(); views = nil {
 		if views == nil {
 			for _, at := range s.rng.Perm(len(s.angles))[:s.Views] {
 				views = append(views, view{at, 1})
@@ -255,7 +247,7 @@ func (s *Selector) restart(ctx context.Context, seed []view) error {
 			return err
 		}
 		if before-s.best.objective > 1e-3*s.gainScale(before) {
-			idle = -1
+			p.renew()
 		}
 	}
 	return nil

@@ -2053,7 +2053,7 @@ done44:
 	RET
 
 // func gather32x8AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·gather32x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -2109,6 +2109,7 @@ loop50:
 	VFMADD231PS  Y5, Y4, Y2
 	VBROADCASTSS 60(BX), Y5
 	VFMADD231PS  Y5, Y4, Y3
+	PREFETCHT1   4096(BX)
 	ADDQ         $0x00000040, BX
 	VMOVUPD      Y0, (CX)
 	VMOVUPD      Y1, 32(CX)
@@ -2183,6 +2184,8 @@ loop53:
 	VFMADD231PS  Y5, Y4, Y2
 	VBROADCASTSS 76(BX), Y5
 	VFMADD231PS  Y5, Y4, Y3
+	PREFETCHT1   5120(BX)
+	PREFETCHT1   5184(BX)
 	ADDQ         $0x00000050, BX
 	VMOVUPD      Y0, (CX)
 	VMOVUPD      Y1, 32(CX)
@@ -2242,7 +2245,7 @@ done49:
 	RET
 
 // func scatter32x8AVX2(y []float32, x []float32, first []int32, weights []float32, depth int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·scatter32x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -2306,6 +2309,7 @@ loop58:
 	VMOVUPD      96(DI), Y1
 	VADDPS       Y0, Y1, Y0
 	VMOVUPD      Y0, 96(DI)
+	PREFETCHT1   4096(BX)
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
@@ -2386,6 +2390,8 @@ loop61:
 	VMOVUPD      128(DI), Y1
 	VADDPS       Y0, Y1, Y0
 	VMOVUPD      Y0, 128(DI)
+	PREFETCHT1   5120(BX)
+	PREFETCHT1   5184(BX)
 	ADDQ         $0x00000050, BX
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
@@ -2732,7 +2738,7 @@ loop70:
 	RET
 
 // func gather32x16AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·gather32x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -2812,6 +2818,7 @@ loop73:
 	VBROADCASTSS 60(BX), Y10
 	VFMADD231PS  Y10, Y8, Y6
 	VFMADD231PS  Y10, Y9, Y7
+	PREFETCHT1   4096(BX)
 	ADDQ         $0x00000040, BX
 	VMOVUPD      Y0, (CX)
 	VMOVUPD      Y1, 32(CX)
@@ -2919,6 +2926,8 @@ loop76:
 	VBROADCASTSS 76(BX), Y10
 	VFMADD231PS  Y10, Y8, Y6
 	VFMADD231PS  Y10, Y9, Y7
+	PREFETCHT1   5120(BX)
+	PREFETCHT1   5184(BX)
 	ADDQ         $0x00000050, BX
 	VMOVUPD      Y0, (CX)
 	VMOVUPD      Y1, 32(CX)
@@ -2995,7 +3004,7 @@ done72:
 	RET
 
 // func scatter32x16AVX2(y []float32, x []float32, first []int32, weights []float32, depth int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·scatter32x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -3091,6 +3100,7 @@ loop81:
 	VADDPS       Y1, Y3, Y1
 	VMOVUPD      Y0, 192(DI)
 	VMOVUPD      Y1, 224(DI)
+	PREFETCHT1   4096(BX)
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
@@ -3210,6 +3220,8 @@ loop84:
 	VADDPS       Y1, Y3, Y1
 	VMOVUPD      Y0, 256(DI)
 	VMOVUPD      Y1, 288(DI)
+	PREFETCHT1   5120(BX)
+	PREFETCHT1   5184(BX)
 	ADDQ         $0x00000050, BX
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
@@ -3588,7 +3600,7 @@ loop93:
 	RET
 
 // func gather64x8AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·gather64x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -3668,6 +3680,8 @@ loop96:
 	VBROADCASTSD 120(BX), Y10
 	VFMADD231PD  Y10, Y8, Y6
 	VFMADD231PD  Y10, Y9, Y7
+	PREFETCHT1   8192(BX)
+	PREFETCHT1   8256(BX)
 	ADDQ         $0x00000080, BX
 	VMOVUPD      Y0, (CX)
 	VMOVUPD      Y1, 32(CX)
@@ -3775,6 +3789,9 @@ loop99:
 	VBROADCASTSD 152(BX), Y10
 	VFMADD231PD  Y10, Y8, Y6
 	VFMADD231PD  Y10, Y9, Y7
+	PREFETCHT1   10240(BX)
+	PREFETCHT1   10304(BX)
+	PREFETCHT1   10368(BX)
 	ADDQ         $0x000000a0, BX
 	VMOVUPD      Y0, (CX)
 	VMOVUPD      Y1, 32(CX)
@@ -3851,7 +3868,7 @@ done95:
 	RET
 
 // func scatter64x8AVX2(y []float64, x []float64, first []int32, weights []float64, depth int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·scatter64x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -3947,6 +3964,8 @@ loop104:
 	VADDPD       Y1, Y3, Y1
 	VMOVUPD      Y0, 192(DI)
 	VMOVUPD      Y1, 224(DI)
+	PREFETCHT1   8192(BX)
+	PREFETCHT1   8256(BX)
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
@@ -4066,6 +4085,9 @@ loop107:
 	VADDPD       Y1, Y3, Y1
 	VMOVUPD      Y0, 256(DI)
 	VMOVUPD      Y1, 288(DI)
+	PREFETCHT1   10240(BX)
+	PREFETCHT1   10304(BX)
+	PREFETCHT1   10368(BX)
 	ADDQ         $0x000000a0, BX
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
@@ -4444,7 +4466,7 @@ loop116:
 	RET
 
 // func gather64x16AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·gather64x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -4524,6 +4546,8 @@ loop119:
 	VBROADCASTSD 120(BX), Y10
 	VFMADD231PD  Y10, Y8, Y6
 	VFMADD231PD  Y10, Y9, Y7
+	PREFETCHT1   8192(BX)
+	PREFETCHT1   8256(BX)
 	ADDQ         $0x00000080, BX
 	VMOVUPD      Y0, (CX)
 	VMOVUPD      Y1, 32(CX)
@@ -4612,6 +4636,8 @@ loop120:
 	VBROADCASTSD 120(BX), Y10
 	VFMADD231PD  Y10, Y8, Y6
 	VFMADD231PD  Y10, Y9, Y7
+	PREFETCHT1   8192(BX)
+	PREFETCHT1   8256(BX)
 	ADDQ         $0x00000080, BX
 	VMOVUPD      Y0, 64(CX)
 	VMOVUPD      Y1, 96(CX)
@@ -4719,6 +4745,9 @@ loop123:
 	VBROADCASTSD 152(BX), Y10
 	VFMADD231PD  Y10, Y8, Y6
 	VFMADD231PD  Y10, Y9, Y7
+	PREFETCHT1   10240(BX)
+	PREFETCHT1   10304(BX)
+	PREFETCHT1   10368(BX)
 	ADDQ         $0x000000a0, BX
 	VMOVUPD      Y0, (CX)
 	VMOVUPD      Y1, 32(CX)
@@ -4821,6 +4850,9 @@ loop124:
 	VBROADCASTSD 152(BX), Y10
 	VFMADD231PD  Y10, Y8, Y6
 	VFMADD231PD  Y10, Y9, Y7
+	PREFETCHT1   10240(BX)
+	PREFETCHT1   10304(BX)
+	PREFETCHT1   10368(BX)
 	ADDQ         $0x000000a0, BX
 	VMOVUPD      Y0, 64(CX)
 	VMOVUPD      Y1, 96(CX)
@@ -4950,7 +4982,7 @@ done118:
 	RET
 
 // func scatter64x16AVX2(y []float64, x []float64, first []int32, weights []float64, depth int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·scatter64x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -5046,6 +5078,8 @@ loop131:
 	VADDPD       Y1, Y3, Y1
 	VMOVUPD      Y0, 384(DI)
 	VMOVUPD      Y1, 416(DI)
+	PREFETCHT1   8192(BX)
+	PREFETCHT1   8256(BX)
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
@@ -5142,6 +5176,8 @@ loop132:
 	VADDPD       Y1, Y3, Y1
 	VMOVUPD      Y0, 448(DI)
 	VMOVUPD      Y1, 480(DI)
+	PREFETCHT1   8192(BX)
+	PREFETCHT1   8256(BX)
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
@@ -5261,6 +5297,9 @@ loop135:
 	VADDPD       Y1, Y3, Y1
 	VMOVUPD      Y0, 512(DI)
 	VMOVUPD      Y1, 544(DI)
+	PREFETCHT1   10240(BX)
+	PREFETCHT1   10304(BX)
+	PREFETCHT1   10368(BX)
 	ADDQ         $0x000000a0, BX
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
@@ -5375,6 +5414,9 @@ loop136:
 	VADDPD       Y1, Y3, Y1
 	VMOVUPD      Y0, 576(DI)
 	VMOVUPD      Y1, 608(DI)
+	PREFETCHT1   10240(BX)
+	PREFETCHT1   10304(BX)
+	PREFETCHT1   10368(BX)
 	ADDQ         $0x000000a0, BX
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
@@ -6002,7 +6044,7 @@ loop148:
 	RET
 
 // func gather32x16AVX512(z []float32, y []float32, first []int32, weights []float32, depth int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·gather32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -6058,6 +6100,7 @@ loop151:
 	VFMADD231PS  Z5, Z4, Z2
 	VBROADCASTSS 60(BX), Z5
 	VFMADD231PS  Z5, Z4, Z3
+	PREFETCHT1   4096(BX)
 	ADDQ         $0x00000040, BX
 	VMOVUPD      Z0, (CX)
 	VMOVUPD      Z1, 64(CX)
@@ -6132,6 +6175,8 @@ loop154:
 	VFMADD231PS  Z5, Z4, Z2
 	VBROADCASTSS 76(BX), Z5
 	VFMADD231PS  Z5, Z4, Z3
+	PREFETCHT1   5120(BX)
+	PREFETCHT1   5184(BX)
 	ADDQ         $0x00000050, BX
 	VMOVUPD      Z0, (CX)
 	VMOVUPD      Z1, 64(CX)
@@ -6191,7 +6236,7 @@ done150:
 	RET
 
 // func scatter32x16AVX512(y []float32, x []float32, first []int32, weights []float32, depth int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·scatter32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -6255,6 +6300,7 @@ loop159:
 	VMOVUPD      192(DI), Z1
 	VADDPS       Z0, Z1, Z0
 	VMOVUPD      Z0, 192(DI)
+	PREFETCHT1   4096(BX)
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
@@ -6335,6 +6381,8 @@ loop162:
 	VMOVUPD      256(DI), Z1
 	VADDPS       Z0, Z1, Z0
 	VMOVUPD      Z0, 256(DI)
+	PREFETCHT1   5120(BX)
+	PREFETCHT1   5184(BX)
 	ADDQ         $0x00000050, BX
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
@@ -6681,7 +6729,7 @@ loop171:
 	RET
 
 // func gather64x8AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·gather64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -6737,6 +6785,8 @@ loop174:
 	VFMADD231PD  Z5, Z4, Z2
 	VBROADCASTSD 120(BX), Z5
 	VFMADD231PD  Z5, Z4, Z3
+	PREFETCHT1   8192(BX)
+	PREFETCHT1   8256(BX)
 	ADDQ         $0x00000080, BX
 	VMOVUPD      Z0, (CX)
 	VMOVUPD      Z1, 64(CX)
@@ -6811,6 +6861,9 @@ loop177:
 	VFMADD231PD  Z5, Z4, Z2
 	VBROADCASTSD 152(BX), Z5
 	VFMADD231PD  Z5, Z4, Z3
+	PREFETCHT1   10240(BX)
+	PREFETCHT1   10304(BX)
+	PREFETCHT1   10368(BX)
 	ADDQ         $0x000000a0, BX
 	VMOVUPD      Z0, (CX)
 	VMOVUPD      Z1, 64(CX)
@@ -6870,7 +6923,7 @@ done173:
 	RET
 
 // func scatter64x8AVX512(y []float64, x []float64, first []int32, weights []float64, depth int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·scatter64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -6934,6 +6987,8 @@ loop182:
 	VMOVUPD      192(DI), Z1
 	VADDPD       Z0, Z1, Z0
 	VMOVUPD      Z0, 192(DI)
+	PREFETCHT1   8192(BX)
+	PREFETCHT1   8256(BX)
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
@@ -7014,6 +7069,9 @@ loop185:
 	VMOVUPD      256(DI), Z1
 	VADDPD       Z0, Z1, Z0
 	VMOVUPD      Z0, 256(DI)
+	PREFETCHT1   10240(BX)
+	PREFETCHT1   10304(BX)
+	PREFETCHT1   10368(BX)
 	ADDQ         $0x000000a0, BX
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
@@ -7360,7 +7418,7 @@ loop194:
 	RET
 
 // func gather64x16AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·gather64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -7440,6 +7498,8 @@ loop197:
 	VBROADCASTSD 120(BX), Z10
 	VFMADD231PD  Z10, Z8, Z6
 	VFMADD231PD  Z10, Z9, Z7
+	PREFETCHT1   8192(BX)
+	PREFETCHT1   8256(BX)
 	ADDQ         $0x00000080, BX
 	VMOVUPD      Z0, (CX)
 	VMOVUPD      Z1, 64(CX)
@@ -7547,6 +7607,9 @@ loop200:
 	VBROADCASTSD 152(BX), Z10
 	VFMADD231PD  Z10, Z8, Z6
 	VFMADD231PD  Z10, Z9, Z7
+	PREFETCHT1   10240(BX)
+	PREFETCHT1   10304(BX)
+	PREFETCHT1   10368(BX)
 	ADDQ         $0x000000a0, BX
 	VMOVUPD      Z0, (CX)
 	VMOVUPD      Z1, 64(CX)
@@ -7623,7 +7686,7 @@ done196:
 	RET
 
 // func scatter64x16AVX512(y []float64, x []float64, first []int32, weights []float64, depth int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·scatter64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
@@ -7719,6 +7782,8 @@ loop205:
 	VADDPD       Z1, Z3, Z1
 	VMOVUPD      Z0, 384(DI)
 	VMOVUPD      Z1, 448(DI)
+	PREFETCHT1   8192(BX)
+	PREFETCHT1   8256(BX)
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
@@ -7838,6 +7903,9 @@ loop208:
 	VADDPD       Z1, Z3, Z1
 	VMOVUPD      Z0, 512(DI)
 	VMOVUPD      Z1, 576(DI)
+	PREFETCHT1   10240(BX)
+	PREFETCHT1   10304(BX)
+	PREFETCHT1   10368(BX)
 	ADDQ         $0x000000a0, BX
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX

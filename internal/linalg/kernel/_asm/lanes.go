@@ -110,7 +110,13 @@ func (k lanes) eachTile(pixelsName, raysName string, change bool, body func(tile
 				for t.r = range n {
 					body(t)
 				}
-				k.advance(t.weights, 4*n*k.numberBytes)
+				// A sweep comes back to this view for its next block, after too many others for the processor to foresee that.
+				const blockTiles, line = 64, 64
+				bytes := 4 * n * k.numberBytes
+				for offset := 0; offset < bytes; offset += line {
+					k.prefetch(t.weights, blockTiles*bytes+offset)
+				}
+				k.advance(t.weights, bytes)
 			})
 		}
 	}

@@ -23,6 +23,9 @@ type machine interface {
 	// ifEqual emits "if n == value { then } else { otherwise }".
 	ifEqual(n word, value int, then, otherwise func())
 
+	// prefetch asks for a cache line to be brought to the second level. It never faults.
+	prefetch(p word, offset int)
+
 	zero() vector
 	load(p word, offset int) vector
 	broadcast(p word, offset int) vector

@@ -158,6 +158,10 @@ func (m *neon) ifEqual(n word, value int, then, otherwise func()) {
 	m.emit(done + ":")
 }
 
+func (m *neon) prefetch(p word, offset int) {
+	m.emit(fmt.Sprintf("PRFM %d(R%%d), PLDL2KEEP", offset), p)
+}
+
 func (m *neon) zero() vector {
 	v := m.fresh(true)
 	m.emit("VMOVI $0, V%d.B16", v)

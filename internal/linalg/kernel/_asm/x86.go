@@ -68,6 +68,8 @@ func (m *x86) ifEqual(n word, value int, then, otherwise func()) {
 	b.Label(done)
 }
 
+func (m *x86) prefetch(p word, offset int) { b.PREFETCHT1(memory(p, offset)) }
+
 func (m *x86) zero() vector                   { return m.isa.zero() }
 func (m *x86) load(p word, offset int) vector { return m.isa.load(memory(p, offset)) }
 
