@@ -106,11 +106,11 @@ type suite struct {
 }
 
 var suites = []suite{
-	{"kernels", kernelGroups}, {"kkt", kktGroups}, {"risk", riskGroups},
+	{"kernels", kernelGroups}, {"kkt", kktGroups}, {"batch", batchGroups}, {"risk", riskGroups},
 	{"search", searchGroups}, {"scaling", scalingGroups}, {"ranks", rankGroups}, {"targets", targetGroups},
 }
 
-// Run runs the named suites: kernels, kkt, risk, search, scaling, ranks, targets,
+// Run runs the named suites: kernels, kkt, batch, risk, search, scaling, ranks, targets,
 // or quick, which is a part of each but ranks, and the default.
 //
 // Bad options, and a case that would not fit in the memory budget, are refused
@@ -165,7 +165,7 @@ func plan(o Options, names []string, ranks *rankDriver) (groups []group, _ error
 			}
 		}
 		if len(groups) == before {
-			return nil, invalid("unknown suite %q: choose quick, kernels, kkt, risk, search, scaling, ranks or targets", name)
+			return nil, invalid("unknown suite %q: choose quick, kernels, kkt, batch, risk, search, scaling, ranks or targets", name)
 		}
 	}
 	groups = keep(groups, o.Filter)
@@ -186,6 +186,7 @@ func keep(groups []group, filter *regexp.Regexp) (kept []group) {
 	for _, j := range slices.Concat(groups...) {
 		if filter == nil || filter.MatchString(j.Name) {
 			wanted[j.Name], wanted[j.Baseline], wanted[j.peak] = true, true, true
+			wanted[streamName] = wanted[streamName] || j.bytes > 0
 		}
 	}
 	for _, g := range groups {

@@ -29,7 +29,7 @@ func TestSuitesRunAndCheckTheirAnswers(t *testing.T) {
 		fits          int
 		long          bool
 	}{
-		{"kernels", "n=100/", 0, false}, {"kernels", "update", 0, true}, {"kkt", "", 0, false}, {"risk", "", 0, false},
+		{"kernels", "n=100/", 0, false}, {"kernels", "update", 0, true}, {"kkt", "", 0, false}, {"quick", "^batch", 0, false}, {"risk", "", 0, false},
 		{"quick", "^search", 0, false}, {"search", "paper", 0, true}, {"quick", "^scaling", 4, false}, {"targets", "size=64/views=5/", 0, true},
 	} {
 		t.Run(c.suite+" "+c.filter, func(t *testing.T) {

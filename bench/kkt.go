@@ -72,7 +72,10 @@ func wholeProgram(ctx context.Context, p problem, c *Case) (operation, error) {
 	return operation{
 		reset: func() error { q.solution.Status = sparsekkt.Unsolved; return nil },
 		run:   func() error { return q.solve(ctx) },
-		check: func() error { return checkOptimal(q.m, q.solution.X, p.truth.RawRowView(0)) },
+		check: func() error {
+			c.Iterations = float64(q.solution.Iterations)
+			return checkOptimal(q.m, q.solution.X, p.truth.RawRowView(0))
+		},
 	}, err
 }
 
@@ -86,20 +89,23 @@ func newtonSystem(refactor bool) func(context.Context, problem, *Case) (operatio
 		}
 		g, z := testVector(q.m.Cols), make([]float64, q.m.Cols)
 		op := operation{
-			run: func() error { return q.solver.Sensitivity(z, g) },
-			check: func() error {
-				got := normal(q.m, z)
-				for i, x := range q.solution.X {
-					got[i] += (alpha*alpha + barrier/(x*x) + barrier/((1-x)*(1-x))) * z[i]
-				}
-				return within("the relative residual", distance(got, g), 1e-5)
-			},
+			run:   func() error { return q.solver.Sensitivity(z, g) },
+			check: func() error { return checkNewton(q.m, q.solution.X, z, g, 1e-5) },
 		}
 		if refactor {
 			op.reset = func() error { return q.solve(ctx) }
 		}
 		return op, q.solve(ctx)
 	}
+}
+
+// checkNewton checks that the Hessian at x takes z to g.
+func checkNewton(m *csr.Matrix, x, z, g []float64, tolerance float64) error {
+	got := normal(m, z)
+	for i, v := range x {
+		got[i] += (alpha*alpha + barrier/(v*v) + barrier/((1-v)*(1-v))) * z[i]
+	}
+	return within("the relative residual", distance(got, g), tolerance)
 }
 
 // normal returns MᵀMx.

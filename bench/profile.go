@@ -18,6 +18,14 @@ type Breakdown struct {
 	Size    int     `json:"size"`
 	Images  int     `json:"images"`
 	Seconds float64 `json:"seconds_per_image"`
+	// Iterations is the mean for an image: Newton steps, or those of the batched solver with its adjoint.
+	Iterations float64 `json:"iterations"`
+	// GFlops and GBytes are the batched solver's products, and the weights that they read, over the time of the whole
+	// gradient. Their peaks are those of one core, as in the suite "batch". All are zero for the interior point method.
+	GFlops     float64 `json:"gflops,omitempty"`
+	PeakGFlops float64 `json:"peak_gflops,omitempty"`
+	GBytes     float64 `json:"gbytes,omitempty"`
+	PeakGBytes float64 `json:"peak_gbytes,omitempty"`
 	// Samples is the number of the profiler's samples that the shares rest on.
 	Samples int `json:"samples"`
 	// Phases lists project, assemble, factor, solve, adjoint, and "other" for
@@ -68,7 +76,8 @@ func (w workload) profile(ctx context.Context) (Breakdown, error) {
 	if err != nil {
 		return Breakdown{}, err
 	}
-	op, err := coldGradient(ctx, p, nil)
+	var c Case
+	op, err := coldGradient(ctx, p, &c)
 	if err != nil {
 		return Breakdown{}, err
 	}
@@ -82,11 +91,29 @@ func (w workload) profile(ctx context.Context) (Breakdown, error) {
 		return Breakdown{}, err
 	}
 	b := Breakdown{Size: w.Size, Images: w.Count, Seconds: seconds / float64(w.Count), Pprof: data.Bytes()}
+	b.Iterations, b.GFlops, b.GBytes = c.Iterations, c.tally.Flops/seconds/1e9, c.tally.Bytes/seconds/1e9
 	parsed, err := profile.ParseData(b.Pprof)
-	if err == nil {
-		b.summarise(parsed)
+	if err != nil {
+		return b, err
+	}
+	b.summarise(parsed)
+	if b.GFlops > 0 {
+		err = b.measurePeaks(ctx, w)
 	}
 	return b, err
+}
+
+func (b *Breakdown) measurePeaks(ctx context.Context, w workload) error {
+	peaks := group{lanePeakJob(backend(w.Kernels))}
+	if stream := streamJob(w.Memory, false); stream.fits() == nil {
+		peaks = append(peaks, stream)
+	}
+	cases, err := peaks.measure(ctx, Options{Repeats: 3, Time: 10 * time.Millisecond})
+	for _, c := range cases {
+		b.PeakGFlops += c.flops / slices.Min(c.Seconds) / 1e9
+		b.PeakGBytes += c.bytes / slices.Min(c.Seconds) / 1e9
+	}
+	return err
 }
 
 func (b *Breakdown) summarise(p *profile.Profile) {

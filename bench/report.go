@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/internal/system/phase"
 	"github.com/oedbench/oedbench/internal/version"
 )
 
@@ -65,17 +66,23 @@ type Case struct {
 	Order      int     `json:"order,omitempty"` // of the dense matrix; for a scan, the rays that meet the image
 	GFlops     float64 `json:"gflops,omitempty"`
 	PeakGFlops float64 `json:"peak_gflops,omitempty"`
+	// GBytes is the rate at which a product with the views reads their weights, and PeakGBytes that of plain reading from memory.
+	GBytes     float64 `json:"gbytes,omitempty"`
+	PeakGBytes float64 `json:"peak_gbytes,omitempty"`
+	// Iterations is the mean for an image: Newton steps, or those of the batched solver.
+	Iterations float64 `json:"iterations,omitempty"`
 	// PeakBytes is the memory that setting up and running the case added to the process.
 	PeakBytes   int64 `json:"peak_bytes,omitempty"`
 	BudgetBytes int64 `json:"budget_bytes,omitempty"`
 	// Objective is the value that a search reached.
 	Objective float64 `json:"objective,omitempty"`
 
-	flops       float64
-	peak        string // the case that measures PeakGFlops
-	watchMemory bool
-	variable    *variable // that the case's series scales in
-	x           float64   // its value
+	flops, bytes float64
+	peak         string // the case that measures PeakGFlops
+	watchMemory  bool
+	tally        phase.Tally // of the latest cold gradient
+	variable     *variable   // that the case's series scales in
+	x            float64     // its value
 
 	part   modelPart
 	shape  [2]int  // of allImages: their number, and the bytes of their sum
@@ -101,12 +108,15 @@ func (r *Report) derive() {
 	for i := range r.Cases {
 		c := &r.Cases[i]
 		byName[c.Name], c.Median = c, median(c.Seconds)
-		c.GFlops = c.flops / c.Median / 1e9
+		c.GFlops, c.GBytes = c.flops/c.Median/1e9, c.bytes/c.Median/1e9
 	}
 	for i := range r.Cases {
 		c := &r.Cases[i]
 		if peak := byName[c.peak]; peak != nil {
 			c.PeakGFlops = peak.flops / slices.Min(peak.Seconds) / 1e9
+		}
+		if peak := byName[streamName]; peak != nil && c.bytes > 0 {
+			c.PeakGBytes = peak.bytes / slices.Min(peak.Seconds) / 1e9
 		}
 		if base := byName[c.Baseline]; base != nil {
 			ratios := make([]float64, min(len(c.Seconds), len(base.Seconds)))

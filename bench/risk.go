@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 func riskGroups(w workload, quick bool) (groups []group) {
@@ -64,10 +65,16 @@ func coldRisk(ctx context.Context, p problem, _ *Case) (operation, error) {
 	}, nil
 }
 
-func coldGradient(ctx context.Context, p problem, _ *Case) (operation, error) {
+func coldGradient(ctx context.Context, p problem, c *Case) (operation, error) {
 	var gradient engine.Vector
 	return operation{
-		run:   func() (err error) { _, gradient, err = p.Gradient(ctx, p.design()); return err },
+		run: func() (err error) {
+			counted, phases := phase.Attach(ctx)
+			_, gradient, err = p.Gradient(counted, p.design())
+			c.tally = phases.Tally()
+			c.Iterations = float64(c.tally.Iterations) / float64(p.Count)
+			return err
+		},
 		check: func() error { return p.checkGradient(ctx, gradient) },
 	}, nil
 }

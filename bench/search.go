@@ -32,6 +32,8 @@ func searchGroups(w workload, quick bool) []group {
 	if quick {
 		return []group{g}
 	}
+	g = append(g, w.job(name+"covariance", searchCheck, selecting(engine.Selection{Views: w.Views, Method: engine.Covariance})))
+	g[3].Baseline = g[0].Name
 	return []group{g, methodGroup(w)}
 }
 

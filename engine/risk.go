@@ -65,9 +65,11 @@ func (p *Problem) empirical() criterion.Empirical { return criterion.Empirical{E
 // design's weights and angles, and to α. It is never formed: a product costs one linear
 // solve an image. Images are the rows of a matrix, as in New.
 //
-// It keeps a factorization for each image if those fit in the memory budget,
-// and otherwise makes them anew for every product, with the same result. It is
-// for one goroutine at a time.
+// The interior point method keeps a factorization for each image if those fit in
+// the memory budget, and otherwise makes them anew for every product, with the
+// same result. Where the solver Auto has taken the batched one, it goes over to
+// such factorizations after as many products as they cost, which changes the
+// products within their tolerance. It is for one goroutine at a time.
 type Jacobian struct{ products criterion.Jacobian }
 
 // Linearize reconstructs the images, and returns the Jacobian at that design.

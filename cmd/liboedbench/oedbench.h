@@ -82,7 +82,7 @@ typedef struct {
     const char *criterion;   /* "empirical" or "bayes" */
     const char *prior;       /* "identity", "gradient" or "sample" */
     const char *noise_model; /* "weighted" or "dose" */
-    const char *solver;      /* "auto", "schur", "dense" or "iterative" */
+    const char *solver;      /* "auto", "batched", "schur", "dense" or "iterative" */
     double alpha, barrier, sigma, noise;
     uint64_t seed;
     size_t workers;
@@ -196,7 +196,7 @@ typedef struct {
     size_t candidate_count;
     double beta;
     int binary;
-    const char *method; /* "working-set" or "paper" */
+    const char *method; /* "working-set", "paper" or "covariance" */
     const char *refit;  /* "budget", "free" or "none" */
 } oed_search;
 

@@ -23,7 +23,7 @@ import (
 
 const benchReportName = "bench.json"
 
-var benchSuites = []string{"quick", "kernels", "kkt", "risk", "search", "scaling", "ranks", "targets"}
+var benchSuites = []string{"quick", "kernels", "kkt", "batch", "risk", "search", "scaling", "ranks", "targets"}
 
 func benchCommand(c *console) *cobra.Command {
 	cmd := &cobra.Command{
@@ -34,6 +34,7 @@ func benchCommand(c *console) *cobra.Command {
   quick     a part of each of the others but ranks, in under a minute (the default)
   kernels   Cholesky and the rank-k update, beside the peak of the core
   kkt       one KKT factorisation and solve
+  batch     the batched solver's parts, with iterations, and flops and bytes beside their peaks
   risk      the risk, its gradient cold and warm, J·v and Jᵀ·w
   search    whole searches, in cold evaluations
   scaling   fitted exponents and peak memory in pixels, views, images and workers

@@ -16,6 +16,7 @@ import (
 var suiteNotes = map[string]string{
 	"kernels": "The peak is the micro-kernel's best rate on panels in the first-level cache.",
 	"kkt":     "The ratio is to one factorisation and solve.",
+	"batch":   "Times are for one batch on one core, and the ratio is to one product M·Mᵀ·y in float32.\nThe peak in bytes is that of reading from memory, which weights in a cache can exceed.",
 	"risk":    "Times are for one image, and the ratio is to a cold gradient.",
 	"search":  "The ratio is to a cold evaluation; for the paper's method, to the working set.",
 	"scaling": "Times are for a cold gradient of all the images, and the ratio is to the series' first case.",
@@ -36,7 +37,7 @@ func writeBenchTables(b *bytes.Buffer, r *bench.Report) {
 	fmt.Fprintf(b, "Images: %s. Every answer below was checked. Times are medians, ± half the samples' range.\n", r.Settings.Source)
 	for cases := r.Cases; len(cases) > 0; {
 		suite, _, _ := strings.Cut(cases[0].Name, "/")
-		rows := [][]string{{suite, "back end", "time", "±", "order", "GFlop/s", "peak", "of peak", "ratio", "peak memory", "objective"}}
+		rows := [][]string{{suite, "back end", "time", "±", "order", "GFlop/s", "peak", "of peak", "GB/s", "peak", "iterations", "ratio", "peak memory", "objective"}}
 		for ; len(cases) > 0 && strings.HasPrefix(cases[0].Name, suite+"/"); cases = cases[1:] {
 			rows = append(rows, benchRow(cases[0], r.Machine.Backend))
 		}
@@ -75,6 +76,7 @@ func benchRow(c bench.Case, usual string) []string {
 		name, backend, formatSeconds(c.Median), unlessZero("%.0f %%", 50*(slices.Max(c.Seconds)-slices.Min(c.Seconds))/c.Median),
 		unlessZero("%.0f", float64(c.Order)), unlessZero("%.1f", c.GFlops),
 		unlessZero("%.1f", c.PeakGFlops), unlessZero("%.0f %%", 100*c.GFlops/c.PeakGFlops),
+		unlessZero("%.1f", c.GBytes), unlessZero("%.1f", c.PeakGBytes), unlessZero("%.0f", c.Iterations),
 		unlessZero("%.3g", c.Ratio), peak, unlessZero("%.5g", c.Objective),
 	}
 }

@@ -31,8 +31,8 @@ func addCompletion(root *cobra.Command) {
 	}
 	flagValues := map[string]cobra.CompletionFunc{
 		"constraint": listOf("none", "mass", "nonneg", "box"), "criterion": only("empirical", "bayes"), "noise-model": only("weighted", "dose"),
-		"solver": only("auto", "schur", "dense", "iterative"), "kernels": only(append(backends, "auto")...), "axis": only("first", "last"),
-		"method": only("working-set", "paper"), "refit": only("budget", "free", "none"), "format": only("table", "json", "go"),
+		"solver": only("auto", "schur", "dense", "iterative", "batched"), "kernels": only(append(backends, "auto")...), "axis": only("first", "last"),
+		"method": only("working-set", "paper", "covariance"), "refit": only("budget", "free", "none"), "format": only("table", "json", "go"),
 		"prior": filesOr("identity", "gradient", "sample"), "mask": filesOr("circle"), "images": filesOr(sets...),
 	}
 	eachCommand(root, func(cmd *cobra.Command) {

@@ -70,21 +70,26 @@ IMAGES is a stack in a file, a folder of slices, or a built-in set:
 	return cmd
 }
 
+// rate writes one beside its peak, as far as they apply.
+func rate(value, peak float64) string {
+	return unlessZero("%.1f", value) + unlessZero(" of %.0f", peak)
+}
+
 func (r profileResult) text(b *bytes.Buffer) {
 	writeMachine(b, r.Machine)
 	fmt.Fprintf(b, "Cold gradients of %s from %s, with %s.\n\n", text.Count(r.Profiles[0].Images, "image"), r.Images, text.Count(r.Views, "view"))
-	rows := [][]string{{"size", "time/image", "samples"}}
+	rows := [][]string{{"size", "time/image", "iterations", "GFlop/s", "GB/s", "samples"}}
 	for _, phase := range r.Profiles[0].Phases {
 		rows[0] = append(rows[0], phase.Name)
 	}
 	for _, p := range r.Profiles {
-		row := []string{fmt.Sprint(p.Size), formatSeconds(p.Seconds), fmt.Sprint(p.Samples)}
+		row := []string{fmt.Sprint(p.Size), formatSeconds(p.Seconds), fmt.Sprintf("%.0f", p.Iterations), rate(p.GFlops, p.PeakGFlops), rate(p.GBytes, p.PeakGBytes), fmt.Sprint(p.Samples)}
 		for _, phase := range p.Phases {
 			row = append(row, fmt.Sprintf("%.0f %%", 100*phase.Share))
 		}
 		rows = append(rows, row)
 	}
-	text.Table(b, rows)
+	text.Table(b, withoutEmptyColumns(rows))
 	for _, p := range r.Profiles {
 		fmt.Fprintf(b, "\nFunctions at size %d:\n", p.Size)
 		for _, f := range p.Functions {

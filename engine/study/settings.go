@@ -54,8 +54,8 @@ type Settings struct {
 
 	Workers int    `json:"-" flag:"workers" topic:"resources" is:"positive" help:"goroutines to use; the result is the same (default all cores)"`
 	Memory  string `json:"-" flag:"memory" topic:"resources" arg:"SIZE" help:"memory budget, such as 2GiB (default 80 % of the machine's or its cgroup's)"`
-	Solver  string `json:"-" flag:"solver" topic:"resources" help:"KKT solver: auto, schur, dense or iterative"`
-	Kernels string `json:"-" flag:"kernels" topic:"resources" help:"back end: auto, avx512, avx2, go, gonum, or in its build netlib"`
+	Solver  string `json:"-" flag:"solver" topic:"resources" help:"auto, batched, or the interior point method with the KKT solver schur, dense or iterative"`
+	Kernels string `json:"-" flag:"kernels" topic:"resources" help:"back end: auto, avx512, avx2, neon, go, gonum, or in its build netlib"`
 
 	// AutoAlpha chooses α too. A search starts from Alpha.
 	AutoAlpha bool `json:"-"`

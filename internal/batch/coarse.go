@@ -27,11 +27,7 @@ func Nodes(views, rows, weights, iterations float64) float64 {
 }
 
 func newCoarseSpace(m *tiled.Matrix[float32], iterations float64) *coarseSpace {
-	weights := 0
-	for _, v := range m.Views {
-		weights += m.Slots() * v.Depth
-	}
-	density := Nodes(float64(len(m.Views)), float64(m.Rows()), float64(weights), iterations) / float64(m.Rows())
+	density := Nodes(float64(len(m.Views)), float64(m.Rows()), float64(m.WeightCount()), iterations) / float64(m.Rows())
 	s := &coarseSpace{rowStarts: m.Starts, starts: []int{0}}
 	for j, v := range m.Views {
 		steps := v.Rays - 1

@@ -18,6 +18,7 @@ type iterates struct {
 
 	coarseIn, coarseOut []float32
 	scratch32           [tiled.MaxParts][]float32
+	passes              int               // the iterations of the whole batch since the latest Tally
 	factors             [3 * Size]float32 // rows for the kernels
 }
 
@@ -72,6 +73,7 @@ func (s *Solver) mix(dst []float32, a *row, x []float32, b *row, y []float32) {
 
 // precondition sets preconditioned to about S⁻¹r, with that share of the boosts. It overwrites r if that is product.
 func (s *Solver) precondition(r []float32, share float64) {
+	s.passes++
 	s.preconditioner.apply(s.fast.Lanes, s.fast.Threads, s.preconditioned, r, s.coarseIn, s.coarseOut)
 	s.fast.Lanes.Mul(s.product, s.boost, r)
 	var shares row

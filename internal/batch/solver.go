@@ -9,6 +9,7 @@ import (
 
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/linalg/tiled"
+	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 // Instance is one member of a batch. Lists by ray have the same number of values for every view.
@@ -85,6 +86,18 @@ func (s *Solver) bind(sys *System, count, threads int) {
 		resize(rays, &s.pairs[k].step, &s.pairs[k].change)
 	}
 	resize(s.lanes*sys.preconditioner.nodes, &s.coarseIn, &s.coarseOut)
+}
+
+// Tally returns the work of the latest call, which gave these results.
+func (s *Solver) Tally(results []Result) (t phase.Tally) {
+	for _, r := range results {
+		t.Iterations += r.Iterations
+	}
+	if s.passes > 0 {
+		weights, coarse := float64(s.passes*s.fast.WeightCount()), float64(s.passes*len(s.preconditioner.coarse))
+		t.Flops, t.Bytes, s.passes = float64(s.lanes)*(4*weights+2*coarse), 4*(weights+coarse), 0
+	}
+	return t
 }
 
 // Forget drops what refers to a system, and keeps the memory.

@@ -166,7 +166,7 @@ class Problem(Resource):
         return _search.run(self._handle, "design", search, max(search.views, 1), progress)
 
     def select(self, candidates: ArrayLike | None = None, *, beta: float | None = None, views: int | None = None,
-               binary: bool = False, method: Literal["working-set", "paper"] | None = None,
+               binary: bool = False, method: Literal["working-set", "paper", "covariance"] | None = None,
                refit: Literal["budget", "free", "none"] | None = None, effort: float | None = None,
                sectors: ArrayLike | None = None, progress: _search.Progress | None = None) -> Result:
         """Chooses and weighs exactly `views` candidates, or those that pay at the price `beta` for a unit of weight.

@@ -9,7 +9,8 @@ BACKEND = runpy.run_path(str(Path(__file__).resolve().parents[1] / "backend/whee
 
 
 @pytest.mark.parametrize("says, really, machine", [
-    ("10.15.7", (10, 15), "x86_64"), ("10.16", (10, 16), "x86_64"), ("10.16", (14, 5), "x86_64"), ("10.16", (12, 1), "arm64"),
+    ("10.15.7", (10, 15), "x86_64"), ("10.16", (10, 16), "x86_64"), ("10.16", (14, 5), "x86_64"),
+    ("10.16", (12, 1), "arm64"),
     ("11.7.10", (11, 7), "x86_64"), ("15.3", (15, 3), "arm64"), ("26", (26, 0), "arm64"),
 ])
 def test_pip_accepts_the_macos_tag(says, really, machine):

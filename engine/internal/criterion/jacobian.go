@@ -142,6 +142,7 @@ func (j *Jacobian) eachGroup(ctx context.Context, job func(ctx context.Context, 
 	ctx, phases := phase.Attach(ctx)
 	defer phases.Enter(phase.Outside)
 	phases.Enter(phase.Adjoint)
+	j.pool.countProduct(ctx)
 	isHard := func(i int) bool { return stateOf(j.at).solutions[i].Hard }
 	return j.pool.eachGroup(ctx, j.x.ownImages(), isHard, func(w *worker, group []int) error {
 		if err := j.moveTo(ctx, w, group); err != nil {

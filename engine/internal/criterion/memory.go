@@ -9,6 +9,8 @@ import (
 
 	"github.com/dustin/go-humanize/english"
 
+	"github.com/oedbench/oedbench/engine/internal/recon"
+	"github.com/oedbench/oedbench/internal/batch"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/linalg/tiled"
 	"github.com/oedbench/oedbench/internal/system/memory"
@@ -107,4 +109,28 @@ func (x *Experiment) checkBytes(k int, need float64) error {
 			x.Model.Pixels, len(x.Images), k, memory.Format(need), memory.Format(float64(x.Memory)))
 	}
 	return nil
+}
+
+// batchBytes is the memory of one worker of the batched solver, for a problem of that many images.
+func (s size) batchBytes(images int) float64 {
+	lanes := float64(recon.GroupSize)
+	if images <= recon.GroupSize/2 {
+		lanes /= 2
+	}
+	return lanes*(112*s.pixels+200*s.rows+16*s.simulatedPixels) + 24*float64(s.depth)*s.pixels
+}
+
+// sharedBatchBytes is the memory that those workers share, but for the weights of the views.
+func (s size) sharedBatchBytes() float64 {
+	nodes := batch.Nodes(s.views, s.rows, s.views*float64(s.depth)*s.pixels, math.Inf(1))
+	return 100*s.pixels + 200*s.rows + 20*nodes*nodes + 30*s.views*min(s.pixels, 32*nodes)
+}
+
+// tileBytes is the memory of those weights: the views, their copies with the design's weights, and the derivatives.
+func (x *Experiment) tileBytes(s size, storage tiled.Storage) float64 {
+	each := 2 * storage.Bytes(s.grid, s.depth)
+	if storage == tiled.Both {
+		each += storage.Bytes(s.grid, s.depth) * (1 + 2*s.simulatedPixels/s.pixels)
+	}
+	return s.views * each
 }

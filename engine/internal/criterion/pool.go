@@ -2,6 +2,7 @@ package criterion
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/oedbench/oedbench/engine/internal/design"
@@ -21,6 +22,8 @@ type pool struct {
 	batches, singles *staff
 	// linger keeps a worker for each group, if they all fit in memory. Otherwise there is one for each goroutine.
 	linger bool
+	// productsLeft is how many more products a Jacobian should take from the batched solver.
+	productsLeft float64
 }
 
 // staff is the workers of one solver.
@@ -39,7 +42,7 @@ type worker struct {
 
 func (x Empirical) newPool(ctx context.Context, d design.Design, req design.Request) (*pool, error) {
 	s, err := x.newScan(ctx, x, d, req)
-	return &pool{Scan: s, x: x, kept: req.Kept}, err
+	return &pool{Scan: s, x: x, kept: req.Kept, productsLeft: math.Inf(1)}, err
 }
 
 // prepare readies the solver that is to take the images.
@@ -71,6 +74,18 @@ func (p *pool) compile(ctx context.Context) error {
 
 func newStaff(fit float64, hire func(threads int) *recon.Reconstructor) *staff {
 	return &staff{int(min(max(fit, 1), 1<<30)), hire, map[int]*worker{}}
+}
+
+// countProduct goes over to the interior point method once its factorizations pay, if one for each image fits in memory.
+func (p *pool) countProduct(ctx context.Context) {
+	p.productsLeft--
+	if p.productsLeft >= 0 {
+		return
+	}
+	p.productsLeft = math.Inf(1)
+	if p.compile(ctx) == nil && p.singles.fit >= p.x.largestShare() {
+		p.release()
+	}
 }
 
 // groupSize returns how many of that many images go in one batch. Half a batch takes more than half the time,

@@ -8,14 +8,12 @@ import (
 	"math"
 	"slices"
 
-	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/james-bowman/sparse"
 
 	"github.com/oedbench/oedbench/engine/internal/beam"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
-	"github.com/oedbench/oedbench/internal/linalg/tiled"
 )
 
 // Operator is a linear map A from an image's pixels to the rays of one view. A view's derivative in its angle is one too.
@@ -161,47 +159,3 @@ func (m *Model) MeasureSparsity() error {
 
 // ViewBytes bounds the memory of one view: 16 bytes an entry, and 8 a row.
 func (m Model) ViewBytes() float64 { return 16*float64(m.Entries) + 8*float64(m.Rays) }
-
-// Remembering returns the same model, but it keeps up to that many of the latest views and derivatives: as matrices, and as tiles.
-// Each form has a limit on its bytes. It returns the bytes that both may come to take.
-func (m Model) Remembering(count int, matrixBytes, tileBytes float64) (_ Model, bytes float64) {
-	if m.Tiles != nil {
-		source, each := *m.Tiles, tiled.Both.Bytes(m.Tiles.Shape())
-		room := int(min(float64(count), tileBytes/each))
-		source.recent, _ = lru.New[viewKey, *tiled.View](room) // nil without room
-		m.Tiles, bytes = &source, float64(room)*each
-		matrixBytes = min(matrixBytes, tileBytes) // large problems go to the batched solver
-	}
-	room := int(min(float64(count), matrixBytes/m.ViewBytes()))
-	recent, _ := lru.New[viewKey, Operator](room)
-	remembering := func(build func(float64) (Operator, error), derivative bool) func(float64) (Operator, error) {
-		return func(angle float64) (Operator, error) {
-			return remembered(recent, viewKey{angle, derivative}, func() (Operator, error) { return build(angle) })
-		}
-	}
-	m.View = remembering(m.View, false)
-	if m.Derivative != nil {
-		m.Derivative = remembering(m.Derivative, true)
-	}
-	return m, bytes + float64(room)*m.ViewBytes()
-}
-
-type viewKey struct {
-	angle      float64
-	derivative bool
-}
-
-// remembered returns a view from the cache, which may be nil, or else builds it and puts it there.
-func remembered[T any](recent *lru.Cache[viewKey, T], key viewKey, build func() (T, error)) (T, error) {
-	if recent == nil {
-		return build()
-	}
-	if view, ok := recent.Get(key); ok {
-		return view, nil
-	}
-	view, err := build()
-	if err == nil {
-		recent.Add(key, view)
-	}
-	return view, err
-}

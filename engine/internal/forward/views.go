@@ -67,12 +67,20 @@ func (v *Views) Store(ctx context.Context, workers int) error {
 }
 
 // StoreBeside is Store with a job that needs only the Aⱼ, and runs while the others are built.
-func (v *Views) StoreBeside(ctx context.Context, workers int, beside func() error) error {
+func (v *Views) StoreBeside(ctx context.Context, workers int, beside func() error) (err error) {
+	var begun []*family
+	defer func() {
+		for _, f := range begun {
+			if err != nil {
+				f.stored = nil
+			}
+		}
+	}()
 	jobs := func(f *family) (list []func() error) {
 		if f == nil || f.stored != nil {
 			return nil
 		}
-		f.stored = make([]Operator, len(v.Angles))
+		f.stored, begun = make([]Operator, len(v.Angles)), append(begun, f)
 		build := f.model.View
 		if f.derivative {
 			build = f.model.Derivative

@@ -103,6 +103,7 @@ func (b *batched) solve(ctx context.Context, solutions []*Solution, images []for
 		tolerance = searchTolerance
 	}
 	err := b.Solve(ctx, s.batches, b.solves, instances, tolerance, b.threads)
+	s.phases.Count(b.Tally(b.solves))
 	for k, sol := range solutions {
 		sol.Work = workPerSolve + workPerIteration*float64(b.solves[k].Iterations)
 	}
@@ -129,6 +130,7 @@ func (b *batched) sensitivity(ctx context.Context, dst, g [][]float64) error {
 		tolerance = productTolerance
 	}
 	err := b.Sensitivity(ctx, b.duals, g, tolerance)
+	b.scan.phases.Count(b.Tally(b.duals))
 	for k, sol := range b.solutions {
 		sol.Work += workPerSolve + workPerIteration*float64(b.duals[k].Iterations)
 	}

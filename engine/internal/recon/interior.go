@@ -71,6 +71,7 @@ func (p *interiorPoint) solve(ctx context.Context, solutions []*Solution, images
 	}
 	sol.X, sol.Work, sol.misfit, sol.adjoint = sol.point.X, setUpWork+float64(sol.point.Iterations), nil, nil
 	p.latest = sol
+	s.phases.Count(phase.Tally{Iterations: sol.point.Iterations})
 	return nil
 }
 

@@ -39,6 +39,14 @@ func NewMatrix[T kernel.Float](views []*View, factors []float64) *Matrix[T] {
 // Rows returns the number of rows.
 func (m *Matrix[T]) Rows() int { return m.Starts[len(m.Views)] }
 
+// WeightCount returns the number of weights, with the zeros in the tiles.
+func (m *Matrix[T]) WeightCount() (count int) {
+	for _, v := range m.Views {
+		count += m.Slots() * v.Depth
+	}
+	return count
+}
+
 func (m *Matrix[T]) isStored() bool {
 	return !slices.ContainsFunc(m.weights, func(w []T) bool { return w == nil })
 }

@@ -17,8 +17,8 @@ const (
 	weightsPerPart = 1 << 18
 )
 
-// Parts returns into how many parts a sweep over a matrix with that many weights is cut.
-func Parts(weights int) int {
+// partsFor returns into how many parts a sweep over a matrix with that many weights is cut.
+func partsFor(weights int) int {
 	parts := 1
 	for parts < MaxParts && 2*parts*weightsPerPart <= weights {
 		parts *= 2
@@ -59,11 +59,7 @@ func Resized[T kernel.Float](v []T, n int) []T {
 //
 // If z is nil, its values last only for the block, and without y they start undefined.
 func (s *Sweeper[T]) Sweep(dst, z, y []T, between func(Block[T])) {
-	weights := 0
-	for _, v := range s.Views {
-		weights += s.Slots() * v.Depth
-	}
-	parts := Parts(weights)
+	parts := partsFor(s.WeightCount())
 	for part := 0; part < parts && dst != nil; part++ {
 		s.sums[part] = Resized(s.sums[part], s.Rows()*s.Lanes.Width)
 		clear(s.sums[part])
