@@ -93,7 +93,7 @@ test-netlib:
 	$(GO) test -tags netlib -run 'Golden|Workers|Bayes' -short ./engine
 
 # Debian: qemu-user. Emulation is slow, so of the engine it runs the tests that ARM64 matches.
-ARM64 ?= Golden|Gradient|Adjoint|Jacobian|Workers|BayesKnown|RanksShare
+ARM64 ?= Golden|BatchedInversion|Gradient|Adjoint|Jacobian|Workers|BayesKnown|RanksShare
 test-arm64:
 	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short $$($(GO) list ./sparsekkt ./engine/phantom ./engine/tomo ./engine/internal/forward ./engine/internal/search ./internal/...)
 	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short -run '$(ARM64)' ./engine ./cmd/oedbench

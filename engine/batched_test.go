@@ -159,6 +159,7 @@ func TestAJacobianGoesOverToFactors(t *testing.T) {
 }
 
 func TestASearchFromCoarseToFineResumes(t *testing.T) {
+	t.Parallel()
 	skipIfShort(t)
 	set := DefaultSettings()
 	set.Alpha = 1

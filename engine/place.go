@@ -19,7 +19,7 @@ type Search struct {
 	Ordered bool
 	// TuneAlpha makes α a design parameter too, as in BestAlpha. Each baseline then gets its own best α.
 	TuneAlpha bool
-	// Effort is the work to spend, counted in cold evaluations of the risk. Zero means 240.
+	// Effort is the most work to spend, counted in cold evaluations of the risk. Zero means 240.
 	Effort float64
 	// Progress, if not nil, is called after every evaluation, from the caller's goroutine.
 	Progress func(Progress)
@@ -29,9 +29,9 @@ type Search struct {
 }
 
 // Place searches for the best angles, and returns a design that is no worse than
-// either baseline. The risk has many local minima, so the
-// search surrounds a quasi-Newton descent with a scan of rotations, exchanges
-// of views, random starts and small hops. The result depends on the seed, but
+// its baselines. The risk has many local minima, so the search surrounds a
+// quasi-Newton descent with a scan of rotations, exchanges of views, random starts
+// and small hops. With a tomo.Scanner it explores on coarser grids first. The result depends on the seed, but
 // not on time or on the number of workers.
 //
 // A turned equispaced design is preferred to an irregular one whose risk is

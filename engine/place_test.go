@@ -62,6 +62,7 @@ func skipIfShort(t *testing.T) {
 }
 
 func TestPlaceFindsTheNormals(t *testing.T) {
+	t.Parallel()
 	skipIfShort(t)
 	for name, want := range map[string][]float64{"rectangles.npy": {0, 90}, "pentagons.npy": {27, 63, 99, 135, 171}} {
 		found := fixture.Must(fromFile(t, fixture.Path(name), DefaultSettings()).Place(t.Context(), Search{Views: len(want)}))

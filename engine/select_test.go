@@ -45,6 +45,7 @@ func TestSelectFindsTheNormals(t *testing.T) {
 }
 
 func TestSelectDoesAsWellAsTheNormalsOfTurnedPolygons(t *testing.T) {
+	t.Parallel()
 	skipIfShort(t)
 	set := DefaultSettings()
 	set.Barrier, set.Noise = 1e-6, 0
@@ -59,6 +60,7 @@ func TestSelectDoesAsWellAsTheNormalsOfTurnedPolygons(t *testing.T) {
 }
 
 func TestBinarySelectionMatchesExhaustiveSearch(t *testing.T) {
+	t.Parallel()
 	skipIfShort(t)
 	candidates, hits := Equispaced(12, 0, 180).Angles, map[float64]int{}
 	for seed := range 10 {
@@ -84,6 +86,7 @@ func TestBinarySelectionMatchesExhaustiveSearch(t *testing.T) {
 
 // Every way to select, on every kind of problem, keeps the promises of Selected.
 func TestSelectKeepsItsPromises(t *testing.T) {
+	t.Parallel()
 	candidates := []float64{170, 0, 20, 45, 60, 80, 90, 110, 135, 150}
 	for name, change := range map[string]func(*Settings){
 		"box":        func(*Settings) {},

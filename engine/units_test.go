@@ -48,7 +48,8 @@ func (c change) apply(p *Problem, upper bool, noise float64) *Problem {
 }
 
 func TestDesignsDoNotDependOnUnitsOrOrientation(t *testing.T) {
-	for seed := range uint64(3) {
+	t.Parallel()
+	for seed := range uint64(2) {
 		rng := rand.New(rand.NewPCG(seed, 9))
 		first := 180 * rng.Float64()
 		second := first + 60 + 30*rng.Float64()

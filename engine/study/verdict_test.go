@@ -38,6 +38,7 @@ func directionless(kind string, size, count int, seed uint64) *Array {
 }
 
 func TestNoGainIsClaimedWhereNoDesignCanHelp(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip("200 searches")
 	}
@@ -55,6 +56,7 @@ func TestNoGainIsClaimedWhereNoDesignCanHelp(t *testing.T) {
 }
 
 func TestPentagonsGainForEverySeed(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip("20 searches")
 	}

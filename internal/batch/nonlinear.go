@@ -20,8 +20,8 @@ import (
 const (
 	// memory is the number of pairs. More save fewer iterations than they cost.
 	memory = 5
-	// A step is taken back if the slope at its end is this many times that at its start, uphill.
-	overshoot = 2
+	// A step is taken back if the slope at its end is this share of that at its start, uphill. At 1, a parabola would have gained nothing.
+	overshoot = 0.8
 
 	// The boosts follow the slopes this often. They lengthen the steps where pixels may come free, so only a share of them is used.
 	boostInterval = 8
