@@ -101,6 +101,9 @@ func (s *Study) read(input Input) error {
 	if s.survey, err = s.source.Survey(); err != nil {
 		return invalid("%w", err)
 	}
+	if s.survey.Padded == 1 {
+		return invalid("%s: image %d holds NaN or padding in every pixel, and so do any others that were read; give slices through the object", s.Source.Name, s.source.Places[0])
+	}
 	return nil
 }
 
