@@ -202,8 +202,10 @@ func (s *Placer) bestRandom(ctx context.Context) (best *trial, _ error) {
 }
 
 // restart descends from random designs, and follows up with exchanges when it finds a new best.
+// With many views a random design is far worse than equal steps, and its descent seldom catches up.
 func (s *Placer) restart(ctx context.Context) error {
-	for p := s.newPatience(restartPatience); p.lasts(); {
+	const mostViews = 16
+	for p := s.newPatience(restartPatience); p.lasts() && s.Views <= mostViews; {
 		before := s.best.Risk
 		start, err := s.bestRandom(ctx)
 		if err == nil {
@@ -225,9 +227,9 @@ func (s *Placer) restart(ctx context.Context) error {
 // has distances of its own. A hop seldom lands at the bottom of its valley, so
 // a round without gain descends from its best long hop.
 func (s *Placer) hop(ctx context.Context) error {
-	// A view that hops towards its neighbour leaves a gap behind, so many views hop less far.
-	sizes := slices.DeleteFunc([]float64{2, 4, 1}, func(size float64) bool { return size > 1 && 4*size*s.domain.unit() > s.layout.step(s.Views) })
-	for p := s.newPatience(hopPatience); p.lasts(); {
+	// A view that hops towards its neighbour leaves a gap behind, so many views hop less far, and over 25 not at all.
+	sizes := slices.DeleteFunc([]float64{2, 4, 1}, func(size float64) bool { return 7*size*s.domain.unit() > s.layout.step(s.Views) })
+	for p := s.newPatience(hopPatience); p.lasts() && len(sizes) > 0; {
 		var challenger *trial
 		start, stretch := s.best.Risk, math.Exp2(s.rng.Float64()-0.5)
 		for _, size := range sizes {
