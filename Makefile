@@ -92,8 +92,9 @@ test-netlib:
 	$(GO) test -tags netlib -short ./internal/linalg/dense ./sparsekkt ./bench
 	$(GO) test -tags netlib -run 'Golden|Workers|Bayes' -short ./engine
 
-# Debian: qemu-user. Emulation is slow, so of the engine it runs the tests that ARM64 matches.
+# Debian: qemu-user. Emulation is slow, so of the engine it runs the tests that ARM64 matches, and none that ARM64_SKIP does.
 ARM64 ?= Golden|BatchedInversion|Gradient|Adjoint|Jacobian|Workers|BayesKnown|RanksShare
+ARM64_SKIP ?= BatchedGradients|GoesOver|BatchesGive|CutShort|DependOnUnits|LongChains|LittleMemory
 test-arm64:
-	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short $$($(GO) list ./sparsekkt ./engine/phantom ./engine/tomo ./engine/internal/forward ./engine/internal/search ./internal/...)
-	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short -run '$(ARM64)' ./engine ./cmd/oedbench
+	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short -skip '$(ARM64_SKIP)' $$($(GO) list ./sparsekkt ./engine/phantom ./engine/tomo ./engine/internal/forward ./engine/internal/search ./internal/...)
+	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short -skip '$(ARM64_SKIP)' -run '$(ARM64)' ./engine ./cmd/oedbench

@@ -3,7 +3,6 @@ package batch
 import (
 	"context"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -33,9 +32,6 @@ type Result struct {
 // Tolerance gives a risk to about 1e-8, and with five times as much for the sensitivities, its gradient to about 1e-5.
 const Tolerance = 2e-7
 
-// row has a number for each lane.
-type row = [Size]float64
-
 // Solver solves one batch at a time. It is for one goroutine, and remembers only the latest batch's Hessians.
 type Solver struct {
 	*System
@@ -58,13 +54,6 @@ const (
 	maxRounds = 8
 	// floorShare is the share of ‖d‖ below which the g that the nonlinear iteration updates has drifted from the true one.
 	floorShare = 1e-6
-)
-
-var (
-	ones     = row{1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1}
-	negative = row{-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1}
-	// wholeSteps has Clip take a step of 1, at the problem's own barrier.
-	wholeSteps = slices.Repeat(ones[:], 3)
 )
 
 // bind sizes the solver for a batch.
@@ -109,7 +98,7 @@ func resize[T kernel.Float](n int, vectors ...*[]T) {
 	}
 }
 
-// Solve solves from 1 to Size instances, each from the Rays of its result, until its Bound is within the tolerance.
+// Solve solves from 1 to Size instances, each from the Rays of its result, to about that relative tolerance.
 // An instance that defeats float32 ends as not Converged. The only error is the context's.
 func (s *Solver) Solve(ctx context.Context, sys *System, results []Result, instances []Instance, tolerance float64, threads int) error {
 	for i := range results {
@@ -169,7 +158,7 @@ const maxGain = 50
 // ‖g‖ bounds the error of both. For a typical eigenvalue λ of S, those errors are about ‖g‖/√λ and ‖g‖/λ.
 func (s *System) goal(tolerance, pixels, rays, residual float64) float64 {
 	gain := min(maxGain, math.Sqrt(s.preconditioner.typical))
-	return tolerance * min(gain*pixels, max(gain*gain*rays, residual))
+	return tolerance * min(gain*pixels, max(gain*gain*rays, residual), math.MaxFloat64) // which an overflow does not meet
 }
 
 func raysOf(results []Result) (lists [][]float64) {
@@ -253,81 +242,4 @@ func (s *Solver) evaluate() (size row) {
 		size[i] = max(math.Sqrt(distance[i]), leastSize*math.Sqrt(length[i]))
 	}
 	return size
-}
-
-// Sensitivity sets each result's Pixels to z = K⁻¹w, where K = MᵀM + D⁻¹ is the Hessian at a solution of the latest batch.
-// Its Rays are the start, and become u = Mz. Its Bound is on the error of z in the norm of K. A nil w is skipped.
-//
-// As z = D(w − Mᵀu), u is the root of g = u − Mz, whose derivative is S again.
-func (s *Solver) Sensitivity(ctx context.Context, results []Result, w [][]float64, tolerance float64) error {
-	if s.preconditioner == nil {
-		return nil
-	}
-	k, right := s.exact.Lanes, s.guess
-	s.exact.Pack(right, w)
-	s.exact.PackRays(s.y, raysOf(results))
-	for i := range results {
-		results[i].Iterations = 0
-	}
-	var givenUp [Size]bool
-	for round := 0; ; round++ {
-		var energies sums[float64]
-		s.exact.Sweep(s.g, s.x, s.y, func(b tiled.Block[float64]) {
-			from, to := b.From*s.lanes, b.To*s.lanes
-			rest := s.scratch[b.Part][:to-from]
-			k.Mix(rest, ones[:], right[from:to], negative[:], b.Values)
-			k.Mul(b.Values, s.slope[from:to], rest)
-			energies.add(k, b.Part, b.Values, rest)
-		})
-		k.Mix(s.g, ones[:], s.y, negative[:], s.g)
-		energies.add(k, 0, s.y, s.y)
-		energy, residual, rays := energies.total(), s.norms(s.g), s.norms(s.y)
-		var goal row
-		for i := range results {
-			r, size := &results[i], math.Sqrt(energy[i])
-			enough := s.goal(tolerance, size, rays[i], residual[i])
-			r.Converged, r.Bound = residual[i] <= enough, residual[i]/size
-			if !r.Converged && !givenUp[i] && round < maxRounds && w[i] != nil {
-				goal[i] = enough / 2
-			}
-		}
-		if goal == (row{}) {
-			break
-		}
-		s.solveLinear(ctx, results, &givenUp, residual, goal)
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-	}
-	s.store(results)
-	return nil
-}
-
-// norms returns those of a vector's lanes.
-func (s *Solver) norms(v []float64) (norms row) {
-	s.exact.Lanes.Dot(norms[:], v, v)
-	for i, square := range norms {
-		norms[i] = math.Sqrt(square)
-	}
-	return norms
-}
-
-// sums adds up products over the blocks of a sweep, in the same order for any number of threads.
-type sums[T kernel.Float] struct {
-	parts [tiled.MaxParts]row
-	block [tiled.MaxParts][Size]T
-}
-
-func (s *sums[T]) add(k *kernel.Lanes[T], part int, x, y []T) {
-	k.Dot(s.block[part][:], x, y)
-	for i, v := range s.block[part] {
-		s.parts[part][i] += float64(v)
-	}
-}
-
-func (s *sums[T]) total() (total row) {
-	for _, part := range s.parts {
-		floats.Add(total[:], part[:])
-	}
-	return total
 }

@@ -2,24 +2,25 @@ package numlist
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/oedbench/oedbench/internal/format/pattern"
 )
 
 var (
 	// token matches a field that quotes, a degree sign, semicolons or spaces delimit.
-	token = regexp.MustCompile(`"[^"]*"|[^;\s\p{Zs}"°,][^;\s\p{Zs}"°]*°?`)
+	token = pattern.Lazy(`"[^"]*"|[^;\s\p{Zs}"°,][^;\s\p{Zs}"°]*°?`)
 
 	// pair is a token whose only comma may be a decimal mark.
-	pair = regexp.MustCompile(`^"?([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)°?"?,*$`)
+	pair = pattern.Lazy(`^"?([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)°?"?,*$`)
 
 	// fractionOnly matches digits that are unlikely as a second column: a leading zero, an exponent, or six or more.
-	fractionOnly = regexp.MustCompile(`^0\d|[eE]|^\d{6}`)
+	fractionOnly = pattern.Lazy(`^0\d|[eE]|^\d{6}`)
 
-	thousands      = regexp.MustCompile(`^"?[+-]?[1-9]\d{0,2},\d{3}"?,*$`)
-	pointThousands = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}(?:\.\d{3})+,\d+$`)
+	thousands      = pattern.Lazy(`^"?[+-]?[1-9]\d{0,2},\d{3}"?,*$`)
+	pointThousands = pattern.Lazy(`^[+-]?[1-9]\d{0,2}(?:\.\d{3})+,\d+$`)
 )
 
 // commaPair is a token such as 22,5.
@@ -36,10 +37,10 @@ func pointDecimals(rows []line, header, column string) error {
 		if !strings.Contains(row.text, ",") {
 			continue
 		}
-		for _, t := range token.FindAllString(row.text, maxValues+1) {
-			if m := pair.FindStringSubmatch(t); m != nil {
+		for _, t := range token().FindAllString(row.text, maxValues+1) {
+			if m := pair().FindStringSubmatch(t); m != nil {
 				pairs = append(pairs, commaPair{row, t, m[1], m[2]})
-			} else if len(rows) == 1 && pointThousands.MatchString(t) {
+			} else if len(rows) == 1 && pointThousands().MatchString(t) {
 				return row.errorf("%.40q may be one number or two; write it without a thousands separator, or put a space after the comma", t)
 			}
 		}
@@ -51,7 +52,7 @@ func pointDecimals(rows []line, header, column string) error {
 	switch {
 	case slices.ContainsFunc(rows, func(l line) bool { return strings.Contains(l.text, ".") }):
 		return first.row.errorf("%.40q has a comma, and other values a decimal point; use points throughout, or name a table's columns in a header such as angle,weight", first.token)
-	case column != angle && every(pairs, func(p commaPair) bool { return thousands.MatchString(p.token) }):
+	case column != angle && every(pairs, func(p commaPair) bool { return thousands().MatchString(p.token) }):
 		return first.row.errorf("the comma in %.40q may mark decimals or thousands; write a point, or leave it out", first.token)
 	case every(pairs, func(p commaPair) bool { return p.isDelimited(len(rows)) }) || isDecimalColumn(rows, pairs, header, column):
 	case len(rows) > 1:
@@ -62,8 +63,8 @@ func pointDecimals(rows []line, header, column string) error {
 			first.token, first.whole, first.fraction)
 	}
 	for i, row := range rows {
-		rows[i].text = token.ReplaceAllStringFunc(row.text, func(t string) string {
-			if pair.MatchString(t) {
+		rows[i].text = token().ReplaceAllStringFunc(row.text, func(t string) string {
+			if pair().MatchString(t) {
 				return strings.Replace(t, ",", ".", 1)
 			}
 			return t
@@ -114,7 +115,7 @@ func isDecimalColumn(rows []line, pairs []commaPair, header, column string) bool
 	// Read as angle,weight, the rows 0,0 and 22,5 would give a view the weight 0, so decimals are likelier.
 	quarters := every(pairs, func(p commaPair) bool { return slices.Contains([]string{"0", "5", "25", "75"}, p.fraction) })
 	return slices.ContainsFunc(pairs, func(p commaPair) bool {
-		return fractionOnly.MatchString(p.fraction) || column == angle && quarters && p.fraction == "0"
+		return fractionOnly().MatchString(p.fraction) || column == angle && quarters && p.fraction == "0"
 	})
 }
 

@@ -2,10 +2,11 @@ package numlist
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/oedbench/oedbench/internal/format/pattern"
 )
 
 // The columns that have other names too.
@@ -21,19 +22,19 @@ var synonyms = map[string][]string{
 }
 
 var (
-	word = regexp.MustCompile(`\pL{2}`)
+	word = pattern.Lazy(`\pL{2}`)
 
 	// valueWord finds the words that stand for a value, and so make no title.
-	valueWord = regexp.MustCompile(`(?i)(?:^|[\s,;"'\[+-])(?:nan|inf|infinity|∞|n/?a|null|none|pi|π|about|approx\.?|ca\.)(?:$|[\s,;"'\]])`)
+	valueWord = pattern.Lazy(`(?i)(?:^|[\s,;"'\[+-])(?:nan|inf|infinity|∞|n/?a|null|none|pi|π|about|approx\.?|ca\.)(?:$|[\s,;"'\]])`)
 
 	// leadingValue finds a row that starts like a number, and leadingCount the titles that do.
-	leadingValue = regexp.MustCompile(`^[\s,;"'\[(~+-]*\.?\d`)
-	leadingCount = regexp.MustCompile(`(?i)^"?(?:\d+ (?:\pL+ )?(?:views|angles|projections|weights|winkel)|\d{4}-\d\d-\d\d)`)
+	leadingValue = pattern.Lazy(`^[\s,;"'\[(~+-]*\.?\d`)
+	leadingCount = pattern.Lazy(`(?i)^"?(?:\d+ (?:\pL+ )?(?:views|angles|projections|weights|winkel)|\d{4}-\d\d-\d\d)`)
 
 	// labelledValue finds a list that starts on the line of its label.
-	labelledValue = regexp.MustCompile(`(?i)[:=\[(]\s*[+-]?\.?\d[\d.,;\s°+-]*,$|^(?:angles?|theta|θ|weights?)\s*[:=,;\t][\d.,;\s°+-]*\d[,;°]*$|[\[(][\d.,;\s+-]*\d$`)
+	labelledValue = pattern.Lazy(`(?i)[:=\[(]\s*[+-]?\.?\d[\d.,;\s°+-]*,$|^(?:angles?|theta|θ|weights?)\s*[:=,;\t][\d.,;\s°+-]*\d[,;°]*$|[\[(][\d.,;\s+-]*\d$`)
 
-	unitSuffix = regexp.MustCompile(`(?i),\s*(?:in )?(?:°|deg(?:rees?)?|grad)$`)
+	unitSuffix = pattern.Lazy(`(?i),\s*(?:in )?(?:°|deg(?:rees?)?|grad)$`)
 )
 
 // skipTitles returns the last title, which may be a header, and the lines below it.
@@ -78,20 +79,20 @@ func hasDigit(text string) bool { return strings.ContainsFunc(text, unicode.IsNu
 
 // isName reports whether a header is just one word for the column, and perhaps a unit.
 func isName(header, column string) bool {
-	header = unitSuffix.ReplaceAllString(strings.TrimRightFunc(header, isSeparator), "")
-	return names(header, column) && !strings.ContainsFunc(spacedUnit.ReplaceAllString(header, "$1"), isSeparator)
+	header = unitSuffix().ReplaceAllString(strings.TrimRightFunc(header, isSeparator), "")
+	return names(header, column) && !strings.ContainsFunc(spacedUnit().ReplaceAllString(header, "$1"), isSeparator)
 }
 
 // isTitle is strict, so that a mistyped or annotated first value is not dropped as a title.
 func isTitle(row string) bool {
 	row = tidy(row)
 	switch {
-	case valueWord.MatchString(row):
+	case valueWord().MatchString(row):
 		return false
 	case !hasDigit(row):
 		return strings.ContainsFunc(row, unicode.IsLetter) || strings.Trim(row, "-=_*,; \t") == "" && len(row) > 2
 	}
-	return word.MatchString(row) && !labelledValue.MatchString(row) && (!leadingValue.MatchString(row) || leadingCount.MatchString(row))
+	return word().MatchString(row) && !labelledValue().MatchString(row) && (!leadingValue().MatchString(row) || leadingCount().MatchString(row))
 }
 
 func words(text string) []string {
@@ -123,7 +124,7 @@ func inRadians(name string) bool {
 
 // headsOneColumn reports whether a header is that of a single column, and so neither a table's nor a mere title.
 func headsOneColumn(header, column string) bool {
-	header = unitSuffix.ReplaceAllString(strings.TrimRightFunc(header, isSeparator), "")
+	header = unitSuffix().ReplaceAllString(strings.TrimRightFunc(header, isSeparator), "")
 	return !strings.ContainsAny(header, ",;\t") && !namesAnother(header, column) &&
 		(names(header, column) || column == "" && len(strings.Fields(header)) == 1)
 }

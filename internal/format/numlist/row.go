@@ -3,22 +3,23 @@ package numlist
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/oedbench/oedbench/internal/format/pattern"
 )
 
 // lookalikes replaces what word processors and keyboards give for a minus
 // sign and a degree sign.
 var lookalikes = strings.NewReplacer("−", "-", "º", "°", "˚", "°")
 
-var degrees = regexp.MustCompile(`(?i)([\d.])[ \p{Zs}]*(?:°|deg(?:rees?)?\b)`)
+var degrees = pattern.Lazy(`(?i)([\d.])[ \p{Zs}]*(?:°|deg(?:rees?)?\b)`)
 
 // tidy trims a row and gives its signs one spelling.
 func tidy(row string) string {
 	row = lookalikes.Replace(strings.TrimSpace(row))
 	if strings.ContainsAny(row, "°dD") {
-		row = degrees.ReplaceAllString(row, "$1°")
+		row = degrees().ReplaceAllString(row, "$1°")
 	}
 	return row
 }
@@ -31,7 +32,7 @@ func unbracket(s string) string {
 	return s
 }
 
-var emptyField = regexp.MustCompile(`^,|[,;]\s*[,;]`)
+var emptyField = pattern.Lazy(`^,|[,;]\s*[,;]`)
 
 // isSeparator leaves out no-break spaces, which group the digits of one number.
 func isSeparator(r rune) bool { return r == ',' || r == ';' || r == ' ' || r == '\t' }
@@ -40,7 +41,7 @@ func isSeparator(r rune) bool { return r == ',' || r == ';' || r == ' ' || r == 
 // as spreadsheets pad rows with them.
 func parseRow(row string) ([]float64, error) {
 	row = strings.TrimRightFunc(row, isSeparator)
-	if strings.ContainsAny(row, ",;") && emptyField.MatchString(row) {
+	if strings.ContainsAny(row, ",;") && emptyField().MatchString(row) {
 		return nil, fmt.Errorf("%.40q has a gap where a value should be; fill it or remove the extra separator", row)
 	}
 	var values []float64

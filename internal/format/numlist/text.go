@@ -4,16 +4,17 @@ import (
 	"cmp"
 	"encoding/csv"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/oedbench/oedbench/internal/format/pattern"
 )
 
 var (
 	lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
 	// cellError finds a spreadsheet's failed cell, which looks like a comment.
-	cellError = regexp.MustCompile(`^#(?:N/A|NV\b|[A-Z]+(?:/0)?[!?])`)
+	cellError = pattern.Lazy(`^#(?:N/A|NV\b|[A-Z]+(?:/0)?[!?])`)
 )
 
 // line is a line of a text that is not blank, without its comment.
@@ -64,7 +65,7 @@ func splitLines(text string) (lines []line, comment string, err error) {
 		l.number++
 		var remark string
 		l.text, remark, _ = strings.Cut(strings.TrimSuffix(whole, "\n"), "#")
-		if cell := cellError.FindString(whole[len(l.text):]); cell != "" {
+		if cell := cellError().FindString(whole[len(l.text):]); cell != "" {
 			return nil, "", l.errorf("%.40q is a spreadsheet error; remove it or replace it with a number", cell)
 		}
 		switch {
@@ -87,7 +88,7 @@ func parseRows(rows []line, header string) ([]float64, error) {
 	wrapped := true
 	for i, row := range rows {
 		values, err := parseRow(row.text)
-		if err != nil && i == 0 && word.MatchString(row.text) && !valueWord.MatchString(row.text) {
+		if err != nil && i == 0 && word().MatchString(row.text) && !valueWord().MatchString(row.text) {
 			err = fmt.Errorf("%w, or put # before a title", err)
 		}
 		if err != nil && i > 0 && isTitle(row.text) && strings.ContainsAny(row.text, ",;\t") {
@@ -122,13 +123,13 @@ const maxTitles = 100
 
 var (
 	// spacedUnit finds the unit in "angle (deg) weight", which is no column.
-	spacedUnit = regexp.MustCompile(` +([(\[])`)
+	spacedUnit = pattern.Lazy(` +([(\[])`)
 
 	// rowNumber finds the "12:" that starts a row of a Nikon scanner's .ang, with or without a tab.
-	rowNumber = regexp.MustCompile(`^\s*(\d+):\s+`)
+	rowNumber = pattern.Lazy(`^\s*(\d+):\s+`)
 
 	// unitCell finds a cell in a row of units below the header.
-	unitCell = regexp.MustCompile(`(?i)^[(\[]?(?:-|°|deg(?:rees?)?|grad)?[)\]]?$`)
+	unitCell = pattern.Lazy(`(?i)^[(\[]?(?:-|°|deg(?:rees?)?|grad)?[)\]]?$`)
 )
 
 // table is the layout that a header gives.
@@ -145,10 +146,10 @@ func findColumn(lines []line, comment, column string) (string, []line, error) {
 	for i, first := range lines[:min(len(lines), maxTitles)] {
 		if t, ok := newTable(header, column); ok {
 			cell, fits := t.cell(first.text)
-			if fits && !hasDigit(first.text) && unitCell.MatchString(cell) {
+			if fits && !hasDigit(first.text) && unitCell().MatchString(cell) {
 				continue
 			}
-			if fits && (leadingValue.MatchString(tidy(cell)) || hasDigit(first.text) && !names(cell, column)) {
+			if fits && (leadingValue().MatchString(tidy(cell)) || hasDigit(first.text) && !names(cell, column)) {
 				cells, err := t.cells(lines[i:])
 				return t.names[t.at], cells, err
 			}
@@ -168,10 +169,10 @@ func isSettings(above, row, column string) bool {
 }
 
 func newTable(header, column string) (t table, ok bool) {
-	header = unitSuffix.ReplaceAllString(header, "")
+	header = unitSuffix().ReplaceAllString(header, "")
 	for _, t.separator = range ";\t, " {
 		if t.separator == ' ' {
-			header = spacedUnit.ReplaceAllString(header, "$1")
+			header = spacedUnit().ReplaceAllString(header, "$1")
 		}
 		t.names = trimEmpty(split(header, t.separator))
 		if len(t.names) > 1 {
@@ -202,7 +203,7 @@ func newTable(header, column string) (t table, ok bool) {
 // cell returns the wanted cell of a row that fits the header.
 func (t table) cell(row string) (string, bool) {
 	if t.separator == '\t' && len(t.names) == 2 {
-		row = rowNumber.ReplaceAllString(row, "$1\t")
+		row = rowNumber().ReplaceAllString(row, "$1\t")
 	}
 	cells := split(row, t.separator)
 	if len(cells) < len(t.names) || len(trimEmpty(cells)) > len(t.names) {

@@ -6,11 +6,11 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/format/pattern"
 	"github.com/oedbench/oedbench/internal/format/raster"
 	"github.com/oedbench/oedbench/internal/format/textfile"
 )
@@ -19,7 +19,7 @@ import (
 // preview part_rec_spr.bmp, and its settings in part_rec.log. The scan's own
 // projections may lie in the same folder.
 
-var numberedPicture = regexp.MustCompile(`\A(.*?)_?\d{4,}\.(?:bmp|tiff?|png|jpe?g)\z`)
+var numberedPicture = pattern.Lazy(`\A(.*?)_?\d{4,}\.(?:bmp|tiff?|png|jpe?g)\z`)
 
 // skyScan maps the names of a folder's reconstructed slices to that of their log, or to "".
 type skyScan map[string]string
@@ -37,7 +37,7 @@ func findSkyScan(entries []os.DirEntry) skyScan {
 	}
 	usual, renamed := skyScan{}, skyScan{}
 	for _, entry := range entries {
-		match := numberedPicture.FindStringSubmatch(strings.ToLower(entry.Name()))
+		match := numberedPicture().FindStringSubmatch(strings.ToLower(entry.Name()))
 		if match == nil || isHidden(entry) {
 			continue
 		}
@@ -88,7 +88,7 @@ func (s skyScan) describe(all []slice, o Options) {
 }
 
 // pixelSizeLine is not the line of "Image Pixel Size" or "Camera Pixel Size", which are those of the projections.
-var pixelSizeLine = regexp.MustCompile(`(?im)(?:^|\r)[ \t]*Pixel\s+Size\s*\(([^)]*)\)\s*=([^\r\n]*)`)
+var pixelSizeLine = pattern.Lazy(`(?im)(?:^|\r)[ \t]*Pixel\s+Size\s*\(([^)]*)\)\s*=([^\r\n]*)`)
 
 // readPixelSize returns mm. The last reconstruction in the log counts.
 func readPixelSize(path string) (float64, error) {
@@ -105,7 +105,7 @@ func readPixelSize(path string) (float64, error) {
 }
 
 func parsePixelSize(text string) (float64, error) {
-	lines := pixelSizeLine.FindAllStringSubmatch(text, -1)
+	lines := pixelSizeLine().FindAllStringSubmatch(text, -1)
 	if lines == nil {
 		return 0, errors.New(`it has no line "Pixel Size (um)="`)
 	}

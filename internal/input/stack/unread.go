@@ -4,10 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/oedbench/oedbench/internal/format/matfile"
+	"github.com/oedbench/oedbench/internal/format/pattern"
 	"github.com/oedbench/oedbench/internal/format/raster"
 	"github.com/oedbench/oedbench/internal/format/rawfile"
 )
@@ -49,12 +49,12 @@ func whyUnread(in *input) error {
 		"convert it to one of these, as with numpy.save or ImageJ, or if it has no header, " + rawfile.Usage)
 }
 
-var plainWord = regexp.MustCompile(`\A[\pL\pN_./:+-]+\z`)
+var plainWord = pattern.Lazy(`\A[\pL\pN_./:+-]+\z`)
 
 // shellWord quotes a path for a POSIX shell, on one line.
 func shellWord(path string) string {
 	switch {
-	case plainWord.MatchString(path):
+	case plainWord().MatchString(path):
 		return path
 	case printable(path) != path:
 		return "FILE"
