@@ -128,9 +128,10 @@ func (s *Placer) try(ctx context.Context, d design.Design, req request) (*trial,
 
 // The kinds of descent, with steps in the domain's units and gains as shares of gainScale.
 var (
-	coarse = descent.Settings{First: 2, Longest: 12, Shortest: 0.1, Gain: 3e-4}
-	near   = descent.Settings{First: 0.3, Longest: 3, Shortest: 0.03, Gain: 1e-4}
-	fine   = descent.Settings{First: 0.2, Longest: 2, Shortest: 0.01, Gain: 3e-5}
+	coarse   = descent.Settings{First: 2, Longest: 12, Shortest: 0.1, Gain: 3e-4}
+	refining = descent.Settings{First: 0.3, Longest: 3, Shortest: 0.03, Gain: 1e-3}
+	near     = descent.Settings{First: 0.3, Longest: 3, Shortest: 0.03, Gain: 1e-4}
+	fine     = descent.Settings{First: 0.2, Longest: 2, Shortest: 0.01, Gain: 3e-5}
 )
 
 // coordinates are the variables that a descent moves, in the domain's units: the angles

@@ -19,7 +19,7 @@ func (s *Placer) runLevels(ctx context.Context, levels []level, result *Result, 
 			stages = s.refinement(ctx, s.finalists())
 		}
 		// The first level's ridges are not the user's, and the later levels' are too narrow to hold a descent far from its goal.
-		if i == min(1, len(levels)-1) {
+		if i == min(1, len(levels)-1) && len(s.hopSizes()) > 0 {
 			stages = append(stages, stage{"hops", 0.95, func() error { return s.hop(ctx) }})
 			stages = append(stages, stage{"polish", 1, func() error { _, err := s.descend(ctx, s.best, fine); return err }})
 		}
@@ -90,7 +90,7 @@ func (s *Placer) refinement(ctx context.Context, finalists []design.Design) []st
 				if t.Risk-s.best.Risk > worthDescending*s.gainScale() || slices.ContainsFunc(s.minima, func(m Outcome) bool { return s.sameBasin(m.Design, t.Design) }) {
 					continue
 				}
-				if _, err := s.descend(ctx, t, near); err != nil {
+				if _, err := s.descend(ctx, t, refining); err != nil {
 					return err
 				}
 			}

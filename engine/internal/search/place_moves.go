@@ -91,11 +91,12 @@ func (s *Placer) descendFrom(ctx context.Context, starts []design.Design) error 
 // exchangeAll moves one view after another to wherever it is needed most, and
 // descends after every round that helped. When none helps, it descends from the
 // best of the refused exchanges, as those compete with a design that is already polished.
+// Of many views it tries a random few, as one of so many hardly matters.
 func (s *Placer) exchangeAll(ctx context.Context, current *trial) error {
 	for {
 		var challenger *trial
 		start := current.Risk
-		for j := range s.Views {
+		for _, j := range s.viewsToExchange() {
 			t, err := s.exchange(ctx, current, j)
 			switch {
 			case err != nil:
@@ -107,7 +108,7 @@ func (s *Placer) exchangeAll(ctx context.Context, current *trial) error {
 				challenger = t
 			}
 		}
-		if challenger == nil {
+		if challenger == nil || s.Views > manyViews && start-current.Risk <= s.negligible() {
 			return nil
 		}
 		var err error
@@ -115,6 +116,19 @@ func (s *Placer) exchangeAll(ctx context.Context, current *trial) error {
 			return err
 		}
 	}
+}
+
+// With more views than this, equal steps are close to the best, and a design that is far from them seldom catches up.
+const manyViews = 16
+
+func (s *Placer) viewsToExchange() (views []int) {
+	if s.Views > manyViews {
+		return s.rng.Perm(s.Views)[:manyViews/2]
+	}
+	for j := range s.Views {
+		views = append(views, j)
+	}
+	return views
 }
 
 // The evaluations without a gain after which a stage ends.
@@ -202,10 +216,8 @@ func (s *Placer) bestRandom(ctx context.Context) (best *trial, _ error) {
 }
 
 // restart descends from random designs, and follows up with exchanges when it finds a new best.
-// With many views a random design is far worse than equal steps, and its descent seldom catches up.
 func (s *Placer) restart(ctx context.Context) error {
-	const mostViews = 16
-	for p := s.newPatience(restartPatience); p.lasts() && s.Views <= mostViews; {
+	for p := s.newPatience(restartPatience); p.lasts() && s.Views <= manyViews; {
 		before := s.best.Risk
 		start, err := s.bestRandom(ctx)
 		if err == nil {
@@ -227,12 +239,10 @@ func (s *Placer) restart(ctx context.Context) error {
 // has distances of its own. A hop seldom lands at the bottom of its valley, so
 // a round without gain descends from its best long hop.
 func (s *Placer) hop(ctx context.Context) error {
-	// A view that hops towards its neighbour leaves a gap behind, so many views hop less far, and over 25 not at all.
-	sizes := slices.DeleteFunc([]float64{2, 4, 1}, func(size float64) bool { return 7*size*s.domain.unit() > s.layout.step(s.Views) })
-	for p := s.newPatience(hopPatience); p.lasts() && len(sizes) > 0; {
+	for p := s.newPatience(hopPatience); p.lasts(); {
 		var challenger *trial
 		start, stretch := s.best.Risk, math.Exp2(s.rng.Float64()-0.5)
-		for _, size := range sizes {
+		for _, size := range s.hopSizes() {
 			for j := range s.Views {
 				t, err := s.hopView(ctx, j, stretch*size*s.domain.unit())
 				if err != nil {
@@ -254,6 +264,11 @@ func (s *Placer) hop(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// hopSizes are in the domain's units. A view that hops leaves a gap behind, so many views hop less far, and over 25 not at all.
+func (s *Placer) hopSizes() []float64 {
+	return slices.DeleteFunc([]float64{2, 4, 1}, func(size float64) bool { return 7*size*s.domain.unit() > s.layout.step(s.Views) })
 }
 
 // hopView tries view j at that distance on either side, and returns the better.
