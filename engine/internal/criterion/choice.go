@@ -12,6 +12,7 @@ import (
 	"github.com/oedbench/oedbench/internal/batch"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/linalg/tiled"
+	"github.com/oedbench/oedbench/internal/system/memory"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 
@@ -20,6 +21,9 @@ import (
 
 // maxGuesses is the number of images from which the shared preconditioner learns where the bounds hold.
 const maxGuesses = 16
+
+// From this many bytes, an evaluation takes so long that collecting its garbage often costs nothing.
+const largeBuffers = 256 << 20
 
 // chooseSolver prepares the batched solver for these images, if that is asked for or expected to be faster.
 func (p *pool) chooseSolver(ctx context.Context, accuracy recon.Accuracy, images []forward.Image) error {
@@ -52,6 +56,9 @@ func (p *pool) chooseSolver(ctx context.Context, accuracy recon.Accuracy, images
 	storage, spare := tiled.Both, float64(x.Memory)-held-each
 	for storage < tiled.Nothing && x.tileBytes(s, storage) > spare {
 		storage++
+	}
+	if bytes := each + x.tileBytes(s, storage); bytes > largeBuffers {
+		memory.Hold(bytes)
 	}
 	var guesses [][]float64
 	for _, i := range scattered(len(images))[:min(len(images), maxGuesses)] {

@@ -50,11 +50,15 @@ func TuneCollector() {
 	}
 }
 
-// Hold tells a tuned collector that images of that many bytes will stay. They make no garbage,
+// held is the most that Hold was told.
+var held atomic.Int64
+
+// Hold tells a tuned collector that images or buffers of that many bytes will stay. They make no garbage,
 // so the heap should not grow in proportion to them.
 func Hold(bytes float64) {
 	const usualHeap, leastGrowth = 16 << 20, 15
-	if tuned.Load() {
+	if tuned.Load() && int64(bytes) > held.Load() {
+		held.Store(int64(bytes))
 		debug.SetGCPercent(max(leastGrowth, int(usualGrowth*usualHeap/max(usualHeap, bytes))))
 	}
 }
