@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -153,14 +154,17 @@ func (s *products) timing(product func(*products, context.Context) error) func(c
 	}
 }
 
-// start takes both products once. The first makes the factorizations that later ones reuse.
+// start takes enough products for the Jacobian to have made the factorizations that later ones reuse, if those pay.
 func (s *products) start(ctx context.Context, p problem) (err error) {
 	if s.j, err = p.Linearize(ctx, p.design()); err != nil {
 		return err
 	}
 	s.v, s.w, s.jv = direction(p.Views), s.j.Errors(), new(mat.Dense)
-	if err := s.mul(ctx); err != nil {
-		return err
+	const products, longest = 40, 5 * time.Second
+	for k, begun := 0, time.Now(); k < products && time.Since(begun) < longest; k++ {
+		if err := s.mul(ctx); err != nil {
+			return err
+		}
 	}
 	return s.mulTrans(ctx)
 }

@@ -163,8 +163,16 @@ func (j *Jacobian) moveTo(ctx context.Context, w *worker, group []int) error {
 		solutions[k] = &w.scratch[k]
 		j.start.Begin(solutions[k], &stateOf(j.at).solutions[i])
 	}
-	if err := w.Reconstruct(ctx, solutions, pick(j.x.Images, group), j.accuracy); err != nil {
-		return err
+	// The interior point method starts cold from a batch's solution, and ends with the factors of an earlier step.
+	// Solving once more replaces them by those at the solution, with which a product needs a third of the refinement.
+	solves := 1
+	if stateOf(j.at).batched && j.pool.batches == nil {
+		solves = 2
+	}
+	for range solves {
+		if err := w.Reconstruct(ctx, solutions, pick(j.x.Images, group), j.accuracy); err != nil {
+			return err
+		}
 	}
 	w.Linearize()
 	w.at = group
