@@ -80,8 +80,8 @@ type entry struct {
 }
 
 const (
-	// samplesPerNode is the least number. More save no iterations, and an eighth as many triple them.
-	samplesPerNode = 8
+	// samplesPerNode is the least number. More save hardly any iterations, and one for each triples them.
+	samplesPerNode = 6
 	// ridge raises the diagonal of PᵀSP by this share, so that its inverse stays definite in float32.
 	ridge = 1e-4
 )

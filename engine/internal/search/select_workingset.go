@@ -231,7 +231,7 @@ func (s *Selector) improveBy(ctx context.Context, c *choice, moves []move) error
 // restart improves the seed, and then random sets of exactly K views, until that has stopped helping.
 // With β the moves can pass through other numbers of views, and need no restarts.
 func (s *Selector) restart(ctx context.Context, seed []view) error {
-	const allowed = 200 // about one restart for eight views, and five for three
+	const allowed = 120 // about one restart for eight views, and three for three
 	for views, p := seed, s.newPatience(allowed); s.Views > 0 && p.lasts(); views = nil {
 		if views == nil {
 			for _, at := range s.rng.Perm(len(s.angles))[:s.Views] {
