@@ -81,8 +81,9 @@ func (x Empirical) Invert(ctx context.Context, d design.Design, data *mat.Dense)
 	if err != nil {
 		return nil, err
 	}
-	// Measured data have many views, for which the cost of the batched solver is not known.
-	if x.Solver == sparsekkt.Batched {
+	// A full scan has hundreds of views, for which the cost of the batched solver is not known.
+	const fewViews = 40
+	if x.Solver == sparsekkt.Batched || len(d.Angles) <= fewViews {
 		err = p.chooseSolver(ctx, measured.Accuracy, []forward.Image{measured.Guess})
 	}
 	if err != nil {
