@@ -22,6 +22,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/format/numlist"
@@ -43,20 +44,36 @@ type List []Option
 func Of(structs ...any) (list List) {
 	for _, pointer := range structs {
 		s := reflect.ValueOf(pointer).Elem()
-		for _, field := range reflect.VisibleFields(s.Type()) {
+		for _, field := range fieldsOf(s.Type()) {
 			tag := field.Tag.Get
 			if tag("help") == "" {
 				continue
 			}
 			key, _, _ := strings.Cut(tag("json"), ",")
+			var auto reflect.Value
+			if name := tag("auto"); name != "" {
+				auto = s.FieldByName(name)
+			}
 			list = append(list, Option{
 				cmp.Or(tag("flag"), key), tag("help"), tag("topic"), tag("arg"),
 				tag("flag") == "", tag("is") == "positive", tag("is") == "matrix",
-				s.FieldByIndex(field.Index), s.FieldByName(tag("auto")),
+				s.FieldByIndex(field.Index), auto,
 			})
 		}
 	}
 	return list
+}
+
+// fields holds the visible fields of each type, as a command asks for them dozens of times while it starts.
+var fields sync.Map
+
+func fieldsOf(t reflect.Type) []reflect.StructField {
+	known, ok := fields.Load(t)
+	if !ok {
+		known = reflect.VisibleFields(t)
+		fields.Store(t, known)
+	}
+	return known.([]reflect.StructField)
 }
 
 // Find returns the setting of that name.
