@@ -99,15 +99,11 @@ func newBatchProgram(p problem, c *Case) (q *batchProgram, err error) {
 	rays, n := p.scanner.Dims()
 	q = &batchProgram{problem: p, m: csr.New(n, rays*p.Views, 0)}
 	height, width := p.dims()
-	for _, angle := range p.design().Angles {
-		a, err := p.scanner.View(angle)
-		if err != nil {
-			return nil, err
-		}
-		view, err := csr.From(a)
-		if err != nil {
-			return nil, err
-		}
+	views, err := p.viewMatrices()
+	if err != nil {
+		return nil, err
+	}
+	for _, view := range views {
 		q.m.AppendRows(view, 1)
 		q.views = append(q.views, tiled.NewView(tiled.Grid{Height: height, Width: width}, 1, tiled.Both, tiled.TraceRows(view)))
 		c.Order += q.views[len(q.views)-1].Rays

@@ -148,10 +148,8 @@ func (w workload) job(name, check string, op func(context.Context, problem, *Cas
 	}
 }
 
-// matrix returns M for the problem's design, without the rays that miss the image.
-func (p problem) matrix() (*csr.Matrix, error) {
-	rays, pixels := p.scanner.Dims()
-	m := csr.New(pixels, rays*p.Views, 0)
+// viewMatrices returns the views of the problem's design.
+func (p problem) viewMatrices() (views []*csr.Matrix, _ error) {
 	for _, angle := range p.design().Angles {
 		a, err := p.scanner.View(angle)
 		if err != nil {
@@ -161,6 +159,20 @@ func (p problem) matrix() (*csr.Matrix, error) {
 		if err != nil {
 			return nil, err
 		}
+		views = append(views, view)
+	}
+	return views, nil
+}
+
+// matrix returns M for the problem's design, without the rays that miss the image.
+func (p problem) matrix() (*csr.Matrix, error) {
+	views, err := p.viewMatrices()
+	if err != nil {
+		return nil, err
+	}
+	rays, pixels := p.scanner.Dims()
+	m := csr.New(pixels, rays*p.Views, 0)
+	for _, view := range views {
 		for i := range rays {
 			if columns, _ := view.Row(i); len(columns) > 0 {
 				m.AppendRow(view, i, 1)

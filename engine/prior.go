@@ -23,9 +23,7 @@ func (l Prior) plan(x *criterion.Experiment) (*recon.Prior, error) {
 	if l.recipe != nil {
 		return l.recipe(x)
 	}
-	identity := recon.ZeroMeanPrior(0, func() *prior.Matrix { return prior.Identity(x.Model.Pixels, x.Kernels) })
-	identity.Identity = true
-	return identity, nil
+	return recon.IdentityPrior(x.Model.Pixels, x.Kernels), nil
 }
 
 // GradientPrior favours smooth images. L stacks the differences between

@@ -39,7 +39,7 @@ func (s *System) prepareBatches(p Problem, budget int64) error {
 	for first := 0; first < m.Rows(); first += rows {
 		blocks = append(blocks, m.Slice(first, first+rows))
 	}
-	grid, depth := tiled.GridOf(blocks[0], blocks[len(blocks)/3], blocks[2*len(blocks)/3])
+	grid, depth := tiled.GridOf(blocks)
 	if need := float64(len(blocks)) * tiled.Both.Bytes(grid, depth); budget > 0 && need > float64(budget) {
 		return fmt.Errorf("not enough memory: the batched solver needs about %s for M, and %s are left for it", memory.Format(need), memory.Format(float64(budget)))
 	}

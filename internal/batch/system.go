@@ -10,7 +10,7 @@
 // function whose Hessian is the Schur complement S = I + M·D·Mᵀ, where D holds the slopes (dx/dv)/h.
 // The duality gap is ½‖g‖², so x(y) is within ‖g‖/√h of the solution, for the least h.
 //
-// Conjugate gradients in float32 lower g, with one preconditioner for all the instances. After each run of
+// L-BFGS and conjugate gradients lower g in float32, with one preconditioner for all the instances. After each run of
 // them, g is computed anew in float64, and only that decides whether an instance is solved.
 //
 // An instance's result does not depend on the others in its batch, nor on the number of threads.
@@ -71,7 +71,7 @@ func (o Objective) contraction() (largest float64) {
 func (o Objective) Suits() bool { return o.contraction() <= maxContraction }
 
 // A guess counts as free from this share of the guesses' range off its bounds. One on a bound counts as a little free, as
-// noise lifts some of the air. Half or twice these change the iterations by a tenth on heads, phantoms and polygons.
+// noise lifts some of the air. Half or twice these change the iterations by about a fifth on heads, phantoms and polygons.
 const freeMargin, leastFree = 0.03, 0.07
 
 // Free estimates, for each pixel, the mean of dx/dv over some instances, from guesses at their solutions.

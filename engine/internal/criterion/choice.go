@@ -60,10 +60,7 @@ func (p *pool) chooseSolver(ctx context.Context, accuracy recon.Accuracy, images
 	if bytes := each + x.tileBytes(s, storage); bytes > largeBuffers {
 		memory.Hold(bytes)
 	}
-	var guesses [][]float64
-	for _, i := range scattered(len(images))[:min(len(images), maxGuesses)] {
-		guesses = append(guesses, images[i].Truth)
-	}
+	guesses := forward.Truths(spread(images, maxGuesses))
 	p.batches = newStaff(1+(spare-x.tileBytes(s, storage))/each, p.NewBatchReconstructor)
 	if !forced {
 		p.productsLeft = s.productsBeforeFactors(len(images), strength, accuracy.Loose)
@@ -74,10 +71,9 @@ func (p *pool) chooseSolver(ctx context.Context, accuracy recon.Accuracy, images
 
 // expectsBatches reports whether a scanner's problem of that size will go to the batched solver, at the reporting accuracy and with weights of 1.
 func (x *Experiment) expectsBatches(s size) bool {
-	c := x.Constraints
-	if x.Model.Tiles == nil || !x.Prior.Identity || c.Ce.Rows() > 0 || c.Ci.Rows() > 0 {
+	if !x.isPlainScan() {
 		return false
 	}
 	return x.Solver == sparsekkt.Batched ||
-		cmp.Or(x.Solver, sparsekkt.Auto) == sparsekkt.Auto && c.Inequalities() > 0 && s.batchesPay(len(x.Images), 1/x.Alpha, false)
+		cmp.Or(x.Solver, sparsekkt.Auto) == sparsekkt.Auto && x.Constraints.Inequalities() > 0 && s.batchesPay(len(x.Images), 1/x.Alpha, false)
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
-	"github.com/oedbench/oedbench/internal/linalg/prior"
 	"github.com/oedbench/oedbench/internal/linalg/resample"
 )
 
@@ -23,8 +22,7 @@ const (
 // Coarser returns the same risk for images of half the side, and their share of the pixels.
 // It returns nil unless the problem is a scanner's with the identity as its prior, and no constraints but bounds.
 func (x Empirical) Coarser(views int) (design.Evaluator, float64) {
-	c := x.Constraints
-	if x.Model.Tiles == nil || !x.Prior.Identity || c.Ce.Rows() > 0 || c.Ci.Rows() > 0 {
+	if !x.isPlainScan() {
 		return nil, 0
 	}
 	grid, _ := x.Model.Tiles.Shape()
@@ -72,8 +70,7 @@ func (x *Experiment) resampled(height, width int) *Experiment {
 	coarse.Alpha /= math.Sqrt(f)
 	coarse.Barrier /= f
 	coarse.Mean = shrunk(x.Mean)
-	coarse.Prior = recon.ZeroMeanPrior(0, func() *prior.Matrix { return prior.Identity(n, x.Kernels) })
-	coarse.Prior.Identity = true
+	coarse.Prior = recon.IdentityPrior(n, x.Kernels)
 	coarse.Constraints = recon.Constraints{Lower: shrunk(x.Constraints.Lower), Upper: shrunk(x.Constraints.Upper), Ci: csr.Empty(0, n)}.WithEqualities(csr.Empty(0, n))
 	coarse.Mask = shrunk(x.Mask)
 	if x.Mask == nil {

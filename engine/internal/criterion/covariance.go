@@ -30,7 +30,7 @@ func (x *Experiment) Covariances(ctx context.Context, angles []float64) (*mat.Sy
 		return nil, nil, nil
 	}
 	few := *x
-	few.Images = pick(x.Images, scattered(len(x.Images))[:min(len(x.Images), covarianceImages)])
+	few.Images = spread(x.Images, covarianceImages)
 	source := &few
 	grid, _ := x.Model.Tiles.Shape()
 	if f := math.Sqrt(float64(x.Model.Pixels)) / covarianceSide; f > 1 {

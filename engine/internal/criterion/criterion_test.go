@@ -20,7 +20,6 @@ import (
 	"github.com/oedbench/oedbench/internal/fixture"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
-	"github.com/oedbench/oedbench/internal/linalg/prior"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
 
@@ -29,8 +28,7 @@ func experiment(set phantom.Set, size, count int) Empirical {
 	n, kernels := size*size, fixture.Must(kernel.Named("auto"))
 	x := &Experiment{Memory: 16 << 30}
 	x.Model = forward.FromMatrices(fixture.Must(tomo.NewParallel(size, size, 0)))
-	x.Method = recon.Method{Alpha: 0.1, Unit: 1, Kernels: kernels, Workers: 1, Prior: recon.ZeroMeanPrior(0, func() *prior.Matrix { return prior.Identity(n, kernels) })}
-	x.Prior.Identity = true
+	x.Method = recon.Method{Alpha: 0.1, Unit: 1, Kernels: kernels, Workers: 1, Prior: recon.IdentityPrior(n, kernels)}
 	x.Constraints = recon.Constraints{Lower: make([]float64, n), Upper: slices.Repeat([]float64{1}, n), Ci: csr.Empty(0, n)}.WithEqualities(csr.Empty(0, n))
 	images := fixture.Must(set.Images(size, count, 1))
 	for i := range count {

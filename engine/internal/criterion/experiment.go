@@ -44,6 +44,16 @@ func (x *Experiment) newScan(ctx context.Context, c footprinter, d design.Design
 	return x.NewScan(ctx, x.Views(d, req.Slots, req.Gradient && !req.FixedAngles && x.Differentiable()))
 }
 
+// isPlainScan reports whether the problem is a scanner's, with the identity as its prior and no constraints but bounds.
+func (x *Experiment) isPlainScan() bool {
+	return x.Model.Tiles != nil && x.Prior.Identity && x.Constraints.OnlyBounds()
+}
+
+// spread returns up to that many images, from all parts of a stack.
+func spread(images []forward.Image, count int) []forward.Image {
+	return pick(images, scattered(len(images))[:min(len(images), count)])
+}
+
 func (x *Experiment) info(resolution float64) design.Info {
 	return design.Info{Alpha: x.Alpha, Barrier: x.Accuracy(false).Barrier, LooseBarrier: x.Accuracy(true).Barrier, Resolution: resolution}
 }

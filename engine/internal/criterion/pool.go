@@ -59,7 +59,6 @@ func (p *pool) compile(ctx context.Context) error {
 		return nil
 	}
 	x, size := p.x, p.x.sizeOf(len(p.Angles)-len(p.Taken), 1)
-	size.batched = false
 	held, solver := x.estimateFor(x, size, p.kept)
 	if err := x.checkBytes(len(p.Angles)-len(p.Taken), held+solver); err != nil {
 		return err

@@ -1,7 +1,6 @@
 package forward
 
 import (
-	"cmp"
 	"context"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -9,6 +8,7 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/beam"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/linalg/csr"
 	"github.com/oedbench/oedbench/internal/linalg/tiled"
 	"github.com/oedbench/oedbench/internal/system/parallel"
 )
@@ -39,32 +39,26 @@ func (s *TileSource) View(angle float64, derivative bool, storage tiled.Storage)
 	})
 }
 
-// Shape returns the grid and the depth that the views would have as tiles. Other views than a scanner's must be stored to tell.
+// Shape returns the grid and the depth that the views would have as tiles.
 func (v *Views) Shape(ctx context.Context, workers int) (tiled.Grid, int, error) {
 	if v.Model.Tiles != nil {
 		grid, depth := v.Model.Tiles.Shape()
 		return grid, depth, nil
 	}
-	if err := v.Store(ctx, workers); err != nil {
-		return tiled.Grid{}, 0, err
-	}
-	grid, depth, err := v.families[direct].shape()
-	return grid, depth, err
-}
-
-// shape looks at a few views, which suffices to tell the images' width.
-func (f *family) shape() (tiled.Grid, int, error) {
-	if f.model.Tiles != nil {
-		grid, depth := f.model.Tiles.Shape()
-		return grid, depth, nil
-	}
-	n := len(f.stored)
-	some, err := Matrices(f.stored[0], f.stored[n/3], f.stored[2*n/3])
+	matrices, err := v.matricesOf(ctx, workers, v.families[direct])
 	if err != nil {
 		return tiled.Grid{}, 0, err
 	}
-	grid, depth := tiled.GridOf(some...)
+	grid, depth := tiled.GridOf(matrices)
 	return grid, depth, nil
+}
+
+// matricesOf returns a family's matrices, from which the tiles of other views than a scanner's are made.
+func (v *Views) matricesOf(ctx context.Context, workers int, f *family) ([]*csr.Matrix, error) {
+	if err := v.Store(ctx, workers); err != nil {
+		return nil, err
+	}
+	return Matrices(f.stored...)
 }
 
 // Tile builds all the operators as tiles. Only a scanner's can be traced anew, so the others are kept in any case.
@@ -77,25 +71,23 @@ func (v *Views) Tile(ctx context.Context, workers int, storage tiled.Storage) er
 		if kind != direct && storage != tiled.Both {
 			kept = tiled.Nothing // they are used only in float64
 		}
+		build := func(j int) (*tiled.View, error) { return f.model.Tiles.View(v.Angles[j], f.derivative, kept) }
 		if f.model.Tiles == nil {
-			if err := v.Store(ctx, workers); err != nil {
+			matrices, err := v.matricesOf(ctx, workers, f)
+			if err != nil {
 				return err
+			}
+			grid, depth := tiled.GridOf(matrices)
+			build = func(j int) (*tiled.View, error) {
+				return tiled.NewView(grid, depth, tiled.Both, tiled.TraceRows(matrices[j])), nil
 			}
 		}
-		grid, depth, errShape := f.shape()
 		views := make([]*tiled.View, len(v.Angles))
 		err := parallel.For(ctx, workers, len(views), func(_, j int) (err error) {
-			if f.model.Tiles != nil {
-				views[j], err = f.model.Tiles.View(v.Angles[j], f.derivative, kept)
-				return err
-			}
-			stored, err := Matrices(f.stored[j])
-			if err == nil && errShape == nil {
-				views[j] = tiled.NewView(grid, depth, tiled.Both, tiled.TraceRows(stored[0]))
-			}
+			views[j], err = build(j)
 			return err
 		})
-		if err := cmp.Or(errShape, err); err != nil {
+		if err != nil {
 			return err
 		}
 		f.tiles = tiled.NewMatrix[float64](views, nil)

@@ -27,7 +27,7 @@ const GroupSize = batch.Size
 // Objective returns the QP as the batched solver sees it. It reports whether that solver suits it.
 func (s *Scan) Objective(barrier float64) (batch.Objective, bool) {
 	m, c := s.method, s.method.Constraints
-	if !s.Precision.IsDiagonal() || c.Ce.Rows() > 0 || c.Ci.Rows() > 0 {
+	if !s.Precision.IsDiagonal() || !c.OnlyBounds() {
 		return batch.Objective{}, false
 	}
 	curvature := floats.ScaleTo(make([]float64, s.Model.Pixels), m.Alpha*m.Alpha, s.Precision.Diagonal())

@@ -34,6 +34,9 @@ func (c Constraints) IndependentEqualities() *csr.Matrix { return c.independent(
 // Inequalities counts the bounds and the rows of Cᵢ.
 func (c Constraints) Inequalities() int { return len(c.Lower) + len(c.Upper) + c.Ci.Rows() }
 
+// OnlyBounds reports whether Cₑ and Cᵢ have no rows.
+func (c Constraints) OnlyBounds() bool { return c.Ce.Rows() == 0 && c.Ci.Rows() == 0 }
+
 // DifferByImage reports whether a right side has a row for each image.
 func (c Constraints) DifferByImage() bool {
 	return c.CeRight != nil && c.CeRight.RawMatrix().Rows > 1 || c.CiRight != nil && c.CiRight.RawMatrix().Rows > 1

@@ -87,6 +87,13 @@ func ZeroMeanPrior(bytes float64, build func() *prior.Matrix) *Prior {
 	return &Prior{Bytes: bytes, Build: func(context.Context) (*prior.Matrix, []float64, error) { return build(), nil, nil }}
 }
 
+// IdentityPrior returns L = I for that many pixels.
+func IdentityPrior(pixels int, k *kernel.Set) *Prior {
+	identity := ZeroMeanPrior(0, func() *prior.Matrix { return prior.Identity(pixels, k) })
+	identity.Identity = true
+	return identity
+}
+
 // Built returns the prior's matrix and its mean, which is nil for zero.
 func (p *Prior) Built(ctx context.Context) (_ *prior.Matrix, mean []float64, err error) {
 	p.mutex.Lock()

@@ -14,7 +14,7 @@ func (s *Placer) runLevels(ctx context.Context, levels []level, result *Result, 
 	alpha := s.info.Alpha
 	s.spread = 1
 	for i, l := range levels {
-		stages := s.exploration(ctx, result.Equispaced.Design, starts)
+		stages := s.exploration(ctx, starts)
 		if i > 0 {
 			stages = s.refinement(ctx, s.finalists())
 		}
@@ -57,10 +57,10 @@ func (s *Placer) runStages(stages []stage) error {
 }
 
 // exploration lists the stages that look for the right basin. They descend from the starts too, if those have views.
-func (s *Placer) exploration(ctx context.Context, equispaced design.Design, starts []design.Design) []stage {
+func (s *Placer) exploration(ctx context.Context, starts []design.Design) []stage {
 	var turns []design.Design
 	return []stage{
-		{"rotations", 0.15, func() (err error) { turns, err = s.scanRotations(ctx, equispaced); return err }},
+		{"rotations", 0.15, func() (err error) { turns, err = s.scanRotations(ctx); return err }},
 		{"descents", 0.3, func() error { return s.descendFrom(ctx, slices.Concat([]design.Design{s.best.Design}, starts, turns)) }},
 		{"exchanges", 0.45, func() error { return s.exchangeAll(ctx, s.best) }},
 		{"restarts", 0.75, func() error { return s.restart(ctx) }},

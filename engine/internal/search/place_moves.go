@@ -11,7 +11,7 @@ import (
 
 // scanRotations turns the equispaced design through one step, refines the best
 // turn, and returns the best local minima of the scan.
-func (s *Placer) scanRotations(ctx context.Context, equispaced design.Design) (starts []design.Design, err error) {
+func (s *Placer) scanRotations(ctx context.Context) (starts []design.Design, err error) {
 	step := s.layout.step(s.Views)
 	// About 2° apart, as far as the stage's budget goes.
 	count := int(max(3, min(math.Ceil(step/(2*s.domain.unit())), s.Effort/8)))
@@ -34,7 +34,7 @@ func (s *Placer) scanRotations(ctx context.Context, equispaced design.Design) (s
 		starts = append(starts, turned(float64(i)*spacing))
 	}
 	if s.domain.bounded || s.domain.taken != nil {
-		starts = slices.Insert(starts, 0, equispaced)
+		starts = slices.Insert(starts, 0, s.layout.Equispaced(s.Views))
 	}
 
 	return starts, s.refineTurn(ctx, 3)

@@ -161,8 +161,9 @@ func TraceRows(a *csr.Matrix) func(*Builder) {
 }
 
 // GridOf returns the shape under which some stored views have the least depth, and that depth.
-// For a scanner it is the shape of the images.
-func GridOf(views ...*csr.Matrix) (best Grid, bestDepth int) {
+// For a scanner it is the shape of the images. It looks at three of the views, which suffices to tell their width.
+func GridOf(views []*csr.Matrix) (best Grid, bestDepth int) {
+	views = []*csr.Matrix{views[0], views[len(views)/3], views[2*len(views)/3]}
 	pixels := views[0].Cols
 	var grids []Grid
 	for height := 1; height <= pixels; height++ {
