@@ -20,6 +20,7 @@ type Vector struct {
 	Angles  []float64 // per degree, or in degrees
 	Weights []float64
 	Alpha   float64 // for α, which the default barrier moves with
+	TV      float64 // for λ; zero without total variation
 }
 
 // Equispaced returns k views spread evenly from lo up to, but not including, hi.

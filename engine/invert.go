@@ -6,35 +6,125 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat"
 
+	"github.com/oedbench/oedbench/engine/internal/check"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/forward"
+	"github.com/oedbench/oedbench/engine/internal/recon"
 )
 
 // Invert reconstructs an image from measured data, with the solver that the
 // designs are made for. data has a row for each of the design's views, without its weight.
 //
-// Of the settings it uses the constraints, the prior, α, the barrier and the
+// Of the settings it uses the constraints, the prior, α, the total variation, the attenuation, the barrier and the
 // resources. There is no true image, so equalities need their right sides, and
 // neither Mass nor SamplePrior applies.
 func Invert(ctx context.Context, model Model, d Design, data *mat.Dense, settings Settings) ([]float64, error) {
-	if err := checkData(model, d.Angles, data); err != nil {
-		return nil, err
-	}
-	_, pixels := model.Dims()
-	if settings.Constraint&Mass != 0 || settings.Equalities.Matrix != nil && settings.Equalities.Right == nil {
-		return nil, invalid("measured data have no true image to take an equality's right side from: give it in Equalities")
-	}
-	settings.Criterion, settings.Noise, settings.Taken, settings.Simulation = Empirical, 0, nil, Simulation{}
-	settings.Unit = 1 // the data give the size of the values
-	p, err := New(model, mat.NewDense(1, pixels, nil), settings)
+	images, _, err := Measured{Model: model, Design: d, Sinograms: []Sinogram{{Data: data}}}.Invert(ctx, settings)
 	if err != nil {
 		return nil, err
 	}
-	image, err := p.empirical().Invert(ctx, design.Design(d), data)
-	return image, exported(err)
+	return images[0], nil
+}
+
+// Measured is the data of one or more images, from the same views.
+type Measured struct {
+	Model     Model
+	Design    Design
+	Sinograms []Sinogram
+}
+
+// Sinogram is one image's data. Both matrices have a row for each view.
+type Sinogram struct {
+	// Data is without the views' weights.
+	Data *mat.Dense
+	// Trust, if not nil, has the factor of each ray's squared misfit, from 0 for a dead cell to 1.
+	Trust *mat.Dense
+}
+
+// Invert is the function Invert for all the sinograms, in batches. It also returns the norm of what the images' views
+// miss of the data, over the norm of those data. Both norms count each ray by its trust.
+func (m Measured) Invert(ctx context.Context, settings Settings) (images [][]float64, misfit float64, _ error) {
+	p, inversions, err := m.prepare(settings)
+	if err == nil {
+		err = exported(p.empirical().Invert(ctx, design.Design(m.Design), inversions, false))
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	var missed, whole float64
+	for _, in := range inversions {
+		images = append(images, in.X)
+		for i, v := range in.Data {
+			missed += trustOf(in, i) * (in.Predicted[i] - v) * (in.Predicted[i] - v)
+			whole += trustOf(in, i) * v * v
+		}
+	}
+	return images, math.Sqrt(missed / cmp.Or(whole, 1)), nil
+}
+
+func trustOf(in *recon.Inversion, ray int) float64 {
+	if in.Trust == nil {
+		return 1
+	}
+	return in.Trust[ray]
+}
+
+// prepare checks the data and the settings. It returns a problem whose own image plays no part.
+func (m Measured) prepare(settings Settings) (*Problem, []*recon.Inversion, error) {
+	if len(m.Sinograms) == 0 {
+		return nil, nil, checkData(m.Model, m.Design.Angles, nil)
+	}
+	trusted := settings.Attenuation != 0
+	for _, s := range m.Sinograms {
+		if err := cmp.Or(checkData(m.Model, m.Design.Angles, s.Data), s.check()); err != nil {
+			return nil, nil, err
+		}
+		trusted = trusted || s.Trust != nil
+	}
+	if settings.Constraint&Mass != 0 || settings.Equalities.Matrix != nil && settings.Equalities.Right == nil {
+		return nil, nil, invalid("measured data have no true image to take an equality's right side from: give it in Equalities")
+	}
+	settings.Criterion, settings.Noise, settings.Taken, settings.Simulation = Empirical, 0, nil, Simulation{}
+	settings.Unit = 1 // the data give the size of the values
+	_, pixels := m.Model.Dims()
+	p, err := New(m.Model, mat.NewDense(1, pixels, nil), settings)
+	if err != nil {
+		return nil, nil, err
+	}
+	var inversions []*recon.Inversion
+	for _, s := range m.Sinograms {
+		in := &recon.Inversion{Data: mat.DenseCopyOf(s.Data).RawMatrix().Data}
+		for i := 0; i < len(in.Data) && trusted; i++ {
+			in.Trust = append(in.Trust, p.x.Passed(in.Data[i]))
+		}
+		if s.Trust != nil {
+			floats.Mul(in.Trust, mat.DenseCopyOf(s.Trust).RawMatrix().Data)
+		}
+		inversions = append(inversions, in)
+	}
+	return p, inversions, nil
+}
+
+func (s Sinogram) check() error {
+	if s.Data == nil {
+		return nil
+	}
+	views, rays := s.Data.Dims()
+	for j := range views {
+		if i := slices.IndexFunc(s.Data.RawRowView(j), check.OutOfRange); i >= 0 {
+			return invalid("ray %d of view %d is %v", i, j, s.Data.At(j, i))
+		}
+	}
+	if s.Trust == nil {
+		return nil
+	}
+	if rows, cols := s.Trust.Dims(); rows != views || cols != rays || !(mat.Min(s.Trust) >= 0 && mat.Max(s.Trust) <= 1 && mat.Sum(s.Trust) >= 0) {
+		return invalid("the trust needs a value from 0 to 1 for each of the %d×%d data", views, rays)
+	}
+	return nil
 }
 
 // Misfit returns the norm of what an image's views miss of measured data, over the norm of those data.
@@ -58,48 +148,6 @@ func Misfit(model Model, angles []float64, data *mat.Dense, image []float64) (fl
 		}
 	}
 	return sum / cmp.Or(data.Norm(2), 1), nil
-}
-
-// CrossValidateAlpha chooses α for Invert by how well every fifth view is predicted
-// from the others. It halves α, from 32 times the mean weight down, for as long as that helps.
-// A view hardly sees the grain that a small α leaves, so of the last three values it
-// returns the largest whose misfit is within 40 % of the least.
-func CrossValidateAlpha(ctx context.Context, model Model, d Design, data *mat.Dense, settings Settings) (float64, error) {
-	if err := cmp.Or(design.Design(d).Check(), checkData(model, d.Angles, data)); err != nil {
-		return 0, err
-	}
-	if len(d.Angles) < 3 {
-		return 0, invalid("choosing alpha takes at least three views, as some are left out to test it")
-	}
-	var parts [2]Design
-	var values [2][]float64
-	for j, angle := range d.Angles {
-		i := 0
-		if j%5 == 2 {
-			i = 1
-		}
-		parts[i].Angles, parts[i].Weights = append(parts[i].Angles, angle), append(parts[i].Weights, design.Design(d).Weight(j))
-		values[i] = append(values[i], data.RawRowView(j)...)
-	}
-	rays, _ := model.Dims()
-	var alphas, misfits []float64
-	settings.Alpha = 32 * cmp.Or(stat.Mean(parts[0].Weights, nil), 1)
-	for range 11 {
-		image, err := Invert(ctx, model, parts[0], mat.NewDense(len(parts[0].Angles), rays, values[0]), settings)
-		if err != nil {
-			return 0, err
-		}
-		misfit, err := Misfit(model, parts[1].Angles, mat.NewDense(len(parts[1].Angles), rays, values[1]), image)
-		if err != nil {
-			return 0, err
-		}
-		if misfits != nil && misfit >= slices.Min(misfits) {
-			break
-		}
-		alphas, misfits, settings.Alpha = append(alphas, settings.Alpha), append(misfits, misfit), settings.Alpha/2
-	}
-	first := slices.IndexFunc(misfits, func(misfit float64) bool { return misfit <= 1.4*slices.Min(misfits) })
-	return alphas[max(first, len(alphas)-3)], nil
 }
 
 func checkData(model Model, angles []float64, data *mat.Dense) error {

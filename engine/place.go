@@ -1,10 +1,8 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 
-	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/search"
 )
 
@@ -19,6 +17,8 @@ type Search struct {
 	Ordered bool
 	// TuneAlpha makes α a design parameter too, as in BestAlpha. Each baseline then gets its own best α.
 	TuneAlpha bool
+	// TuneTV does the same for λ, in a problem that has total variation.
+	TuneTV bool
 	// Effort is the most work to spend, counted in cold evaluations of the risk. Zero means 240.
 	Effort float64
 	// Progress, if not nil, is called after every evaluation, from the caller's goroutine.
@@ -48,8 +48,9 @@ func (p *Problem) Place(ctx context.Context, s Search) (Placement, error) {
 	if !p.x.Differentiable() {
 		err = invalid("placing views needs a model with a Derivative")
 	}
-	if err == nil && s.TuneAlpha {
-		err = p.checkTunable()
+	tuning := Tuning{s.TuneAlpha, s.TuneTV}
+	if err == nil {
+		err = p.checkTunable(tuning)
 	}
 	if err == nil {
 		err = p.x.CheckMemory(p.criterion(), s.Views, search.KeptTrials)
@@ -60,39 +61,10 @@ func (p *Problem) Place(ctx context.Context, s Search) (Placement, error) {
 	p = p.clone()
 	p.x.CacheViews(placer.Views*3 + len(p.x.Taken) + search.Candidates)
 	var found search.Result
-	if s.TuneAlpha {
-		found, err = placer.RunTuned(ctx, p.family())
+	if tuning != (Tuning{}) {
+		found, err = placer.RunTuned(ctx, p.family(tuning))
 	} else {
 		found, err = placer.Run(ctx, p.criterion())
 	}
 	return newPlacement(found), exported(err)
-}
-
-// BestAlpha returns the design with the α that minimises its risk, by a descent
-// along the exact derivative from the problem's own α. It looks between 1e-4 and
-// 1000 times the RMS of the weights. Without noise the best is usually the lower end.
-func (p *Problem) BestAlpha(ctx context.Context, d Design) (Outcome, error) {
-	if err := cmp.Or(p.checkTunable(), design.Design(d).Check()); err != nil {
-		return Outcome{}, err
-	}
-	best, err := p.family().BestAlpha(ctx, design.Design(d))
-	return newOutcome(best), exported(err)
-}
-
-func (p *Problem) checkTunable() error {
-	if !p.kind.OverImages {
-		return invalid("alpha can't be tuned under the %s criterion: there it is the prior's own precision, and the risk only falls as it grows", p.kind.Name)
-	}
-	return nil
-}
-
-// family returns the problem's risk as a function of α.
-func (p *Problem) family() search.Family {
-	return search.Family{Alpha: p.x.Alpha, At: func(alpha float64) (search.Evaluator, error) {
-		other, err := p.WithAlpha(alpha)
-		if err != nil {
-			return nil, err
-		}
-		return other.criterion(), nil
-	}}
 }

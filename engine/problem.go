@@ -33,8 +33,9 @@ type Problem struct {
 	rows int // of the user's matrix of images
 
 	// The noise's deviation and the prior are made from these, again for each set of training images.
-	noise float64
-	prior Prior
+	noise   float64
+	prior   Prior
+	photons float64 // if not zero, they have set the noise instead
 
 	blocks map[int]int // for held-out images that are neighbours: by row, the block that each is in
 
@@ -53,7 +54,7 @@ func New(model Model, images *mat.Dense, settings Settings) (*Problem, error) {
 		return nil, err
 	}
 	count, pixels := images.Dims()
-	p := &Problem{kind: kind, rows: count, noise: set.Noise, prior: set.Prior, x: set.experiment(model)}
+	p := &Problem{kind: kind, rows: count, noise: set.Noise, prior: set.Prior, photons: set.Photons, x: set.experiment(model)}
 	if m := p.x.Model; m.Pixels != pixels || m.Rays < 1 {
 		return nil, invalid("the model's views are %d×%d, but the images have %d pixels", m.Rays, m.Pixels, pixels)
 	}
@@ -69,6 +70,9 @@ func New(model Model, images *mat.Dense, settings Settings) (*Problem, error) {
 		return nil, err
 	}
 	if p.x.Constraints, err = set.constraints(pixels, count); err != nil {
+		return nil, err
+	}
+	if p.x.Variation, err = set.variation(&p.x); err != nil {
 		return nil, err
 	}
 	if err := p.x.Model.MeasureSparsity(); err != nil {
@@ -95,7 +99,7 @@ func (p *Problem) train() (err error) {
 	if p.x.Prior, err = p.prior.plan(&p.x); err != nil {
 		return err
 	}
-	if err := p.CheckMemory(1); err != nil {
+	if err := p.CheckMemory(1); err != nil || p.photons != 0 {
 		return err
 	}
 	return p.x.SetNoiseLevel(p.noise, p.x.Images)
@@ -156,6 +160,30 @@ func (p *Problem) WithAlpha(alpha float64) (*Problem, error) {
 	other := *p
 	other.x.Alpha = alpha
 	return &other, nil
+}
+
+// WithTV is WithAlpha for λ, in a problem that has total variation.
+func (p *Problem) WithTV(tv float64) (*Problem, error) {
+	if p.x.Variation.Weight == 0 {
+		return nil, errNoVariation
+	}
+	if err := check.Positive("the weight of the total variation", tv); err != nil {
+		return nil, err
+	}
+	other := *p
+	other.x.Variation.Weight = tv
+	return &other, nil
+}
+
+var errNoVariation = invalid("the problem has no total variation: give it a weight in the settings")
+
+// At returns a copy of p with an outcome's α, and with its λ unless that is zero.
+func (p *Problem) At(o Outcome) (*Problem, error) {
+	at, err := p.WithAlpha(o.Alpha)
+	if err != nil || o.TV == 0 {
+		return at, err
+	}
+	return at.WithTV(o.TV)
 }
 
 // Simulation makes the data with another model, from other images: the same

@@ -62,7 +62,7 @@ func (p *Problem) criterion() criterion.Criterion { return p.kind.Bind(&p.x) }
 func (p *Problem) empirical() criterion.Empirical { return criterion.Empirical{Experiment: &p.x} }
 
 // Jacobian is the derivative J of all the reconstructions with respect to a
-// design's weights and angles, and to α. It is never formed: a product costs one linear
+// design's weights and angles, and to α and λ. It is never formed: a product costs one linear
 // solve an image. Images are the rows of a matrix, as in New.
 //
 // The interior point method keeps a factorization for each image if those fit in

@@ -17,10 +17,11 @@ type Progress struct {
 	Risk  float64 // the best so far, at the search's barrier; for Select, with the penalty
 }
 
-// Outcome is a design with the α that it is used with, and its risk on the training images.
+// Outcome is a design with the α and λ that it is used with, and its risk on the training images.
 type Outcome struct {
 	Design
 	Alpha, Risk float64
+	TV          float64 // zero without total variation
 }
 
 // Placement is the result of a search. Its design is sorted.
@@ -38,7 +39,7 @@ type Placement struct {
 	baselines search.Baselines
 }
 
-func newOutcome(o search.Outcome) Outcome { return Outcome{Design(o.Design), o.Alpha, o.Risk} }
+func newOutcome(o search.Outcome) Outcome { return Outcome{Design(o.Design), o.Alpha, o.Risk, o.TV} }
 
 func newPlacement(r search.Result) Placement {
 	return Placement{newOutcome(r.Outcome), newOutcome(r.Equispaced), newOutcome(r.GoldenAngle), r.Evaluations, Outcome{}, newOutcome(r.Covariance), r.Baselines}
@@ -86,10 +87,10 @@ func (c *Checkpoint) UnmarshalBinary(data []byte) error { return c.journal.Unmar
 // What that gains comes from aligning the views with the object, and the rest of a design's gain from uneven steps.
 func (p *Problem) BestTurn(ctx context.Context, found Placement) (Outcome, error) {
 	e := found.Equispaced
-	at, err := p.WithAlpha(e.Alpha)
+	at, err := p.At(e)
 	if err != nil {
 		return Outcome{}, err
 	}
-	turned, err := found.baselines.BestTurn(ctx, at.criterion(), search.Outcome{Design: design.Design(e.Design).Clone(), Alpha: e.Alpha, Risk: e.Risk})
+	turned, err := found.baselines.BestTurn(ctx, at.criterion(), search.Outcome{Design: design.Design(e.Design).Clone(), Regularisation: at.regularisation(), Risk: e.Risk})
 	return newOutcome(turned), exported(err)
 }

@@ -22,6 +22,9 @@ type Selection struct {
 	// Binary keeps every weight at 0 or 1, and leaves out the refit.
 	Binary bool
 
+	// TuneTV selects at the best λ for equal steps, and then gives the design and each baseline their own. It needs Views.
+	TuneTV bool
+
 	// Method is WorkingSet if empty.
 	Method SelectMethod
 	// Refit is BudgetRefit if empty, and for the method Covariance NoRefit.
@@ -91,7 +94,12 @@ func (p *Problem) Select(ctx context.Context, selection Selection) (Selected, er
 		return Selected{}, err
 	}
 	caching.x.CacheViews(len(selector.Candidates) + len(p.x.Taken))
-	found, err := selector.Run(ctx, caching.criterion())
+	var found search.Selected
+	if selection.TuneTV {
+		found, err = selector.RunTuned(ctx, caching.family(Tuning{TV: true}))
+	} else {
+		found, err = selector.Run(ctx, caching.criterion())
+	}
 	return Selected{newPlacement(found.Result), newOutcome(found.Sparse), found.Beta, found.Objective}, exported(err)
 }
 
@@ -104,6 +112,10 @@ func (p *Problem) newSelector(s Selection) (*search.Selector, error) {
 		return nil, invalid("unknown refit %q: choose %s, %s or %s", s.Refit, BudgetRefit, FreeRefit, NoRefit)
 	case s.Method == Covariance && p.x.Model.Tiles == nil:
 		return nil, invalid("view covariance selection filters and back-projects, so it needs the built-in scanner: use the working set")
+	case s.TuneTV && s.Views == 0:
+		return nil, invalid("with beta, a smaller λ only allows smaller weights, so it can't be tuned: give λ, or a number of views")
+	case s.TuneTV && p.x.Variation.Weight == 0:
+		return nil, errNoVariation
 	case s.Binary || s.Method == Covariance:
 		s.Refit = cmp.Or(s.Refit, NoRefit)
 	}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"math"
 	"runtime"
 	"slices"
 
@@ -9,7 +10,9 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/forward"
 	"github.com/oedbench/oedbench/engine/internal/recon"
+	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/internal/primal"
 	"github.com/oedbench/oedbench/internal/system/memory"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
@@ -43,6 +46,12 @@ type Settings struct {
 	Mean []float64
 	// Alpha is α, the weight of the prior. It is positive.
 	Alpha float64
+	// TV is λ, the weight of the total variation Σ √(‖∇f‖² + ε²). Zero leaves that term out. It allows no constraints but bounds.
+	TV float64
+	// TVSmoothing is ε. Zero means 0.01 under Box, and otherwise 0.01 times the power of two that is nearest to Unit.
+	TVSmoothing float64
+	// Width is that of the images, which total variation needs unless the model is a tomo.Scanner.
+	Width int
 	// Barrier is τ. Zero means 1e-4·α²·Unit² inside searches, and 1e-8·α²·Unit² for every risk that is returned.
 	Barrier float64
 	// Unit is the size of the images' values, which the default barrier and the verdict go by.
@@ -54,6 +63,11 @@ type Settings struct {
 	Noise float64
 	// NoiseModel says how the noise depends on the weights. Empty means Weighted.
 	NoiseModel NoiseModel
+	// Attenuation is κ, that of the value 1 in each unit of a tomo.Scanner's lengths, or of another model's line integrals.
+	// Each ray then counts by the share of its photons that it passes. Zero means that all count alike.
+	Attenuation float64
+	// Photons is the count in one cell, through air, in a view of weight 1. It needs Attenuation, and takes the place of Noise and NoiseModel.
+	Photons float64
 	// Seed selects the noise, the held-out images and the searches' random starts.
 	Seed uint64
 
@@ -78,6 +92,8 @@ const (
 	// Bayes is its expectation under Dose noise, for images drawn from
 	// N(μ, (LᵀL)⁻¹/(ασ)²). It allows equalities, but no inequalities.
 	Bayes Criterion = "bayes"
+	// DOptimal is minus the expected information gain about such images. It is negative, and does not depend on σ.
+	DOptimal Criterion = "d-optimal"
 )
 
 // NoiseModel names what a view with the weight p measures of an image t.
@@ -106,7 +122,7 @@ func (s Settings) resolved() (Settings, criterion.Kind, error) {
 	if !kind.UsesSigma {
 		s.Sigma = cmp.Or(s.Sigma, 1)
 	}
-	err = s.check(kind.Traits)
+	err = cmp.Or(s.check(kind.Traits), s.checkVariation(kind.Traits), s.checkPhotons(kind.Traits))
 	s.Workers = min(cmp.Or(s.Workers, runtime.GOMAXPROCS(0)), maxWorkers)
 	s.Memory = cmp.Or(s.Memory, memory.Available())
 	return s, kind, err
@@ -119,9 +135,11 @@ func (s Settings) check(traits criterion.Traits) error {
 		return invalid("unknown noise model %q: choose %s or %s", s.NoiseModel, Weighted, Dose)
 	case s.Constraint > Nonneg|Box|Mass:
 		return invalid("unknown constraint %#x", uint(s.Constraint))
+	case traits.Information && s.Mask != nil:
+		return invalid("the %s criterion measures information about the whole image, so it can't take a mask", traits.Name)
 	case traits.Linear && hasInequalities:
 		return invalid("the %s criterion can't take inequalities: with them the reconstruction is not linear in the data, "+
-			"so its expected error has no closed form; use the empirical criterion, or the constraint none or mass", traits.Name)
+			"so the criterion has no closed form; use the empirical criterion, or the constraint none or mass", traits.Name)
 	case traits.Linear && (s.Solver == sparsekkt.Iterative || s.Solver == sparsekkt.Batched):
 		return invalid("the %s criterion needs a factorization, so it can't use the %s solver", traits.Name, s.Solver)
 	case slices.ContainsFunc(s.Taken, check.NotFinite):
@@ -138,11 +156,67 @@ func (s Settings) check(traits criterion.Traits) error {
 		check.NotNegative("the unit", s.Unit))
 }
 
+func (s Settings) checkVariation(traits criterion.Traits) error {
+	if err := cmp.Or(check.NotNegative("the weight of the total variation", s.TV), check.NotNegative("the smoothing of the total variation", s.TVSmoothing)); err != nil || s.TV == 0 {
+		return err
+	}
+	switch {
+	case traits.Linear:
+		return invalid("the %s criterion can't take total variation: with it the reconstruction is not linear in the data; use the empirical criterion", traits.Name)
+	case s.Constraint&Mass != 0 || s.Equalities.Matrix != nil || s.Inequalities.Matrix != nil:
+		return invalid("total variation allows bounds, but neither the constraint mass nor matrices of constraints")
+	case !slices.Contains([]sparsekkt.Method{"", sparsekkt.Auto, sparsekkt.Batched}, s.Solver):
+		return invalid("total variation has a matrix-free solver of its own, so it can't use the %s solver: use auto", s.Solver)
+	}
+	return nil
+}
+
+func (s Settings) checkPhotons(traits criterion.Traits) error {
+	switch err := cmp.Or(check.NotNegative("the attenuation", s.Attenuation), check.NotNegative("the number of photons", s.Photons)); {
+	case err != nil:
+		return err
+	case s.Photons != 0 && s.Attenuation == 0:
+		return invalid("the noise of a number of photons depends on the material: give its attenuation too")
+	case s.Attenuation != 0 && !traits.OverImages:
+		return invalid("the %s criterion scores no images, so it can't take their attenuation; use the empirical criterion", traits.Name)
+	}
+	return nil
+}
+
+// defaultSmoothing is ε for images from 0 to 1.
+const defaultSmoothing = 0.01
+
+// variation returns the total variation of an experiment's images.
+func (s Settings) variation(x *criterion.Experiment) (primal.Variation, error) {
+	v := primal.Variation{Depth: 1, Width: s.Width, Weight: s.TV, Smoothing: cmp.Or(s.TVSmoothing, defaultSmoothing)}
+	if s.TVSmoothing == 0 && s.Constraint&Box == 0 {
+		v.Smoothing *= math.Exp2(math.Round(math.Log2(x.Unit)))
+	}
+	if x.Model.Tiles != nil {
+		grid, _ := x.Model.Tiles.Shape()
+		v.Width = grid.Width
+	}
+	switch {
+	case v.Width > 0 && x.Model.Pixels%v.Width == 0:
+		v.Height = x.Model.Pixels / v.Width
+	case s.TV != 0:
+		return v, invalid("total variation needs the images' width, and %d does not suit their %d pixels", v.Width, x.Model.Pixels)
+	}
+	return v, nil
+}
+
 // experiment returns the part of an experiment that resolved settings give as they stand.
 func (s Settings) experiment(model Model) criterion.Experiment {
 	kernels, _ := kernel.Named(s.Kernels)
+	if scanner, ok := model.(*tomo.Scanner); ok {
+		s.Attenuation *= scanner.Geometry().PixelSize
+	}
+	noise := forward.Noise{Seed: s.Seed, Dose: s.NoiseModel == Dose}
+	if s.Photons != 0 {
+		noise.Dose, noise.Deviation = true, 1/(s.Attenuation*math.Sqrt(s.Photons))
+	}
 	return criterion.Experiment{
-		Acquisition: forward.Acquisition{Model: forward.FromMatrices(model), Taken: s.Taken, Noise: forward.Noise{Seed: s.Seed, Dose: s.NoiseModel == Dose}},
+		Acquisition: forward.Acquisition{Model: forward.FromMatrices(model), Taken: s.Taken, Noise: noise, Attenuation: s.Attenuation},
 		Method:      recon.Method{Mean: s.Mean, Alpha: s.Alpha, Barrier: s.Barrier, Solver: s.Solver, Kernels: kernels, Workers: s.Workers},
 		Mask:        s.Mask, Sigma: s.Sigma, Memory: s.Memory,
 	}

@@ -161,7 +161,7 @@ func (p *Problem) drawn(more Source, first, count int) (*Problem, error) {
 
 // rmse returns that of each image, and the empirical risk.
 func (p *Problem) rmse(ctx context.Context, o Outcome) ([]float64, float64, error) {
-	at, err := p.WithAlpha(o.Alpha)
+	at, err := p.At(o)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -189,7 +189,7 @@ func (p *Problem) match(ctx context.Context, v *Verdict, found Placement, judged
 			return nil
 		}
 		d.Weights = slices.Repeat([]float64{design.Design(found.Equispaced.Design).Weight(0)}, len(d.Angles))
-		errs, _, err := p.rmse(ctx, Outcome{Design: d, Alpha: found.Equispaced.Alpha})
+		errs, _, err := p.rmse(ctx, Outcome{Design: d, Alpha: found.Equispaced.Alpha, TV: found.Equispaced.TV})
 		if errors.Is(err, ErrInvalid) {
 			return nil // they don't fit in memory
 		} else if err != nil {

@@ -1,5 +1,5 @@
 // Package sweep computes the risk along a path through a grid: of pairs of
-// angles, of α, or of β. Each point starts from the solution at the one before.
+// angles, of α, of λ, or of β. Each point starts from the solution at the one before.
 //
 // A sweep yields its points as it finds them, and ends after the first error.
 package sweep
@@ -14,10 +14,10 @@ import (
 	"github.com/oedbench/oedbench/engine"
 )
 
-// Point is a design with its risk. An Alpha of zero stands for the problem's.
+// Point is a design with its risk. An Alpha or a TV of zero stands for the problem's.
 type Point struct {
 	engine.Outcome
-	// Parameter is α or β, in a sweep of that.
+	// Parameter is α, λ or β, in a sweep of that.
 	Parameter float64
 	// Objective is R + β‖p‖₁ before the refit, in a sweep of β.
 	Objective float64
@@ -51,12 +51,23 @@ func Angles(ctx context.Context, p *engine.Problem, grid []float64) iter.Seq2[Po
 
 // Alpha yields the risk of a design for each α, from the largest down.
 func Alpha(ctx context.Context, p *engine.Problem, d engine.Design, alphas []float64) iter.Seq2[Point, error] {
+	return regularised(ctx, p, "alpha", alphas, (*engine.Problem).WithAlpha, func(alpha float64) engine.Outcome { return engine.Outcome{Design: d, Alpha: alpha} })
+}
+
+// TV yields the risk of a design for each λ, from the largest down. The problem must have total variation.
+func TV(ctx context.Context, p *engine.Problem, d engine.Design, tvs []float64) iter.Seq2[Point, error] {
+	return regularised(ctx, p, "tv", tvs, (*engine.Problem).WithTV, func(tv float64) engine.Outcome { return engine.Outcome{Design: d, TV: tv} })
+}
+
+// regularised yields the risk of the outcome for each value of a weight, which with gives the problem.
+func regularised(ctx context.Context, p *engine.Problem, name string, values []float64,
+	with func(*engine.Problem, float64) (*engine.Problem, error), outcome func(float64) engine.Outcome) iter.Seq2[Point, error] {
 	return func(yield func(Point, error) bool) {
 		warm := p.Warm()
-		descend("alpha", alphas, yield, func(alpha float64) (point Point, err error) {
-			if warm, err = warm.WithAlpha(alpha); err == nil {
-				point.Design, point.Alpha = d, alpha
-				point.Risk, err = warm.Risk(ctx, d)
+		descend(name, values, yield, func(value float64) (point Point, err error) {
+			if warm, err = with(warm, value); err == nil {
+				point.Outcome = outcome(value)
+				point.Risk, err = warm.Risk(ctx, point.Design)
 			}
 			return point, err
 		})

@@ -56,7 +56,11 @@ oed_status oed_risk(oed_problem problem, size_t views, const double *angles, con
 
 oed_status oed_gradient(oed_problem problem, size_t views, const double *angles, const double *weights, double *risk,
                         double *by_angle, double *by_weight, double *by_alpha)
-    PASS(go_gradient(problem, views, angles, weights, risk, by_angle, by_weight, by_alpha))
+    PASS(go_gradient(problem, views, angles, weights, risk, by_angle, by_weight, by_alpha, NULL))
+
+oed_status oed_gradient_tv(oed_problem problem, size_t views, const double *angles, const double *weights, double *risk,
+                           double *by_angle, double *by_weight, double *by_alpha, double *by_tv)
+    PASS(go_gradient(problem, views, angles, weights, risk, by_angle, by_weight, by_alpha, by_tv))
 
 oed_status oed_reconstruct(oed_problem problem, size_t views, const double *angles, const double *weights,
                            double *images, size_t length)
@@ -75,11 +79,22 @@ oed_status oed_jacobian_errors(oed_jacobian jacobian, double *images, size_t len
 
 oed_status oed_jacobian_mul(oed_jacobian jacobian, const double *v_angles, const double *v_weights, double v_alpha,
                             double *images, size_t length)
-    PASS(go_jacobian_mul(jacobian, v_angles, v_weights, v_alpha, images, length))
+    PASS(go_jacobian_mul(jacobian, v_angles, v_weights, v_alpha, 0, images, length))
+
+oed_status oed_jacobian_mul_tv(oed_jacobian jacobian, const double *v_angles, const double *v_weights, double v_alpha,
+                               double v_tv, double *images, size_t length)
+    PASS(go_jacobian_mul(jacobian, v_angles, v_weights, v_alpha, v_tv, images, length))
 
 oed_status oed_jacobian_mul_trans(oed_jacobian jacobian, const double *w, size_t length, double *by_angle,
                                   double *by_weight, double *by_alpha)
-    PASS(go_jacobian_mul_trans(jacobian, w, length, by_angle, by_weight, by_alpha))
+    PASS(go_jacobian_mul_trans(jacobian, w, length, by_angle, by_weight, by_alpha, NULL))
+
+oed_status oed_jacobian_mul_trans_tv(oed_jacobian jacobian, const double *w, size_t length, double *by_angle,
+                                     double *by_weight, double *by_alpha, double *by_tv)
+    PASS(go_jacobian_mul_trans(jacobian, w, length, by_angle, by_weight, by_alpha, by_tv))
+
+oed_status oed_with_tv(oed_problem problem, double tv, oed_problem *other)
+    PASS(go_with_tv(problem, tv, other))
 
 oed_status oed_design(oed_problem problem, const oed_search *search, oed_result *result)
     PASS(go_design(problem, search, result))

@@ -39,7 +39,7 @@ func go_risk(h C.oed_problem, views C.size_t, angles, weights *C.in_double, risk
 }
 
 //export go_gradient
-func go_gradient(h C.oed_problem, views C.size_t, angles, weights *C.in_double, risk, byAngle, byWeight, byAlpha *C.double) C.oed_status {
+func go_gradient(h C.oed_problem, views C.size_t, angles, weights *C.in_double, risk, byAngle, byWeight, byAlpha, byTV *C.double) C.oed_status {
 	return evaluate(h, views, angles, weights, func(ctx context.Context, a *arguments, p *problem, d engine.Design) error {
 		if !a.mayAskForAngles(p.study.Model, byAngle) {
 			return a.err
@@ -47,7 +47,7 @@ func go_gradient(h C.oed_problem, views C.size_t, angles, weights *C.in_double, 
 		value, g, err := p.evaluator().Gradient(ctx, d)
 		if err == nil {
 			put(risk, value)
-			putVector(g, byAngle, byWeight, byAlpha)
+			putVector(g, byAngle, byWeight, byAlpha, byTV)
 		}
 		return err
 	})
@@ -58,10 +58,11 @@ func (a *arguments) mayAskForAngles(model engine.Model, byAngle *C.double) bool 
 	return a.check(ok || byAngle == nil, "an operator has no derivative in the angles, so by_angle must be NULL")
 }
 
-func putVector(v engine.Vector, angles, weights, alpha *C.double) {
+func putVector(v engine.Vector, angles, weights, alpha, tv *C.double) {
 	put(angles, v.Angles...)
 	put(weights, v.Weights...)
 	put(alpha, v.Alpha)
+	put(tv, v.TV)
 }
 
 //export go_reconstruct
@@ -89,7 +90,7 @@ func go_invert(h C.oed_problem, views C.size_t, angles, weights, sinogram *C.in_
 		if a.err != nil {
 			return a.err
 		}
-		found, err := p.study.Invert(ctx, d, data, p.alpha)
+		found, err := p.study.Invert(ctx, engine.Outcome{Design: d, Alpha: p.at.Alpha, TV: p.at.TV}, data)
 		copy(dst, found)
 		return err
 	})
@@ -133,10 +134,10 @@ func go_jacobian_errors(h C.oed_jacobian, images *C.double, length C.size_t) C.o
 }
 
 //export go_jacobian_mul
-func go_jacobian_mul(h C.oed_jacobian, angles, weights *C.in_double, alpha C.double, images *C.double, length C.size_t) C.oed_status {
+func go_jacobian_mul(h C.oed_jacobian, angles, weights *C.in_double, alpha, tv C.double, images *C.double, length C.size_t) C.oed_status {
 	return use(h, func(ctx context.Context, j *jacobian) error {
 		var a arguments
-		v := engine.Vector{Angles: a.optional("v_angles", angles, j.views), Weights: a.optional("v_weights", weights, j.views), Alpha: float64(alpha)}
+		v := engine.Vector{Angles: a.optional("v_angles", angles, j.views), Weights: a.optional("v_weights", weights, j.views), Alpha: float64(alpha), TV: float64(tv)}
 		dst := a.buffer("images", images, length, j.count, j.pixels)
 		if a.err != nil {
 			return a.err
@@ -153,7 +154,7 @@ func go_jacobian_mul(h C.oed_jacobian, angles, weights *C.in_double, alpha C.dou
 }
 
 //export go_jacobian_mul_trans
-func go_jacobian_mul_trans(h C.oed_jacobian, w *C.in_double, length C.size_t, byAngle, byWeight, byAlpha *C.double) C.oed_status {
+func go_jacobian_mul_trans(h C.oed_jacobian, w *C.in_double, length C.size_t, byAngle, byWeight, byAlpha, byTV *C.double) C.oed_status {
 	return use(h, func(ctx context.Context, j *jacobian) error {
 		var a arguments
 		images := a.matrix("w", w, length, j.count, j.pixels)
@@ -164,7 +165,7 @@ func go_jacobian_mul_trans(h C.oed_jacobian, w *C.in_double, length C.size_t, by
 		defer j.Unlock()
 		product, err := j.MulTrans(ctx, images)
 		if err == nil {
-			putVector(product, byAngle, byWeight, byAlpha)
+			putVector(product, byAngle, byWeight, byAlpha, byTV)
 		}
 		return err
 	})

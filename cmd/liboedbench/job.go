@@ -14,6 +14,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/study"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/output/outfile"
@@ -85,7 +86,9 @@ func (a *arguments) addArray(t *task, c *C.oed_array) {
 	for _, side := range sides {
 		array.Shape = append(array.Shape, a.count("a side of "+name, side))
 	}
-	switch {
+	switch o, _ := t.options.Find(name); {
+	case o.Frames:
+		t.frames[name] = array
 	case name == "input":
 		a.check(t.input == nil, "a job takes one input: a path, or an array")
 		t.input = array
@@ -154,7 +157,9 @@ func go_job_values(h C.oed_job, dst *C.double, length C.size_t) C.oed_status {
 		case *study.Array:
 			copy(a.buffer("values", dst, length, r.Shape[0], len(r.Values)/r.Shape[0]), r.Values)
 		case *study.Reconstruction:
-			copy(a.buffer("values", dst, length, r.Height, r.Width), r.Image.RawMatrix().Data)
+			copy(a.buffer("values", dst, length, r.Image.RawMatrix().Rows, r.Width), r.Image.RawMatrix().Data)
+		case *study.Projection:
+			copy(a.buffer("values", dst, length, r.Shape[0], len(r.Values)/r.Shape[0]), r.Values)
 		default:
 			return fault.Invalid("this job has no images as its result")
 		}
@@ -169,7 +174,7 @@ func go_job_problem(h C.oed_job, warm C.int, dst *C.oed_problem) C.oed_status {
 		result, _ := j.state()
 		s, ok := result.(*study.Study)
 		if present(&a, "problem", dst) && a.check(ok, `only an "open" job that has run has a problem`) {
-			register(dst, newProblem(s, s.Problem, s.Settings.Alpha, warm != 0))
+			register(dst, newProblem(s, s.Problem, engine.Outcome{Alpha: s.Settings.Alpha, TV: s.Settings.TV}, warm != 0))
 		}
 		return a.err
 	})

@@ -79,7 +79,7 @@ typedef struct {
 typedef struct {
     size_t size;
     const char *constraint;  /* "none", "mass", "nonneg", "box", or several with commas */
-    const char *criterion;   /* "empirical" or "bayes" */
+    const char *criterion;   /* "empirical", "bayes" or "d-optimal" */
     const char *prior;       /* "identity", "gradient" or "sample" */
     const char *noise_model; /* "weighted" or "dose" */
     const char *solver;      /* "auto", "batched", "schur", "dense" or "iterative" */
@@ -173,6 +173,17 @@ oed_status oed_jacobian_mul(oed_jacobian jacobian, const double *v_angles, const
 oed_status oed_jacobian_mul_trans(oed_jacobian jacobian, const double *w, size_t length,
                                   double *by_angle, double *by_weight, double *by_alpha);
 
+/* Total variation. An "open" job with the setting "tv" makes a problem that has it, and all the calls above take that.
+ * These are the same calls with its weight lambda as one more parameter. */
+
+oed_status oed_with_tv(oed_problem problem, double tv, oed_problem *other);
+oed_status oed_gradient_tv(oed_problem problem, size_t views, const double *angles, const double *weights,
+                           double *risk, double *by_angle, double *by_weight, double *by_alpha, double *by_tv);
+oed_status oed_jacobian_mul_tv(oed_jacobian jacobian, const double *v_angles, const double *v_weights, double v_alpha,
+                               double v_tv, double *images, size_t length);
+oed_status oed_jacobian_mul_trans_tv(oed_jacobian jacobian, const double *w, size_t length,
+                                     double *by_angle, double *by_weight, double *by_alpha, double *by_tv);
+
 /* Searches */
 
 /* Called after each evaluation, on the thread of the search. Any result but 0 cancels it.
@@ -225,7 +236,7 @@ oed_status oed_select(oed_problem problem, const oed_search *search, oed_result 
 
 /* An array that takes the place of a file or a list. */
 typedef struct {
-    const char *name; /* "input", or a setting such as "mask", "operator" or "angles" */
+    const char *name; /* "input", or a setting such as "mask", "operator", "flat" or "angles" */
     size_t dimensions;
     const size_t *shape;
     const double *values;
@@ -235,6 +246,7 @@ typedef struct {
 /* Describes a job. Its task is one of:
  *   "plan"         the command's design; or its select, given any of candidates, beta, binary, method and refit
  *   "risk"         the command's risk
+ *   "project"      the command's project
  *   "reconstruct"  the command's reconstruct
  *   "open"         builds the problem, for oed_job_problem; the array "theta" names an operator's views
  *   "load"         reads images, with the values that are stored
@@ -253,7 +265,7 @@ oed_status oed_job_run(oed_job job, oed_progress progress, void *user);
  * sets `length` to that of the whole text. `text` may be NULL if `capacity` is 0. */
 oed_status oed_job_text(oed_job job, const char *part, char *text, size_t capacity, size_t *length);
 
-/* Copies the images that were loaded or drawn, whose JSON has their "shape", or the height × width reconstruction. */
+/* Copies what was loaded, drawn, projected or reconstructed. The JSON has its "shape". */
 oed_status oed_job_values(oed_job job, double *values, size_t length);
 
 /* Makes a problem of an "open" job that has run. It is oed_create with every setting of the command. */

@@ -14,19 +14,19 @@ import (
 	"github.com/oedbench/oedbench/engine/study"
 )
 
-// problem is what an oed_problem stands for: all of a study's images or some of them, at some α.
+// problem is what an oed_problem stands for: all of a study's images or some of them, at some α and λ.
 type problem struct {
 	study *study.Study
 	cold  *engine.Problem
-	alpha float64
+	at    engine.Outcome // without views
 	count int
 
 	mutex sync.Mutex
 	warm  *engine.Problem // nil unless it was asked for
 }
 
-func newProblem(s *study.Study, cold *engine.Problem, alpha float64, warm bool) *problem {
-	p := &problem{study: s, cold: cold, alpha: alpha, count: len(cold.Indices())}
+func newProblem(s *study.Study, cold *engine.Problem, at engine.Outcome, warm bool) *problem {
+	p := &problem{study: s, cold: cold, at: at, count: len(cold.Indices())}
 	if warm {
 		p.warm = cold.Warm()
 	}
@@ -34,8 +34,8 @@ func newProblem(s *study.Study, cold *engine.Problem, alpha float64, warm bool) 
 }
 
 // derive returns the problem that one of the engine's, which was made from p's, stands for.
-func (p *problem) derive(cold *engine.Problem, alpha float64) *problem {
-	return newProblem(p.study, cold, alpha, p.warm != nil)
+func (p *problem) derive(cold *engine.Problem, at engine.Outcome) *problem {
+	return newProblem(p.study, cold, at, p.warm != nil)
 }
 
 func (p *problem) pixels() int { return p.study.Source.Height * p.study.Source.Width }
@@ -76,7 +76,7 @@ func create(pixels *C.double, count, height, width C.size_t, given *C.oed_settin
 		}
 		s, err := study.Open(images, settings)
 		if err == nil {
-			register(dst, newProblem(s, s.Problem, settings.Alpha, c.warm != 0))
+			register(dst, newProblem(s, s.Problem, engine.Outcome{Alpha: settings.Alpha}, c.warm != 0))
 		}
 		return err
 	})
@@ -92,8 +92,8 @@ func go_split(h C.oed_problem, share C.double, training, heldOut *C.oed_problem)
 		first, second, err := p.cold.Split(float64(share))
 		*training, *heldOut = 0, 0
 		if err == nil {
-			register(training, p.derive(first, p.alpha))
-			register(heldOut, p.derive(second, p.alpha))
+			register(training, p.derive(first, p.at))
+			register(heldOut, p.derive(second, p.at))
 		}
 		return err
 	})
@@ -101,15 +101,32 @@ func go_split(h C.oed_problem, share C.double, training, heldOut *C.oed_problem)
 
 //export go_with_alpha
 func go_with_alpha(h C.oed_problem, alpha C.double, dst *C.oed_problem) C.oed_status {
+	return changed(h, dst, func(p *problem, at *engine.Outcome) (*engine.Problem, error) {
+		at.Alpha = float64(alpha)
+		return p.cold.WithAlpha(at.Alpha)
+	})
+}
+
+//export go_with_tv
+func go_with_tv(h C.oed_problem, tv C.double, dst *C.oed_problem) C.oed_status {
+	return changed(h, dst, func(p *problem, at *engine.Outcome) (*engine.Problem, error) {
+		at.TV = float64(tv)
+		return p.cold.WithTV(at.TV)
+	})
+}
+
+// changed registers the same problem at another α or λ.
+func changed(h C.oed_problem, dst *C.oed_problem, change func(p *problem, at *engine.Outcome) (*engine.Problem, error)) C.oed_status {
 	return use(h, func(_ context.Context, p *problem) error {
 		var a arguments
 		if !present(&a, "other", dst) {
 			return a.err
 		}
-		other, err := p.cold.WithAlpha(float64(alpha))
+		at := p.at
+		other, err := change(p, &at)
 		*dst = 0
 		if err == nil {
-			register(dst, p.derive(other, float64(alpha)))
+			register(dst, p.derive(other, at))
 		}
 		return err
 	})

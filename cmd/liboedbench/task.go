@@ -22,13 +22,14 @@ import (
 type task struct {
 	settings study.Settings
 	input    study.Input
-	options  option.List // the settings that it takes
+	frames   map[string]*study.Array // for the settings that take an array of any shape
+	options  option.List             // the settings that it takes
 	// run returns a result, or nil, with or without an error.
 	run func(ctx context.Context, progress func(engine.Progress)) (any, error)
 }
 
 func newTask(name string) (*task, error) {
-	t := &task{settings: study.DefaultSettings()}
+	t := &task{settings: study.DefaultSettings(), frames: map[string]*study.Array{}}
 	all := option.Of(&t.settings)
 	switch name {
 	case "plan":
@@ -46,9 +47,16 @@ func newTask(name string) (*task, error) {
 		}
 	case "reconstruct":
 		var m study.Measurement
+		m.Arrays = t.frames
 		t.options = append(option.Of(&m), all.Topics(option.MeasuredTopics...)...)
 		t.run = func(ctx context.Context, _ func(engine.Progress)) (any, error) {
 			return orNil(study.Reconstruct(ctx, t.input, t.settings, m))
+		}
+	case "project":
+		var p study.Projecting
+		t.options = append(option.Of(&p), all.Topics(option.SimulatedTopics...)...)
+		t.run = func(ctx context.Context, _ func(engine.Progress)) (any, error) {
+			return orNil(study.Project(ctx, t.input, t.settings, p))
 		}
 	case "open":
 		t.options = all
@@ -66,7 +74,7 @@ func newTask(name string) (*task, error) {
 			return orNil(study.Load(t.input, t.settings))
 		}
 	default:
-		return nil, fault.Invalid("unknown task %q: choose plan, risk, reconstruct, open, load or generate", name)
+		return nil, fault.Invalid("unknown task %q: choose plan, risk, project, reconstruct, open, load or generate", name)
 	}
 	return t, nil
 }

@@ -30,7 +30,7 @@ func addCompletion(root *cobra.Command) {
 		backends = append(backends, set.Name)
 	}
 	flagValues := map[string]cobra.CompletionFunc{
-		"constraint": listOf("none", "mass", "nonneg", "box"), "criterion": only("empirical", "bayes"), "noise-model": only("weighted", "dose"),
+		"constraint": listOf("none", "mass", "nonneg", "box"), "criterion": only("empirical", "bayes", "d-optimal"), "noise-model": only("weighted", "dose"),
 		"solver": only("auto", "schur", "dense", "iterative", "batched"), "kernels": only(append(backends, "auto")...), "axis": only("first", "last"),
 		"method": only("working-set", "paper", "covariance"), "refit": only("budget", "free", "none"), "format": only("table", "json", "go"),
 		"prior": filesOr("identity", "gradient", "sample"), "mask": filesOr("circle"), "images": filesOr(sets...),

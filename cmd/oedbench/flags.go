@@ -17,8 +17,8 @@ import (
 // topics are the headings of the help, in their order. A flag without a topic stands under the first.
 var topics = [][2]string{
 	{"", "Flags"}, {"views", "The design"}, {"search", "The search"}, {"placing", "The search"}, {"selecting", "The search"},
-	{"sinogram", "The sinogram"}, {"images", "The images"}, {"scanner", "The scanner"}, {"simulation", "The simulated scan"},
-	{"reconstruction", "The reconstruction"}, {"risk", "The risk"}, {"model", "Your own model and constraints"}, {"resources", "Resources"},
+	{"sinogram", "The sinogram"}, {"counts", "Raw counts and beam hardening"}, {"images", "The images"}, {"scanner", "The scanner"}, {"simulation", "The simulated scan"},
+	{"photons", "Attenuation and photons"}, {"reconstruction", "The reconstruction"}, {"risk", "The risk"}, {"model", "Your own model and constraints"}, {"resources", "Resources"},
 }
 
 // addOptions makes a flag of each of a study's settings.

@@ -30,7 +30,7 @@ func designCommand(c *console) *cobra.Command {
   oedbench design slices.npy --views 8 --size 64 --alpha auto --out plan
   oedbench design slices/ --views 6 --sectors 0:70,110:180 --constraint nonneg`,
 	})
-	showFirst(cmd, "views", "out", "size", "noise", "alpha")
+	showFirst(cmd, "views", "out", "size", "noise", "tv", "alpha")
 	return cmd
 }
 
@@ -79,7 +79,7 @@ func riskCommand(c *console) *cobra.Command {
 	}
 	flags, scoring := study.DefaultSettings(), study.Scoring{}
 	addOptions(cmd, option.Of(&scoring, &flags))
-	showFirst(cmd, "angles", "design", "gradient", "size", "noise", "alpha")
+	showFirst(cmd, "angles", "design", "gradient", "size", "noise", "tv", "alpha")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		settings, err := c.sharedSettings(cmd, flags)
 		if err != nil {
@@ -91,24 +91,56 @@ func riskCommand(c *console) *cobra.Command {
 	return cmd
 }
 
+func projectCommand(c *console) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "project IMAGES (--angles A | --design FILE) --out F.npy",
+		Short: "Simulate a scan, to try a plan before using beam time",
+		Long:  "Simulate a scan, as images × views × cells, which reconstruct takes. With --noise 0\n--window none they are plain line integrals. With --photons the counts are Poisson.\n\n" + imagesHelp + "\n" + listHelp,
+		Example: `  oedbench project pentagons --angles 0:180:30 --noise 0.01 --out scan.npy
+  oedbench project slices.npy --design plan --attenuation 0.05 --photons 1e4 --out scan.npy`,
+		Args: oneArgument(imagesUsage),
+	}
+	flags, p := study.DefaultSettings(), study.Projecting{}
+	addOptions(cmd, append(option.Of(&p), option.Of(&flags).Topics(option.SimulatedTopics...)...))
+	showFirst(cmd, "angles", "design", "out", "size", "noise")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		settings, err := c.settings(cmd, flags)
+		if err != nil {
+			return err
+		}
+		if p.Out == "" {
+			return usage("project needs --out FILE.npy")
+		}
+		scan, err := study.Project(cmd.Context(), study.Path(args[0]), settings, p)
+		return printJob(c, scan, err)
+	}
+	return cmd
+}
+
 func reconstructCommand(c *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "reconstruct SINOGRAM --angles A --size N --out F.npy",
 		Short: "Reconstruct measured data",
 		Long: `Reconstruct measured data, with the constrained solver that designs are made for.
 
-SINOGRAM holds line integrals, one row a view: a .npy, .npz or .mat file (FILE:NAME
-picks a variable), or a picture. The image is in their unit per unit of length.
+SINOGRAM holds line integrals, or with --flat raw counts, one row a view: a .npy, .npz
+or .mat file (FILE:NAME picks a variable), or a picture. A stack is slices × views × cells,
+or views × rows × cells. The image is in the line integrals' unit per unit of length.
 ` + listHelp,
 		Example: `  oedbench reconstruct sinogram.npy --angles 0:180:15 --size 128 --out slice.npy
   oedbench reconstruct measured.npy --design plan --bounds 0:0.05 --out slice.npy
-  oedbench reconstruct full.mat --angles 0:360.5:0.5 --views 30 --bin 4 --size 128 --alpha auto \
-      --source-axis 410.66 --source-detector 553.74 --pitch 0.2 --out slice.npy`,
+  oedbench reconstruct full.mat --angles 0:360.5:0.5 --views 30 --bin 4 --size 128 --tv auto \
+      --hardening 0.25 --source-axis 410.66 --source-detector 553.74 --pitch 0.2 --out slice.tif
+  oedbench reconstruct counts.npy --flat flat.npy --dark dark.npy --angles 0:180:1 --axis-cell auto \
+      --bin 2 --size 320 --tv auto --out slices.png`,
 		Args: oneArgument("the sinogram's file"),
 	}
 	flags, m := study.DefaultSettings(), study.Measurement{}
 	addOptions(cmd, append(option.Of(&m), option.Of(&flags).Topics(option.MeasuredTopics...)...))
-	showFirst(cmd, "angles", "design", "size", "out", "alpha")
+	showFirst(cmd, "angles", "design", "size", "out", "tv", "alpha")
+	cmd.Flags().Lookup("tv").Usage = "weight λ of the total variation, in the image's own units, or auto (default none, or the design's)"
+	cmd.Flags().Lookup("attenuation").Usage = "weigh each ray by the share of photons that it passes, exp(−κ·y); κ is 1 for measured line integrals y"
+	cmd.Flags().Lookup("photons").Usage = "photons in one cell, through air; it weighs the rays as --attenuation 1 does"
 	cmd.Flags().Lookup("pixel-size").Usage = "side of the image's pixels (default a cell's shadow, or with --pitch such that the image fills the detector)"
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		settings, err := c.settings(cmd, flags)
@@ -116,7 +148,7 @@ picks a variable), or a picture. The image is in their unit per unit of length.
 			return err
 		}
 		if m.Out == "" {
-			return usage("reconstruct needs --out FILE.npy")
+			return usage("reconstruct needs --out FILE.npy, .tif or .png")
 		}
 		image, err := study.Reconstruct(cmd.Context(), study.Path(args[0]), settings, m)
 		return printJob(c, image, err)

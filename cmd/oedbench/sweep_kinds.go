@@ -8,12 +8,10 @@ import (
 	"slices"
 
 	"github.com/spf13/cobra"
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/oedbench/oedbench/bench/sweep"
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/study"
-	"github.com/oedbench/oedbench/internal/input/option"
 	"github.com/oedbench/oedbench/internal/output/figure"
 	"github.com/oedbench/oedbench/internal/output/text"
 )
@@ -81,58 +79,6 @@ func summarisePairs(b *bytes.Buffer, points []sweep.Point) {
 		rows = append(rows, []string{[]string{"best", "median", "worst"}[i], text.List(p.Angles, 8), fmt.Sprintf("%#.6g", p.Risk)})
 	}
 	text.Table(b, rows)
-}
-
-func sweepAlphaCommand(c *console) *cobra.Command {
-	cmd := &cobra.Command{
-		Use:     "alpha IMAGES (--angles A | --design FILE)",
-		Short:   "The risk of a design against α",
-		Long:    "Compute the risk of one design for each weight α of the prior.",
-		Example: "  oedbench sweep alpha pentagons --angles 27,63,99,135,171\n  oedbench sweep alpha slices.npy --design plan --alphas 0.01,0.1,1",
-	}
-	var views study.Views
-	addOptions(cmd, option.Of(&views))
-	showFirst(cmd, "angles", "design", "weights")
-	values := cmd.Flags().String("alphas", "", "`LIST` of values of α (default 20, log-spaced from 1e-4 to 1e3)")
-	return asSweep(c, cmd, func(ctx context.Context, images study.Path, settings study.Settings) (_ *sweepPlan, err error) {
-		given, alphas := cmd.Flags().Changed, floats.LogSpan(make([]float64, 20), 1e-4, 1e3)
-		alphas[0], alphas[len(alphas)-1] = 1e-4, 1e3 // without rounding
-		if given("alpha") {
-			return nil, usage("sweep alpha varies α: give its values with --alphas LIST, not --alpha")
-		}
-		if given("alphas") {
-			if alphas, err = parsePositiveGrid("alphas", *values); err != nil {
-				return nil, err
-			}
-		}
-		s, d, err := study.OpenViews(images, settings, &views)
-		if err != nil {
-			return nil, err
-		}
-		for _, alpha := range alphas {
-			if _, err := s.Problem.WithAlpha(alpha); err != nil {
-				return nil, usage("--alphas: %w", err)
-			}
-		}
-		return &sweepPlan{
-			study: s, total: len(alphas), points: sweep.Alpha(ctx, s.Problem, d, alphas),
-			columns: []string{"alpha", "risk"},
-			row:     func(p sweep.Point) []any { return []any{p.Parameter, p.Risk} },
-			figure: func(title string, points []sweep.Point) figure.Figure {
-				return figure.Single(riskCurve(title, "α", points))
-			},
-			summary: summariseAlphas,
-		}, nil
-	})
-}
-
-func summariseAlphas(b *bytes.Buffer, points []sweep.Point) {
-	best := leastRisk(points)
-	near := slices.DeleteFunc(slices.Clone(points), func(p sweep.Point) bool { return p.Risk > 1.1*best.Risk })
-	fmt.Fprintf(b, "Least risk over %s of α: %.6g, at α = %.4g\n", text.Count(len(points), "value"), best.Risk, best.Parameter)
-	if len(near) > 1 {
-		fmt.Fprintf(b, "Within 10 %% of it: %d values, from %.4g to %.4g\n", len(near), near[0].Parameter, near[len(near)-1].Parameter)
-	}
 }
 
 func sweepBetaCommand(c *console) *cobra.Command {

@@ -84,6 +84,9 @@ func (s *Study) newCheckpointer(search *Search) (*checkpointer, error) {
 		return nil, err
 	}
 	k.file.Settings["alpha"] = s.Settings.text("alpha")
+	if s.Settings.AutoTV {
+		k.file.Settings["tv"] = s.Settings.text("tv")
+	}
 	hash := sha256.New()
 	for i := range s.Source.Count {
 		_ = binary.Write(hash, binary.LittleEndian, s.images.Images.RawRowView(i)) // a hash takes everything

@@ -71,6 +71,21 @@ func (s *Study) chooseConstraint() (err error) {
 	return err
 }
 
+// For images from 0 to 1, --tv auto starts from firstTV, and ε is usualSmoothing.
+const firstTV, usualSmoothing = 0.1, 0.01
+
+// setVariation completes the settings of the total variation.
+func (s *Study) setVariation() {
+	e := &s.engine
+	e.Width = s.images.Width
+	if s.Source.Window != nil {
+		e.TVSmoothing = cmp.Or(e.TVSmoothing, usualSmoothing)
+	}
+	if s.Settings.AutoTV && e.TV == 0 {
+		e.TV = firstTV * cmp.Or(s.span, 1)
+	}
+}
+
 var errNoSample = invalid("measured data come without training images, so there is no sample prior")
 
 // loadPrior sets the prior's matrix and its mean.

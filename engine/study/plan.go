@@ -60,7 +60,7 @@ func (p *Plan) record(found engine.Placement, finished bool) {
 	if found.Equispaced.Angles != nil {
 		p.Baselines = &Baselines{*compared(found.Equispaced), *compared(found.GoldenAngle), compared(found.Turned), compared(found.Covariance)}
 	}
-	p.study.useAlpha(found.Alpha)
+	p.study.useRegularisation(found.Outcome)
 	p.Settings = p.study.Settings
 }
 

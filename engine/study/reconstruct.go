@@ -3,84 +3,100 @@ package study
 import (
 	"context"
 	"fmt"
-	"io"
-	"path/filepath"
-	"strings"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/format/npy"
+	"github.com/oedbench/oedbench/internal/output/imagefile"
 	"github.com/oedbench/oedbench/internal/output/outfile"
 	"github.com/oedbench/oedbench/internal/output/text"
 )
 
 // Measurement describes measured data, and the image to make of them. Its fields are named as those of Settings are.
 type Measurement struct {
-	Angles   string   `flag:"angles" topic:"sinogram" arg:"LIST" help:"the sinogram's angles in degrees (default the design's)"`
-	Weights  string   `flag:"weights" topic:"sinogram" arg:"LIST" help:"its views' weights (default all 1, or the design's)"`
-	Design   string   `flag:"design" topic:"sinogram" arg:"FILE" help:"take the geometry, the size, α, the prior and the views from this saved design"`
-	Views    int      `flag:"views" topic:"sinogram" is:"positive" help:"use only this many of the views, at equal steps"`
-	Use      string   `flag:"use" topic:"sinogram" arg:"LIST" help:"use only the views nearest to these angles"`
-	Bin      int      `flag:"bin" topic:"sinogram" is:"positive" help:"average this many detector cells (default 1)"`
-	AxisCell *float64 `flag:"axis-cell" topic:"scanner" help:"the cell, counted from 0, that the axis casts its shadow on (default the middle)"`
-	Size     string   `flag:"size" topic:"reconstruction" arg:"N|HxW" help:"the image's size in pixels"`
-	Bounds   string   `flag:"bounds" topic:"reconstruction" arg:"LO:HI" help:"keep the values within these, in the image's own units; either may be left out"`
-	Out      string   `flag:"out" topic:"reconstruction" arg:"FILE" help:"the .npy file to write"`
+	Angles    string   `flag:"angles" topic:"sinogram" arg:"LIST" help:"the sinogram's angles in degrees (default the design's)"`
+	Weights   string   `flag:"weights" topic:"sinogram" arg:"LIST" help:"its views' weights (default all 1, or the design's)"`
+	Design    string   `flag:"design" topic:"sinogram" arg:"FILE" help:"take the geometry, the size, α, λ, the prior and the views from this saved design"`
+	Views     int      `flag:"views" topic:"sinogram" is:"positive" help:"use only this many of the views, at equal steps"`
+	Use       string   `flag:"use" topic:"sinogram" arg:"LIST" help:"use only the views nearest to these angles"`
+	Bin       int      `flag:"bin" topic:"sinogram" is:"positive" help:"average this many detector cells (default 1)"`
+	Flat      string   `flag:"flat" topic:"counts" is:"frames" arg:"X|FILE" help:"the counts without the object, one frame or several; the sinogram then holds counts too"`
+	Dark      string   `flag:"dark" topic:"counts" is:"frames" arg:"X|FILE" help:"the counts without the beam (default 0)"`
+	Hardening float64  `flag:"hardening" topic:"counts" arg:"C" help:"correct beam hardening: each line integral y becomes y + C·y²"`
+	Calibrate string   `flag:"calibrate" topic:"counts" is:"frames" arg:"IMAGE" help:"fit C and the material's attenuation to this outline of the object, which covers the image's field"`
+	AxisCell  *float64 `flag:"axis-cell" topic:"scanner" auto:"AutoAxis" help:"the cell, counted from 0, that the axis casts its shadow on, or auto (default the middle)"`
+	Size      string   `flag:"size" topic:"reconstruction" arg:"N|HxW" help:"the image's size in pixels"`
+	Bounds    string   `flag:"bounds" topic:"reconstruction" arg:"LO:HI" help:"keep the values within these, in the image's own units; either may be left out"`
+	Out       string   `flag:"out" topic:"reconstruction" arg:"FILE" help:"the .npy, .tif or .png file to write"`
+
+	// AutoAxis finds the axis from the data.
+	AutoAxis bool
+	// Arrays take the place of the files "flat", "dark" and "calibrate".
+	Arrays map[string]*Array
+
+	planned *planned // what a saved design has brought along
 }
 
-// Reconstruction is an image from measured data. It is in the sinogram's unit per unit of length.
+// Reconstruction is an image from measured data, or a stack of them. It is in the sinogram's unit per unit of length.
 type Reconstruction struct {
-	Image     *mat.Dense `json:"-"`
-	Out       string     `json:"out"`
-	Height    int        `json:"height"`
-	Width     int        `json:"width"`
-	PixelSize float64    `json:"pixel_size"`
-	Angles    []float64  `json:"angles"` // of the views that were used
-	Rays      int        `json:"rays"`
-	Alpha     float64    `json:"alpha"`
-	Min       float64    `json:"min"`
-	Max       float64    `json:"max"`
-	Misfit    float64    `json:"misfit"` // the norm of what the image's views miss of the data, over that of the data
-	Backend   string     `json:"backend"`
+	Image       *mat.Dense `json:"-"`     // a stack's images are on top of each other
+	Shape       []int      `json:"shape"` // height × width, or for a stack of sinograms, slices × height × width
+	Out         string     `json:"out"`
+	Height      int        `json:"height"`
+	Width       int        `json:"width"`
+	PixelSize   float64    `json:"pixel_size"`
+	Angles      []float64  `json:"angles"` // of the views that were used
+	Rays        int        `json:"rays"`
+	Alpha       float64    `json:"alpha"`
+	TV          float64    `json:"tv,omitempty"` // λ, in the image's units
+	TVSmoothing float64    `json:"tv_smoothing,omitempty"`
+	AxisCell    float64    `json:"axis_cell"` // before binning
+	Hardening   float64    `json:"hardening,omitempty"`
+	Attenuation float64    `json:"attenuation,omitempty"` // of the material, if it was calibrated
+	DeadCells   int        `json:"dead_cells"`
+	Min         float64    `json:"min"`
+	Max         float64    `json:"max"`
+	Misfit      float64    `json:"misfit"` // the norm of what the image's views miss of the data, over that of the data
+	Backend     string     `json:"backend"`
 }
 
 // A misfit above this share of the data gets a notice.
 const poorFit = 0.05
 
-// Reconstruct reconstructs a sinogram of line integrals, with the solver that designs are made for.
+// Reconstruct reconstructs a sinogram or a stack of them, with the solver that designs are made for.
+// They hold line integrals, or counts if the measurement has a flat field.
 //
-// Of the settings it uses the constraint, the prior and its mean, α, the barrier, the Scanner and the resources.
-// There PixelSize is that of the image. With AutoAlpha, α is chosen by predicting views from the others.
+// Of the settings it uses the constraint, the prior and its mean, α, the total variation, the attenuation, the barrier, the Scanner
+// and the resources. There PixelSize is that of the image. AutoAlpha and AutoTV choose by predicting views from the others.
 func Reconstruct(ctx context.Context, input Input, settings Settings, m Measurement) (*Reconstruction, error) {
-	s, data, err := m.open(input, settings)
+	j, err := m.open(ctx, input, settings)
 	if err != nil {
 		return nil, err
 	}
-	alpha := s.Settings.Alpha
-	if s.Settings.AutoAlpha {
-		if alpha, err = engine.CrossValidateAlpha(ctx, s.Model, data.Design, data.data, s.engine); err != nil {
-			return nil, err
-		}
-	} else if alpha == DefaultSettings().Alpha {
-		s.Settings.notice("α = %g suits simulated data. If the image is grainy, use --alpha auto, or a larger α.", alpha)
-	}
-	image, err := s.Invert(ctx, data.Design, data.data, alpha)
-	if err != nil {
+	if err := j.regularise(ctx); err != nil {
 		return nil, err
 	}
-	misfit, err := engine.Misfit(s.Model, data.Angles, data.data, image)
+	images, misfit, err := j.measured(j.data).Invert(ctx, j.engine)
 	if err != nil {
 		return nil, err
 	}
 	if misfit > poorFit {
-		s.Settings.notice("The image fits the data poorly. %s", s.explainMisfit(data, image, max(m.Bin, 1)))
+		j.Settings.notice("The image fits the data poorly. %s", j.explainMisfit(j.data, images[len(images)/2], j.bin()))
 	}
-	g := s.scanner.Geometry()
+	g, values := j.scanner.Geometry(), images[0]
+	if len(images) > 1 {
+		values = slices.Concat(images...)
+	}
 	r := &Reconstruction{
-		mat.NewDense(g.Height, g.Width, image), m.Out, g.Height, g.Width, g.PixelSize, data.Angles, g.Rays, alpha,
-		floats.Min(image), floats.Max(image), misfit, s.backend,
+		Image: mat.NewDense(len(images)*g.Height, g.Width, values), Shape: []int{g.Height, g.Width}, Out: m.Out, Height: g.Height, Width: g.Width,
+		PixelSize: g.PixelSize, Angles: j.data.Angles, Rays: g.Rays, Alpha: j.engine.Alpha, TV: j.engine.TV, TVSmoothing: j.engine.TVSmoothing,
+		AxisCell: axisCellOf(g, j.bin()), Hardening: j.Hardening, Attenuation: j.material, DeadCells: j.deadCells,
+		Min: floats.Min(values), Max: floats.Max(values), Misfit: misfit, Backend: j.backend,
+	}
+	if j.data.stacked {
+		r.Shape = []int{len(images), g.Height, g.Width}
 	}
 	if m.Out != "" {
 		if err := r.Save(ctx, m.Out); err != nil {
@@ -90,38 +106,48 @@ func Reconstruct(ctx context.Context, input Input, settings Settings, m Measurem
 	return r, nil
 }
 
-// Invert reconstructs one image with the study's model and settings, and that α. The data have a row for
-// each view, without its weight. They are line integrals in pixels, and in the window's units.
-func (s *Study) Invert(ctx context.Context, d engine.Design, data *mat.Dense, alpha float64) ([]float64, error) {
+// Invert reconstructs one image with the study's model and settings, and an outcome's α and λ. The data have a row for
+// each of its views, without the weight. They are line integrals in pixels, and in the window's units.
+func (s *Study) Invert(ctx context.Context, o engine.Outcome, data *mat.Dense) ([]float64, error) {
 	if s.Settings.Prior == "sample" {
 		return nil, errNoSample
 	}
 	set := s.engine
-	set.Alpha = alpha
-	return engine.Invert(ctx, s.Model, d, data, set)
+	set.Alpha, set.TV = o.Alpha, o.TV
+	return engine.Invert(ctx, s.Model, o.Design, data, set)
 }
 
-// Save writes the image as a .npy file.
+// Save writes the image as .npy, TIFF or PNG, by the name's ending. PNG has its least value black, and its greatest white.
 func (r *Reconstruction) Save(_ context.Context, out string) error {
-	if err := checkImageOut(out); err != nil {
-		return err
-	}
-	return outfile.Save(out, func(w io.Writer) error { return npy.Write(w, []int{r.Height, r.Width}, r.Image.RawMatrix().Data) })
+	return imagefile.Images{Shape: r.Shape, Values: r.Image.RawMatrix().Data}.Save(out)
 }
 
-func checkImageOut(out string) error {
-	if !strings.EqualFold(filepath.Ext(out), ".npy") {
-		return invalid("reconstruct needs --out FILE.npy")
+// checkImageOut tells before the work whether an --out, if there is one, can be written without harm to the input.
+func checkImageOut(out string, input Input, what string) error {
+	if out == "" {
+		return nil
 	}
-	return outfile.Check(out)
+	if path, ok := input.(Path); ok && outfile.Same(string(path), out) {
+		return invalid("--out %s would replace the %s", out, what)
+	}
+	return imagefile.Check(out)
 }
 
 // String returns what the command prints.
 func (r *Reconstruction) String() string {
-	done := "Reconstructed"
-	if r.Out != "" {
+	done, with := "Reconstructed", fmt.Sprintf("α = %.3g", r.Alpha)
+	switch slices := r.Image.RawMatrix().Rows / r.Height; {
+	case r.Out != "" && slices > 1 && imagefile.IsPicture(r.Out):
+		done = fmt.Sprintf("Wrote %s to %s:", imagefile.Numbered(r.Out, 0), imagefile.Numbered(r.Out, slices-1))
+	case r.Out != "":
 		done = "Wrote " + r.Out + ":"
 	}
-	return fmt.Sprintf("%s %d×%d pixels of size %.4g, from %s of %d rays, with α = %.3g.\nIts values are from %.4g to %.4g, and it misses the data by %.2g %%.\n",
-		done, r.Height, r.Width, r.PixelSize, text.Count(len(r.Angles), "view"), r.Rays, r.Alpha, r.Min, r.Max, 100*r.Misfit)
+	if len(r.Shape) > 2 {
+		done += " " + text.Count(r.Shape[0], "slice") + " of"
+	}
+	if r.TV != 0 {
+		with += fmt.Sprintf(" and λ = %.3g", r.TV)
+	}
+	return fmt.Sprintf("%s %d×%d pixels of size %.4g, from %s of %d rays, with %s.\nIts values are from %.4g to %.4g, and it misses the data by %.2g %%.\n",
+		done, r.Height, r.Width, r.PixelSize, text.Count(len(r.Angles), "view"), r.Rays, with, r.Min, r.Max, 100*r.Misfit)
 }

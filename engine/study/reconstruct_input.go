@@ -2,6 +2,7 @@ package study
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"maps"
 	"math"
@@ -16,43 +17,61 @@ import (
 	"github.com/oedbench/oedbench/internal/input/option"
 	"github.com/oedbench/oedbench/internal/input/stack"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
-	"github.com/oedbench/oedbench/internal/output/outfile"
 	"github.com/oedbench/oedbench/internal/system/memory"
 )
 
+// inversion is a reconstruction in the making. Its study has no images, but their size.
+type inversion struct {
+	*Study
+	Measurement
+
+	whole     sinogram      // all the views, as line integrals of the detector's own cells
+	wanted    engine.Design // those to use; without angles for all
+	data      sinogram      // those, corrected and binned, in units of pixels
+	counted   bool          // the line integrals are from counts
+	deadCells int
+	material  float64 // the attenuation that calibration has found, or zero
+}
+
 // open reads the data, and builds the scanner and the settings that reconstruct them.
-func (m *Measurement) open(input Input, settings Settings) (s *Study, data sinogram, err error) {
+func (m Measurement) open(ctx context.Context, input Input, settings Settings) (_ *inversion, err error) {
 	var plan engine.Design
 	if m.Design != "" {
 		if plan, err = m.adoptDesign(&settings); err != nil {
-			return nil, data, err
+			return nil, err
 		}
 	}
 	height, width, err := m.shape()
-	if err := cmp.Or(err, option.Of(m).Topics("sinogram").CheckPositive(settings.Given), m.checkOut(input)); err != nil {
-		return nil, data, err
+	if err := cmp.Or(err, option.Of(&m).Topics("sinogram").CheckPositive(settings.Given), m.checkHardening(&settings), checkImageOut(m.Out, input, "sinogram")); err != nil {
+		return nil, err
 	}
 	if settings.Prior == "sample" {
-		return nil, data, errNoSample
+		return nil, errNoSample
 	}
 	// Here "size" is the measurement's, and not that of the settings.
 	settings.Given = slices.DeleteFunc(slices.Clone(settings.Given), func(name string) bool { return name == "size" })
-	if s, err = newStudy(settings); err != nil {
-		return nil, data, err
+	j := &inversion{Measurement: m}
+	if j.Study, err = newStudy(settings); err != nil {
+		return nil, err
 	}
-	s.images = &stack.Stack{Height: height, Width: width}
+	j.images, j.engine.Width = &stack.Stack{Height: height, Width: width}, width
 	for _, step := range []func() error{
-		func() error { return memory.CheckImages(1, height, width, s.engine.Memory) },
-		func() (err error) { data, err = m.read(s, input, plan); return err },
-		func() error { return m.buildScanner(s, &data) },
-		s.loadPrior,
-		func() error { return m.constrain(s, data) },
+		func() error { return memory.CheckImages(1, height, width, j.engine.Memory) },
+		func() error { return j.read(input, plan) },
+		func() error { return j.buildScanner(ctx) },
+		j.calibrate, j.chooseViews, j.loadPrior, j.constrain,
 	} {
 		if err := step(); err != nil {
-			return nil, data, err
+			return nil, err
 		}
 	}
-	return s, data, nil
+	return j, nil
+}
+
+func (j *inversion) bin() int { return max(j.Bin, 1) }
+
+func (j *inversion) measured(data sinogram) engine.Measured {
+	return engine.Measured{Model: j.Model, Design: data.Design, Sinograms: data.slices}
 }
 
 func (m *Measurement) shape() (height, width int, err error) {
@@ -66,16 +85,6 @@ func (m *Measurement) shape() (height, width int, err error) {
 		return 0, 0, invalid("reconstruct needs --size N or HxW, in pixels, and got %q", m.Size)
 	}
 	return height, width, nil
-}
-
-func (m *Measurement) checkOut(input Input) error {
-	if m.Out == "" {
-		return nil
-	}
-	if path, ok := input.(Path); ok && outfile.Same(string(path), m.Out) {
-		return invalid("--out %s would replace the sinogram", m.Out)
-	}
-	return checkImageOut(m.Out)
 }
 
 // adoptDesign returns a saved design with the views that were taken before it, and takes over its scanner.
@@ -101,6 +110,9 @@ func (m *Measurement) adoptDesign(set *Settings) (engine.Design, error) {
 		set.PixelSize = field / float64(max(height, width))
 		set.Pitch = cmp.Or(set.Pitch, saved.PixelSize*set.magnification())
 	}
+	if m.planned, err = newPlanned(saved); err != nil {
+		return engine.Design{}, err
+	}
 	d := saved.design
 	if taken, ok := saved.Settings["taken"].(string); ok {
 		before, err := option.ParseList("taken", taken)
@@ -113,53 +125,66 @@ func (m *Measurement) adoptDesign(set *Settings) (engine.Design, error) {
 	return d, nil
 }
 
-// read reads the sinogram, and keeps the views to use.
-func (m *Measurement) read(s *Study, input Input, plan engine.Design) (data sinogram, err error) {
-	all, wanted := plan, engine.Design{}
-	if m.Angles != "" {
-		all, wanted = engine.Design{}, plan
-		all.Angles, err = option.ParseList("angles", m.Angles)
-		s.Settings.questionAngles("angles", all.Angles)
+// read reads the sinogram, and which of its views to use.
+func (j *inversion) read(input Input, plan engine.Design) (err error) {
+	input = j.adoptExchange(input)
+	all := plan
+	if j.Angles != "" {
+		all, j.wanted = engine.Design{}, plan
+		all.Angles, err = option.ParseList("angles", j.Angles)
+		j.Settings.questionAngles("angles", all.Angles)
 	}
-	if err == nil && m.Weights != "" {
-		all.Weights, err = option.ParseList("weights", m.Weights)
+	if err == nil && j.Weights != "" {
+		all.Weights, err = option.ParseList("weights", j.Weights)
 	}
-	if err == nil && m.Use != "" {
-		wanted = engine.Design{}
-		wanted.Angles, err = option.ParseList("use", m.Use)
-		if len(wanted.Angles) > 1 {
-			s.Settings.questionAngles("use", wanted.Angles)
+	if err == nil && j.Use != "" {
+		j.wanted = engine.Design{}
+		j.wanted.Angles, err = option.ParseList("use", j.Use)
+		if len(j.wanted.Angles) > 1 {
+			j.Settings.questionAngles("use", j.wanted.Angles)
 		}
 	}
 	switch {
 	case err != nil:
-		return data, err
+		return err
 	case all.Angles == nil:
-		return data, invalid("reconstruct needs --angles LIST or --design FILE")
-	case m.Views != 0 && m.Use != "":
-		return data, invalid("give either --views or --use, not both")
+		return invalid("reconstruct needs --angles LIST or --design FILE")
+	case j.Views != 0 && j.Use != "":
+		return invalid("give either --views or --use, not both")
 	}
 	if err := design.Design(all).Check(); err != nil {
-		return data, err
+		return err
 	}
-	data, err = s.readSinogram(input, all)
-	switch {
-	case err != nil:
-		return data, err
-	case m.Views != 0:
-		return data.spread(m.Views)
-	case wanted.Angles == nil:
-		return data, nil
-	case s.Settings.SourceAxis != 0:
-		return data.nearest(&s.Settings, wanted, 360)
+	if err := j.readSinogram(input, all); err != nil {
+		return err
 	}
-	return data.nearest(&s.Settings, wanted, 180)
+	return memory.CheckImages(len(j.whole.slices), j.images.Height, j.images.Width, j.engine.Memory)
 }
 
-// buildScanner fits the scanner to the data, which it bins and puts in units of pixels.
-func (m *Measurement) buildScanner(s *Study, data *sinogram) (err error) {
-	g, bin, height, width := s.Settings.Scanner, cmp.Or(m.Bin, 1), s.images.Height, s.images.Width
-	_, cells := data.data.Dims()
+// chooseViews keeps the views to use, corrects and bins them, and puts them in units of pixels.
+func (j *inversion) chooseViews() (err error) {
+	data := j.whole
+	switch {
+	case j.Views != 0:
+		data, err = data.spread(j.Views)
+	case j.wanted.Angles == nil:
+	case j.Settings.SourceAxis != 0:
+		data, err = data.nearest(&j.Settings, j.wanted, 360)
+	default:
+		data, err = data.nearest(&j.Settings, j.wanted, 180)
+	}
+	if err != nil {
+		return err
+	}
+	j.whole = data
+	j.data = data.mapped(func(y float64) float64 { return (y + j.Hardening*y*y) * (1 / j.pixelSize()) }).binned(j.bin())
+	return j.checkMonotone()
+}
+
+// buildScanner fits the scanner to the binned data.
+func (j *inversion) buildScanner(ctx context.Context) (err error) {
+	g, bin, height, width := j.Settings.Scanner, j.bin(), j.images.Height, j.images.Width
+	cells := j.whole.cells()
 	switch {
 	case bin > cells:
 		return invalid("--bin is %d, but the detector has %d cells", bin, cells)
@@ -170,42 +195,75 @@ func (m *Measurement) buildScanner(s *Study, data *sinogram) (err error) {
 	case g.PixelSize == 0:
 		g.PixelSize = g.Pitch * float64(cells) / g.magnification() / float64(max(height, width))
 	}
-	if m.AxisCell != nil {
-		g.Offset = (float64(cells-1)/2 - *m.AxisCell) * g.Pitch
+	if j.AutoAxis {
+		cell, err := j.findAxis(ctx, g)
+		if err != nil {
+			return err
+		}
+		j.AxisCell = &cell
+		j.Settings.notice("The axis is at cell %.2f (counted from 0).", cell)
 	}
-	g.Offset, g.Pitch = g.Offset-float64(cells%bin)/2*g.Pitch, g.Pitch*float64(bin)
+	if j.AxisCell != nil {
+		g.Offset = (float64(cells-1)/2 - *j.AxisCell) * g.Pitch
+	}
+	g = g.binned(cells, bin)
 	if seen := g.Pitch * float64(cells/bin) / g.magnification() / g.PixelSize; seen > 1.1*math.Hypot(float64(height), float64(width))+3 {
-		s.Settings.notice("The detector sees %.0f pixels across, so the image covers only its middle. If the object is larger, raise --size, --bin or --pixel-size.", seen)
+		j.Settings.notice("The detector sees %.0f pixels across, so the image covers only its middle. If the object is larger, raise --size, --bin or --pixel-size.", seen)
 	}
-	*data = data.binned(bin)
-	data.data.Scale(1/g.PixelSize, data.data)
-	s.scanner, err = g.build(height, width, cells/bin, 1)
-	s.Model = s.scanner
+	j.scanner, err = g.build(height, width, cells/bin, 1)
+	j.Model = j.scanner
 	return err
 }
 
+// binned returns the scanner whose cells are bin of a detector's. Cells that are left over at the end are dropped.
+func (g Scanner) binned(cells, bin int) Scanner {
+	g.Offset, g.Pitch = g.Offset-float64(cells%bin)/2*g.Pitch, g.Pitch*float64(bin)
+	return g
+}
+
 // constrain sets the bounds, and the mass that a parallel beam measures.
-func (m *Measurement) constrain(s *Study, data sinogram) error {
-	set, g := &s.engine, s.scanner.Geometry()
+func (j *inversion) constrain() error {
+	set, g := &j.engine, j.scanner.Geometry()
 	n := g.Height * g.Width
-	if m.Bounds != "" {
-		first, second, colon := strings.Cut(m.Bounds, ":")
+	if j.Bounds == "" && j.Settings.Constraint == "" && j.material != 0 {
+		j.Bounds = fmt.Sprint("0:", j.material)
+	}
+	if j.Bounds != "" {
+		first, second, colon := strings.Cut(j.Bounds, ":")
 		lo, errLo := strconv.ParseFloat(cmp.Or(first, "-inf"), 64)
 		hi, errHi := strconv.ParseFloat(cmp.Or(second, "inf"), 64)
 		if !colon || errLo != nil || errHi != nil || !(lo < hi) {
-			return invalid("--bounds must be LO:HI, LO: or :HI, with LO below HI, got %q", m.Bounds)
+			return invalid("--bounds must be LO:HI, LO: or :HI, with LO below HI, got %q", j.Bounds)
 		}
 		set.Lower, set.Upper = slices.Repeat([]float64{lo}, n), slices.Repeat([]float64{hi}, n)
-		s.Settings.Constraint = cmp.Or(s.Settings.Constraint, engine.None.String())
+		j.Settings.Constraint = cmp.Or(j.Settings.Constraint, engine.None.String())
 	}
-	if err := s.chooseConstraint(); err != nil || set.Constraint&engine.Mass == 0 {
+	if err := j.chooseConstraint(); err != nil || set.Constraint&engine.Mass == 0 {
 		return err
 	}
-	if g.SourceToAxis != 0 {
+	switch {
+	case g.SourceToAxis != 0:
 		return invalid("the views of a fan beam don't give the image's mass, so the constraint mass needs a parallel beam")
+	case len(j.data.slices) > 1:
+		return invalid("the constraint mass takes one sinogram, and this is a stack of %d", len(j.data.slices))
 	}
 	set.Constraint &^= engine.Mass
-	mass := mat.Sum(data.data) * g.Pitch / g.PixelSize / float64(len(data.Angles))
+	mass := mat.Sum(j.data.middle()) * g.Pitch / g.PixelSize / float64(len(j.data.Angles))
 	set.Equalities = engine.Linear{Matrix: csr.FromDense(mat.NewDense(1, n, slices.Repeat([]float64{1}, n))).Sparse(), Right: mat.NewDense(1, 1, []float64{mass})}
 	return nil
+}
+
+// bounds returns the least and the greatest value that the image may have.
+func (s *Study) bounds() (lower, upper float64) {
+	lower, upper = math.Inf(-1), math.Inf(1)
+	if s.engine.Lower != nil {
+		lower, upper = s.engine.Lower[0], s.engine.Upper[0]
+	}
+	if s.engine.Constraint&(engine.Box|engine.Nonneg) != 0 {
+		lower = max(lower, 0)
+	}
+	if s.engine.Constraint&engine.Box != 0 {
+		upper = min(upper, 1)
+	}
+	return lower, upper
 }

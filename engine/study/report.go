@@ -10,7 +10,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/internal/output/outfile"
 	"github.com/oedbench/oedbench/internal/output/report"
@@ -66,6 +65,9 @@ func (p *Plan) cells() [][]string {
 	if p.Settings.AutoAlpha {
 		rows[0] = append(rows[0], "at α")
 	}
+	if p.Settings.AutoTV {
+		rows[0] = append(rows[0], "at λ")
+	}
 	for _, row := range p.rows() {
 		cells := []string{row.name, fmt.Sprintf("%#.5g", row.Risk)}
 		if row.HoldoutRisk != nil {
@@ -73,6 +75,9 @@ func (p *Plan) cells() [][]string {
 		}
 		if p.Settings.AutoAlpha {
 			cells = append(cells, fmt.Sprint(row.Alpha))
+		}
+		if p.Settings.AutoTV {
+			cells = append(cells, fmt.Sprint(row.TV))
 		}
 		rows = append(rows, cells)
 	}
@@ -91,6 +96,9 @@ func (p *Plan) conclusion() []string {
 	baseline := min(p.Baselines.Equispaced.Risk, p.Baselines.GoldenAngle.Risk)
 	if p.Risk >= baseline {
 		return []string{fmt.Sprintf("No gain over the better baseline in the %s risk: that one will do.", on)}
+	}
+	if p.traits().Information {
+		return []string{fmt.Sprintf("The information gain is %.4g nats, or %.3g %%, above the better baseline's.", baseline-p.Risk, 100*(p.Risk/baseline-1))}
 	}
 	return append([]string{fmt.Sprintf("The %s risk is %.3g %% below the better baseline's.", on, 100*(1-p.Risk/baseline))}, caveat...)
 }
@@ -134,9 +142,9 @@ func (p *Plan) page(ctx context.Context) (report.Page, error) {
 	shown, _ := s.judged(p.shown.First(shownImages), len(p.Angles))
 	var reconstructions [2]*mat.Dense
 	for i, d := range []Scored{p.Scored, baseline.Scored} {
-		at, err := shown.WithAlpha(d.Alpha)
+		at, err := shown.At(d.outcome())
 		if err == nil {
-			reconstructions[i], err = at.Reconstruct(ctx, engine.Design{Angles: d.Angles, Weights: d.Weights})
+			reconstructions[i], err = at.Reconstruct(ctx, d.outcome().Design)
 		}
 		if err != nil {
 			return page, err

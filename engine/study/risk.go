@@ -23,6 +23,7 @@ type Score struct {
 	GradientWeights []float64 `json:"gradient_weights,omitempty"`
 	GradientAngles  []float64 `json:"gradient_angles,omitempty"` // per degree
 	GradientAlpha   *float64  `json:"gradient_alpha,omitempty"`
+	GradientTV      *float64  `json:"gradient_tv,omitempty"`
 	Images          Source    `json:"images"`
 	PixelSize       float64   `json:"pixel_size,omitempty"`
 	Backend         string    `json:"backend"`
@@ -38,20 +39,23 @@ func Risk(ctx context.Context, input Input, settings Settings, scoring Scoring) 
 	if err != nil {
 		return nil, err
 	}
-	problem, outcome := s.Problem, engine.Outcome{Design: d, Alpha: s.Settings.Alpha}
-	if s.Settings.AutoAlpha {
-		if outcome, err = problem.BestAlpha(ctx, d); err != nil {
+	problem, outcome := s.Problem, engine.Outcome{Design: d, Alpha: s.Settings.Alpha, TV: s.Settings.TV}
+	if s.Settings.tunes() {
+		if outcome, err = problem.Tune(ctx, d, s.Settings.tuning()); err != nil {
 			return nil, err
 		}
-		s.useAlpha(outcome.Alpha)
-		problem, _ = problem.WithAlpha(outcome.Alpha)
+		s.useRegularisation(outcome)
+		problem, _ = problem.At(outcome)
 	}
 	r := &Score{Header: Header{designFormat, designVersion}, Images: s.Source, PixelSize: s.pixelSize(), Backend: s.backend, Settings: s.Settings}
 	if scoring.Gradient {
 		var g engine.Vector
 		outcome.Risk, g, err = problem.Gradient(ctx, d)
 		r.GradientWeights, r.GradientAngles, r.GradientAlpha = g.Weights, g.Angles, &g.Alpha
-	} else if !s.Settings.AutoAlpha {
+		if outcome.TV != 0 {
+			r.GradientTV = &g.TV
+		}
+	} else if !s.Settings.tunes() {
 		outcome.Risk, err = problem.Risk(ctx, d)
 	}
 	if err != nil {
@@ -74,6 +78,9 @@ func (r *Score) String() string {
 	if r.Settings.AutoAlpha {
 		fmt.Fprintf(b, "Best α: %g\n", r.Alpha)
 	}
+	if r.Settings.AutoTV {
+		fmt.Fprintf(b, "Best λ: %g\n", r.TV)
+	}
 	if r.GradientWeights == nil {
 		return b.String()
 	}
@@ -88,5 +95,8 @@ func (r *Score) String() string {
 	b.WriteByte('\n')
 	text.Table(b, rows)
 	fmt.Fprintf(b, "\n∂risk/∂α: %.6e\n", *r.GradientAlpha)
+	if r.GradientTV != nil {
+		fmt.Fprintf(b, "∂risk/∂λ: %.6e\n", *r.GradientTV)
+	}
 	return b.String()
 }

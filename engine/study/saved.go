@@ -34,14 +34,19 @@ type Scored struct {
 	Angles  []float64 `json:"angles"`
 	Weights []float64 `json:"weights"`
 	Alpha   float64   `json:"alpha"`
+	TV      float64   `json:"tv,omitempty"`
 	Risk    float64   `json:"risk"`
+}
+
+func (s Scored) outcome() engine.Outcome {
+	return engine.Outcome{Design: engine.Design{Angles: s.Angles, Weights: s.Weights}, Alpha: s.Alpha, TV: s.TV, Risk: s.Risk}
 }
 
 func newScored(o engine.Outcome) Scored {
 	if o.Weights == nil {
 		o.Weights = slices.Repeat([]float64{1}, len(o.Angles))
 	}
-	return Scored{o.Angles, o.Weights, o.Alpha, o.Risk}
+	return Scored{o.Angles, o.Weights, o.Alpha, o.TV, o.Risk}
 }
 
 // designPath turns --out or --design into a file's path. All but a name that
@@ -129,7 +134,7 @@ var (
 	// ownToStack are the settings that belong to the stack that a design was made for.
 	ownToStack = []string{"count", "slices", "window", "variable", "axis", "raw"}
 	// dependsOn names, for a setting that makes sense only with another, that other one.
-	dependsOn = map[string]string{"constraint": "criterion", "prior-samples": "prior", "rows-per-view": "operator", "ce-rhs": "ce", "ci-rhs": "ci"}
+	dependsOn = map[string]string{"constraint": "criterion", "prior-samples": "prior", "rows-per-view": "operator", "ce-rhs": "ce", "ci-rhs": "ci", "tv": "criterion", "attenuation": "criterion"}
 )
 
 // adopt takes over a design's settings, but for those that were given, and says which it has changed.
@@ -145,6 +150,7 @@ func (s *Settings) adopt(from string, saved map[string]any) error {
 		case !o.Saved: // a file can't set anything else, such as the memory
 		case slices.Contains(ownToStack, name) || given.isGiven(name):
 		case depends && given.isGiven(other) && given.text(other) != cmp.Or(saved[other], "") && saved[other] != fromArray:
+		case name == "photons" && (given.isGiven("noise") || given.text("criterion") != usual.Criterion || given.isGiven("attenuation") && given.Attenuation == 0):
 		default:
 			if err := o.Set(fmt.Sprint(saved[name])); err != nil {
 				return invalid("--design: %s: %w", from, err)

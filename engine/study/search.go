@@ -120,16 +120,20 @@ func NewPlan(ctx context.Context, input Input, settings Settings, search Search)
 	return p, err
 }
 
-// bestTurn returns the equispaced baseline at its best turn, and like the other baselines at its own best α if that is tuned.
+// bestTurn returns the equispaced baseline at its best turn, and like the other baselines at its own best α and λ if those are tuned.
 func (s *Study) bestTurn(ctx context.Context, training *engine.Problem, found engine.Placement) (engine.Outcome, error) {
 	turned, err := training.BestTurn(ctx, found)
 	if err != nil {
 		return engine.Outcome{}, err
 	}
-	if !s.Settings.AutoAlpha || slices.Equal(turned.Angles, found.Equispaced.Angles) {
+	if !s.Settings.tunes() || slices.Equal(turned.Angles, found.Equispaced.Angles) {
 		return turned, nil
 	}
-	tuned, err := training.BestAlpha(ctx, turned.Design)
+	from, err := training.At(turned)
+	if err != nil {
+		return engine.Outcome{}, err
+	}
+	tuned, err := from.Tune(ctx, turned.Design, s.Settings.tuning())
 	if err == nil && tuned.Risk > turned.Risk {
 		return turned, nil
 	}
@@ -158,7 +162,7 @@ func (s *Study) fitSearch(search *Search) (err error) {
 		search.Candidates = wholeCircle // the saved settings name the default
 	}
 	search.candidates, err = s.Candidates(search.Candidates, search.sectors != nil)
-	if engine.Refit(search.Refit) == engine.FreeRefit && (s.engine.Noise == 0 || s.engine.NoiseModel == engine.Dose || s.traits.UsesSigma) {
+	if engine.Refit(search.Refit) == engine.FreeRefit && (s.engine.Noise == 0 || s.engine.NoiseModel == engine.Dose || s.engine.Photons != 0 || s.traits.Linear) {
 		s.Settings.notice("Here larger weights always help, so the free refit has no minimum, and stops when the gains fade.")
 	}
 	return err
@@ -193,12 +197,12 @@ func (p *Plan) run(ctx context.Context, training *engine.Problem, journal *engin
 	}
 	if !s.selects() {
 		return training.Place(ctx, engine.Search{
-			Views: s.Views, Sectors: s.sectors, Ordered: s.Ordered, TuneAlpha: p.study.Settings.AutoAlpha,
+			Views: s.Views, Sectors: s.sectors, Ordered: s.Ordered, TuneAlpha: p.study.Settings.AutoAlpha, TuneTV: p.study.Settings.AutoTV,
 			Effort: s.Effort, Progress: progress, Checkpoint: journal,
 		})
 	}
 	found, err := training.Select(ctx, engine.Selection{
-		Candidates: s.candidates, Sectors: s.sectors, Beta: s.Beta, Views: s.Views, Binary: s.Binary,
+		Candidates: s.candidates, Sectors: s.sectors, Beta: s.Beta, Views: s.Views, Binary: s.Binary, TuneTV: p.study.Settings.AutoTV,
 		Method: engine.SelectMethod(s.Method), Refit: engine.Refit(s.Refit), Effort: s.Effort, Progress: progress, Checkpoint: journal,
 	})
 	p.Beta, p.Objective = &found.Beta, &found.Objective

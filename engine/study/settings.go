@@ -18,18 +18,22 @@ import (
 // Each field with a help tag is the command's flag, the C library's JSON key and Python's keyword of that name.
 // Those with a JSON key change the result, and are saved with it. A zero or empty field takes the default that its help gives.
 type Settings struct {
-	Constraint string  `json:"constraint" topic:"reconstruction" help:"none, mass, nonneg, box, or several with commas (default box, or none with bayes or constraints of your own)"`
-	Alpha      float64 `json:"alpha" topic:"reconstruction" auto:"AutoAlpha" help:"weight α of the prior; design, risk and reconstruct also take auto"`
-	Barrier    float64 `json:"barrier,omitempty" topic:"reconstruction" is:"positive" help:"barrier τ (default 1e-4·α² while searching, 1e-8·α² for reported risks)"`
-	Noise      float64 `json:"noise" topic:"simulation" help:"noise, as a fraction of the RMS of the 0° views"`
-	Seed       uint64  `json:"seed" topic:"simulation" help:"seed of the noise, the built-in sets, the held-out images and the search"`
-	Window     string  `json:"window,omitempty" topic:"images" arg:"LO:HI" help:"values that map to 0 and 1, or none (default air and the greatest value)"`
-	Size       int     `json:"size,omitempty" topic:"images" is:"positive" help:"resample so that the longer side has this many pixels"`
-	Count      int     `json:"count,omitempty" topic:"images" is:"positive" help:"use only the first images (default all, or 20 of a built-in set)"`
-	Slices     int     `json:"slices,omitempty" topic:"images" is:"positive" help:"use only this many images, spread evenly through the stack"`
-	Rays       int     `json:"rays,omitempty" topic:"simulation" is:"positive" help:"rays in a view (default enough to cover the diagonal)"`
+	Constraint  string  `json:"constraint" topic:"reconstruction" help:"none, mass, nonneg, box, or several with commas (default box, or none with bayes, d-optimal or constraints of your own)"`
+	Alpha       float64 `json:"alpha" topic:"reconstruction" auto:"AutoAlpha" help:"weight α of the prior; design, risk and reconstruct also take auto"`
+	TV          float64 `json:"tv,omitempty" topic:"reconstruction" auto:"AutoTV" help:"weight λ of the total variation, or auto (default none)"`
+	TVSmoothing float64 `json:"tv-smoothing,omitempty" topic:"reconstruction" is:"positive" help:"its smoothing ε (default 0.01 of the window)"`
+	Attenuation float64 `json:"attenuation,omitempty" topic:"photons" help:"attenuation κ of the value 1 in each unit of length; rays then count by the share of photons that they pass"`
+	Photons     float64 `json:"photons,omitempty" topic:"photons" is:"positive" help:"photons in one cell, through air, in a view of weight 1; their noise takes the place of --noise"`
+	Barrier     float64 `json:"barrier,omitempty" topic:"reconstruction" is:"positive" help:"barrier τ (default 1e-4·α² while searching, 1e-8·α² for reported risks)"`
+	Noise       float64 `json:"noise" topic:"simulation" help:"noise, as a fraction of the RMS of the 0° views"`
+	Seed        uint64  `json:"seed" topic:"simulation" help:"seed of the noise, the built-in sets, the held-out images and the search"`
+	Window      string  `json:"window,omitempty" topic:"images" arg:"LO:HI" help:"values that map to 0 and 1, or none (default air and the greatest value)"`
+	Size        int     `json:"size,omitempty" topic:"images" is:"positive" help:"resample so that the longer side has this many pixels"`
+	Count       int     `json:"count,omitempty" topic:"images" is:"positive" help:"use only the first images (default all, or 20 of a built-in set)"`
+	Slices      int     `json:"slices,omitempty" topic:"images" is:"positive" help:"use only this many images, spread evenly through the stack"`
+	Rays        int     `json:"rays,omitempty" topic:"simulation" is:"positive" help:"rays in a view (default enough to cover the diagonal)"`
 
-	Criterion    string  `json:"criterion" topic:"risk" help:"empirical or bayes"`
+	Criterion    string  `json:"criterion" topic:"risk" help:"empirical, bayes or d-optimal"`
 	Sigma        float64 `json:"sigma" topic:"risk" is:"positive" help:"for bayes: the noise's standard deviation is 1/σ"`
 	NoiseModel   string  `json:"noise-model" topic:"simulation" help:"weighted, for d = p(At + ε), or dose, for d = pAt + ε"`
 	Prior        string  `json:"prior,omitempty" topic:"reconstruction" is:"matrix" help:"identity, gradient, sample, or a file that holds L (default identity)"`
@@ -59,6 +63,8 @@ type Settings struct {
 
 	// AutoAlpha chooses α too. A search starts from Alpha.
 	AutoAlpha bool `json:"-"`
+	// AutoTV adds total variation, and chooses its λ.
+	AutoTV bool `json:"-"`
 	// Arrays take the place of files, by the names of their settings, such as "mask" or "operator".
 	// "theta" holds the angles of an operator's views. They are not changed, and not saved with a result.
 	Arrays map[string]mat.Matrix `json:"-"`
@@ -88,6 +94,10 @@ func DefaultSettings() Settings {
 		Solver: string(sparsekkt.Auto), Kernels: "auto",
 	}
 }
+
+func (s *Settings) tuning() engine.Tuning { return engine.Tuning{Alpha: s.AutoAlpha, TV: s.AutoTV} }
+
+func (s *Settings) tunes() bool { return s.AutoAlpha || s.AutoTV }
 
 // text returns the value of a setting, as a flag would give it.
 func (s *Settings) text(name string) string {

@@ -2,90 +2,79 @@ package study
 
 import (
 	"math"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/internal/format/npy"
-	"github.com/oedbench/oedbench/internal/input/matrixfile"
 )
 
-// sinogram is measured data, with a row for each view.
+// sinogram is the measured line integrals of one or more slices, each with a row for each view.
+// A ray without trust holds a value from its neighbours, so that the data look whole.
 type sinogram struct {
 	engine.Design
-	data *mat.Dense
+	slices  []engine.Sinogram
+	stacked bool // it was given as a stack, if only of one
 }
 
-// readMatrix reads a sinogram's values from an array, a picture or a matrix file, and returns them with a name for messages.
-func (s *Study) readMatrix(input Input) (_ *mat.Dense, name string, _ error) {
-	if a, ok := input.(*Array); ok && a != nil {
-		if len(a.Shape) != 2 || min(a.Shape[0], a.Shape[1]) < 1 || a.Shape[0]*a.Shape[1] != len(a.Values) {
-			return nil, "", invalid("the sinogram has the shape %s and %d values, and needs (views, rays)", npy.FormatShape(a.Shape), len(a.Values))
-		}
-		return mat.NewDense(a.Shape[0], a.Shape[1], a.Values), "the sinogram", nil
-	}
-	path, ok := input.(Path)
-	name = string(path)
-	if !ok {
-		return nil, "", invalid("a sinogram is a file or an array")
-	}
-	m, err := matrixfile.Dense(name, matrixfile.Options{Prefer: []string{"sinogram", "sino"}, MaxBytes: s.engine.Memory})
-	if err == nil {
-		return m, name, nil
-	}
-	if matrixfile.Is(name) || slices.Contains([]string{".txt", ".csv", ".tsv"}, strings.ToLower(filepath.Ext(name))) {
-		return nil, "", invalid("%w", err)
-	}
-	picture, err := s.readOne(name, "a sinogram")
-	if err != nil {
-		return nil, "", err
-	}
-	return mat.NewDense(picture.Height, picture.Width, picture.Images.RawRowView(0)), name, nil
+// middle returns the data of the middle slice.
+func (s sinogram) middle() *mat.Dense { return s.slices[len(s.slices)/2].Data }
+
+// middleOnly returns the sinogram of that slice.
+func (s sinogram) middleOnly() sinogram {
+	s.slices = s.slices[len(s.slices)/2:][:1]
+	return s
 }
 
-// readSinogram reads the data of a design's views, which may be in the rows or in the columns.
-func (s *Study) readSinogram(input Input, d engine.Design) (sinogram, error) {
-	data, name, err := s.readMatrix(input)
-	if err != nil {
-		return sinogram{}, err
+func (s sinogram) cells() int { return s.middle().RawMatrix().Cols }
+
+// each returns the sinogram whose slices are f of these.
+func (s sinogram) each(f func(engine.Sinogram) engine.Sinogram) sinogram {
+	s.slices = slices.Clone(s.slices)
+	for k, slice := range s.slices {
+		s.slices[k] = f(slice)
 	}
-	rows, cols := data.Dims()
-	switch len(d.Angles) {
-	case rows:
-		if rows == cols {
-			s.Settings.notice("The sinogram is square, and is read with one row a view.")
-		}
-	case cols:
-		data = mat.DenseCopyOf(data.T())
-		s.Settings.notice("The sinogram is %d×%d, so with %d angles it has one column a view.", rows, cols, cols)
-	default:
-		return sinogram{}, invalid("%s is %d×%d, but %d angles need %[4]d×RAYS, or RAYS×%[4]d with one column a view", name, rows, cols, len(d.Angles))
-	}
-	switch looksLikeIntensities(data) {
-	case surely:
-		return sinogram{}, invalid("%s holds intensities, which are highest in the air beside the object, and reconstruct needs line integrals; %s", name, takeTheLog)
-	case perhaps:
-		s.Settings.notice("The sinogram is higher at the detector's ends than between them, as intensities are, but is read as line integrals. If these are intensities, %s.", takeTheLog)
-	}
-	return sinogram{d, data}, nil
+	return s
+}
+
+// mapped applies f to every line integral.
+func (s sinogram) mapped(f func(float64) float64) sinogram {
+	return s.each(func(slice engine.Sinogram) engine.Sinogram {
+		var data mat.Dense
+		data.Apply(func(_, _ int, v float64) float64 { return f(v) }, slice.Data)
+		return engine.Sinogram{Data: &data, Trust: slice.Trust}
+	})
 }
 
 // rows keeps those views, with these weights, which may be nil.
 func (s sinogram) rows(keep []int, weights []float64) sinogram {
-	_, rays := s.data.Dims()
-	out := sinogram{engine.Design{Weights: weights}, mat.NewDense(len(keep), rays, nil)}
-	for j, row := range keep {
-		out.data.SetRow(j, s.data.RawRowView(row))
+	picked := func(m *mat.Dense) *mat.Dense {
+		if m == nil {
+			return nil
+		}
+		out := mat.NewDense(len(keep), s.cells(), nil)
+		for j, row := range keep {
+			out.SetRow(j, m.RawRowView(row))
+		}
+		return out
+	}
+	out := s.each(func(slice engine.Sinogram) engine.Sinogram {
+		return engine.Sinogram{Data: picked(slice.Data), Trust: picked(slice.Trust)}
+	})
+	out.Design = engine.Design{Weights: weights}
+	for _, row := range keep {
 		out.Angles = append(out.Angles, s.Angles[row])
 		if weights == nil && s.Weights != nil {
 			out.Weights = append(out.Weights, s.Weights[row])
 		}
 	}
 	return out
+}
+
+// sample returns the middle slice, with up to that many views.
+func (s sinogram) sample(views int) sinogram {
+	return s.middleOnly().rows(spreadPlaces(len(s.Angles), views), nil)
 }
 
 // spread keeps k views at equal steps. A last view that repeats the first does not count.
@@ -97,11 +86,7 @@ func (s sinogram) spread(k int) (sinogram, error) {
 	if k < n && math.Mod(s.Angles[n-1]-s.Angles[0], 180) == 0 {
 		n--
 	}
-	keep := make([]int, k)
-	for j := range keep {
-		keep[j] = j * n / k
-	}
-	return s.rows(keep, nil), nil
+	return s.rows(spreadPlaces(n, k), nil), nil
 }
 
 // nearest keeps the measured view nearest to each of a design's, which may be a period away.
@@ -124,12 +109,17 @@ func (s sinogram) nearest(set *Settings, d engine.Design, period float64) (sinog
 	return s.rows(keep, d.Weights), nil
 }
 
-// binned averages groups of cells. Cells that are left over at the end are dropped.
+// binned averages groups of cells, and their trust. Cells that are left over at the end are dropped.
 func (s sinogram) binned(size int) sinogram {
-	views, rays := s.data.Dims()
-	data := mat.NewDense(views, rays/size, nil)
-	data.Apply(func(j, i int, _ float64) float64 {
-		return floats.Sum(s.data.RawRowView(j)[i*size:][:size]) / float64(size)
-	}, data)
-	return sinogram{s.Design, data}
+	means := func(m *mat.Dense) *mat.Dense {
+		if m == nil || size == 1 {
+			return m
+		}
+		out := mat.NewDense(len(s.Angles), s.cells()/size, nil)
+		out.Apply(func(j, i int, _ float64) float64 { return floats.Sum(m.RawRowView(j)[i*size:][:size]) / float64(size) }, out)
+		return out
+	}
+	return s.each(func(slice engine.Sinogram) engine.Sinogram {
+		return engine.Sinogram{Data: means(slice.Data), Trust: means(slice.Trust)}
+	})
 }

@@ -8,13 +8,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
-
-	"github.com/oedbench/oedbench/engine"
 )
 
 // This file recognises the usual faults of a sinogram. It compares only ratios of the data, so their unit plays no part.
 
-const takeTheLog = "save -numpy.log(data / flat), where flat is the reading without the object"
+const takeTheLog = "give the reading without the object as --flat, or save -numpy.log(data / flat)"
 
 type certainty int
 
@@ -70,54 +68,20 @@ func massSpread(data *mat.Dense, f func(float64) float64) float64 {
 	return deviation / math.Abs(mean)
 }
 
-// axisCell finds the axis of a parallel beam: the views' centres of mass lie at axis + x cos θ + y sin θ.
-// It fails if the views' masses differ, as where the object leaves the detector, or the centres lie off that curve.
-func (s sinogram) axisCell() (cell float64, ok bool) {
-	views, _ := s.data.Dims()
-	if views < 4 || !(massSpread(s.data, func(v float64) float64 { return v }) < poorFit) {
-		return 0, false
-	}
-	terms, centres := mat.NewDense(views, 3, nil), mat.NewVecDense(views, nil)
-	for j, angle := range s.Angles {
-		sin, cos := math.Sincos(angle * math.Pi / 180)
-		terms.SetRow(j, []float64{1, cos, sin})
-		moment := 0.0
-		for i, v := range s.data.RawRowView(j) {
-			moment += float64(i) * v
-		}
-		centres.SetVec(j, moment/floats.Sum(s.data.RawRowView(j)))
-	}
-	// Views within about 60° of each other can't tell the axis from the object's place.
-	var fit, missed mat.VecDense
-	if mat.Cond(terms, 2) > 30 || fit.SolveVec(terms, centres) != nil {
-		return 0, false
-	}
-	missed.MulVec(terms, &fit)
-	missed.SubVec(&missed, centres)
-	return fit.AtVec(0), missed.Norm(2) < 0.5*math.Sqrt(float64(views))
-}
-
 // explainMisfit names the likeliest reason why an image misses its data, whose cells are bin of the detector's.
 func (s *Study) explainMisfit(data sinogram, image []float64, bin int) string {
-	if looksLikeIntensities(data.data) != unlikely {
+	if looksLikeIntensities(data.middle()) != unlikely {
 		return "The data may be intensities, or those of an object that is wider than the detector."
 	}
-	if mat.Sum(data.data) < 0 {
+	if mat.Sum(data.middle()) < 0 {
 		return "The data are mostly negative: check the minus in -log(data / flat), or allow negative values with --bounds."
 	}
 	g := s.scanner.Geometry()
-	assumed := float64(g.Rays-1)/2 - g.Offset/g.Pitch
-	if cell, ok := data.axisCell(); ok && g.SourceToAxis == 0 && math.Abs(cell-assumed) > 0.5 {
-		unbinned := (cell+0.5)*float64(bin) - 0.5
+	if cell, ok := data.axisCell(); ok && g.SourceToAxis == 0 && math.Abs(cell-axisCellOf(g, 1)) > 0.5 {
+		unbinned := unbinnedCell(cell, bin)
 		return fmt.Sprintf("The views' centres of mass put the axis at cell %.1f (counted from 0): try --axis-cell %.1f.", unbinned, unbinned)
 	}
-	upper := math.Inf(1)
-	if s.engine.Upper != nil {
-		upper = s.engine.Upper[0]
-	}
-	if s.engine.Constraint&engine.Box != 0 {
-		upper = min(upper, 1)
-	}
+	_, upper := s.bounds()
 	const geometry = "the angles, the scanner's geometry, and that the image covers the whole object."
 	if upper > 0 && floats.Max(image) > 0.999*upper {
 		return fmt.Sprintf("Its values reach the upper bound, %g: lift that with --bounds 0: in place of the constraint box. If they should not be higher, check %s", upper, geometry)

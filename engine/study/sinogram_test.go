@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -121,8 +122,8 @@ func TestASinogramIsAnyPicture(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, name := range []string{path, bare} {
-		data, _, err := fixture.Must(newStudy(DefaultSettings())).readMatrix(Path(name))
-		if err != nil || !mat.Equal(data, mat.NewDense(30, 46, nil)) {
+		data, err := fixture.Must(newStudy(DefaultSettings())).readArray(Path(name), "the sinogram")
+		if err != nil || !slices.Equal(data.Shape, []int{30, 46}) || !slices.Equal(data.Values, make([]float64, 30*46)) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}

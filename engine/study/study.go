@@ -78,6 +78,9 @@ func OpenViews(input Input, settings Settings, views *Views) (*Study, engine.Des
 	if settings.AutoAlpha {
 		return nil, engine.Design{}, errAutoAlpha
 	}
+	if settings.AutoTV {
+		return nil, engine.Design{}, invalid("--tv auto: only design, select, risk and reconstruct can tune λ; give a number")
+	}
 	return openShared(input, settings, views)
 }
 
@@ -115,6 +118,7 @@ func newStudy(set Settings) (*Study, error) {
 		Alpha: set.Alpha, Barrier: set.Barrier, Noise: set.Noise, Seed: set.Seed, Workers: set.Workers, Memory: budget,
 		Criterion: engine.Criterion(set.Criterion), Sigma: set.Sigma, NoiseModel: engine.NoiseModel(set.NoiseModel),
 		Solver: sparsekkt.Method(set.Solver), Kernels: set.Kernels,
+		TV: set.TV, TVSmoothing: set.TVSmoothing, Attenuation: set.Attenuation, Photons: set.Photons,
 	}}, nil
 }
 
@@ -141,8 +145,11 @@ func open(input Input, settings Settings, names []float64, purpose purpose) (*St
 		// The window has set the unit. Only images that fill at most half of it need a smaller one.
 		s.engine.Unit = math.Exp2(math.Ceil(math.Log2(cmp.Or(s.span, 1))))
 	}
-	s.Problem, err = engine.New(s.Model, s.images.Images, s.engine)
-	return s, err
+	s.setVariation()
+	if s.Problem, err = engine.New(s.Model, s.images.Images, s.engine); err != nil {
+		return nil, err
+	}
+	return s, s.questionPhotons(names)
 }
 
 // announceRanks says how the work is shared.
@@ -167,10 +174,10 @@ func (s *Study) distribute(p *engine.Problem) (*engine.Problem, error) {
 	return p.Distribute(s.Settings.Ranks)
 }
 
-// useAlpha records the α that a result was found with, so that its saved settings repeat it.
-func (s *Study) useAlpha(alpha float64) {
-	s.Settings.Alpha = alpha
-	if s.Settings.AutoAlpha && s.Settings.Noise == 0 {
-		s.Settings.notice("Without noise a smaller α nearly always does better. Set --noise to your scanner's for an α that means something.")
+// useRegularisation records the α and λ that a result was found with, so that its saved settings repeat it.
+func (s *Study) useRegularisation(o engine.Outcome) {
+	s.Settings.Alpha, s.Settings.TV = o.Alpha, o.TV
+	if s.Settings.tunes() && s.Settings.Noise == 0 && s.Settings.Photons == 0 && !s.Settings.Fine {
+		s.Settings.notice("Without noise a smaller α or λ nearly always does better. Set --noise to your scanner's for a value that means something.")
 	}
 }

@@ -73,9 +73,9 @@ func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.
 		if _, known := risks[row.name]; known {
 			continue
 		}
-		at, err := heldOut.WithAlpha(row.Alpha)
+		at, err := heldOut.At(row.outcome())
 		if err == nil {
-			risks[row.name], err = at.Risk(ctx, engine.Design{Angles: row.Angles, Weights: row.Weights})
+			risks[row.name], err = at.Risk(ctx, row.outcome().Design)
 		}
 		if err != nil {
 			return err

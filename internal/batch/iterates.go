@@ -15,6 +15,7 @@ type iterates struct {
 	change, residual, direction, product []float32
 	preconditioned, boost                []float32
 	pairs                                [memory]pair
+	scale32, balance, balanced           []float32 // empty unless the instances have scales
 
 	coarseIn, coarseOut []float32
 	scratch32           [tiled.MaxParts][]float32
@@ -74,6 +75,10 @@ func (s *Solver) mix(dst []float32, a *row, x []float32, b *row, y []float32) {
 // precondition sets preconditioned to about S⁻¹r, with that share of the boosts. It overwrites r if that is product.
 func (s *Solver) precondition(r []float32, share float64) {
 	s.passes++
+	if len(s.balance) > 0 {
+		s.fast.Lanes.Mul(s.balanced, s.balance, r)
+		r = s.balanced
+	}
 	s.preconditioner.apply(s.fast.Lanes, s.fast.Threads, s.preconditioned, r, s.coarseIn, s.coarseOut)
 	s.fast.Lanes.Mul(s.product, s.boost, r)
 	var shares row
@@ -81,11 +86,17 @@ func (s *Solver) precondition(r []float32, share float64) {
 		shares[i] = share
 	}
 	s.mix(s.preconditioned, &ones, s.preconditioned, &shares, s.product)
+	if len(s.balance) > 0 {
+		s.fast.Lanes.Mul(s.preconditioned, s.balance, s.preconditioned)
+	}
 }
 
 // updateBoosts fits the preconditioner to each lane's slopes.
 func (s *Solver) updateBoosts() {
+	scale := s.fast.RowScale
+	s.fast.RowScale = nil
 	s.fast.Sweep(s.boost, s.slope32, nil, nil)
+	s.fast.RowScale = scale
 	s.preconditioner.boosts(s.boost)
 }
 

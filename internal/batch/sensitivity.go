@@ -37,7 +37,7 @@ func (s *Solver) Sensitivity(ctx context.Context, results []Result, w [][]float6
 		var goal row
 		for i := range results {
 			r, size := &results[i], math.Sqrt(energy[i])
-			enough := s.goal(tolerance, size, rays[i], residual[i])
+			enough := s.goal(i, tolerance, size, rays[i], residual[i])
 			r.Converged, r.Bound = residual[i] <= enough, residual[i]/size
 			if !r.Converged && !givenUp[i] && round < maxRounds && w[i] != nil {
 				goal[i] = enough / 2

@@ -13,8 +13,9 @@ import (
 
 // Instance is one member of a batch. Lists by ray have the same number of values for every view.
 type Instance struct {
-	Data []float64 // d, by ray
-	Mean []float64 // μ; nil for zero
+	Data  []float64 // d, by ray
+	Scale []float64 // of M's rows, by ray, from 0 to 1; nil in all the instances for ones
+	Mean  []float64 // μ; nil for zero
 	// Guess is what the tolerance is relative to: the error in x is compared with ‖x − Guess‖. Nil stands for zero.
 	Guess []float64
 }
@@ -43,8 +44,9 @@ type Solver struct {
 	// By slot. The vectors of pixels are measured from the origin.
 	x, slope, mean, guess []float64
 	// By row of M.
-	y, g, data []float64
-	scratch    [tiled.MaxParts][]float64
+	y, g, data, scale []float64
+	typical           row // of each lane: an eigenvalue of S
+	scratch           [tiled.MaxParts][]float64
 
 	iterates
 }
@@ -109,6 +111,7 @@ func (s *Solver) Solve(ctx context.Context, sys *System, results []Result, insta
 		return nil
 	}
 	s.bind(sys, len(instances), threads)
+	s.loadScales(instances)
 	s.load(instances)
 	s.exact.PackRays(s.y, raysOf(results))
 	floor := s.norms(s.data)
@@ -121,7 +124,7 @@ func (s *Solver) Solve(ctx context.Context, sys *System, results []Result, insta
 		// Close to the floor, a Newton step is as good as exact, and its linear system has no floor.
 		var linearGoal, nonlinearGoal row
 		for i := range results {
-			r, goal := &results[i], s.goal(tolerance, size[i]*sys.leastRoot, misfit[i], residual[i])
+			r, goal := &results[i], s.goal(i, tolerance, size[i]*sys.leastRoot, misfit[i], residual[i])
 			r.Converged, r.Bound = residual[i] <= goal, residual[i]/(size[i]*sys.leastRoot)
 			switch {
 			case r.Converged || givenUp[i] || round == maxRounds:
@@ -156,8 +159,8 @@ const maxGain = 50
 // goal returns the ‖g‖ at which the pixels and the rays are both within a relative tolerance. It takes their sizes, and ‖g‖ as it is.
 //
 // ‖g‖ bounds the error of both. For a typical eigenvalue λ of S, those errors are about ‖g‖/√λ and ‖g‖/λ.
-func (s *System) goal(tolerance, pixels, rays, residual float64) float64 {
-	gain := min(maxGain, math.Sqrt(s.preconditioner.typical))
+func (s *Solver) goal(lane int, tolerance, pixels, rays, residual float64) float64 {
+	gain := min(maxGain, math.Sqrt(s.typical[lane]))
 	return tolerance * min(gain*pixels, max(gain*gain*rays, residual), math.MaxFloat64) // which an overflow does not meet
 }
 
@@ -176,6 +179,33 @@ func (s *Solver) store(results []Result) {
 	}
 	s.exact.Unpack(images, s.x)
 	s.exact.UnpackRays(raysOf(results), s.y)
+}
+
+// loadScales packs the instances' scales R. A row of S then has the sum 1 + R²(sum − 1), for its sum in the
+// shared matrix. So the preconditioner is scaled on both sides by the root of the ratio of the two.
+func (s *Solver) loadScales(instances []Instance) {
+	s.exact.RowScale, s.fast.RowScale, s.balance = nil, nil, s.balance[:0]
+	for lane := range s.typical {
+		s.typical[lane] = s.preconditioner.typical
+	}
+	if instances[0].Scale == nil {
+		return
+	}
+	var scales [][]float64
+	for _, in := range instances {
+		scales = append(scales, in.Scale)
+	}
+	resize(len(s.y), &s.scale)
+	resize(len(s.y), &s.scale32, &s.balance, &s.balanced)
+	s.exact.PackRays(s.scale, scales)
+	narrow(s.scale32, s.scale)
+	s.exact.RowScale, s.fast.RowScale, s.typical = s.scale, s.scale32, row{}
+	for i, r := range s.scale {
+		shared := float64(s.preconditioner.rowSums[i/s.lanes])
+		own := 1 + r*r*(shared-1)
+		s.balance[i] = float32(math.Sqrt(shared / own))
+		s.typical[i%s.lanes] += own / float64(s.exact.Rows())
+	}
 }
 
 // load packs the instances, and moves them to the origin.

@@ -10,6 +10,8 @@
 // function whose Hessian is the Schur complement S = I + M·D·Mᵀ, where D holds the slopes (dx/dv)/h.
 // The duality gap is ½‖g‖², so x(y) is within ‖g‖/√h of the solution, for the least h.
 //
+// An instance may scale the rows of M by a diagonal of its own.
+//
 // L-BFGS and conjugate gradients lower g in float32, with one preconditioner for all the instances. After each run of
 // them, g is computed anew in float64, and only that decides whether an instance is solved.
 //

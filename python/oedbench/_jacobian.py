@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Jacobian(Resource):
-    """J, the derivative of all the reconstructions in a design's angles and weights, and in alpha.
+    """J, the derivative of all the reconstructions in a design's angles and weights, and in alpha and tv.
 
     `Problem.linearize` makes it. It is never formed: a product costs one linear solve an image.
     """
@@ -35,38 +35,40 @@ class Jacobian(Resource):
         """
         return self._images("jacobian_errors")
 
-    def mul(self, angles: ArrayLike | None = None, weights: ArrayLike | None = None, alpha: float = 0) -> Array:
+    def mul(self, angles: ArrayLike | None = None, weights: ArrayLike | None = None, alpha: float = 0,
+            tv: float = 0) -> Array:
         """J v: how the reconstructions change for these changes of the design."""
         parts = (None if part is None else pointer(_convert.shaped(name, part, (self._views,)))
                  for name, part in [("angles", angles), ("weights", weights)])
-        return self._images("jacobian_mul", *parts, _convert.real("alpha", alpha))
+        return self._images("jacobian_mul_tv", *parts, _convert.real("alpha", alpha), _convert.real("tv", tv))
 
     def mul_trans(self, w: ArrayLike) -> Vector:
         """The transpose's product with a stack of images."""
         values = _convert.shaped("w", w, self._shape)
         angles, by_angle = _convert.by_angle(self._views, self._has_angles)
-        weights, alpha = np.empty(self._views), c_double()
-        self._handle.evaluate("jacobian_mul_trans", self._views, pointer(values), values.size, by_angle,
-                              pointer(weights), alpha)
-        return Vector(angles=angles, weights=weights, alpha=alpha.value)
+        weights, alpha, tv = np.empty(self._views), c_double(), c_double()
+        self._handle.evaluate("jacobian_mul_trans_tv", self._views, pointer(values), values.size, by_angle,
+                              pointer(weights), alpha, tv)
+        return Vector(angles=angles, weights=weights, alpha=alpha.value, tv=tv.value)
 
     def as_operator(self, by: str | Sequence[str] | None = None) -> LinearOperator:
         """J for SciPy, with a row for each pixel of each image.
 
-        `by` lists its blocks of columns, from "angles", "weights" and "alpha". The default is the angles, if the model
-        has a derivative in them, and then the weights.
+        `by` lists its blocks of columns, from "angles", "weights", "alpha" and "tv". The default is the angles, if the
+        model has a derivative in them, and then the weights.
         """
         from scipy.sparse.linalg import LinearOperator
 
-        known = ["angles", "weights", "alpha"][0 if self._has_angles else 1:]
-        names = known[:-1] if by is None else [by] if isinstance(by, str) else list(by)
+        known = ["angles", "weights", "alpha", "tv"][0 if self._has_angles else 1:]
+        names = known[:-2] if by is None else [by] if isinstance(by, str) else list(by)
         if not names or len(set(names) & set(known)) != len(names):
             raise InvalidInput(f"by must list some of {known}, each once, got {by!r}")
-        ends = np.cumsum([1 if name == "alpha" else self._views for name in names])
+        ends = np.cumsum([1 if name in ("alpha", "tv") else self._views for name in names])
 
         def matvec(v: Array) -> Array:
             parts: dict[str, Any] = dict(zip(names, np.split(_convert.array("v", v).ravel(), ends[:-1])))
-            return self.mul(parts.get("angles"), parts.get("weights"), parts.get("alpha", [0])[0]).ravel()
+            numbers = (parts.get(name, [0])[0] for name in ("alpha", "tv"))
+            return self.mul(parts.get("angles"), parts.get("weights"), *numbers).ravel()
 
         def rmatvec(w: Array) -> Array:
             product = self.mul_trans(np.asarray(w).ravel())

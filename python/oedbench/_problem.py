@@ -50,8 +50,10 @@ class Problem(Resource):
     def __init__(
         self, images: ArrayLike, *, axis: Literal["first", "last"] | None = None,
         constraint: str | None = None, alpha: float | None = None, barrier: float | None = None,
+        tv: float | None = None, tv_smoothing: float | None = None,
+        attenuation: float | None = None, photons: float | None = None,
         prior: Any = None, mean: ArrayLike | None = None,
-        criterion: Literal["empirical", "bayes"] | None = None, sigma: float | None = None,
+        criterion: Literal["empirical", "bayes", "d-optimal"] | None = None, sigma: float | None = None,
         noise: float | None = None, noise_model: Literal["weighted", "dose"] | None = None, seed: int | None = None,
         window: tuple[float, float] | Literal["none"] | None = None,
         rays: int | None = None, pixel_size: float | None = None, pitch: float | None = None, offset: float = 0,
@@ -105,9 +107,16 @@ class Problem(Resource):
 
     def with_alpha(self, alpha: float) -> Self:
         """Returns the same problem with another alpha, such as the one that `tune_alpha` has found."""
+        return self._with("alpha", alpha)
+
+    def with_tv(self, tv: float) -> Self:
+        """Returns the same problem, which has total variation, with another weight of that."""
+        return self._with("tv", tv)
+
+    def _with(self, name: str, value: float) -> Self:
         other = copy.copy(self)
         other._handle = Handle()
-        self._handle.call("with_alpha", real("alpha", alpha), other._handle.value)
+        self._handle.call("with_" + name, real(name, value), other._handle.value)
         return other
 
     def risk(self, angles: ArrayLike, weights: ArrayLike | None = None) -> float:
@@ -118,11 +127,11 @@ class Problem(Resource):
 
     def gradient(self, angles: ArrayLike, weights: ArrayLike | None = None) -> Gradient:
         """The risk with its exact derivatives."""
-        design, risk, by_alpha = _convert.design(angles, weights), c_double(), c_double()
+        design, risk, by_alpha, by_tv = _convert.design(angles, weights), c_double(), c_double(), c_double()
         by_angle, to_fill = _convert.by_angle(design[0], self._has_angles)
         by_weight = np.empty(design[0])
-        self._handle.evaluate("gradient", design[0], *design, risk, to_fill, pointer(by_weight), by_alpha)
-        return Gradient(angles=by_angle, weights=by_weight, alpha=by_alpha.value, risk=risk.value)
+        self._handle.evaluate("gradient_tv", design[0], *design, risk, to_fill, pointer(by_weight), by_alpha, by_tv)
+        return Gradient(angles=by_angle, weights=by_weight, alpha=by_alpha.value, tv=by_tv.value, risk=risk.value)
 
     def reconstruct(self, angles: ArrayLike, weights: ArrayLike | None = None) -> Array:
         """Scans each image in simulation, and returns the reconstructions, in the window's units."""

@@ -84,6 +84,7 @@ class Score(Outcome):
     angles: Array
     weights: Array
     alpha: float
+    tv: float = 0
     risk: float
 
 
@@ -97,16 +98,18 @@ class Plan(Score):
 
 
 class Reconstruction(Outcome):
-    """An `image` from measured data. `save` writes it as a .npy file."""
+    """An `image` from measured data, or a stack of them. `save` writes it as .npy, TIFF or PNG."""
 
     alpha: float
+    tv: float = 0
+    shape: list[int]
     misfit: float
     height: int
     width: int
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
-        self.image = job.values((self.height, self.width))
+        self.image = job.values(self.shape)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.image, dtype) if copy else np.asarray(self.image, dtype)
@@ -135,10 +138,17 @@ def risk(images: Source, angles: ArrayLike | None = None, **settings: Any) -> Sc
     return Score(_run("risk", images, {"angles": angles, **settings}))
 
 
+def project(images: Source, angles: ArrayLike | None = None, **settings: Any) -> Array:
+    """The command's `project`: a simulated scan of (count, views, rays), for `angles` or a `design` as in `risk`."""
+    with _run("project", images, {"angles": angles, **settings}) as job:
+        return job.values(job.json()["shape"])
+
+
 def reconstruct(sinogram: Source, angles: ArrayLike | None = None, **settings: Any) -> Reconstruction:
     """The command's `reconstruct`, for line integrals of (views, rays). It needs a `size`, or a `design` as in `risk`.
 
-    `alpha="auto"` chooses alpha by predicting views from the others.
+    A stack is (slices, views, rays) or (views, rows, rays). With `flat`, and maybe `dark`, it holds raw counts.
+    `tv="auto"` and `alpha="auto"` choose those by predicting views from the others.
     """
     return Reconstruction(_run("reconstruct", sinogram, {"angles": angles, **settings}))
 

@@ -40,6 +40,7 @@ class Vector:
     angles: Array
     weights: Array
     alpha: float
+    tv: float = 0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

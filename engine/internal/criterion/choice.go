@@ -28,7 +28,10 @@ const largeBuffers = 256 << 20
 // chooseSolver prepares the batched solver for these images, if that is asked for or expected to be faster.
 func (p *pool) chooseSolver(ctx context.Context, accuracy recon.Accuracy, images []forward.Image) error {
 	x, forced := p.x, p.x.Solver == sparsekkt.Batched
-	if !forced && (cmp.Or(x.Solver, sparsekkt.Auto) != sparsekkt.Auto || x.Constraints.Inequalities() == 0) {
+	if x.needsPrimal() {
+		return p.preparePrimal(ctx)
+	}
+	if !forced && (!x.choosesSolver() || x.Constraints.Inequalities() == 0) {
 		return nil
 	}
 	objective, suits := p.Objective(accuracy.Barrier)
@@ -38,19 +41,63 @@ func (p *pool) chooseSolver(ctx context.Context, accuracy recon.Accuracy, images
 		}
 		return nil
 	}
-	grid, depth, err := p.Shape(ctx, x.Workers)
+	s, err := p.tiledSize(ctx)
 	if err != nil {
 		return err
 	}
-	s := x.sizeOf(len(p.Angles)-len(p.Taken), 1)
-	s.grid, s.depth, s.batched = grid, depth, true
 	strength := floats.Norm(p.Weights, 2) / math.Sqrt(float64(len(p.Weights))) / x.Alpha
 	held, each := x.estimateFor(x, s, p.kept)
 	if !forced && (held+each > float64(x.Memory) || !s.batchesPay(len(images), strength, accuracy.Loose)) {
 		return nil
 	}
-	if err := x.checkBytes(len(p.Angles)-len(p.Taken), held+each); err != nil {
+	storage, err := p.hireBatches(s, p.NewBatchReconstructor)
+	if err != nil {
 		return err
+	}
+	guesses := forward.Truths(spread(images, maxGuesses))
+	if !forced {
+		p.productsLeft = s.productsBeforeFactors(len(images), strength, accuracy.Loose)
+	}
+	iterations := batches(len(images)) * s.iterations(strength, accuracy.Loose)
+	return p.PrepareBatches(ctx, objective, batch.Hints{Free: objective.Free(guesses), Iterations: iterations, Kernels: x.Kernels, Threads: x.Workers}, storage)
+}
+
+func (x *Experiment) choosesSolver() bool { return cmp.Or(x.Solver, sparsekkt.Auto) == sparsekkt.Auto }
+
+// needsPrimal reports whether only the primal solver can reconstruct the images.
+func (x *Experiment) needsPrimal() bool { return x.Variation.Weight != 0 }
+
+// mostAlone is the most images of a problem that the primal solver takes one at a time. Eight lanes cost about as much as three images alone.
+const mostAlone = 2
+
+// preparePrimal makes the primal solver the one that takes the images first.
+func (p *pool) preparePrimal(ctx context.Context) error {
+	s, err := p.tiledSize(ctx)
+	if err != nil {
+		return err
+	}
+	s.primal, p.alone = true, len(p.x.Images) <= mostAlone
+	storage, err := p.hireBatches(s, func(threads int) *recon.Reconstructor { return p.NewPrimalReconstructor(threads, p.alone, false) })
+	if err != nil {
+		return err
+	}
+	return p.PreparePrimal(ctx, storage)
+}
+
+// tiledSize returns the size of the scan, for a solver that works on tiles.
+func (p *pool) tiledSize(ctx context.Context) (s size, err error) {
+	s = p.x.sizeOf(len(p.Angles)-len(p.Taken), 1)
+	s.batched = true
+	s.grid, s.depth, err = p.Shape(ctx, p.x.Workers)
+	return s, err
+}
+
+// hireBatches shares the memory between such a solver's workers and the views' weights, and returns how to store those.
+func (p *pool) hireBatches(s size, hire func(threads int) *recon.Reconstructor) (tiled.Storage, error) {
+	x := p.x
+	held, each := x.estimateFor(x, s, p.kept)
+	if err := x.checkBytes(len(p.Angles)-len(p.Taken), held+each); err != nil {
+		return 0, err
 	}
 	// The weights take what memory one worker leaves, as tracing them anew costs more than further workers gain.
 	storage, spare := tiled.Both, float64(x.Memory)-held-each
@@ -60,13 +107,8 @@ func (p *pool) chooseSolver(ctx context.Context, accuracy recon.Accuracy, images
 	if bytes := each + x.tileBytes(s, storage); bytes > largeBuffers {
 		memory.Hold(bytes)
 	}
-	guesses := forward.Truths(spread(images, maxGuesses))
-	p.batches = newStaff(1+(spare-x.tileBytes(s, storage))/each, p.NewBatchReconstructor)
-	if !forced {
-		p.productsLeft = s.productsBeforeFactors(len(images), strength, accuracy.Loose)
-	}
-	iterations := batches(len(images)) * s.iterations(strength, accuracy.Loose)
-	return p.PrepareBatches(ctx, objective, batch.Hints{Free: objective.Free(guesses), Iterations: iterations, Kernels: x.Kernels, Threads: x.Workers}, storage)
+	p.batches = newStaff(1+(spare-x.tileBytes(s, storage))/each, hire)
+	return storage, nil
 }
 
 // expectsBatches reports whether a scanner's problem of that size will go to the batched solver, at the reporting accuracy and with weights of 1.
@@ -75,5 +117,5 @@ func (x *Experiment) expectsBatches(s size) bool {
 		return false
 	}
 	return x.Solver == sparsekkt.Batched ||
-		cmp.Or(x.Solver, sparsekkt.Auto) == sparsekkt.Auto && x.Constraints.Inequalities() > 0 && s.batchesPay(len(x.Images), 1/x.Alpha, false)
+		x.choosesSolver() && x.Constraints.Inequalities() > 0 && s.batchesPay(len(x.Images), 1/x.Alpha, false)
 }

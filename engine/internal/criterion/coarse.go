@@ -11,6 +11,7 @@ import (
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
 	"github.com/oedbench/oedbench/internal/linalg/resample"
+	"github.com/oedbench/oedbench/internal/primal"
 )
 
 // A coarse grid keeps enough pixels to show an object's edges, and enough that the views leave much of it unknown.
@@ -40,7 +41,8 @@ func (x Empirical) Coarser(views int) (design.Evaluator, float64) {
 // resampled returns a scanner's experiment on a coarser grid, without any constraints but bounds, or nil if there is no such scanner.
 //
 // With pixels f times as wide there are f times fewer rays, each f times shorter in pixels. So the misfit's square
-// is f³ times smaller, and the prior's and the barrier's terms f² times. α² and τ make up for that, and the mask for the risk.
+// is f³ times smaller, and the prior's and the barrier's terms f² times. Differences are f times larger, so the
+// total variation is f times smaller. α², τ, λ and ε make up for that, and the mask for the risk.
 func (x *Experiment) resampled(height, width int) *Experiment {
 	g := x.Model.Tiles.Scanner.Geometry()
 	if g.Height*g.Width != x.Model.Pixels {
@@ -69,6 +71,8 @@ func (x *Experiment) resampled(height, width int) *Experiment {
 	coarse.Noise.Deviation /= f * math.Sqrt(f) // a ray is the mean of f
 	coarse.Alpha /= math.Sqrt(f)
 	coarse.Barrier /= f
+	coarse.Attenuation *= f
+	coarse.Variation = primal.Variation{Depth: 1, Height: height, Width: width, Weight: x.Variation.Weight / (f * f), Smoothing: x.Variation.Smoothing * f}
 	coarse.Mean = shrunk(x.Mean)
 	coarse.Prior = recon.IdentityPrior(n, x.Kernels)
 	coarse.Constraints = recon.Constraints{Lower: shrunk(x.Constraints.Lower), Upper: shrunk(x.Constraints.Upper), Ci: csr.Empty(0, n)}.WithEqualities(csr.Empty(0, n))

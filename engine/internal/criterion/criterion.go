@@ -1,5 +1,5 @@
 // Package criterion scores designs: by the mean error over training images, which it spreads over goroutines and
-// ranks, or by the Bayes risk. A new criterion is one more file, and an entry in kinds.
+// ranks, or by the Bayes risk or the information gain. A new criterion is one more file, and an entry in kinds.
 package criterion
 
 import (
@@ -23,6 +23,8 @@ type Traits struct {
 	Linear bool
 	// UsesSigma says that the noise is given by σ.
 	UsesSigma bool
+	// Information says that the value is minus an information gain. It belongs to no pixel, so a mask does not apply.
+	Information bool
 }
 
 // Criterion is a risk, bound to an experiment.
@@ -38,7 +40,7 @@ type Kind struct {
 }
 
 // kinds lists the criteria. The first is the default.
-var kinds = []Kind{empiricalKind, bayesKind}
+var kinds = []Kind{empiricalKind, bayesKind, dOptimalKind}
 
 // Named returns the criterion of that name, or for "" the default.
 func Named(name string) (Kind, error) {

@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine/internal/design"
-	"github.com/oedbench/oedbench/engine/internal/forward"
 	"github.com/oedbench/oedbench/internal/linalg/dense"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
@@ -70,35 +69,11 @@ func (x Empirical) RMSE(ctx context.Context, d design.Design) ([]float64, float6
 	return values, t.Risk, err
 }
 
-// Invert reconstructs an image from a design's measured data.
-func (x Empirical) Invert(ctx context.Context, d design.Design, data *mat.Dense) ([]float64, error) {
-	p, err := x.newPool(ctx, d, design.Request{})
-	if err != nil {
-		return nil, err
-	}
-	defer p.release()
-	measured, err := p.NewMeasured(ctx, data)
-	if err != nil {
-		return nil, err
-	}
-	// A full scan has hundreds of views, for which the cost of the batched solver is not known.
-	const fewViews = 40
-	if x.Solver == sparsekkt.Batched || len(d.Angles) <= fewViews {
-		err = p.chooseSolver(ctx, measured.Accuracy, []forward.Image{measured.Guess})
-	}
-	if err != nil {
-		return nil, err
-	}
-	var image []float64
-	err = p.eachGroup(ctx, []int{0}, nil, func(w *worker, _ []int) (err error) {
-		image, err = w.Invert(ctx, measured)
-		return err
-	})
-	return image, err
-}
-
 func (x Empirical) footprint(s size) (solution, solver float64) {
 	n, m := s.pixels, s.rows
+	if s.primal {
+		return 12 * n, s.primalBytes(len(x.Images), x.Variation.Axes())
+	}
 	if s.batched {
 		return 8 * (n + 3*m), s.batchBytes(len(x.Images))
 	}
@@ -113,6 +88,9 @@ func (x Empirical) footprint(s size) (solution, solver float64) {
 		solver += min(dense.LowerBytes(m), 2*dense.LowerBytes(n))
 	default:
 		solver += min(dense.LowerBytes(m), 54*s.entries+1000*m) // the second is the iterative solver's
+	}
+	if x.Attenuation != 0 {
+		solver += 60 * s.entries // each image has a system of its own
 	}
 	return 8*(n+m) + 16*s.inequalities, solver
 }

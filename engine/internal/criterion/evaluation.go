@@ -63,7 +63,7 @@ func (x Empirical) Evaluate(ctx context.Context, d design.Design, req design.Req
 		for _, i := range done {
 			err = cmp.Or(err, e.failures[i])
 		}
-		totals, err := x.Share.total(e.sums(done, check == count), err, d, x.Alpha, e.accuracy.Barrier)
+		totals, err := x.Share.total(e.sums(done, check == count), err, d, x.Alpha, x.Variation.Weight, e.accuracy.Barrier)
 		switch {
 		case err != nil:
 			return nil, err
@@ -117,7 +117,7 @@ func (e *evaluation) solveAll(ctx context.Context, needed, further []int) error 
 	return e.pool.eachGroup(ctx, slices.Concat(needed, further), isHard, func(w *worker, group []int) error {
 		err := e.solve(ctx, w, group)
 		if err != nil && ctx.Err() == nil && slices.Contains(further, group[0]) {
-			e.failures[group[0]], err = err, nil // only the interior point method fails, and it takes one image
+			e.failures[group[0]], err = err, nil // only the solver of last resort fails, and it takes one image
 		}
 		return err
 	})

@@ -55,7 +55,7 @@ func spread(images []forward.Image, count int) []forward.Image {
 }
 
 func (x *Experiment) info(resolution float64) design.Info {
-	return design.Info{Alpha: x.Alpha, Barrier: x.Accuracy(false).Barrier, LooseBarrier: x.Accuracy(true).Barrier, Resolution: resolution}
+	return design.Info{Regularisation: design.Regularisation{Alpha: x.Alpha, TV: x.Variation.Weight}, Barrier: x.Accuracy(false).Barrier, LooseBarrier: x.Accuracy(true).Barrier, Resolution: resolution}
 }
 
 // NaturalWeight is the weight at which the strongest ray of a view counts as much as the prior.
@@ -71,7 +71,12 @@ func (x *Experiment) NaturalWeight(ctx context.Context, angle float64) (float64,
 		_, val := stored[0].Row(i)
 		strongest = max(strongest, floats.Norm(val, 2))
 	}
-	return x.Alpha * math.Sqrt(cmp.Or(stat.Mean(precision.Diagonal(), nil), 1)) / cmp.Or(strongest, 1), nil
+	// An edge of the images' own height has about the curvature λ/Unit.
+	curvature := x.Alpha * math.Sqrt(cmp.Or(stat.Mean(precision.Diagonal(), nil), 1))
+	if x.needsPrimal() {
+		curvature = math.Hypot(curvature, math.Sqrt(x.Variation.Weight/x.Unit))
+	}
+	return curvature / cmp.Or(strongest, 1), nil
 }
 
 // CacheViews makes the model remember that many of its latest views, so that a search builds only those that have moved.

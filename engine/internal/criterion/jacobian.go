@@ -112,8 +112,10 @@ func (j *Jacobian) checkVector(v design.Vector) error {
 	switch {
 	case v.Angles != nil && len(v.Angles) != views || v.Weights != nil && len(v.Weights) != views:
 		return fault.Invalid("v has %d angles and %d weights, but the design has %d views", len(v.Angles), len(v.Weights), views)
-	case slices.ContainsFunc(slices.Concat(v.Angles, v.Weights, []float64{v.Alpha}), check.NotFinite):
+	case slices.ContainsFunc(slices.Concat(v.Angles, v.Weights, []float64{v.Alpha, v.TV}), check.NotFinite):
 		return fault.Invalid("v holds a value that is not finite")
+	case v.TV != 0 && j.x.Variation.Weight == 0:
+		return fault.Invalid("v moves λ, but the problem has no total variation")
 	case v.Angles != nil && !j.pool.Differentiated():
 		return fault.Invalid("v moves the angles, but the model has no Derivative")
 	}

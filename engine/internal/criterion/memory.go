@@ -13,6 +13,7 @@ import (
 	"github.com/oedbench/oedbench/internal/batch"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/linalg/tiled"
+	"github.com/oedbench/oedbench/internal/primal"
 	"github.com/oedbench/oedbench/internal/system/memory"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
@@ -25,8 +26,8 @@ type size struct {
 	views, pixels, rows, entries, inequalities float64
 	share                                      float64 // of the images' own pixels
 
-	// For the batched solver.
-	batched         bool
+	// For the solvers that work on tiles: the batched one, or else the primal one.
+	batched, primal bool
 	grid            tiled.Grid
 	depth           int
 	simulatedPixels float64
@@ -59,8 +60,9 @@ func (x *Experiment) sizeOf(k int, share float64) size {
 // for one solver. The images are scaled to the given share of their pixels.
 func (x *Experiment) estimate(c footprinter, k, kept int, share float64) (held, solver float64) {
 	s := x.sizeOf(k, share)
+	s.batched, s.primal = x.needsPrimal(), x.needsPrimal()
 	held, solver = x.estimateFor(c, s, kept)
-	if _, reconstructs := c.(Empirical); reconstructs && x.expectsBatches(s) {
+	if _, reconstructs := c.(Empirical); reconstructs && !s.primal && x.expectsBatches(s) {
 		s.batched = true
 		if otherHeld, other := x.estimateFor(c, s, kept); otherHeld+other < held+solver || x.Solver == sparsekkt.Batched {
 			return otherHeld, other
@@ -72,7 +74,7 @@ func (x *Experiment) estimate(c footprinter, k, kept int, share float64) (held, 
 func (x *Experiment) estimateFor(c footprinter, s size, kept int) (held, solver float64) {
 	solution, solver := c.footprint(s)
 	held = s.share*x.Prior.Bytes + 8*s.pixels*float64(len(x.Images)) + float64(kept*x.largestShare())*solution
-	if s.batched {
+	if s.batched && !s.primal {
 		held += s.sharedBatchBytes()
 	}
 	if !s.batched || x.Model.Tiles == nil {
@@ -113,11 +115,24 @@ func (x *Experiment) checkBytes(k int, need float64) error {
 
 // batchBytes is the memory of one worker of the batched solver, for a problem of that many images.
 func (s size) batchBytes(images int) float64 {
-	lanes := float64(recon.GroupSize)
+	return lanesFor(images)*(112*s.pixels+200*s.rows+16*s.simulatedPixels) + 24*float64(s.depth)*s.pixels
+}
+
+func lanesFor(images int) float64 {
 	if images <= recon.GroupSize/2 {
-		lanes /= 2
+		return recon.GroupSize / 2
 	}
-	return lanes*(112*s.pixels+200*s.rows+16*s.simulatedPixels) + 24*float64(s.depth)*s.pixels
+	return recon.GroupSize
+}
+
+// primalBytes is batchBytes for the primal solver.
+func (s size) primalBytes(images, axes int) float64 {
+	lanes := lanesFor(images)
+	if images <= mostAlone {
+		lanes = 1
+	}
+	own := primal.Bytes(s.pixels, s.rows, axes) + 44*s.pixels + 100*s.rows
+	return lanes*own + lanesFor(images)*(8*max(s.pixels, s.simulatedPixels)+80*s.rows) + 24*float64(s.depth)*s.pixels
 }
 
 // sharedBatchBytes is the memory that those workers share, but for the weights of the views.

@@ -17,9 +17,10 @@ type pool struct {
 	x    Empirical
 	kept int // how many sets of reconstructions the caller holds
 
-	// The batched solver takes the images first, if it was chosen. The interior point method takes the rest,
-	// and is compiled when there are any.
+	// The batched or the primal solver takes the images first, if one was chosen. The solver of last resort takes the rest,
+	// and is prepared when there are any. That is the interior point method, if it can solve the problem.
 	batches, singles *staff
+	alone            bool // a batch is one image
 	// linger keeps a worker for each group, if they all fit in memory. Otherwise there is one for each goroutine.
 	linger bool
 	// productsLeft is how many more products a Jacobian should take from the batched solver.
@@ -53,9 +54,13 @@ func (p *pool) prepare(ctx context.Context, accuracy recon.Accuracy) error {
 	return p.compile(ctx)
 }
 
-// compile prepares the interior point method, unless that is done.
+// compile prepares the solver of last resort, unless that is done.
 func (p *pool) compile(ctx context.Context) error {
 	if p.singles != nil {
+		return nil
+	}
+	if p.x.needsPrimal() {
+		p.singles = newStaff(1, func(threads int) *recon.Reconstructor { return p.NewPrimalReconstructor(threads, true, true) })
 		return nil
 	}
 	x, size := p.x, p.x.sizeOf(len(p.Angles)-len(p.Taken), 1)
@@ -90,6 +95,9 @@ func (p *pool) countProduct(ctx context.Context) {
 // groupSize returns how many of that many images go in one batch. Half a batch takes more than half the time,
 // so it pays only if that gives idle cores work.
 func (p *pool) groupSize(images int) int {
+	if p.alone {
+		return 1
+	}
 	if images <= recon.GroupSize/2*min(p.x.Workers, p.batches.fit) {
 		return recon.GroupSize / 2
 	}
@@ -104,8 +112,8 @@ func (p *pool) capacity() int {
 	return min(p.x.Workers, p.singles.fit)
 }
 
-// eachGroup runs a job for groups of the images at these places, in parallel. An image that the batched solver gives up on
-// comes again, alone and with the interior point method. So do those at once for which isHard, if not nil, is true.
+// eachGroup runs a job for groups of the images at these places, in parallel. An image that a batch gives up on
+// comes again, alone and with the solver of last resort. So do those at once for which isHard, if not nil, is true.
 func (p *pool) eachGroup(ctx context.Context, places []int, isHard func(i int) bool, job func(w *worker, group []int) error) error {
 	hard := places
 	if p.batches != nil {
@@ -169,13 +177,13 @@ func (p *pool) release() {
 	p.batches = nil
 }
 
-// vectorSums adds up one vector for each image: α, the weights, and then the angles.
+// vectorSums adds up one vector for each image: α, λ, the weights, and then the angles.
 func (p *pool) vectorSums(parts []design.Vector) exact.Sums {
-	sums := exact.New(1 + len(p.Angles) + len(p.ZeroVector().Angles))
+	sums := exact.New(2 + len(p.Angles) + len(p.ZeroVector().Angles))
 	for _, part := range parts {
-		sums.Add(0, part.Alpha)
-		sums.Add(1, part.Weights...)
-		sums.Add(1+len(p.Angles), part.Angles...)
+		sums.Add(0, part.Alpha, part.TV)
+		sums.Add(2, part.Weights...)
+		sums.Add(2+len(p.Angles), part.Angles...)
 	}
 	return sums
 }
@@ -183,8 +191,8 @@ func (p *pool) vectorSums(parts []design.Vector) exact.Sums {
 // vector reads the totals of vectorSums, and leaves out the views that are taken.
 func (p *pool) vector(totals []float64) design.Vector {
 	v := p.ZeroVector()
-	v.Alpha = totals[0]
-	copy(v.Weights, totals[1:])
-	copy(v.Angles, totals[1+len(p.Angles):])
+	v.Alpha, v.TV = totals[0], totals[1]
+	copy(v.Weights, totals[2:])
+	copy(v.Angles, totals[2+len(p.Angles):])
 	return p.WithoutTaken(v)
 }

@@ -29,6 +29,22 @@ func (s *storedScan) newPixelPosterior(equalities *csr.Matrix) (posterior, error
 	if err != nil {
 		return nil, err
 	}
+	f, err := s.factorPixels(b, equalities)
+	if err != nil {
+		return nil, err
+	}
+	return pixelPosterior{s, f.inverse()}, nil
+}
+
+// pixelFactors is the factor of Q, with the W for which K⁻¹ = Q⁻¹ − WWᵀ.
+type pixelFactors struct {
+	q              *dense.Lower
+	w              *dense.Matrix
+	logDeterminant float64 // of Q and of CₑQ⁻¹Cₑᵀ together
+}
+
+// factorPixels takes M as b, which it appends to.
+func (s *storedScan) factorPixels(b, equalities *csr.Matrix) (*pixelFactors, error) {
 	weight, q := s.x.Alpha*s.x.Alpha, dense.NewLower(s.pixels, s.x.Kernels)
 	b.AppendRows(equalities, s.x.Alpha)
 	runs.New(b.Transpose(), s.x.Kernels).NewWork().Gram(q, nil)
@@ -57,9 +73,13 @@ func (s *storedScan) newPixelPosterior(equalities *csr.Matrix) (posterior, error
 		return nil, errIllConditioned
 	}
 	w.DivideBy(t)
-	inverse := q.Inverse()
-	inverse.SubGram(w, 0, 1)
-	return pixelPosterior{s, inverse.Rows()}, nil
+	return &pixelFactors{q, w, q.LogDeterminant() + t.LogDeterminant()}, nil
+}
+
+func (f *pixelFactors) inverse() prior.Rows {
+	inverse := f.q.Inverse()
+	inverse.SubGram(f.w, 0, 1)
+	return inverse.Rows()
 }
 
 func (k pixelPosterior) trace() float64 {

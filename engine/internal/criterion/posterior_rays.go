@@ -30,9 +30,10 @@ type rayPosterior struct {
 	factor    *dense.Lower // of S
 }
 
-var errIllConditioned = errors.New("the Bayes risk is too ill-conditioned to compute: use a larger alpha or smaller weights")
+var errIllConditioned = errors.New("the criterion is too ill-conditioned to compute: use a larger alpha or smaller weights")
 
-func (s *storedScan) newRayPosterior(ctx context.Context, equalities *csr.Matrix) (_ posterior, err error) {
+// newRayForm returns all but the factor and the trace.
+func (s *storedScan) newRayForm(equalities *csr.Matrix) *rayPosterior {
 	k := &rayPosterior{
 		storedScan: s, gamma: s.scan.Precision.Covariance(), weight: s.x.Alpha * s.x.Alpha,
 		b: csr.New(s.pixels, 0, 0), turned: csr.New(s.pixels, 0, 0),
@@ -49,6 +50,11 @@ func (s *storedScan) newRayPosterior(ctx context.Context, equalities *csr.Matrix
 		}
 	}
 	k.b.AppendRows(equalities, 1)
+	return k
+}
+
+func (s *storedScan) newRayPosterior(ctx context.Context, equalities *csr.Matrix) (_ posterior, err error) {
+	k := s.newRayForm(equalities)
 	if k.traceC, err = k.gamma.Trace(ctx, s.x.Workers, s.x.Mask); err != nil {
 		return nil, err
 	}
@@ -158,12 +164,8 @@ func (k *rayPosterior) byColumns(ctx context.Context) (posterior, error) {
 	if err := k.checkBytes(24 * float64(m) * float64(k.pixels+m)); err != nil {
 		return nil, err
 	}
-	gram, products := dense.NewMatrix(x.Rows(), m, k.x.Kernels), runs.New(x, k.x.Kernels)
-	w, err := k.columns(ctx, k.b, func(j int, column []float64) {
-		product := make([]float64, dense.Padded(x.Rows()))
-		products.NewWork().Mul(product, column)
-		gram.SetColumn(j, product)
-	})
+	gram := dense.NewMatrix(x.Rows(), m, k.x.Kernels)
+	w, err := k.columns(ctx, k.b, k.gramSetter(gram, x))
 	if err != nil {
 		return nil, err
 	}
@@ -177,14 +179,30 @@ func (k *rayPosterior) byColumns(ctx context.Context) (posterior, error) {
 // columns shows each column of C·aᵀ to visit, and returns them times the root of the mask.
 func (k *rayPosterior) columns(ctx context.Context, a *csr.Matrix, visit func(j int, column []float64)) (*dense.Matrix, error) {
 	out := dense.NewMatrix(k.pixels, a.Rows(), k.x.Kernels)
-	return out, parallel.For(ctx, k.x.Workers, a.Rows(), func(_, j int) error {
-		row := make([]float64, k.pixels)
-		a.AddRow(row, j, 1/k.weight)
-		column := k.gamma.Mul(row)
+	return out, k.eachColumn(ctx, a, func(j int, column []float64) {
 		visit(j, column)
 		out.SetColumn(j, k.x.Mask.rootTimes(column))
+	})
+}
+
+// eachColumn shows each column of C·aᵀ to visit, in parallel.
+func (k *rayPosterior) eachColumn(ctx context.Context, a *csr.Matrix, visit func(j int, column []float64)) error {
+	return parallel.For(ctx, k.x.Workers, a.Rows(), func(_, j int) error {
+		row := make([]float64, k.pixels)
+		a.AddRow(row, j, 1/k.weight)
+		visit(j, k.gamma.Mul(row))
 		return nil
 	})
+}
+
+// gramSetter returns the function that sets a column of gram to x times a vector.
+func (k *rayPosterior) gramSetter(gram *dense.Matrix, x *csr.Matrix) func(j int, column []float64) {
+	products := runs.New(x, k.x.Kernels)
+	return func(j int, column []float64) {
+		product := make([]float64, dense.Padded(x.Rows()))
+		products.NewWork().Mul(product, column)
+		gram.SetColumn(j, product)
+	}
 }
 
 func (k columnPosterior) trace() float64 {

@@ -17,6 +17,7 @@ import (
 
 // A candidate's score is how fast the risk would fall with the squared weight of a view A that is added there.
 // It is the mean of (Az)ᵀ(Ae) over the images, which leaves out the new view's own noise.
+// With attenuation, each ray counts by the share of photons that it passes.
 
 // scoreSums adds up those products over a trial's adjoints, for each candidate. One more sum counts the adjoints.
 func (x *Experiment) scoreSums(ctx context.Context, t *design.Trial, candidates []float64) (exact.Sums, error) {
@@ -34,9 +35,13 @@ func (x *Experiment) scoreSums(ctx context.Context, t *design.Trial, candidates 
 		if err != nil {
 			return err
 		}
-		az, ae := make([]float64, x.Model.Rays), make([]float64, x.Model.Rays)
+		az, ae, at := make([]float64, x.Model.Rays), make([]float64, x.Model.Rays), make([]float64, x.Model.Rays)
 		for _, i := range known {
 			forward.ApplyToBoth(view, az, s.z[i], ae, s.e[i])
+			if x.Attenuation != 0 {
+				view.Apply(at, x.Images[i].Truth)
+				x.weighByPhotons(az, at)
+			}
 			sum := 0.0
 			for ray := range az {
 				sum += az[ray] * ae[ray]
@@ -45,6 +50,13 @@ func (x *Experiment) scoreSums(ctx context.Context, t *design.Trial, candidates 
 		}
 		return nil
 	})
+}
+
+// weighByPhotons multiplies rays by the shares of photons that pass along those line integrals.
+func (x *Experiment) weighByPhotons(rays, integrals []float64) {
+	for i := range rays {
+		rays[i] *= x.Passed(integrals[i])
+	}
 }
 
 // meanScores divides the totals of scoreSums by their count.
@@ -61,15 +73,19 @@ func meanScores(totals []float64, err error) ([]float64, error) {
 func (x *Experiment) addTiledScores(ctx context.Context, sums exact.Sums, s *state, places []int, candidates []float64) error {
 	grid, _ := x.Model.Tiles.Shape()
 	type batch struct {
-		images int
-		e, z   []float64
+		images  int
+		e, z, t []float64
 	}
 	var batches []batch
 	for group := range slices.Chunk(places, kernel.Wide) {
 		size := grid.Slots() * kernel.LanesOf[float64](x.Kernels, len(group)).Width
-		b := batch{len(group), kernel.Aligned(size), kernel.Aligned(size)}
+		b := batch{len(group), kernel.Aligned(size), kernel.Aligned(size), nil}
 		grid.Pack(b.e, pick(s.e, group))
 		grid.Pack(b.z, pick(s.z, group))
+		if x.Attenuation != 0 {
+			b.t = kernel.Aligned(size)
+			grid.Pack(b.t, forward.Truths(pick(x.Images, group)))
+		}
 		batches = append(batches, b)
 	}
 	sweepers := make([]tiled.Sweeper[float64], x.Workers)
@@ -85,6 +101,10 @@ func (x *Experiment) addTiledScores(ctx context.Context, sums exact.Sums, s *sta
 		for _, b := range batches {
 			sweeper.Lanes = kernel.LanesOf[float64](x.Kernels, b.images)
 			sweeper.Sweep(ae, b.e, nil, nil)
+			if b.t != nil {
+				sweeper.Sweep(az, b.t, nil, nil)
+				x.weighByPhotons(ae[:view.Rays*sweeper.Lanes.Width], az)
+			}
 			sweeper.Sweep(az, b.z, nil, nil)
 			sweeper.Lanes.Dot(products[:], ae[:view.Rays*sweeper.Lanes.Width], az)
 			for _, product := range products[:b.images] {

@@ -100,7 +100,7 @@ func (x *Experiment) checksum() (uint32, error) {
 	}
 	rays, c := make([]float64, x.Model.Rays), x.Constraints
 	view.Apply(rays, design.EqualSteps(x.Model.Pixels, 1, 2)) // the view is known by what it makes of a ramp
-	parts := []any{x.Noise, []float64{x.Alpha, x.Barrier, x.Unit, x.Sigma, x.Prior.Bytes}, []byte(cmp.Or(x.Solver, sparsekkt.Auto)), []byte(x.Kernels.Name),
+	parts := []any{x.Noise, []float64{x.Alpha, x.Barrier, x.Unit, x.Sigma, x.Prior.Bytes, x.Variation.Weight, x.Variation.Smoothing, x.Attenuation}, []byte(cmp.Or(x.Solver, sparsekkt.Auto)), []byte(x.Kernels.Name),
 		x.Taken, []float64(x.Mask), x.Mean, c.Lower, c.Upper, rays, c.Ce.Val, c.Ci.Val}
 	for _, im := range x.Images {
 		ce, ci := c.RightSides(im)

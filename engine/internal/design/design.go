@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/oedbench/oedbench/engine/internal/check"
 	"github.com/oedbench/oedbench/internal/fault"
@@ -21,7 +22,11 @@ type Vector struct {
 	Angles  []float64
 	Weights []float64
 	Alpha   float64
+	TV      float64
 }
+
+// Regularisation is the weights of the prior and of the total variation, which a design is used with.
+type Regularisation struct{ Alpha, TV float64 }
 
 // Weight returns that of view j.
 func (d Design) Weight(j int) float64 {
@@ -101,8 +106,9 @@ type Trial struct {
 
 // Info is what a search must know about the criterion that it minimises.
 type Info struct {
-	// Alpha and the barriers decide a trial's result beside its design, so a checkpoint records them.
-	Alpha, Barrier, LooseBarrier float64
+	// These decide a trial's result beside its design, so a checkpoint records them.
+	Regularisation
+	Barrier, LooseBarrier float64
 	// Resolution is the least gain in the risk that justifies an irregular design.
 	Resolution float64
 }
@@ -114,4 +120,10 @@ type Evaluator interface {
 	// the squared weight of a view added there. The trial was made with adjoints.
 	Scores(ctx context.Context, t *Trial, candidates []float64) ([]float64, error)
 	Info() Info
+}
+
+// ThreeDigits rounds a number that was tuned. Three digits are enough, and let a user repeat the result.
+func ThreeDigits(v float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', 3, 64), 64)
+	return rounded
 }

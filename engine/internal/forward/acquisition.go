@@ -3,6 +3,9 @@ package forward
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/oedbench/oedbench/engine/internal/random"
 )
 
@@ -19,6 +22,13 @@ type Acquisition struct {
 	Simulation *Model    // makes the data from the images' objects; nil if they come from Model and the true images
 	Taken      []float64 // views of weight 1 that come before those of every design
 	Noise      Noise
+	// Attenuation is κh. A ray with the line integral y passes the share exp(−κh·y) of its photons, and counts by that share.
+	Attenuation float64
+}
+
+// Passed returns the share of its photons that a ray with that line integral passes. No ray passes more than air does.
+func (a Acquisition) Passed(integral float64) float64 {
+	return math.Exp(-a.Attenuation * max(integral, 0))
 }
 
 // Differentiable reports whether the data and the views both have a derivative in the angles.
@@ -85,4 +95,25 @@ func (a *Acquisition) SetNoiseLevel(share float64, images []Image) error {
 	}
 	a.Noise.Deviation = share * math.Sqrt(sum/float64(len(images)*len(rays)*len(angles)))
 	return nil
+}
+
+// AddNoise turns an image's line integrals in one view into what is measured of them, without the view's weight.
+// With photons it draws their counts, and otherwise the ε of that slot.
+func (a Acquisition) AddNoise(integrals []float64, im Image, slot int, weight, photons float64) {
+	if photons != 0 {
+		air, counts := photons*weight*weight, distuv.Poisson{Src: random.Stream(a.Noise.Seed, random.Noise, im.Row, slot)}
+		for i, integral := range integrals {
+			counts.Lambda = min(max(air*math.Exp(-a.Attenuation*integral), 1e-300), 1e300)
+			integrals[i] = -math.Log(max(counts.Rand(), 0.5)/air) / a.Attenuation
+		}
+		return
+	}
+	epsilon := make([]float64, len(integrals))
+	a.Noise.Draw(epsilon, im, slot)
+	if a.Noise.Dose && a.Noise.Deviation != 0 {
+		floats.Scale(1/weight, epsilon)
+	}
+	for i, integral := range integrals {
+		integrals[i] += epsilon[i] / math.Sqrt(max(a.Passed(integral), 1e-20))
+	}
 }

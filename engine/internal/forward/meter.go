@@ -1,6 +1,7 @@
 package forward
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -40,12 +41,26 @@ func (p storedProjector) AddAdjoint(dst, y [][]float64) {
 }
 
 // Meter measures groups of images with a design's views. It is for one goroutine.
+//
+// With attenuation each image has views of its own, B = diag(√w)·A, where w is the share of photons that a ray passes.
+// Their derivative is B′ = diag(√w)·(A′ − ½κh·diag(A′t)·A). All the products are with those of the latest Measure.
 type Meter struct {
 	*Views
-	Direct, Derivative       Projector // the second is nil without derivatives
-	source, sourceDerivative Projector
+	// Roots holds each image's √w, by ray. It is nil without attenuation.
+	Roots [][]float64
 
-	scratch [][]float64
+	direct, derivative       Projector // the second is nil without derivatives
+	source, sourceDerivative Projector
+	slopes, scratch          [][]float64 // the first is −½κh·A′t
+}
+
+// Sized returns count vectors of that length and of any content, in the memory of these.
+func Sized(vectors [][]float64, count, length int) [][]float64 {
+	vectors = slices.Grow(vectors[:0], count)[:count]
+	for k, v := range vectors {
+		vectors[k] = slices.Grow(v[:0], length)[:length]
+	}
+	return vectors
 }
 
 func (v *Views) newMeter(projector func(*family) Projector) *Meter {
@@ -55,7 +70,7 @@ func (v *Views) newMeter(projector func(*family) Projector) *Meter {
 			all[kind] = projector(f)
 		}
 	}
-	return &Meter{Views: v, Direct: all[direct], Derivative: all[derivative], source: all[source], sourceDerivative: all[sourceDerivative]}
+	return &Meter{Views: v, direct: all[direct], derivative: all[derivative], source: all[source], sourceDerivative: all[sourceDerivative]}
 }
 
 // StoredMeter returns a meter, after Store.
@@ -85,12 +100,22 @@ func objects(images []Image) (all [][]float64) {
 	return all
 }
 
-// Measure sets data to the images' dⱼ = pⱼAⱼt + cⱼεⱼ, and epsilon to their εⱼ.
-func (m *Meter) Measure(data, epsilon [][]float64, images []Image) {
-	if m.source != nil {
-		m.source.Apply(data, objects(images))
+// Simulate sets dst to the images' line integrals, without weights, noise or attenuation.
+func (m *Meter) Simulate(dst [][]float64, images []Image) { simulate(m.direct, m.source, dst, images) }
+
+func simulate(own, source Projector, dst [][]float64, images []Image) {
+	if source != nil {
+		source.Apply(dst, objects(images))
 	} else {
-		m.Direct.Apply(data, Truths(images))
+		own.Apply(dst, Truths(images))
+	}
+}
+
+// Measure sets data to the images' dⱼ = pⱼBⱼt + cⱼεⱼ, and epsilon to their εⱼ.
+func (m *Meter) Measure(data, epsilon [][]float64, images []Image) {
+	m.Simulate(data, images)
+	if m.Attenuation != 0 {
+		m.attenuate(data, images)
 	}
 	for i, im := range images {
 		for j, weight := range m.Weights {
@@ -103,16 +128,54 @@ func (m *Meter) Measure(data, epsilon [][]float64, images []Image) {
 	}
 }
 
-// ProjectError sets dst to the Aⱼe, where e = f̂ − t is the error of an image's reconstruction.
-// With a simulation, Aⱼe stands for Aⱼf̂ less the simulated view.
-func (m *Meter) ProjectError(dst, e [][]float64, images []Image) {
-	m.projectError(m.Direct, m.source, dst, e, images)
+// attenuate sets the roots and the slopes from the images' line integrals, and multiplies those by the roots.
+func (m *Meter) attenuate(integrals [][]float64, images []Image) {
+	m.Roots = Sized(m.Roots, len(images), len(integrals[0]))
+	if m.derivative != nil {
+		m.slopes = Sized(m.slopes, len(images), len(integrals[0]))
+		simulate(m.derivative, m.sourceDerivative, m.slopes, images)
+	}
+	for k, rays := range integrals {
+		for i, integral := range rays {
+			m.Roots[k][i] = math.Sqrt(m.Passed(integral))
+			rays[i] *= m.Roots[k][i]
+			if m.derivative == nil {
+				continue
+			}
+			m.slopes[k][i] *= -m.Attenuation / 2
+			if integral < 0 {
+				m.slopes[k][i] = 0
+			}
+		}
+	}
 }
 
-// ProjectErrorDerivative is ProjectError for the A′ⱼe. Without derivatives it does nothing.
-func (m *Meter) ProjectErrorDerivative(dst, e [][]float64, images []Image) {
-	if m.Derivative != nil {
-		m.projectError(m.Derivative, m.sourceDerivative, dst, e, images)
+// Project sets dst to the Bⱼx.
+func (m *Meter) Project(dst, x [][]float64) {
+	m.direct.Apply(dst, x)
+	m.scale(dst)
+}
+
+// ProjectDerivative sets dst to the B′ⱼx, given the Bⱼx. Without derivatives it does nothing.
+func (m *Meter) ProjectDerivative(dst, x, projected [][]float64) {
+	if m.derivative != nil {
+		m.derivative.Apply(dst, x)
+		m.completeDerivative(dst, projected)
+	}
+}
+
+// ProjectError is Project for the errors e = f̂ − t of the images' reconstructions.
+// With a simulation, Aⱼe stands for Aⱼf̂ less the simulated view.
+func (m *Meter) ProjectError(dst, e [][]float64, images []Image) {
+	m.projectError(m.direct, m.source, dst, e, images)
+	m.scale(dst)
+}
+
+// ProjectErrorDerivative is ProjectDerivative for those errors.
+func (m *Meter) ProjectErrorDerivative(dst, e, projected [][]float64, images []Image) {
+	if m.derivative != nil {
+		m.projectError(m.derivative, m.sourceDerivative, dst, e, images)
+		m.completeDerivative(dst, projected)
 	}
 }
 
@@ -121,16 +184,43 @@ func (m *Meter) projectError(a, source Projector, dst, e [][]float64, images []I
 	if source == nil {
 		return
 	}
-	for len(m.scratch) < len(dst) {
-		m.scratch = append(m.scratch, slices.Clone(dst[0]))
-	}
-	scratch := m.scratch[:len(dst)]
-	a.Apply(scratch, Truths(images))
+	m.scratch = Sized(m.scratch, len(dst), len(dst[0]))
+	a.Apply(m.scratch, Truths(images))
 	for i := range dst {
-		floats.Add(dst[i], scratch[i])
+		floats.Add(dst[i], m.scratch[i])
 	}
-	source.Apply(scratch, objects(images))
+	source.Apply(m.scratch, objects(images))
 	for i := range dst {
-		floats.Sub(dst[i], scratch[i])
+		floats.Sub(dst[i], m.scratch[i])
+	}
+}
+
+func (m *Meter) scale(rays [][]float64) {
+	for k, root := range m.Roots {
+		floats.Mul(rays[k], root)
+	}
+}
+
+// completeDerivative turns the A′ⱼx into the B′ⱼx.
+func (m *Meter) completeDerivative(turned, projected [][]float64) {
+	for k, root := range m.Roots {
+		for i := range root {
+			turned[k][i] = root[i]*turned[k][i] + m.slopes[k][i]*projected[k][i]
+		}
+	}
+}
+
+// AddAdjoint adds ΣBⱼᵀyⱼ to each dst, and ΣB′ⱼᵀturnedⱼ unless that is nil. It overwrites y and turned.
+func (m *Meter) AddAdjoint(dst, y, turned [][]float64) {
+	for k := 0; k < len(m.Roots) && turned != nil; k++ {
+		for i, slope := range m.slopes[k] {
+			y[k][i] += slope * turned[k][i]
+		}
+	}
+	m.scale(y)
+	m.direct.AddAdjoint(dst, y)
+	if turned != nil {
+		m.scale(turned)
+		m.derivative.AddAdjoint(dst, turned)
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/linalg/tiled"
 	"github.com/oedbench/oedbench/internal/system/parallel"
 )
@@ -150,4 +151,18 @@ func (v *Views) WithoutTaken(all design.Vector) design.Vector {
 		all.Angles = all.Angles[len(v.Taken):]
 	}
 	return all
+}
+
+// Lengths returns every ray's sum over an image of ones. It stores the views, unless they are tiled.
+func (v *Views) Lengths(ctx context.Context, workers int, k *kernel.Set) ([]float64, error) {
+	meter := v.TiledMeter(new(tiled.Scratch), k, workers)
+	if v.families[direct].tiles == nil {
+		if err := v.Store(ctx, workers); err != nil {
+			return nil, err
+		}
+		meter = v.StoredMeter()
+	}
+	lengths := make([]float64, len(v.Angles)*v.Model.Rays)
+	meter.Project([][]float64{lengths}, [][]float64{slices.Repeat([]float64{1}, v.Model.Pixels)})
+	return lengths, nil
 }

@@ -71,11 +71,16 @@ func (s *Scan) NewBatchReconstructor(threads int) *Reconstructor {
 
 // Release lets a later reconstructor have this one's memory.
 func (r *Reconstructor) Release() {
-	if b, ok := r.solver.(*batched); ok {
+	r.scan, r.meter, r.images = nil, nil, nil
+	switch b := r.solver.(type) {
+	case *batched:
 		b.Forget()
 		b.scratch.Forget()
-		r.scan, r.meter, r.images, b.scan, b.solutions, b.solves, b.duals = nil, nil, nil, nil, nil, nil, nil
+		b.scan, b.solutions, b.solves, b.duals = nil, nil, nil, nil
 		idle.Put(r)
+	case *newtonCG:
+		b.forget()
+		idlePrimal.Put(r)
 	}
 }
 
@@ -85,13 +90,16 @@ const (
 	workPerSolve     = 15 * workPerIteration
 )
 
-func (b *batched) solve(ctx context.Context, solutions []*Solution, images []forward.Image, data [][]float64, accuracy Accuracy) error {
+func (b *batched) solve(ctx context.Context, solutions []*Solution, images []forward.Image, data, scales [][]float64, accuracy Accuracy) error {
 	s := b.scan
 	s.phases.Enter(phase.Solve)
 	b.accuracy, b.solutions, b.solves, b.duals = accuracy, solutions, make([]batch.Result, len(images)), nil
 	instances := make([]batch.Instance, len(images))
 	for k, sol := range solutions {
 		instances[k] = batch.Instance{Data: data[k], Mean: s.mean, Guess: images[k].Truth}
+		if scales != nil {
+			instances[k].Scale = scales[k]
+		}
 		if sol.misfit == nil {
 			sol.misfit = make([]float64, len(data[k]))
 		}

@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/james-bowman/sparse"
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/oedbench/oedbench/engine/internal/forward"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/system/phase"
@@ -22,19 +25,35 @@ func (s *Scan) Compile(ctx context.Context, memory int64) error {
 			return err
 		}
 		m, c := s.method, s.method.Constraints
-		qp := sparsekkt.Problem{
+		s.qp = sparsekkt.Problem{
 			Variables: s.Model.Pixels, M: stack.Sparse(), Block: s.Model.Rays, Alpha: m.Alpha, Prior: (*sparsekkt.Prior)(s.Precision),
 			Lower: c.Lower, Upper: c.Upper, Ce: c.Ce.Sparse(), Ci: c.Ci.Sparse(),
 		}
 		if m.Solver == sparsekkt.Batched {
 			m.Solver = sparsekkt.Auto // for the images that it has given up
 		}
-		s.System, err = sparsekkt.Compile(qp, sparsekkt.Options{Method: m.Solver, Kernels: m.Kernels.Name, Memory: memory})
-		if err != nil {
-			return fault.Invalid("%w", err)
-		}
-		return nil
+		s.options = sparsekkt.Options{Method: m.Solver, Kernels: m.Kernels.Name, Memory: memory}
+		s.System, err = s.compile(nil)
+		return err
 	})
+}
+
+// compile analyses the QP, with the rows of M times a scale unless that is nil.
+func (s *Scan) compile(scale []float64) (*sparsekkt.System, error) {
+	qp := s.qp
+	if scale != nil {
+		m := qp.M.RawMatrix()
+		values := slices.Clone(m.Data)
+		for i, factor := range scale {
+			floats.Scale(factor, values[m.Indptr[i]:m.Indptr[i+1]])
+		}
+		qp.M = sparse.NewCSR(m.I, m.J, m.Indptr, m.Ind, values)
+	}
+	system, err := sparsekkt.Compile(qp, s.options)
+	if err != nil {
+		return nil, fault.Invalid("%w", err)
+	}
+	return system, nil
 }
 
 // NewReconstructor returns one for groups of one image, after Compile. It is for one goroutine.
@@ -57,8 +76,15 @@ const (
 	adjointWork = 1.5
 )
 
-func (p *interiorPoint) solve(ctx context.Context, solutions []*Solution, images []forward.Image, data [][]float64, accuracy Accuracy) error {
+func (p *interiorPoint) solve(ctx context.Context, solutions []*Solution, images []forward.Image, data, scales [][]float64, accuracy Accuracy) error {
 	s, sol, im := p.scan, solutions[0], images[0]
+	if scales != nil {
+		own, err := s.compile(scales[0])
+		if err != nil {
+			return err
+		}
+		p.Solver = own.NewSolver()
+	}
 	instance := sparsekkt.Instance{Data: data[0], Mean: s.mean, Guess: im.Truth}
 	instance.Ce, instance.Ci = s.method.Constraints.RightSides(im)
 	set := sparsekkt.Settings{Barrier: accuracy.Barrier, Tolerance: accuracy.Tolerance, Threads: p.threads}
@@ -97,6 +123,9 @@ type Failure struct {
 func (e *Failure) Error() string {
 	if e.Is(fault.ErrInvalid) {
 		return fmt.Sprintf("image %d: %v", e.Image, e.Status)
+	}
+	if e.Residuals.Primal == 0 && e.Residuals.Gap == 0 { // from the primal solver
+		return fmt.Sprintf("image %d: %v (relative error about %.1e); a larger alpha or smoothing, or smaller weights, make the problem easier", e.Image, e.Status, e.Residuals.Dual)
 	}
 	return fmt.Sprintf("image %d: %v (residuals: primal %.1e, dual %.1e, gap %.1e); a larger alpha or barrier, or smaller weights, make the problem easier",
 		e.Image, e.Status, e.Residuals.Primal, e.Residuals.Dual, e.Residuals.Gap)

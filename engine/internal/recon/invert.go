@@ -6,53 +6,79 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
-	"github.com/oedbench/oedbench/engine/internal/check"
 	"github.com/oedbench/oedbench/engine/internal/forward"
-	"github.com/oedbench/oedbench/internal/fault"
 )
 
-// Measured is a design's measured data, ready to solve for.
-type Measured struct {
-	Guess    forward.Image // the constant image that fits the data best
-	Accuracy Accuracy
+// Inversion is one image to reconstruct from measured data. Its lists by ray have one view after the other.
+type Inversion struct {
+	Data  []float64 // by ray, without the views' weights
+	Trust []float64 // by ray: the factor of its squared misfit, from 0 to 1. Nil in all of a job's inversions stands for ones
 
-	data []float64
+	// The results. A later inversion with the primal solver starts from them.
+	Solution
+	Predicted []float64 // by ray: the solution's views, without their weights
 }
 
-// NewMeasured stores the views, and takes data that have a row for each, without its weight.
-func (s *Scan) NewMeasured(ctx context.Context, measured *mat.Dense) (Measured, error) {
-	if err := s.Store(ctx, s.method.Workers); err != nil {
-		return Measured{}, err
-	}
-	views, err := s.Matrices()
-	if err != nil {
-		return Measured{}, err
-	}
+// Guesses returns the constant image that fits each inversion's data best, and the accuracy to solve to.
+func (s *Scan) Guesses(ctx context.Context, inversions []*Inversion, loose bool) ([]forward.Image, Accuracy, error) {
 	// The views of a constant image are the rays' lengths times its level.
-	var data, lengths []float64
-	for j, view := range views {
-		if i := slices.IndexFunc(measured.RawRowView(j), check.OutOfRange); i >= 0 {
-			return Measured{}, fault.Invalid("ray %d of view %d is %v", i, j, measured.At(j, i))
-		}
-		for i, v := range measured.RawRowView(j) {
-			_, val := view.Row(i)
-			data, lengths = append(data, s.Weights[j]*v), append(lengths, s.Weights[j]*floats.Sum(val))
-		}
+	lengths, err := s.Lengths(ctx, s.method.Workers, s.method.Kernels)
+	if err != nil {
+		return nil, Accuracy{}, err
 	}
-	level := floats.Dot(data, lengths) / max(floats.Dot(lengths, lengths), math.SmallestNonzeroFloat64)
-	m := Measured{forward.Image{Truth: slices.Repeat([]float64{level}, s.Model.Pixels)}, s.method.Accuracy(false), data}
-	m.Accuracy.Tolerance = 1e-6
-	if s.method.Barrier == 0 && level != 0 {
-		m.Accuracy.Barrier *= level * level // the default is for values up to 1, and grows with their square
+	guesses, meanSquare := make([]forward.Image, len(inversions)), 0.0
+	for k, in := range inversions {
+		product, square := 0.0, math.SmallestNonzeroFloat64
+		for i, length := range lengths {
+			weighted := length * s.Weights[i/s.Model.Rays] * s.Weights[i/s.Model.Rays]
+			if in.Trust != nil {
+				weighted *= in.Trust[i]
+			}
+			product, square = product+weighted*in.Data[i], square+weighted*length
+		}
+		level := product / square
+		guesses[k] = forward.Image{Row: k, Truth: slices.Repeat([]float64{level}, s.Model.Pixels)}
+		meanSquare += level * level / float64(len(inversions))
 	}
-	return m, nil
+	accuracy := s.method.Accuracy(loose)
+	if !loose {
+		accuracy.Tolerance = 1e-6
+	}
+	if s.method.Barrier == 0 && meanSquare != 0 {
+		accuracy.Barrier *= meanSquare // the default is for values up to 1, and grows with their square
+	}
+	return guesses, accuracy, nil
 }
 
-// Invert reconstructs an image from measured data.
-func (r *Reconstructor) Invert(ctx context.Context, m Measured) ([]float64, error) {
-	var sol Solution
-	err := r.solver.solve(ctx, []*Solution{&sol}, []forward.Image{m.Guess}, [][]float64{m.data}, m.Accuracy)
-	return sol.X, err
+// Invert solves a group of inversions.
+func (r *Reconstructor) Invert(ctx context.Context, inversions []*Inversion, guesses []forward.Image, accuracy Accuracy) error {
+	s := r.scan
+	var solutions []*Solution
+	var data, scales [][]float64
+	for _, in := range inversions {
+		weighted := slices.Clone(in.Data)
+		for j, weight := range s.Weights {
+			floats.Scale(weight, s.Rays(weighted, j))
+		}
+		if in.Trust != nil {
+			roots := make([]float64, len(in.Trust))
+			for i, trust := range in.Trust {
+				roots[i] = math.Sqrt(trust)
+			}
+			floats.Mul(weighted, roots)
+			scales = append(scales, roots)
+		}
+		in.Solution = Solution{X: in.X, start: in.X, gain: in.gain}
+		solutions, data = append(solutions, &in.Solution), append(data, weighted)
+	}
+	if err := r.solver.solve(ctx, solutions, guesses, data, scales, accuracy); err != nil {
+		return err
+	}
+	var images [][]float64
+	for k, in := range inversions {
+		in.Predicted, images = data[k], append(images, in.X)
+	}
+	r.meter.Project(data, images)
+	return nil
 }

@@ -19,8 +19,10 @@ import (
 //	Aⱼᵀwⱼ, with wⱼ = rⱼ + pⱼ·∂rⱼ/∂pⱼ,   for the weight pⱼ,
 //	pⱼ(A′ⱼᵀrⱼ + pⱼAⱼᵀA′ⱼe)              for the angle θⱼ.
 //
-// For α the column is 2αLᵀL(f̂ − μ) under a fixed barrier. The default barrier
-// grows with α², and then raising α is lowering M and d: the column is −(2/α)ΣpⱼAⱼᵀrⱼ.
+// For λ the column is v = ∇ᵀ(g/ν). For α it is 2αLᵀL(f̂ − μ) under a fixed barrier. The default barrier
+// grows with α², and then raising α is lowering M, d and λ: the column is −(2/α)(ΣpⱼAⱼᵀrⱼ + λv).
+//
+// With attenuation, Aⱼ and A′ⱼ stand for each image's own views, which forward.Meter describes.
 //
 // The data move with the angle, which is why A′ⱼ acts on e and not on f̂.
 type Reconstructor struct {
@@ -33,7 +35,7 @@ type Reconstructor struct {
 	solver solver
 	images []forward.Image
 
-	byAlpha       [][]float64 // by pixel: minus the column of α under a fixed barrier
+	byAlpha, byTV [][]float64 // by pixel: minus the column of α under a fixed barrier, and that of λ
 	epsilon, data [][]float64 // by ray of the design
 	r, w, turned  [][]float64 // by ray of the design: rⱼ, wⱼ and A′ⱼe
 	y, yTurned    [][]float64 // by ray of the design: scratch for products with Aⱼ and A′ⱼ
@@ -42,35 +44,27 @@ type Reconstructor struct {
 // solver solves a scan's QP for a group of images. Its lists are by image.
 type solver interface {
 	// solve starts from the solutions. The images give the constraints' right sides, and the guesses of a cold start.
-	solve(ctx context.Context, solutions []*Solution, images []forward.Image, data [][]float64, accuracy Accuracy) error
+	// scales, unless nil, multiply the rows of each image's M.
+	solve(ctx context.Context, solutions []*Solution, images []forward.Image, data, scales [][]float64, accuracy Accuracy) error
 	// sensitivity sets dst to K⁻¹g, at the latest solutions.
 	sensitivity(ctx context.Context, dst, g [][]float64) error
 	// products returns the latest misfits d − Mf̂, and M times the latest sensitivities, or nil.
 	// A solver in the space of the rays has these more accurately than a product with M would give them.
 	products() (misfits, sensitivities [][]float64)
-	// gaveUp reports whether it has left an image of the group to the interior point method. What it gave for that image means nothing.
+	// gaveUp reports whether it has left an image of the group to the solver of last resort. What it gave for that image means nothing.
 	gaveUp(k int) bool
 }
 
-// GaveUp reports whether the batched solver has left an image of the latest group to the interior point method.
+// GaveUp reports whether the solver has left an image of the latest group to that of last resort.
 func (r *Reconstructor) GaveUp(k int) bool { return r.solver.gaveUp(k) }
-
-// sized returns count vectors of that length and of any content, in the memory of these.
-func sized(vectors [][]float64, count, length int) [][]float64 {
-	vectors = slices.Grow(vectors[:0], count)[:count]
-	for k, v := range vectors {
-		vectors[k] = slices.Grow(v[:0], length)[:length]
-	}
-	return vectors
-}
 
 func (r *Reconstructor) setGroup(images []forward.Image) {
 	r.images = images
 	for _, list := range []*[][]float64{&r.Errors, &r.Adjoints} {
-		*list = sized(*list, len(images), r.scan.Model.Pixels)
+		*list = forward.Sized(*list, len(images), r.scan.Model.Pixels)
 	}
 	for _, list := range []*[][]float64{&r.epsilon, &r.data, &r.r, &r.w, &r.turned, &r.y, &r.yTurned} {
-		*list = sized(*list, len(images), r.scan.Model.Rays*len(r.scan.Angles))
+		*list = forward.Sized(*list, len(images), r.scan.Model.Rays*len(r.scan.Angles))
 	}
 }
 
@@ -79,11 +73,12 @@ func (r *Reconstructor) Reconstruct(ctx context.Context, solutions []*Solution, 
 	r.scan.phases.Enter(phase.Project)
 	r.setGroup(images)
 	r.meter.Measure(r.data, r.epsilon, images)
-	if err := r.solver.solve(ctx, solutions, images, r.data, accuracy); err != nil {
+	if err := r.solver.solve(ctx, solutions, images, r.data, r.meter.Roots, accuracy); err != nil {
 		return err
 	}
 	for k, im := range images {
 		floats.SubTo(r.Errors[k], solutions[k].X, im.Truth)
+		solutions[k].start = nil
 	}
 	return nil
 }
@@ -93,10 +88,10 @@ func (r *Reconstructor) Linearize() {
 	s := r.scan
 	s.phases.Enter(phase.Adjoint)
 	misfits, _ := r.solver.products()
-	if misfits == nil {
+	if misfits == nil || s.Attenuation != 0 {
 		r.meter.ProjectError(r.r, r.Errors, r.images)
 	}
-	r.meter.ProjectErrorDerivative(r.turned, r.Errors, r.images)
+	r.meter.ProjectErrorDerivative(r.turned, r.Errors, r.r, r.images)
 	for k := range r.images {
 		for j, p := range s.Weights {
 			epsilon, rj, wj := s.Rays(r.epsilon[k], j), s.Rays(r.r[k], j), s.Rays(r.w[k], j)
@@ -111,10 +106,33 @@ func (r *Reconstructor) Linearize() {
 			}
 		}
 	}
-	if s.method.Barrier == 0 {
-		return
+	if s.method.Barrier != 0 {
+		r.setColumnOfAlpha()
 	}
-	r.byAlpha = sized(r.byAlpha, len(r.images), s.Model.Pixels)
+	if s.method.Variation.Weight != 0 {
+		r.setColumnOfTV()
+	}
+}
+
+func (r *Reconstructor) setColumnOfTV() {
+	r.byTV = forward.Sized(r.byTV, len(r.images), r.scan.Model.Pixels)
+	for k, im := range r.images {
+		r.scan.method.Variation.Gradient(r.byTV[k], floats.AddTo(r.Adjoints[k], r.Errors[k], im.Truth))
+		floats.Scale(-1, r.byTV[k])
+	}
+}
+
+// variationShare is the factor of minus the column of λ in minus the column of α.
+func (s *Scan) variationShare() float64 {
+	if s.method.Barrier != 0 {
+		return 0
+	}
+	return -2 * s.method.Variation.Weight / s.method.Alpha
+}
+
+func (r *Reconstructor) setColumnOfAlpha() {
+	s := r.scan
+	r.byAlpha = forward.Sized(r.byAlpha, len(r.images), s.Model.Pixels)
 	for k, im := range r.images {
 		offset := floats.AddTo(r.Adjoints[k], r.Errors[k], im.Truth)
 		if s.mean != nil {
@@ -142,6 +160,9 @@ func (r *Reconstructor) Mul(ctx context.Context, dst [][]float64, v design.Vecto
 		if s.method.Barrier != 0 {
 			floats.ScaleTo(dst[k], v.Alpha, r.byAlpha[k])
 		}
+		if s.method.Variation.Weight != 0 {
+			floats.AddScaled(dst[k], v.TV+v.Alpha*s.variationShare(), r.byTV[k])
+		}
 		for j, p := range s.Weights {
 			rj, wj, turned := s.Rays(r.r[k], j), s.Rays(r.w[k], j), s.Rays(r.turned[k], j)
 			byMisfit, own := v.Alpha*s.misfitShare(j), j-len(s.Taken)
@@ -160,9 +181,10 @@ func (r *Reconstructor) Mul(ctx context.Context, dst [][]float64, v design.Vecto
 			}
 		}
 	}
-	r.meter.Direct.AddAdjoint(dst, r.y)
 	if v.Angles != nil {
-		r.meter.Derivative.AddAdjoint(dst, r.yTurned)
+		r.meter.AddAdjoint(dst, r.y, r.yTurned)
+	} else {
+		r.meter.AddAdjoint(dst, r.y, nil)
 	}
 	return r.solver.sensitivity(ctx, dst, dst)
 }
@@ -184,6 +206,10 @@ func (r *Reconstructor) MulTrans(ctx context.Context, w [][]float64) (products [
 		out := s.ZeroVector()
 		if s.method.Barrier != 0 {
 			out.Alpha = floats.Dot(r.byAlpha[k], z)
+		}
+		if s.method.Variation.Weight != 0 {
+			out.TV = floats.Dot(r.byTV[k], z)
+			out.Alpha += s.variationShare() * out.TV
 		}
 		for j, p := range s.Weights {
 			rj, wj, turned := s.Rays(r.r[k], j), s.Rays(r.w[k], j), s.Rays(r.turned[k], j)
@@ -208,7 +234,7 @@ func (r *Reconstructor) projectAdjoints() {
 	// Dividing by a weight that is far below the others would magnify the solver's error.
 	weak := slices.Max(s.Weights) / 100
 	if weighted == nil || slices.Min(s.Weights) <= weak {
-		r.meter.Direct.Apply(r.y, r.Adjoints)
+		r.meter.Project(r.y, r.Adjoints)
 	}
 	for k := range weighted {
 		for j, p := range s.Weights {
@@ -217,7 +243,5 @@ func (r *Reconstructor) projectAdjoints() {
 			}
 		}
 	}
-	if s.Differentiated() {
-		r.meter.Derivative.Apply(r.yTurned, r.Adjoints)
-	}
+	r.meter.ProjectDerivative(r.yTurned, r.Adjoints, r.y)
 }

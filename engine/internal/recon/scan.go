@@ -12,6 +12,7 @@ import (
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/linalg/prior"
+	"github.com/oedbench/oedbench/internal/primal"
 	"github.com/oedbench/oedbench/internal/system/phase"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
@@ -22,8 +23,9 @@ type Method struct {
 	Prior       *Prior
 	Mean        []float64 // μ; nil means the prior's own
 	Alpha       float64
-	Barrier     float64 // τ; zero means the default, which grows with α² and Unit²
-	Unit        float64 // the size of the images' values
+	Variation   primal.Variation // its shape is set even if λ is zero, if it is known
+	Barrier     float64          // τ; zero means the default, which grows with α² and Unit²
+	Unit        float64          // the size of the images' values
 
 	Solver  sparsekkt.Method
 	Kernels *kernel.Set
@@ -55,7 +57,10 @@ type Scan struct {
 	Precision *prior.Matrix     // LᵀL
 	System    *sparsekkt.System // the QP; nil until Compile
 
-	batches *batch.System // the QP; nil until PrepareBatches
+	qp      sparsekkt.Problem // as it was compiled
+	options sparsekkt.Options
+	batches *batch.System   // the QP; nil until PrepareBatches
+	stacked forward.Stacked // zero until PreparePrimal
 	method  Method
 	mean    []float64
 	phases  *phase.Labels

@@ -18,6 +18,11 @@ type Solution struct {
 
 	point           sparsekkt.Solution // of the interior point method
 	misfit, adjoint []float64          // by ray, of the batched solver
+
+	// Of the primal solver. The lists are by pixel, and are never changed, as a warm start shares them.
+	start []float64
+	z     []float32
+	gain  float64
 }
 
 // Start says how to begin from the solutions of another design.
@@ -54,9 +59,11 @@ func (s *Scan) StartFrom(angles, weights []float64) Start {
 // Begin makes dst start from an image's solution in that design. With a nil from it starts cold.
 func (s Start) Begin(dst, from *Solution) {
 	dst.point.Status, dst.misfit, dst.adjoint = sparsekkt.Unsolved, nil, nil
+	dst.start, dst.z, dst.gain = nil, nil, 0
 	if from == nil {
 		return
 	}
+	dst.start, dst.z, dst.gain = from.X, from.z, from.gain
 	dst.point.Copy(&from.point)
 	dst.misfit, dst.adjoint = s.carried(from.misfit), s.carried(from.adjoint)
 }

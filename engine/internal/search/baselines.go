@@ -263,7 +263,7 @@ func (b Baselines) BestTurn(ctx context.Context, e Evaluator, equispaced Outcome
 	if err != nil || t.Risk >= equispaced.Risk {
 		return equispaced, err
 	}
-	return Outcome{best, equispaced.Alpha, t.Risk}, nil
+	return Outcome{best, equispaced.Regularisation, t.Risk}, nil
 }
 
 // grain is the spacing of a scan of turns: about 2°, or one place of a list.

@@ -97,7 +97,7 @@ func (s *Placer) runFrom(ctx context.Context, e Evaluator, o Options, start desi
 func (r *Result) preferBaselines() {
 	for _, baseline := range []Outcome{r.Covariance, r.GoldenAngle, r.Equispaced} {
 		if baseline.Angles != nil && baseline.Risk <= r.Risk {
-			r.Outcome = Outcome{baseline.Clone(), baseline.Alpha, baseline.Risk}
+			r.Outcome = Outcome{baseline.Clone(), baseline.Regularisation, baseline.Risk}
 		}
 	}
 }

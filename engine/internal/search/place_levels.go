@@ -11,7 +11,7 @@ import (
 
 // runLevels explores on the first level, and refines on the others. It keeps the result at the best design so far.
 func (s *Placer) runLevels(ctx context.Context, levels []level, result *Result, starts []design.Design) error {
-	alpha := s.info.Alpha
+	regularisation := s.info.Regularisation
 	s.spread = 1
 	for i, l := range levels {
 		stages := s.exploration(ctx, starts)
@@ -33,7 +33,7 @@ func (s *Placer) runLevels(ctx context.Context, levels []level, result *Result, 
 			}
 			s.spread = s.worst / cmp.Or(s.best.Risk, 1)
 			s.anchor, result.Baselines.regular = s.scale*s.best.Risk, s.domain.round(s.regular.Design).Angles
-			result.Outcome = Outcome{s.domain.round(chosen.Design), alpha, s.scale * chosen.Risk}
+			result.Outcome = Outcome{s.domain.round(chosen.Design), regularisation, s.scale * chosen.Risk}
 		}
 		if err != nil {
 			return err

@@ -77,13 +77,17 @@ func (b *budget) recorded(ctx context.Context, d design.Design, req request) (*t
 	if req.Loose {
 		barrier = b.info.LooseBarrier
 	}
+	question := []any{printed(d), b.info.Alpha, barrier, req.Gradient, req.Adjoints, req.Sample, req.rival != nil, req.Margin}
+	if b.info.TV != 0 {
+		question = append(question, b.info.TV) // and not otherwise, as stored journals depend on this form
+	}
 	var fresh *design.Trial
 	values, err := b.journal.remember(func() (_ []float64, err error) {
 		if fresh, err = b.evaluate(ctx, d, req); err != nil {
 			return nil, err
 		}
 		return encode(fresh), nil
-	}, printed(d), b.info.Alpha, barrier, req.Gradient, req.Adjoints, req.Sample, req.rival != nil, req.Margin)
+	}, question...)
 	if err != nil {
 		return nil, err
 	}

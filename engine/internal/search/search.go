@@ -69,10 +69,11 @@ func (o *Options) resolve() error {
 	return nil
 }
 
-// Outcome is a design with the α that it is used with, and its risk.
+// Outcome is a design with the regularisation that it is used with, and its risk.
 type Outcome struct {
 	design.Design
-	Alpha, Risk float64
+	design.Regularisation
+	Risk float64
 }
 
 // Result is the design that a search found, beside the usual ones.
@@ -143,7 +144,7 @@ func (b *budget) exact(ctx context.Context, d design.Design) (*trial, error) {
 }
 
 func (b *budget) outcome(d design.Design, risk float64) Outcome {
-	return Outcome{d, b.info.Alpha, risk}
+	return Outcome{d, b.info.Regularisation, risk}
 }
 
 func (b *budget) report(best float64) {

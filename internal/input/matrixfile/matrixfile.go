@@ -7,6 +7,7 @@
 package matrixfile
 
 import (
+	"archive/zip"
 	"bytes"
 	"cmp"
 	"errors"
@@ -53,6 +54,37 @@ func Dense(spec string, o Options) (*mat.Dense, error) {
 	return read(s, assemble.Matrix.Dense)
 }
 
+// Array is Dense for a NumPy array of any number of dimensions too, in row-major order. Its values need not be finite.
+func Array(spec string, o Options) (shape []int, values []float64, _ error) {
+	s := newSource(spec, o)
+	s.text, s.anyArray = true, true
+	m, err := read(s, assemble.Matrix.Dense)
+	if err != nil {
+		return nil, nil, err
+	}
+	if rows, cols := m.Dims(); s.shape == nil {
+		s.shape = []int{rows, cols}
+	}
+	return s.shape, m.RawMatrix().Data, nil
+}
+
+// Members lists the arrays of an .npz file. It returns nil for any other file, and for a spec that names an array.
+func Members(spec string) []string {
+	if !Is(spec) {
+		return nil
+	}
+	z, err := zip.OpenReader(spec)
+	if err != nil {
+		return nil
+	}
+	defer func() { _ = z.Close() }()
+	var names []string
+	for _, f := range z.File {
+		names = append(names, strings.TrimSuffix(f.Name, ".npy"))
+	}
+	return names
+}
+
 // List reads one row or one column as the list of a column such as "angle". Among
 // several arrays it takes the one whose name would head that column in a table.
 func List(spec, column string) ([]float64, error) {
@@ -90,7 +122,10 @@ func read[T any](s *source, convert func(assemble.Matrix, *assemble.Budget) (*T,
 		return nil, fmt.Errorf("file %q: %w", s.path, fault.WithoutPath(err))
 	}
 	var out *T
-	if err = m.CheckFinite(); err == nil {
+	if !s.anyArray {
+		err = m.CheckFinite()
+	}
+	if err == nil {
 		out, err = convert(m, s.budget)
 	}
 	switch {
@@ -114,6 +149,9 @@ type source struct {
 	text       bool   // whether a list of numbers will do
 	column     string // for a list, the column whose names are looked for after Prefer
 	budget     *assemble.Budget
+
+	anyArray bool  // whether more dimensions, and values that are not finite, will do
+	shape    []int // of an array that has more dimensions, and is read as a matrix with all but the last in its rows
 }
 
 func (s *source) load() (m assemble.Matrix, err error) {
@@ -180,7 +218,7 @@ func (s *source) loadNPY(r io.Reader, size int64) (m assemble.Matrix, err error)
 	if err != nil {
 		return m, err
 	}
-	return a.matrix()
+	return s.matrixOf(a)
 }
 
 func (s *source) loadMAT() (m assemble.Matrix, err error) {

@@ -35,7 +35,11 @@ func readArray(r io.Reader, size int64, b *assemble.Budget) (array, error) {
 	return a, err
 }
 
-func (a array) matrix() (assemble.Matrix, error) {
+func (s *source) matrixOf(a array) (assemble.Matrix, error) {
+	if s.anyArray && len(a.shape) > 2 && len(a.values) > 0 {
+		cols := a.shape[len(a.shape)-1]
+		s.shape, a.shape = a.shape, []int{len(a.values) / cols, cols}
+	}
 	switch len(a.shape) {
 	case 0, 1:
 		return assemble.Matrix{Rows: 1, Cols: len(a.values), Values: a.values}, nil
@@ -70,7 +74,7 @@ func (s *source) loadNPZ(r io.ReaderAt, size int64) (m assemble.Matrix, err erro
 	if err != nil {
 		return m, err
 	}
-	m, err = a.matrix()
+	m, err = s.matrixOf(a)
 	return m, inMember(s.name, err)
 }
 

@@ -8,7 +8,7 @@
 //	help   one line for users
 //	topic  the heading that it stands under in the command's help
 //	arg    the form of its value, such as FILE or LO:HI
-//	is     "positive" if zero only stands for the default; "matrix" if an array can replace its file
+//	is     "positive" if zero only stands for the default; "matrix" if a matrix can replace its file, and "frames" if an array of any shape can
 //	auto   the bool field that the value "auto" sets
 package option
 
@@ -31,8 +31,8 @@ import (
 
 // Option is one setting of one struct.
 type Option struct {
-	Name, Help, Topic, Arg  string
-	Saved, Positive, Matrix bool
+	Name, Help, Topic, Arg          string
+	Saved, Positive, Matrix, Frames bool
 
 	value, auto reflect.Value
 }
@@ -56,7 +56,7 @@ func Of(structs ...any) (list List) {
 			}
 			list = append(list, Option{
 				cmp.Or(tag("flag"), key), tag("help"), tag("topic"), tag("arg"),
-				tag("flag") == "", tag("is") == "positive", tag("is") == "matrix",
+				tag("flag") == "", tag("is") == "positive", tag("is") == "matrix", tag("is") == "frames",
 				s.FieldByIndex(field.Index), auto,
 			})
 		}
@@ -85,7 +85,10 @@ func (l List) Find(name string) (Option, bool) {
 }
 
 // MeasuredTopics are the topics of the settings that apply to measured data too.
-var MeasuredTopics = []string{"scanner", "reconstruction", "resources"}
+var MeasuredTopics = []string{"scanner", "reconstruction", "photons", "resources"}
+
+// SimulatedTopics are those that apply to a simulated scan without its reconstruction.
+var SimulatedTopics = []string{"images", "scanner", "simulation", "photons", "resources"}
 
 // Topics returns the settings under these topics.
 func (l List) Topics(topics ...string) List {
@@ -167,7 +170,7 @@ func (o Option) Set(text string) (err error) {
 // ParseList reads a setting's list of numbers: 0,45,90, a range start:stop:step, or @file, of text or of arrays.
 func ParseList(name, text string) ([]float64, error) {
 	column := "angle"
-	if name == "weights" || name == "alphas" || name == "betas" {
+	if name == "weights" || name == "alphas" || name == "tvs" || name == "betas" {
 		column = strings.TrimSuffix(name, "s")
 	}
 	parse := numlist.ParseColumn

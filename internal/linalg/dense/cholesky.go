@@ -242,3 +242,11 @@ func (c *Columns) Backward(x []float64) {
 		c.k.SubMulT(x[:left], panel[:8*left], y[:])
 	}
 }
+
+// LogDeterminant returns log det LLᵀ, for a Cholesky factor L.
+func (l *Lower) LogDeterminant() (sum float64) {
+	for i := range l.Order() {
+		sum -= 2 * math.Log(l.At(i, i)) // the diagonal holds reciprocals
+	}
+	return sum
+}

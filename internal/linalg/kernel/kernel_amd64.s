@@ -2052,9 +2052,9 @@ done44:
 	VZEROUPPER
 	RET
 
-// func gather32x8AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·gather32x8AVX2(SB), NOSPLIT, $0-104
+// func gatherQuads32AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
+// Requires: AVX, FMA3
+TEXT ·gatherQuads32AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
 	JNE     other48
@@ -2066,6 +2066,488 @@ TEXT ·gather32x8AVX2(SB), NOSPLIT, $0-104
 	PCALIGN $0x20
 
 loop50:
+	VMOVUPD     (CX), X0
+	MOVLQSX     (DX), DI
+	SHLQ        $0x04, DI
+	ADDQ        AX, DI
+	VMOVUPD     (DI), X1
+	VMOVUPD     (BX), X2
+	VFMADD231PS X1, X2, X0
+	VMOVUPD     16(DI), X1
+	VMOVUPD     16(BX), X2
+	VFMADD231PS X1, X2, X0
+	VMOVUPD     32(DI), X1
+	VMOVUPD     32(BX), X2
+	VFMADD231PS X1, X2, X0
+	VMOVUPD     48(DI), X1
+	VMOVUPD     48(BX), X2
+	VFMADD231PS X1, X2, X0
+	ADDQ        $0x00000040, BX
+	VMOVUPD     X0, (CX)
+	ADDQ        $0x00000010, CX
+	ADDQ        $0x00000004, DX
+	SUBQ        $0x00000001, SI
+	JG          loop50
+	JMP         done49
+
+other48:
+	CMPQ    AX, $0x05
+	JNE     other51
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop53:
+	VMOVUPD     (CX), X0
+	MOVLQSX     (DX), DI
+	SHLQ        $0x04, DI
+	ADDQ        AX, DI
+	VMOVUPD     (DI), X1
+	VMOVUPD     (BX), X2
+	VFMADD231PS X1, X2, X0
+	VMOVUPD     16(DI), X1
+	VMOVUPD     16(BX), X2
+	VFMADD231PS X1, X2, X0
+	VMOVUPD     32(DI), X1
+	VMOVUPD     32(BX), X2
+	VFMADD231PS X1, X2, X0
+	VMOVUPD     48(DI), X1
+	VMOVUPD     48(BX), X2
+	VFMADD231PS X1, X2, X0
+	VMOVUPD     64(DI), X1
+	VMOVUPD     64(BX), X2
+	VFMADD231PS X1, X2, X0
+	ADDQ        $0x00000050, BX
+	VMOVUPD     X0, (CX)
+	ADDQ        $0x00000010, CX
+	ADDQ        $0x00000004, DX
+	SUBQ        $0x00000001, SI
+	JG          loop53
+	JMP         done52
+
+other51:
+	MOVQ    y_base+24(FP), CX
+	MOVQ    z_base+0(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop54:
+	VMOVUPD (DX), X0
+	MOVLQSX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    CX, R8
+	ADDQ    $0x00000000, SI
+	MOVQ    AX, R9
+	PCALIGN $0x20
+
+loop55:
+	VMOVUPD     (R8), X1
+	VMOVUPD     (SI), X2
+	VFMADD231PS X1, X2, X0
+	ADDQ        $0x00000010, R8
+	ADDQ        $0x00000010, SI
+	SUBQ        $0x00000001, R9
+	JG          loop55
+	VMOVUPD     X0, (DX)
+	ADDQ        $0x00000010, DX
+	ADDQ        $0x00000004, BX
+	SUBQ        $0x00000001, DI
+	JG          loop54
+
+done52:
+done49:
+	VZEROUPPER
+	RET
+
+// func scatterQuads32AVX2(y []float32, x []float32, first []int32, weights []float32, depth int)
+// Requires: AVX
+TEXT ·scatterQuads32AVX2(SB), NOSPLIT, $0-104
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other56
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop58:
+	VMOVUPD (CX), X0
+	MOVLQSX (DX), DI
+	SHLQ    $0x04, DI
+	ADDQ    AX, DI
+	VMOVUPD (DI), X1
+	VMOVUPD (BX), X2
+	VMULPS  X0, X2, X2
+	VADDPS  X2, X1, X1
+	VMOVUPD X1, (DI)
+	VMOVUPD 16(DI), X1
+	VMOVUPD 16(BX), X2
+	VMULPS  X0, X2, X2
+	VADDPS  X2, X1, X1
+	VMOVUPD X1, 16(DI)
+	VMOVUPD 32(DI), X1
+	VMOVUPD 32(BX), X2
+	VMULPS  X0, X2, X2
+	VADDPS  X2, X1, X1
+	VMOVUPD X1, 32(DI)
+	VMOVUPD 48(DI), X1
+	VMOVUPD 48(BX), X2
+	VMULPS  X0, X2, X0
+	VADDPS  X0, X1, X1
+	VMOVUPD X1, 48(DI)
+	ADDQ    $0x00000040, BX
+	ADDQ    $0x00000010, CX
+	ADDQ    $0x00000004, DX
+	SUBQ    $0x00000001, SI
+	JG      loop58
+	JMP     done57
+
+other56:
+	CMPQ    AX, $0x05
+	JNE     other59
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop61:
+	VMOVUPD (CX), X0
+	MOVLQSX (DX), DI
+	SHLQ    $0x04, DI
+	ADDQ    AX, DI
+	VMOVUPD (DI), X1
+	VMOVUPD (BX), X2
+	VMULPS  X0, X2, X2
+	VADDPS  X2, X1, X1
+	VMOVUPD X1, (DI)
+	VMOVUPD 16(DI), X1
+	VMOVUPD 16(BX), X2
+	VMULPS  X0, X2, X2
+	VADDPS  X2, X1, X1
+	VMOVUPD X1, 16(DI)
+	VMOVUPD 32(DI), X1
+	VMOVUPD 32(BX), X2
+	VMULPS  X0, X2, X2
+	VADDPS  X2, X1, X1
+	VMOVUPD X1, 32(DI)
+	VMOVUPD 48(DI), X1
+	VMOVUPD 48(BX), X2
+	VMULPS  X0, X2, X2
+	VADDPS  X2, X1, X1
+	VMOVUPD X1, 48(DI)
+	VMOVUPD 64(DI), X1
+	VMOVUPD 64(BX), X2
+	VMULPS  X0, X2, X0
+	VADDPS  X0, X1, X1
+	VMOVUPD X1, 64(DI)
+	ADDQ    $0x00000050, BX
+	ADDQ    $0x00000010, CX
+	ADDQ    $0x00000004, DX
+	SUBQ    $0x00000001, SI
+	JG      loop61
+	JMP     done60
+
+other59:
+	MOVQ    y_base+0(FP), CX
+	MOVQ    x_base+24(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop62:
+	VMOVUPD (DX), X0
+	MOVLQSX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    CX, R8
+	ADDQ    $0x00000000, SI
+	MOVQ    AX, R9
+	PCALIGN $0x20
+
+loop63:
+	VMOVUPD (R8), X1
+	VMOVUPD (SI), X2
+	VMULPS  X0, X2, X2
+	VADDPS  X2, X1, X1
+	VMOVUPD X1, (R8)
+	ADDQ    $0x00000010, R8
+	ADDQ    $0x00000010, SI
+	SUBQ    $0x00000001, R9
+	JG      loop63
+	ADDQ    $0x00000010, DX
+	ADDQ    $0x00000004, BX
+	SUBQ    $0x00000001, DI
+	JG      loop62
+
+done60:
+done57:
+	VZEROUPPER
+	RET
+
+// func gatherQuads64AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
+// Requires: AVX, FMA3
+TEXT ·gatherQuads64AVX2(SB), NOSPLIT, $0-104
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other64
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop66:
+	VMOVUPD     (CX), Y0
+	MOVLQSX     (DX), DI
+	SHLQ        $0x05, DI
+	ADDQ        AX, DI
+	VMOVUPD     (DI), Y1
+	VMOVUPD     (BX), Y2
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     32(DI), Y1
+	VMOVUPD     32(BX), Y2
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     64(DI), Y1
+	VMOVUPD     64(BX), Y2
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     96(DI), Y1
+	VMOVUPD     96(BX), Y2
+	VFMADD231PD Y1, Y2, Y0
+	ADDQ        $0x00000080, BX
+	VMOVUPD     Y0, (CX)
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000004, DX
+	SUBQ        $0x00000001, SI
+	JG          loop66
+	JMP         done65
+
+other64:
+	CMPQ    AX, $0x05
+	JNE     other67
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop69:
+	VMOVUPD     (CX), Y0
+	MOVLQSX     (DX), DI
+	SHLQ        $0x05, DI
+	ADDQ        AX, DI
+	VMOVUPD     (DI), Y1
+	VMOVUPD     (BX), Y2
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     32(DI), Y1
+	VMOVUPD     32(BX), Y2
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     64(DI), Y1
+	VMOVUPD     64(BX), Y2
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     96(DI), Y1
+	VMOVUPD     96(BX), Y2
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     128(DI), Y1
+	VMOVUPD     128(BX), Y2
+	VFMADD231PD Y1, Y2, Y0
+	ADDQ        $0x000000a0, BX
+	VMOVUPD     Y0, (CX)
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000004, DX
+	SUBQ        $0x00000001, SI
+	JG          loop69
+	JMP         done68
+
+other67:
+	MOVQ    y_base+24(FP), CX
+	MOVQ    z_base+0(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop70:
+	VMOVUPD (DX), Y0
+	MOVLQSX (BX), R8
+	SHLQ    $0x05, R8
+	ADDQ    CX, R8
+	ADDQ    $0x00000000, SI
+	MOVQ    AX, R9
+	PCALIGN $0x20
+
+loop71:
+	VMOVUPD     (R8), Y1
+	VMOVUPD     (SI), Y2
+	VFMADD231PD Y1, Y2, Y0
+	ADDQ        $0x00000020, R8
+	ADDQ        $0x00000020, SI
+	SUBQ        $0x00000001, R9
+	JG          loop71
+	VMOVUPD     Y0, (DX)
+	ADDQ        $0x00000020, DX
+	ADDQ        $0x00000004, BX
+	SUBQ        $0x00000001, DI
+	JG          loop70
+
+done68:
+done65:
+	VZEROUPPER
+	RET
+
+// func scatterQuads64AVX2(y []float64, x []float64, first []int32, weights []float64, depth int)
+// Requires: AVX
+TEXT ·scatterQuads64AVX2(SB), NOSPLIT, $0-104
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other72
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop74:
+	VMOVUPD (CX), Y0
+	MOVLQSX (DX), DI
+	SHLQ    $0x05, DI
+	ADDQ    AX, DI
+	VMOVUPD (DI), Y1
+	VMOVUPD (BX), Y2
+	VMULPD  Y0, Y2, Y2
+	VADDPD  Y2, Y1, Y1
+	VMOVUPD Y1, (DI)
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 32(BX), Y2
+	VMULPD  Y0, Y2, Y2
+	VADDPD  Y2, Y1, Y1
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD 64(DI), Y1
+	VMOVUPD 64(BX), Y2
+	VMULPD  Y0, Y2, Y2
+	VADDPD  Y2, Y1, Y1
+	VMOVUPD Y1, 64(DI)
+	VMOVUPD 96(DI), Y1
+	VMOVUPD 96(BX), Y2
+	VMULPD  Y0, Y2, Y0
+	VADDPD  Y0, Y1, Y1
+	VMOVUPD Y1, 96(DI)
+	ADDQ    $0x00000080, BX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000004, DX
+	SUBQ    $0x00000001, SI
+	JG      loop74
+	JMP     done73
+
+other72:
+	CMPQ    AX, $0x05
+	JNE     other75
+	MOVQ    y_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop77:
+	VMOVUPD (CX), Y0
+	MOVLQSX (DX), DI
+	SHLQ    $0x05, DI
+	ADDQ    AX, DI
+	VMOVUPD (DI), Y1
+	VMOVUPD (BX), Y2
+	VMULPD  Y0, Y2, Y2
+	VADDPD  Y2, Y1, Y1
+	VMOVUPD Y1, (DI)
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 32(BX), Y2
+	VMULPD  Y0, Y2, Y2
+	VADDPD  Y2, Y1, Y1
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD 64(DI), Y1
+	VMOVUPD 64(BX), Y2
+	VMULPD  Y0, Y2, Y2
+	VADDPD  Y2, Y1, Y1
+	VMOVUPD Y1, 64(DI)
+	VMOVUPD 96(DI), Y1
+	VMOVUPD 96(BX), Y2
+	VMULPD  Y0, Y2, Y2
+	VADDPD  Y2, Y1, Y1
+	VMOVUPD Y1, 96(DI)
+	VMOVUPD 128(DI), Y1
+	VMOVUPD 128(BX), Y2
+	VMULPD  Y0, Y2, Y0
+	VADDPD  Y0, Y1, Y1
+	VMOVUPD Y1, 128(DI)
+	ADDQ    $0x000000a0, BX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000004, DX
+	SUBQ    $0x00000001, SI
+	JG      loop77
+	JMP     done76
+
+other75:
+	MOVQ    y_base+0(FP), CX
+	MOVQ    x_base+24(FP), DX
+	MOVQ    first_base+48(FP), BX
+	MOVQ    weights_base+72(FP), SI
+	MOVQ    first_len+56(FP), DI
+	PCALIGN $0x20
+
+loop78:
+	VMOVUPD (DX), Y0
+	MOVLQSX (BX), R8
+	SHLQ    $0x05, R8
+	ADDQ    CX, R8
+	ADDQ    $0x00000000, SI
+	MOVQ    AX, R9
+	PCALIGN $0x20
+
+loop79:
+	VMOVUPD (R8), Y1
+	VMOVUPD (SI), Y2
+	VMULPD  Y0, Y2, Y2
+	VADDPD  Y2, Y1, Y1
+	VMOVUPD Y1, (R8)
+	ADDQ    $0x00000020, R8
+	ADDQ    $0x00000020, SI
+	SUBQ    $0x00000001, R9
+	JG      loop79
+	ADDQ    $0x00000020, DX
+	ADDQ    $0x00000004, BX
+	SUBQ    $0x00000001, DI
+	JG      loop78
+
+done76:
+done73:
+	VZEROUPPER
+	RET
+
+// func gather32x8AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·gather32x8AVX2(SB), NOSPLIT, $0-104
+	MOVQ    depth+96(FP), AX
+	CMPQ    AX, $0x04
+	JNE     other80
+	MOVQ    y_base+24(FP), AX
+	MOVQ    z_base+0(FP), CX
+	MOVQ    first_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    first_len+56(FP), SI
+	PCALIGN $0x20
+
+loop82:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -2118,12 +2600,12 @@ loop50:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop50
-	JMP          done49
+	JG           loop82
+	JMP          done81
 
-other48:
+other80:
 	CMPQ    AX, $0x05
-	JNE     other51
+	JNE     other83
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -2131,7 +2613,7 @@ other48:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop53:
+loop85:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -2194,10 +2676,10 @@ loop53:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop53
-	JMP          done52
+	JG           loop85
+	JMP          done84
 
-other51:
+other83:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -2205,7 +2687,7 @@ other51:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop54:
+loop86:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -2216,7 +2698,7 @@ loop54:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop55:
+loop87:
 	VMOVUPD      (R8), Y4
 	VBROADCASTSS (SI), Y5
 	VFMADD231PS  Y5, Y4, Y0
@@ -2229,7 +2711,7 @@ loop55:
 	ADDQ         $0x00000020, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop55
+	JG           loop87
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -2237,10 +2719,10 @@ loop55:
 	ADDQ         $0x00000080, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop54
+	JG           loop86
 
-done52:
-done49:
+done84:
+done81:
 	VZEROUPPER
 	RET
 
@@ -2249,7 +2731,7 @@ done49:
 TEXT ·scatter32x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other56
+	JNE     other88
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -2257,7 +2739,7 @@ TEXT ·scatter32x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop58:
+loop90:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -2314,12 +2796,12 @@ loop58:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop58
-	JMP          done57
+	JG           loop90
+	JMP          done89
 
-other56:
+other88:
 	CMPQ    AX, $0x05
-	JNE     other59
+	JNE     other91
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -2327,7 +2809,7 @@ other56:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop61:
+loop93:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -2396,10 +2878,10 @@ loop61:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop61
-	JMP          done60
+	JG           loop93
+	JMP          done92
 
-other59:
+other91:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -2407,7 +2889,7 @@ other59:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop62:
+loop94:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -2418,7 +2900,7 @@ loop62:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop63:
+loop95:
 	VBROADCASTSS (SI), Y4
 	VMULPS       Y4, Y0, Y4
 	VBROADCASTSS 4(SI), Y5
@@ -2433,14 +2915,14 @@ loop63:
 	ADDQ         $0x00000020, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop63
+	JG           loop95
 	ADDQ         $0x00000080, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop62
+	JG           loop94
 
-done60:
-done57:
+done92:
+done89:
 	VZEROUPPER
 	RET
 
@@ -2455,7 +2937,7 @@ TEXT ·combine32x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop64:
+loop96:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x05, R8
 	ADDQ         AX, R8
@@ -2469,18 +2951,18 @@ loop64:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop65:
+loop97:
 	VMOVUPD      (R9), Y1
 	VBROADCASTSS (SI), Y2
 	VFMADD231PS  Y2, Y1, Y0
 	ADDQ         $0x00000020, R9
 	ADDQ         $0x00000004, SI
 	SUBQ         $0x00000001, R10
-	JG           loop65
+	JG           loop97
 	VMOVUPD      Y0, (R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop64
+	JG           loop96
 	VZEROUPPER
 	RET
 
@@ -2497,7 +2979,7 @@ TEXT ·clip32x8AVX2(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop66:
+loop98:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSS 16(R8), Y2
@@ -2531,7 +3013,7 @@ loop66:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop67:
+loop99:
 	VBROADCASTSS 8(R8), Y2
 	VMOVUPD      32(SI), Y3
 	VMULPS       Y3, Y2, Y2
@@ -2581,7 +3063,7 @@ loop67:
 	VADDPS       Y9, Y10, Y10
 	VSUBPS       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop67
+	JG           loop99
 	VSUBPS       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPS       Y1, Y0, Y0
@@ -2662,7 +3144,7 @@ loop67:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000010, R9
-	JG           loop66
+	JG           loop98
 	VZEROUPPER
 	RET
 
@@ -2675,7 +3157,7 @@ TEXT ·mul32x8AVX2(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop68:
+loop100:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPS  Y1, Y0, Y0
@@ -2684,7 +3166,7 @@ loop68:
 	ADDQ    $0x00000020, CX
 	ADDQ    $0x00000020, DX
 	SUBQ    $0x00000008, BX
-	JG      loop68
+	JG      loop100
 	VZEROUPPER
 	RET
 
@@ -2701,7 +3183,7 @@ TEXT ·mix32x8AVX2(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop69:
+loop101:
 	VMOVUPD     (CX), Y2
 	VMULPS      Y2, Y0, Y2
 	VMOVUPD     (DX), Y3
@@ -2711,7 +3193,7 @@ loop69:
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
 	SUBQ        $0x00000008, BX
-	JG          loop69
+	JG          loop101
 	VZEROUPPER
 	RET
 
@@ -2724,16 +3206,51 @@ TEXT ·dot32x8AVX2(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop70:
+loop102:
 	VMOVUPD     (AX), Y1
 	VMOVUPD     (CX), Y2
 	VFMADD231PS Y2, Y1, Y0
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000008, DX
-	JG          loop70
+	JG          loop102
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
+	VZEROUPPER
+	RET
+
+// func couple32x8AVX2(dst []float32, x []float32, y []float32, a []float32, z []float32, b []float32)
+// Requires: AVX, FMA3
+TEXT ·couple32x8AVX2(SB), NOSPLIT, $0-144
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    a_base+72(FP), BX
+	MOVQ    z_base+96(FP), SI
+	MOVQ    b_base+120(FP), DI
+	MOVQ    dst_len+8(FP), R8
+	PCALIGN $0x20
+
+loop103:
+	VMOVUPD     (AX), Y0
+	VMOVUPD     (CX), Y1
+	VMOVUPD     (BX), Y2
+	VMOVUPD     (DX), Y3
+	VSUBPS      Y3, Y1, Y3
+	VFMADD231PS Y3, Y2, Y0
+	VMOVUPD     (DI), Y2
+	VMOVUPD     (SI), Y3
+	VSUBPS      Y3, Y1, Y1
+	VFMADD231PS Y1, Y2, Y0
+	VMOVUPD     Y0, (AX)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	ADDQ        $0x00000020, BX
+	ADDQ        $0x00000020, SI
+	ADDQ        $0x00000020, DI
+	SUBQ        $0x00000008, R8
+	JG          loop103
 	VZEROUPPER
 	RET
 
@@ -2742,7 +3259,7 @@ loop70:
 TEXT ·gather32x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other71
+	JNE     other104
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -2750,7 +3267,7 @@ TEXT ·gather32x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop73:
+loop106:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -2831,12 +3348,12 @@ loop73:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop73
-	JMP          done72
+	JG           loop106
+	JMP          done105
 
-other71:
+other104:
 	CMPQ    AX, $0x05
-	JNE     other74
+	JNE     other107
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -2844,7 +3361,7 @@ other71:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop76:
+loop109:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -2940,10 +3457,10 @@ loop76:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop76
-	JMP          done75
+	JG           loop109
+	JMP          done108
 
-other74:
+other107:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -2951,7 +3468,7 @@ other74:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop77:
+loop110:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -2966,7 +3483,7 @@ loop77:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop78:
+loop111:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSS (SI), Y10
@@ -2984,7 +3501,7 @@ loop78:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop78
+	JG           loop111
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -2996,10 +3513,10 @@ loop78:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop77
+	JG           loop110
 
-done75:
-done72:
+done108:
+done105:
 	VZEROUPPER
 	RET
 
@@ -3008,7 +3525,7 @@ done72:
 TEXT ·scatter32x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other79
+	JNE     other112
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3016,7 +3533,7 @@ TEXT ·scatter32x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop81:
+loop114:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3105,12 +3622,12 @@ loop81:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop81
-	JMP          done80
+	JG           loop114
+	JMP          done113
 
-other79:
+other112:
 	CMPQ    AX, $0x05
-	JNE     other82
+	JNE     other115
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3118,7 +3635,7 @@ other79:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop84:
+loop117:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3226,10 +3743,10 @@ loop84:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop84
-	JMP          done83
+	JG           loop117
+	JMP          done116
 
-other82:
+other115:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -3237,7 +3754,7 @@ other82:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop85:
+loop118:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -3252,7 +3769,7 @@ loop85:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop86:
+loop119:
 	VBROADCASTSS (SI), Y8
 	VMULPS       Y8, Y0, Y9
 	VMULPS       Y8, Y1, Y8
@@ -3274,14 +3791,14 @@ loop86:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop86
+	JG           loop119
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop85
+	JG           loop118
 
-done83:
-done80:
+done116:
+done113:
 	VZEROUPPER
 	RET
 
@@ -3296,7 +3813,7 @@ TEXT ·combine32x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop87:
+loop120:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -3312,7 +3829,7 @@ loop87:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop88:
+loop121:
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
 	VBROADCASTSS (SI), Y4
@@ -3321,12 +3838,12 @@ loop88:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000004, SI
 	SUBQ         $0x00000001, R10
-	JG           loop88
+	JG           loop121
 	VMOVUPD      Y0, (R8)
 	VMOVUPD      Y1, 32(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop87
+	JG           loop120
 	VZEROUPPER
 	RET
 
@@ -3343,7 +3860,7 @@ TEXT ·clip32x16AVX2(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop89:
+loop122:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSS 16(R8), Y2
@@ -3377,7 +3894,7 @@ loop89:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop90:
+loop123:
 	VBROADCASTSS 8(R8), Y2
 	VMOVUPD      64(SI), Y3
 	VMULPS       Y3, Y2, Y2
@@ -3427,7 +3944,7 @@ loop90:
 	VADDPS       Y9, Y10, Y10
 	VSUBPS       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop90
+	JG           loop123
 	VSUBPS       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPS       Y1, Y0, Y0
@@ -3508,7 +4025,7 @@ loop90:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000014, R8
 	SUBQ         $0x00000010, R9
-	JG           loop89
+	JG           loop122
 	VZEROUPPER
 	RET
 
@@ -3521,7 +4038,7 @@ TEXT ·mul32x16AVX2(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop91:
+loop124:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPS  Y1, Y0, Y0
@@ -3534,7 +4051,7 @@ loop91:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000010, BX
-	JG      loop91
+	JG      loop124
 	VZEROUPPER
 	RET
 
@@ -3553,7 +4070,7 @@ TEXT ·mix32x16AVX2(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop92:
+loop125:
 	VMOVUPD     (CX), Y4
 	VMULPS      Y4, Y0, Y4
 	VMOVUPD     (DX), Y5
@@ -3568,7 +4085,7 @@ loop92:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000010, BX
-	JG          loop92
+	JG          loop125
 	VZEROUPPER
 	RET
 
@@ -3582,7 +4099,7 @@ TEXT ·dot32x16AVX2(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop93:
+loop126:
 	VMOVUPD     (AX), Y2
 	VMOVUPD     (CX), Y3
 	VFMADD231PS Y3, Y2, Y0
@@ -3592,10 +4109,56 @@ loop93:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000010, DX
-	JG          loop93
+	JG          loop126
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VMOVUPD     Y1, 32(AX)
+	VZEROUPPER
+	RET
+
+// func couple32x16AVX2(dst []float32, x []float32, y []float32, a []float32, z []float32, b []float32)
+// Requires: AVX, FMA3
+TEXT ·couple32x16AVX2(SB), NOSPLIT, $0-144
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    a_base+72(FP), BX
+	MOVQ    z_base+96(FP), SI
+	MOVQ    b_base+120(FP), DI
+	MOVQ    dst_len+8(FP), R8
+	PCALIGN $0x20
+
+loop127:
+	VMOVUPD     (AX), Y0
+	VMOVUPD     (CX), Y1
+	VMOVUPD     (BX), Y2
+	VMOVUPD     (DX), Y3
+	VSUBPS      Y3, Y1, Y3
+	VFMADD231PS Y3, Y2, Y0
+	VMOVUPD     (DI), Y2
+	VMOVUPD     (SI), Y3
+	VSUBPS      Y3, Y1, Y1
+	VFMADD231PS Y1, Y2, Y0
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     32(AX), Y0
+	VMOVUPD     32(CX), Y1
+	VMOVUPD     32(BX), Y2
+	VMOVUPD     32(DX), Y3
+	VSUBPS      Y3, Y1, Y3
+	VFMADD231PS Y3, Y2, Y0
+	VMOVUPD     32(DI), Y2
+	VMOVUPD     32(SI), Y3
+	VSUBPS      Y3, Y1, Y1
+	VFMADD231PS Y1, Y2, Y0
+	VMOVUPD     Y0, 32(AX)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	ADDQ        $0x00000040, BX
+	ADDQ        $0x00000040, SI
+	ADDQ        $0x00000040, DI
+	SUBQ        $0x00000010, R8
+	JG          loop127
 	VZEROUPPER
 	RET
 
@@ -3604,7 +4167,7 @@ loop93:
 TEXT ·gather64x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other94
+	JNE     other128
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3612,7 +4175,7 @@ TEXT ·gather64x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop96:
+loop130:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3694,12 +4257,12 @@ loop96:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop96
-	JMP          done95
+	JG           loop130
+	JMP          done129
 
-other94:
+other128:
 	CMPQ    AX, $0x05
-	JNE     other97
+	JNE     other131
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3707,7 +4270,7 @@ other94:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop99:
+loop133:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3804,10 +4367,10 @@ loop99:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop99
-	JMP          done98
+	JG           loop133
+	JMP          done132
 
-other97:
+other131:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -3815,7 +4378,7 @@ other97:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop100:
+loop134:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -3830,7 +4393,7 @@ loop100:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop101:
+loop135:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSD (SI), Y10
@@ -3848,7 +4411,7 @@ loop101:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop101
+	JG           loop135
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -3860,10 +4423,10 @@ loop101:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop100
+	JG           loop134
 
-done98:
-done95:
+done132:
+done129:
 	VZEROUPPER
 	RET
 
@@ -3872,7 +4435,7 @@ done95:
 TEXT ·scatter64x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other102
+	JNE     other136
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3880,7 +4443,7 @@ TEXT ·scatter64x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop104:
+loop138:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3970,12 +4533,12 @@ loop104:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop104
-	JMP          done103
+	JG           loop138
+	JMP          done137
 
-other102:
+other136:
 	CMPQ    AX, $0x05
-	JNE     other105
+	JNE     other139
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3983,7 +4546,7 @@ other102:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop107:
+loop141:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -4092,10 +4655,10 @@ loop107:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop107
-	JMP          done106
+	JG           loop141
+	JMP          done140
 
-other105:
+other139:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -4103,7 +4666,7 @@ other105:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop108:
+loop142:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -4118,7 +4681,7 @@ loop108:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop109:
+loop143:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -4140,14 +4703,14 @@ loop109:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop109
+	JG           loop143
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop108
+	JG           loop142
 
-done106:
-done103:
+done140:
+done137:
 	VZEROUPPER
 	RET
 
@@ -4162,7 +4725,7 @@ TEXT ·combine64x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop110:
+loop144:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -4178,7 +4741,7 @@ loop110:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop111:
+loop145:
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
 	VBROADCASTSD (SI), Y4
@@ -4187,12 +4750,12 @@ loop111:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop111
+	JG           loop145
 	VMOVUPD      Y0, (R8)
 	VMOVUPD      Y1, 32(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop110
+	JG           loop144
 	VZEROUPPER
 	RET
 
@@ -4209,7 +4772,7 @@ TEXT ·clip64x8AVX2(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop112:
+loop146:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSD 32(R8), Y2
@@ -4243,7 +4806,7 @@ loop112:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop113:
+loop147:
 	VBROADCASTSD 16(R8), Y2
 	VMOVUPD      64(SI), Y3
 	VMULPD       Y3, Y2, Y2
@@ -4293,7 +4856,7 @@ loop113:
 	VADDPD       Y9, Y10, Y10
 	VSUBPD       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop113
+	JG           loop147
 	VSUBPD       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPD       Y1, Y0, Y0
@@ -4374,7 +4937,7 @@ loop113:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000008, R9
-	JG           loop112
+	JG           loop146
 	VZEROUPPER
 	RET
 
@@ -4387,7 +4950,7 @@ TEXT ·mul64x8AVX2(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop114:
+loop148:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -4400,7 +4963,7 @@ loop114:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000008, BX
-	JG      loop114
+	JG      loop148
 	VZEROUPPER
 	RET
 
@@ -4419,7 +4982,7 @@ TEXT ·mix64x8AVX2(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop115:
+loop149:
 	VMOVUPD     (CX), Y4
 	VMULPD      Y4, Y0, Y4
 	VMOVUPD     (DX), Y5
@@ -4434,7 +4997,7 @@ loop115:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000008, BX
-	JG          loop115
+	JG          loop149
 	VZEROUPPER
 	RET
 
@@ -4448,7 +5011,7 @@ TEXT ·dot64x8AVX2(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop116:
+loop150:
 	VMOVUPD     (AX), Y2
 	VMOVUPD     (CX), Y3
 	VFMADD231PD Y3, Y2, Y0
@@ -4458,10 +5021,56 @@ loop116:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
-	JG          loop116
+	JG          loop150
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VMOVUPD     Y1, 32(AX)
+	VZEROUPPER
+	RET
+
+// func couple64x8AVX2(dst []float64, x []float64, y []float64, a []float64, z []float64, b []float64)
+// Requires: AVX, FMA3
+TEXT ·couple64x8AVX2(SB), NOSPLIT, $0-144
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    a_base+72(FP), BX
+	MOVQ    z_base+96(FP), SI
+	MOVQ    b_base+120(FP), DI
+	MOVQ    dst_len+8(FP), R8
+	PCALIGN $0x20
+
+loop151:
+	VMOVUPD     (AX), Y0
+	VMOVUPD     (CX), Y1
+	VMOVUPD     (BX), Y2
+	VMOVUPD     (DX), Y3
+	VSUBPD      Y3, Y1, Y3
+	VFMADD231PD Y3, Y2, Y0
+	VMOVUPD     (DI), Y2
+	VMOVUPD     (SI), Y3
+	VSUBPD      Y3, Y1, Y1
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     32(AX), Y0
+	VMOVUPD     32(CX), Y1
+	VMOVUPD     32(BX), Y2
+	VMOVUPD     32(DX), Y3
+	VSUBPD      Y3, Y1, Y3
+	VFMADD231PD Y3, Y2, Y0
+	VMOVUPD     32(DI), Y2
+	VMOVUPD     32(SI), Y3
+	VSUBPD      Y3, Y1, Y1
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     Y0, 32(AX)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	ADDQ        $0x00000040, BX
+	ADDQ        $0x00000040, SI
+	ADDQ        $0x00000040, DI
+	SUBQ        $0x00000008, R8
+	JG          loop151
 	VZEROUPPER
 	RET
 
@@ -4470,7 +5079,7 @@ loop116:
 TEXT ·gather64x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other117
+	JNE     other152
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -4478,7 +5087,7 @@ TEXT ·gather64x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop119:
+loop154:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -4560,7 +5169,7 @@ loop119:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop119
+	JG           loop154
 	MOVQ         y_base+24(FP), AX
 	MOVQ         z_base+0(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -4568,7 +5177,7 @@ loop119:
 	MOVQ         first_len+56(FP), SI
 	PCALIGN      $0x20
 
-loop120:
+loop155:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -4650,12 +5259,12 @@ loop120:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop120
-	JMP          done118
+	JG           loop155
+	JMP          done153
 
-other117:
+other152:
 	CMPQ    AX, $0x05
-	JNE     other121
+	JNE     other156
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -4663,7 +5272,7 @@ other117:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop123:
+loop158:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -4760,7 +5369,7 @@ loop123:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop123
+	JG           loop158
 	MOVQ         y_base+24(FP), AX
 	MOVQ         z_base+0(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -4768,7 +5377,7 @@ loop123:
 	MOVQ         first_len+56(FP), SI
 	PCALIGN      $0x20
 
-loop124:
+loop159:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -4865,10 +5474,10 @@ loop124:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop124
-	JMP          done122
+	JG           loop159
+	JMP          done157
 
-other121:
+other156:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -4876,7 +5485,7 @@ other121:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop125:
+loop160:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 128(DX), Y2
@@ -4891,7 +5500,7 @@ loop125:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop126:
+loop161:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSD (SI), Y10
@@ -4909,7 +5518,7 @@ loop126:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop126
+	JG           loop161
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 128(DX)
@@ -4921,7 +5530,7 @@ loop126:
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop125
+	JG           loop160
 	MOVQ         y_base+24(FP), CX
 	MOVQ         z_base+0(FP), DX
 	MOVQ         first_base+48(FP), BX
@@ -4929,7 +5538,7 @@ loop126:
 	MOVQ         first_len+56(FP), DI
 	PCALIGN      $0x20
 
-loop127:
+loop162:
 	VMOVUPD 64(DX), Y0
 	VMOVUPD 96(DX), Y1
 	VMOVUPD 192(DX), Y2
@@ -4944,7 +5553,7 @@ loop127:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop128:
+loop163:
 	VMOVUPD      64(R8), Y8
 	VMOVUPD      96(R8), Y9
 	VBROADCASTSD (SI), Y10
@@ -4962,7 +5571,7 @@ loop128:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop128
+	JG           loop163
 	VMOVUPD      Y0, 64(DX)
 	VMOVUPD      Y1, 96(DX)
 	VMOVUPD      Y2, 192(DX)
@@ -4974,10 +5583,10 @@ loop128:
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop127
+	JG           loop162
 
-done122:
-done118:
+done157:
+done153:
 	VZEROUPPER
 	RET
 
@@ -4986,7 +5595,7 @@ done118:
 TEXT ·scatter64x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other129
+	JNE     other164
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -4994,7 +5603,7 @@ TEXT ·scatter64x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop131:
+loop166:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -5084,7 +5693,7 @@ loop131:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop131
+	JG           loop166
 	MOVQ         y_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -5092,7 +5701,7 @@ loop131:
 	MOVQ         first_len+56(FP), SI
 	PCALIGN      $0x20
 
-loop132:
+loop167:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -5182,12 +5791,12 @@ loop132:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop132
-	JMP          done130
+	JG           loop167
+	JMP          done165
 
-other129:
+other164:
 	CMPQ    AX, $0x05
-	JNE     other133
+	JNE     other168
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -5195,7 +5804,7 @@ other129:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop135:
+loop170:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -5304,7 +5913,7 @@ loop135:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop135
+	JG           loop170
 	MOVQ         y_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -5312,7 +5921,7 @@ loop135:
 	MOVQ         first_len+56(FP), SI
 	PCALIGN      $0x20
 
-loop136:
+loop171:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -5421,10 +6030,10 @@ loop136:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop136
-	JMP          done134
+	JG           loop171
+	JMP          done169
 
-other133:
+other168:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -5432,7 +6041,7 @@ other133:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop137:
+loop172:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 128(DX), Y2
@@ -5447,7 +6056,7 @@ loop137:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop138:
+loop173:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -5469,11 +6078,11 @@ loop138:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop138
+	JG           loop173
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop137
+	JG           loop172
 	MOVQ         y_base+0(FP), CX
 	MOVQ         x_base+24(FP), DX
 	MOVQ         first_base+48(FP), BX
@@ -5481,7 +6090,7 @@ loop138:
 	MOVQ         first_len+56(FP), DI
 	PCALIGN      $0x20
 
-loop139:
+loop174:
 	VMOVUPD 64(DX), Y0
 	VMOVUPD 96(DX), Y1
 	VMOVUPD 192(DX), Y2
@@ -5496,7 +6105,7 @@ loop139:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop140:
+loop175:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -5518,14 +6127,14 @@ loop140:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop140
+	JG           loop175
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop139
+	JG           loop174
 
-done134:
-done130:
+done169:
+done165:
 	VZEROUPPER
 	RET
 
@@ -5540,7 +6149,7 @@ TEXT ·combine64x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop141:
+loop176:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x07, R8
 	ADDQ         AX, R8
@@ -5560,7 +6169,7 @@ loop141:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop142:
+loop177:
 	VMOVUPD      (R9), Y4
 	VMOVUPD      32(R9), Y5
 	VMOVUPD      64(R9), Y6
@@ -5573,14 +6182,14 @@ loop142:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop142
+	JG           loop177
 	VMOVUPD      Y0, (R8)
 	VMOVUPD      Y1, 32(R8)
 	VMOVUPD      Y2, 64(R8)
 	VMOVUPD      Y3, 96(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop141
+	JG           loop176
 	VZEROUPPER
 	RET
 
@@ -5597,7 +6206,7 @@ TEXT ·clip64x16AVX2(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop143:
+loop178:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSD 32(R8), Y2
@@ -5631,7 +6240,7 @@ loop143:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop144:
+loop179:
 	VBROADCASTSD 16(R8), Y2
 	VMOVUPD      128(SI), Y3
 	VMULPD       Y3, Y2, Y2
@@ -5681,7 +6290,7 @@ loop144:
 	VADDPD       Y9, Y10, Y10
 	VSUBPD       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop144
+	JG           loop179
 	VSUBPD       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPD       Y1, Y0, Y0
@@ -5789,7 +6398,7 @@ loop144:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop145:
+loop180:
 	VBROADCASTSD 16(R8), Y2
 	VMOVUPD      192(SI), Y3
 	VMULPD       Y3, Y2, Y2
@@ -5839,7 +6448,7 @@ loop145:
 	VADDPD       Y9, Y10, Y10
 	VSUBPD       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop145
+	JG           loop180
 	VSUBPD       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPD       Y1, Y0, Y0
@@ -5920,7 +6529,7 @@ loop145:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000010, R9
-	JG           loop143
+	JG           loop178
 	VZEROUPPER
 	RET
 
@@ -5933,7 +6542,7 @@ TEXT ·mul64x16AVX2(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop146:
+loop181:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -5954,7 +6563,7 @@ loop146:
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, DX
 	SUBQ    $0x00000010, BX
-	JG      loop146
+	JG      loop181
 	VZEROUPPER
 	RET
 
@@ -5977,7 +6586,7 @@ TEXT ·mix64x16AVX2(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop147:
+loop182:
 	VMOVUPD     (CX), Y8
 	VMULPD      Y8, Y0, Y8
 	VMOVUPD     (DX), Y9
@@ -6002,7 +6611,7 @@ loop147:
 	ADDQ        $0x00000080, CX
 	ADDQ        $0x00000080, DX
 	SUBQ        $0x00000010, BX
-	JG          loop147
+	JG          loop182
 	VZEROUPPER
 	RET
 
@@ -6018,7 +6627,7 @@ TEXT ·dot64x16AVX2(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop148:
+loop183:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -6034,7 +6643,7 @@ loop148:
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000010, DX
-	JG          loop148
+	JG          loop183
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VMOVUPD     Y1, 32(AX)
@@ -6043,12 +6652,80 @@ loop148:
 	VZEROUPPER
 	RET
 
+// func couple64x16AVX2(dst []float64, x []float64, y []float64, a []float64, z []float64, b []float64)
+// Requires: AVX, FMA3
+TEXT ·couple64x16AVX2(SB), NOSPLIT, $0-144
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    a_base+72(FP), BX
+	MOVQ    z_base+96(FP), SI
+	MOVQ    b_base+120(FP), DI
+	MOVQ    dst_len+8(FP), R8
+	PCALIGN $0x20
+
+loop184:
+	VMOVUPD     (AX), Y0
+	VMOVUPD     (CX), Y1
+	VMOVUPD     (BX), Y2
+	VMOVUPD     (DX), Y3
+	VSUBPD      Y3, Y1, Y3
+	VFMADD231PD Y3, Y2, Y0
+	VMOVUPD     (DI), Y2
+	VMOVUPD     (SI), Y3
+	VSUBPD      Y3, Y1, Y1
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     32(AX), Y0
+	VMOVUPD     32(CX), Y1
+	VMOVUPD     32(BX), Y2
+	VMOVUPD     32(DX), Y3
+	VSUBPD      Y3, Y1, Y3
+	VFMADD231PD Y3, Y2, Y0
+	VMOVUPD     32(DI), Y2
+	VMOVUPD     32(SI), Y3
+	VSUBPD      Y3, Y1, Y1
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     Y0, 32(AX)
+	VMOVUPD     64(AX), Y0
+	VMOVUPD     64(CX), Y1
+	VMOVUPD     64(BX), Y2
+	VMOVUPD     64(DX), Y3
+	VSUBPD      Y3, Y1, Y3
+	VFMADD231PD Y3, Y2, Y0
+	VMOVUPD     64(DI), Y2
+	VMOVUPD     64(SI), Y3
+	VSUBPD      Y3, Y1, Y1
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     Y0, 64(AX)
+	VMOVUPD     96(AX), Y0
+	VMOVUPD     96(CX), Y1
+	VMOVUPD     96(BX), Y2
+	VMOVUPD     96(DX), Y3
+	VSUBPD      Y3, Y1, Y3
+	VFMADD231PD Y3, Y2, Y0
+	VMOVUPD     96(DI), Y2
+	VMOVUPD     96(SI), Y3
+	VSUBPD      Y3, Y1, Y1
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     Y0, 96(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	ADDQ        $0x00000080, BX
+	ADDQ        $0x00000080, SI
+	ADDQ        $0x00000080, DI
+	SUBQ        $0x00000010, R8
+	JG          loop184
+	VZEROUPPER
+	RET
+
 // func gather32x16AVX512(z []float32, y []float32, first []int32, weights []float32, depth int)
 // Requires: AVX, AVX512F, MMX+
 TEXT ·gather32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other149
+	JNE     other185
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6056,7 +6733,7 @@ TEXT ·gather32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop151:
+loop187:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -6109,12 +6786,12 @@ loop151:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop151
-	JMP          done150
+	JG           loop187
+	JMP          done186
 
-other149:
+other185:
 	CMPQ    AX, $0x05
-	JNE     other152
+	JNE     other188
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6122,7 +6799,7 @@ other149:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop154:
+loop190:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -6185,10 +6862,10 @@ loop154:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop154
-	JMP          done153
+	JG           loop190
+	JMP          done189
 
-other152:
+other188:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -6196,7 +6873,7 @@ other152:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop155:
+loop191:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -6207,7 +6884,7 @@ loop155:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop156:
+loop192:
 	VMOVUPD      (R8), Z4
 	VBROADCASTSS (SI), Z5
 	VFMADD231PS  Z5, Z4, Z0
@@ -6220,7 +6897,7 @@ loop156:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop156
+	JG           loop192
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -6228,10 +6905,10 @@ loop156:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop155
+	JG           loop191
 
-done153:
-done150:
+done189:
+done186:
 	VZEROUPPER
 	RET
 
@@ -6240,7 +6917,7 @@ done150:
 TEXT ·scatter32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other157
+	JNE     other193
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6248,7 +6925,7 @@ TEXT ·scatter32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop159:
+loop195:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -6305,12 +6982,12 @@ loop159:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop159
-	JMP          done158
+	JG           loop195
+	JMP          done194
 
-other157:
+other193:
 	CMPQ    AX, $0x05
-	JNE     other160
+	JNE     other196
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6318,7 +6995,7 @@ other157:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop162:
+loop198:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -6387,10 +7064,10 @@ loop162:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop162
-	JMP          done161
+	JG           loop198
+	JMP          done197
 
-other160:
+other196:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -6398,7 +7075,7 @@ other160:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop163:
+loop199:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -6409,7 +7086,7 @@ loop163:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop164:
+loop200:
 	VBROADCASTSS (SI), Z4
 	VMULPS       Z4, Z0, Z4
 	VBROADCASTSS 4(SI), Z5
@@ -6424,14 +7101,14 @@ loop164:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop164
+	JG           loop200
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop163
+	JG           loop199
 
-done161:
-done158:
+done197:
+done194:
 	VZEROUPPER
 	RET
 
@@ -6446,7 +7123,7 @@ TEXT ·combine32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop165:
+loop201:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -6460,18 +7137,18 @@ loop165:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop166:
+loop202:
 	VMOVUPD      (R9), Z1
 	VBROADCASTSS (SI), Z2
 	VFMADD231PS  Z2, Z1, Z0
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000004, SI
 	SUBQ         $0x00000001, R10
-	JG           loop166
+	JG           loop202
 	VMOVUPD      Z0, (R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop165
+	JG           loop201
 	VZEROUPPER
 	RET
 
@@ -6488,7 +7165,7 @@ TEXT ·clip32x16AVX512(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop167:
+loop203:
 	VMOVUPD      (AX), Z0
 	VMOVUPD      (BX), Z1
 	VBROADCASTSS 16(R8), Z2
@@ -6522,7 +7199,7 @@ loop167:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop168:
+loop204:
 	VBROADCASTSS 8(R8), Z2
 	VMOVUPD      64(SI), Z11
 	VMULPS       Z11, Z2, Z2
@@ -6572,7 +7249,7 @@ loop168:
 	VADDPS       Z17, Z18, Z18
 	VSUBPS       Z18, Z1, Z1
 	SUBQ         $0x00000001, R10
-	JG           loop168
+	JG           loop204
 	VSUBPS       Z2, Z12, Z0
 	VPXORQ       Z5, Z5, Z5
 	VMAXPS       Z5, Z0, Z0
@@ -6653,7 +7330,7 @@ loop168:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000020, R9
-	JG           loop167
+	JG           loop203
 	VZEROUPPER
 	RET
 
@@ -6666,7 +7343,7 @@ TEXT ·mul32x16AVX512(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop169:
+loop205:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPS  Z1, Z0, Z0
@@ -6675,7 +7352,7 @@ loop169:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000010, BX
-	JG      loop169
+	JG      loop205
 	VZEROUPPER
 	RET
 
@@ -6692,7 +7369,7 @@ TEXT ·mix32x16AVX512(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop170:
+loop206:
 	VMOVUPD     (CX), Z2
 	VMULPS      Z2, Z0, Z2
 	VMOVUPD     (DX), Z3
@@ -6702,7 +7379,7 @@ loop170:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000010, BX
-	JG          loop170
+	JG          loop206
 	VZEROUPPER
 	RET
 
@@ -6715,16 +7392,51 @@ TEXT ·dot32x16AVX512(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop171:
+loop207:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PS Z2, Z1, Z0
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000010, DX
-	JG          loop171
+	JG          loop207
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Z0, (AX)
+	VZEROUPPER
+	RET
+
+// func couple32x16AVX512(dst []float32, x []float32, y []float32, a []float32, z []float32, b []float32)
+// Requires: AVX, AVX512F
+TEXT ·couple32x16AVX512(SB), NOSPLIT, $0-144
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    a_base+72(FP), BX
+	MOVQ    z_base+96(FP), SI
+	MOVQ    b_base+120(FP), DI
+	MOVQ    dst_len+8(FP), R8
+	PCALIGN $0x20
+
+loop208:
+	VMOVUPD     (AX), Z0
+	VMOVUPD     (CX), Z1
+	VMOVUPD     (BX), Z2
+	VMOVUPD     (DX), Z3
+	VSUBPS      Z3, Z1, Z3
+	VFMADD231PS Z3, Z2, Z0
+	VMOVUPD     (DI), Z2
+	VMOVUPD     (SI), Z3
+	VSUBPS      Z3, Z1, Z1
+	VFMADD231PS Z1, Z2, Z0
+	VMOVUPD     Z0, (AX)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	ADDQ        $0x00000040, BX
+	ADDQ        $0x00000040, SI
+	ADDQ        $0x00000040, DI
+	SUBQ        $0x00000010, R8
+	JG          loop208
 	VZEROUPPER
 	RET
 
@@ -6733,7 +7445,7 @@ loop171:
 TEXT ·gather64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other172
+	JNE     other209
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6741,7 +7453,7 @@ TEXT ·gather64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop174:
+loop211:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -6795,12 +7507,12 @@ loop174:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop174
-	JMP          done173
+	JG           loop211
+	JMP          done210
 
-other172:
+other209:
 	CMPQ    AX, $0x05
-	JNE     other175
+	JNE     other212
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6808,7 +7520,7 @@ other172:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop177:
+loop214:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -6872,10 +7584,10 @@ loop177:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop177
-	JMP          done176
+	JG           loop214
+	JMP          done213
 
-other175:
+other212:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -6883,7 +7595,7 @@ other175:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop178:
+loop215:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -6894,7 +7606,7 @@ loop178:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop179:
+loop216:
 	VMOVUPD      (R8), Z4
 	VBROADCASTSD (SI), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -6907,7 +7619,7 @@ loop179:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop179
+	JG           loop216
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -6915,10 +7627,10 @@ loop179:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop178
+	JG           loop215
 
-done176:
-done173:
+done213:
+done210:
 	VZEROUPPER
 	RET
 
@@ -6927,7 +7639,7 @@ done173:
 TEXT ·scatter64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other180
+	JNE     other217
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6935,7 +7647,7 @@ TEXT ·scatter64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop182:
+loop219:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -6993,12 +7705,12 @@ loop182:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop182
-	JMP          done181
+	JG           loop219
+	JMP          done218
 
-other180:
+other217:
 	CMPQ    AX, $0x05
-	JNE     other183
+	JNE     other220
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7006,7 +7718,7 @@ other180:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop185:
+loop222:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -7076,10 +7788,10 @@ loop185:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop185
-	JMP          done184
+	JG           loop222
+	JMP          done221
 
-other183:
+other220:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -7087,7 +7799,7 @@ other183:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop186:
+loop223:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -7098,7 +7810,7 @@ loop186:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop187:
+loop224:
 	VBROADCASTSD (SI), Z4
 	VMULPD       Z4, Z0, Z4
 	VBROADCASTSD 8(SI), Z5
@@ -7113,14 +7825,14 @@ loop187:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop187
+	JG           loop224
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop186
+	JG           loop223
 
-done184:
-done181:
+done221:
+done218:
 	VZEROUPPER
 	RET
 
@@ -7135,7 +7847,7 @@ TEXT ·combine64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop188:
+loop225:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -7149,18 +7861,18 @@ loop188:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop189:
+loop226:
 	VMOVUPD      (R9), Z1
 	VBROADCASTSD (SI), Z2
 	VFMADD231PD  Z2, Z1, Z0
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop189
+	JG           loop226
 	VMOVUPD      Z0, (R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop188
+	JG           loop225
 	VZEROUPPER
 	RET
 
@@ -7177,7 +7889,7 @@ TEXT ·clip64x8AVX512(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop190:
+loop227:
 	VMOVUPD      (AX), Z0
 	VMOVUPD      (BX), Z1
 	VBROADCASTSD 32(R8), Z2
@@ -7211,7 +7923,7 @@ loop190:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop191:
+loop228:
 	VBROADCASTSD 16(R8), Z2
 	VMOVUPD      64(SI), Z11
 	VMULPD       Z11, Z2, Z2
@@ -7261,7 +7973,7 @@ loop191:
 	VADDPD       Z17, Z18, Z18
 	VSUBPD       Z18, Z1, Z1
 	SUBQ         $0x00000001, R10
-	JG           loop191
+	JG           loop228
 	VSUBPD       Z2, Z12, Z0
 	VPXORQ       Z5, Z5, Z5
 	VMAXPD       Z5, Z0, Z0
@@ -7342,7 +8054,7 @@ loop191:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000050, R8
 	SUBQ         $0x00000010, R9
-	JG           loop190
+	JG           loop227
 	VZEROUPPER
 	RET
 
@@ -7355,7 +8067,7 @@ TEXT ·mul64x8AVX512(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop192:
+loop229:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -7364,7 +8076,7 @@ loop192:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000008, BX
-	JG      loop192
+	JG      loop229
 	VZEROUPPER
 	RET
 
@@ -7381,7 +8093,7 @@ TEXT ·mix64x8AVX512(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop193:
+loop230:
 	VMOVUPD     (CX), Z2
 	VMULPD      Z2, Z0, Z2
 	VMOVUPD     (DX), Z3
@@ -7391,7 +8103,7 @@ loop193:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000008, BX
-	JG          loop193
+	JG          loop230
 	VZEROUPPER
 	RET
 
@@ -7404,16 +8116,51 @@ TEXT ·dot64x8AVX512(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop194:
+loop231:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PD Z2, Z1, Z0
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
-	JG          loop194
+	JG          loop231
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Z0, (AX)
+	VZEROUPPER
+	RET
+
+// func couple64x8AVX512(dst []float64, x []float64, y []float64, a []float64, z []float64, b []float64)
+// Requires: AVX, AVX512F
+TEXT ·couple64x8AVX512(SB), NOSPLIT, $0-144
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    a_base+72(FP), BX
+	MOVQ    z_base+96(FP), SI
+	MOVQ    b_base+120(FP), DI
+	MOVQ    dst_len+8(FP), R8
+	PCALIGN $0x20
+
+loop232:
+	VMOVUPD     (AX), Z0
+	VMOVUPD     (CX), Z1
+	VMOVUPD     (BX), Z2
+	VMOVUPD     (DX), Z3
+	VSUBPD      Z3, Z1, Z3
+	VFMADD231PD Z3, Z2, Z0
+	VMOVUPD     (DI), Z2
+	VMOVUPD     (SI), Z3
+	VSUBPD      Z3, Z1, Z1
+	VFMADD231PD Z1, Z2, Z0
+	VMOVUPD     Z0, (AX)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	ADDQ        $0x00000040, BX
+	ADDQ        $0x00000040, SI
+	ADDQ        $0x00000040, DI
+	SUBQ        $0x00000008, R8
+	JG          loop232
 	VZEROUPPER
 	RET
 
@@ -7422,7 +8169,7 @@ loop194:
 TEXT ·gather64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other195
+	JNE     other233
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7430,7 +8177,7 @@ TEXT ·gather64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop197:
+loop235:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -7512,12 +8259,12 @@ loop197:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop197
-	JMP          done196
+	JG           loop235
+	JMP          done234
 
-other195:
+other233:
 	CMPQ    AX, $0x05
-	JNE     other198
+	JNE     other236
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7525,7 +8272,7 @@ other195:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop200:
+loop238:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -7622,10 +8369,10 @@ loop200:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop200
-	JMP          done199
+	JG           loop238
+	JMP          done237
 
-other198:
+other236:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -7633,7 +8380,7 @@ other198:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop201:
+loop239:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -7648,7 +8395,7 @@ loop201:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop202:
+loop240:
 	VMOVUPD      (R8), Z8
 	VMOVUPD      64(R8), Z9
 	VBROADCASTSD (SI), Z10
@@ -7666,7 +8413,7 @@ loop202:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop202
+	JG           loop240
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -7678,10 +8425,10 @@ loop202:
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop201
+	JG           loop239
 
-done199:
-done196:
+done237:
+done234:
 	VZEROUPPER
 	RET
 
@@ -7690,7 +8437,7 @@ done196:
 TEXT ·scatter64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other203
+	JNE     other241
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7698,7 +8445,7 @@ TEXT ·scatter64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop205:
+loop243:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -7788,12 +8535,12 @@ loop205:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop205
-	JMP          done204
+	JG           loop243
+	JMP          done242
 
-other203:
+other241:
 	CMPQ    AX, $0x05
-	JNE     other206
+	JNE     other244
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7801,7 +8548,7 @@ other203:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop208:
+loop246:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -7910,10 +8657,10 @@ loop208:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop208
-	JMP          done207
+	JG           loop246
+	JMP          done245
 
-other206:
+other244:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -7921,7 +8668,7 @@ other206:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop209:
+loop247:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -7936,7 +8683,7 @@ loop209:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop210:
+loop248:
 	VBROADCASTSD (SI), Z8
 	VMULPD       Z8, Z0, Z9
 	VMULPD       Z8, Z1, Z8
@@ -7958,14 +8705,14 @@ loop210:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop210
+	JG           loop248
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop209
+	JG           loop247
 
-done207:
-done204:
+done245:
+done242:
 	VZEROUPPER
 	RET
 
@@ -7980,7 +8727,7 @@ TEXT ·combine64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop211:
+loop249:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x07, R8
 	ADDQ         AX, R8
@@ -7996,7 +8743,7 @@ loop211:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop212:
+loop250:
 	VMOVUPD      (R9), Z2
 	VMOVUPD      64(R9), Z3
 	VBROADCASTSD (SI), Z4
@@ -8005,12 +8752,12 @@ loop212:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop212
+	JG           loop250
 	VMOVUPD      Z0, (R8)
 	VMOVUPD      Z1, 64(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop211
+	JG           loop249
 	VZEROUPPER
 	RET
 
@@ -8027,7 +8774,7 @@ TEXT ·clip64x16AVX512(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop213:
+loop251:
 	VMOVUPD      (AX), Z0
 	VMOVUPD      (BX), Z1
 	VBROADCASTSD 32(R8), Z2
@@ -8061,7 +8808,7 @@ loop213:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop214:
+loop252:
 	VBROADCASTSD 16(R8), Z2
 	VMOVUPD      128(SI), Z11
 	VMULPD       Z11, Z2, Z2
@@ -8111,7 +8858,7 @@ loop214:
 	VADDPD       Z17, Z18, Z18
 	VSUBPD       Z18, Z1, Z1
 	SUBQ         $0x00000001, R10
-	JG           loop214
+	JG           loop252
 	VSUBPD       Z2, Z12, Z0
 	VPXORQ       Z5, Z5, Z5
 	VMAXPD       Z5, Z0, Z0
@@ -8192,7 +8939,7 @@ loop214:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000010, R9
-	JG           loop213
+	JG           loop251
 	VZEROUPPER
 	RET
 
@@ -8205,7 +8952,7 @@ TEXT ·mul64x16AVX512(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop215:
+loop253:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -8218,7 +8965,7 @@ loop215:
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, DX
 	SUBQ    $0x00000010, BX
-	JG      loop215
+	JG      loop253
 	VZEROUPPER
 	RET
 
@@ -8237,7 +8984,7 @@ TEXT ·mix64x16AVX512(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop216:
+loop254:
 	VMOVUPD     (CX), Z4
 	VMULPD      Z4, Z0, Z4
 	VMOVUPD     (DX), Z5
@@ -8252,7 +8999,7 @@ loop216:
 	ADDQ        $0x00000080, CX
 	ADDQ        $0x00000080, DX
 	SUBQ        $0x00000010, BX
-	JG          loop216
+	JG          loop254
 	VZEROUPPER
 	RET
 
@@ -8266,7 +9013,7 @@ TEXT ·dot64x16AVX512(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop217:
+loop255:
 	VMOVUPD     (AX), Z2
 	VMOVUPD     (CX), Z3
 	VFMADD231PD Z3, Z2, Z0
@@ -8276,9 +9023,55 @@ loop217:
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000010, DX
-	JG          loop217
+	JG          loop255
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Z0, (AX)
 	VMOVUPD     Z1, 64(AX)
+	VZEROUPPER
+	RET
+
+// func couple64x16AVX512(dst []float64, x []float64, y []float64, a []float64, z []float64, b []float64)
+// Requires: AVX, AVX512F
+TEXT ·couple64x16AVX512(SB), NOSPLIT, $0-144
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	MOVQ    y_base+48(FP), DX
+	MOVQ    a_base+72(FP), BX
+	MOVQ    z_base+96(FP), SI
+	MOVQ    b_base+120(FP), DI
+	MOVQ    dst_len+8(FP), R8
+	PCALIGN $0x20
+
+loop256:
+	VMOVUPD     (AX), Z0
+	VMOVUPD     (CX), Z1
+	VMOVUPD     (BX), Z2
+	VMOVUPD     (DX), Z3
+	VSUBPD      Z3, Z1, Z3
+	VFMADD231PD Z3, Z2, Z0
+	VMOVUPD     (DI), Z2
+	VMOVUPD     (SI), Z3
+	VSUBPD      Z3, Z1, Z1
+	VFMADD231PD Z1, Z2, Z0
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     64(AX), Z0
+	VMOVUPD     64(CX), Z1
+	VMOVUPD     64(BX), Z2
+	VMOVUPD     64(DX), Z3
+	VSUBPD      Z3, Z1, Z3
+	VFMADD231PD Z3, Z2, Z0
+	VMOVUPD     64(DI), Z2
+	VMOVUPD     64(SI), Z3
+	VSUBPD      Z3, Z1, Z1
+	VFMADD231PD Z1, Z2, Z0
+	VMOVUPD     Z0, 64(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	ADDQ        $0x00000080, BX
+	ADDQ        $0x00000080, SI
+	ADDQ        $0x00000080, DI
+	SUBQ        $0x00000010, R8
+	JG          loop256
 	VZEROUPPER
 	RET

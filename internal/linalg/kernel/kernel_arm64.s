@@ -26,7 +26,7 @@ TEXT ·updateNEON(SB), NOSPLIT, $0-72
 	FMOVQ 224(R0), F14
 	FMOVQ 240(R0), F15
 	MOVD b_len+56(FP), R3
-loop218:
+loop257:
 	FMOVQ 0(R1), F16
 	FMOVQ 16(R1), F17
 	FMOVQ 32(R1), F18
@@ -58,7 +58,7 @@ loop218:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop218
+	BGT loop257
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
 	FMOVQ F2, 32(R0)
@@ -94,7 +94,7 @@ loop218:
 	FMOVQ 480(R0), F14
 	FMOVQ 496(R0), F15
 	MOVD b_len+56(FP), R3
-loop219:
+loop258:
 	FMOVQ 0(R1), F16
 	FMOVQ 16(R1), F17
 	FMOVQ 32(R1), F18
@@ -126,7 +126,7 @@ loop219:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop219
+	BGT loop258
 	FMOVQ F0, 256(R0)
 	FMOVQ F1, 272(R0)
 	FMOVQ F2, 288(R0)
@@ -543,17 +543,524 @@ TEXT ·solveTileNEON(SB), NOSPLIT, $0-48
 	FMOVQ F3, 496(R0)
 	RET
 
-// func gather32x8NEON(z, y []float32, first []int32, weights []float32, depth int)
-TEXT ·gather32x8NEON(SB), NOSPLIT, $0-104
+// func gatherQuads32NEON(z, y []float32, first []int32, weights []float32, depth int)
+TEXT ·gatherQuads32NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other220
+	BNE other259
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop222:
+loop261:
+	FMOVQ 0(R2), F0
+	MOVW 0(R3), R16
+	ADD R16<<4, R1, R6
+	FMOVQ 0(R6), F1
+	FMOVQ 0(R4), F2
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ 16(R6), F1
+	FMOVQ 16(R4), F2
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ 32(R6), F1
+	FMOVQ 32(R4), F2
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ 48(R6), F1
+	FMOVQ 48(R4), F2
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	ADD $64, R4
+	FMOVQ F0, 0(R2)
+	ADD $16, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop261
+	B done260
+other259:
+	CMP $5, R0
+	BNE other262
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop264:
+	FMOVQ 0(R2), F0
+	MOVW 0(R3), R16
+	ADD R16<<4, R1, R6
+	FMOVQ 0(R6), F1
+	FMOVQ 0(R4), F2
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ 16(R6), F1
+	FMOVQ 16(R4), F2
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ 32(R6), F1
+	FMOVQ 32(R4), F2
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ 48(R6), F1
+	FMOVQ 48(R4), F2
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ 64(R6), F1
+	FMOVQ 64(R4), F2
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	ADD $80, R4
+	FMOVQ F0, 0(R2)
+	ADD $16, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop264
+	B done263
+other262:
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop265:
+	FMOVQ 0(R2), F0
+	MOVW 0(R3), R16
+	ADD R16<<4, R1, R6
+	ADD $0, R4
+	MOVD R0, R7
+loop266:
+	FMOVQ 0(R6), F1
+	FMOVQ 0(R4), F2
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	ADD $16, R6
+	ADD $16, R4
+	SUBS $1, R7
+	BGT loop266
+	FMOVQ F0, 0(R2)
+	ADD $16, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop265
+done263:
+done260:
+	RET
+
+// func scatterQuads32NEON(y, x []float32, first []int32, weights []float32, depth int)
+TEXT ·scatterQuads32NEON(SB), NOSPLIT, $0-104
+	MOVD depth+96(FP), R0
+	CMP $4, R0
+	BNE other267
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop269:
+	FMOVQ 0(R2), F0
+	MOVW 0(R3), R16
+	ADD R16<<4, R1, R6
+	FMOVQ 0(R6), F1
+	FMOVQ 0(R4), F2
+	WORD $0x6e20dc42 // fmul v2, v2, v0
+	WORD $0x4e22d421 // fadd v1, v1, v2
+	FMOVQ F1, 0(R6)
+	FMOVQ 16(R6), F1
+	FMOVQ 16(R4), F2
+	WORD $0x6e20dc42 // fmul v2, v2, v0
+	WORD $0x4e22d421 // fadd v1, v1, v2
+	FMOVQ F1, 16(R6)
+	FMOVQ 32(R6), F1
+	FMOVQ 32(R4), F2
+	WORD $0x6e20dc42 // fmul v2, v2, v0
+	WORD $0x4e22d421 // fadd v1, v1, v2
+	FMOVQ F1, 32(R6)
+	FMOVQ 48(R6), F1
+	FMOVQ 48(R4), F2
+	WORD $0x6e20dc40 // fmul v0, v2, v0
+	WORD $0x4e20d421 // fadd v1, v1, v0
+	FMOVQ F1, 48(R6)
+	ADD $64, R4
+	ADD $16, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop269
+	B done268
+other267:
+	CMP $5, R0
+	BNE other270
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop272:
+	FMOVQ 0(R2), F0
+	MOVW 0(R3), R16
+	ADD R16<<4, R1, R6
+	FMOVQ 0(R6), F1
+	FMOVQ 0(R4), F2
+	WORD $0x6e20dc42 // fmul v2, v2, v0
+	WORD $0x4e22d421 // fadd v1, v1, v2
+	FMOVQ F1, 0(R6)
+	FMOVQ 16(R6), F1
+	FMOVQ 16(R4), F2
+	WORD $0x6e20dc42 // fmul v2, v2, v0
+	WORD $0x4e22d421 // fadd v1, v1, v2
+	FMOVQ F1, 16(R6)
+	FMOVQ 32(R6), F1
+	FMOVQ 32(R4), F2
+	WORD $0x6e20dc42 // fmul v2, v2, v0
+	WORD $0x4e22d421 // fadd v1, v1, v2
+	FMOVQ F1, 32(R6)
+	FMOVQ 48(R6), F1
+	FMOVQ 48(R4), F2
+	WORD $0x6e20dc42 // fmul v2, v2, v0
+	WORD $0x4e22d421 // fadd v1, v1, v2
+	FMOVQ F1, 48(R6)
+	FMOVQ 64(R6), F1
+	FMOVQ 64(R4), F2
+	WORD $0x6e20dc40 // fmul v0, v2, v0
+	WORD $0x4e20d421 // fadd v1, v1, v0
+	FMOVQ F1, 64(R6)
+	ADD $80, R4
+	ADD $16, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop272
+	B done271
+other270:
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop273:
+	FMOVQ 0(R2), F0
+	MOVW 0(R3), R16
+	ADD R16<<4, R1, R6
+	ADD $0, R4
+	MOVD R0, R7
+loop274:
+	FMOVQ 0(R6), F1
+	FMOVQ 0(R4), F2
+	WORD $0x6e20dc42 // fmul v2, v2, v0
+	WORD $0x4e22d421 // fadd v1, v1, v2
+	FMOVQ F1, 0(R6)
+	ADD $16, R6
+	ADD $16, R4
+	SUBS $1, R7
+	BGT loop274
+	ADD $16, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop273
+done271:
+done268:
+	RET
+
+// func gatherQuads64NEON(z, y []float64, first []int32, weights []float64, depth int)
+TEXT ·gatherQuads64NEON(SB), NOSPLIT, $0-104
+	MOVD depth+96(FP), R0
+	CMP $4, R0
+	BNE other275
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop277:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	MOVW 0(R3), R16
+	ADD R16<<5, R1, R6
+	FMOVQ 0(R6), F2
+	FMOVQ 16(R6), F3
+	FMOVQ 0(R4), F4
+	FMOVQ 16(R4), F5
+	WORD $0x4e62cc80 // fmla v0, v4, v2
+	WORD $0x4e63cca1 // fmla v1, v5, v3
+	FMOVQ 32(R6), F2
+	FMOVQ 48(R6), F3
+	FMOVQ 32(R4), F4
+	FMOVQ 48(R4), F5
+	WORD $0x4e62cc80 // fmla v0, v4, v2
+	WORD $0x4e63cca1 // fmla v1, v5, v3
+	FMOVQ 64(R6), F2
+	FMOVQ 80(R6), F3
+	FMOVQ 64(R4), F4
+	FMOVQ 80(R4), F5
+	WORD $0x4e62cc80 // fmla v0, v4, v2
+	WORD $0x4e63cca1 // fmla v1, v5, v3
+	FMOVQ 96(R6), F2
+	FMOVQ 112(R6), F3
+	FMOVQ 96(R4), F4
+	FMOVQ 112(R4), F5
+	WORD $0x4e62cc80 // fmla v0, v4, v2
+	WORD $0x4e63cca1 // fmla v1, v5, v3
+	ADD $128, R4
+	FMOVQ F0, 0(R2)
+	FMOVQ F1, 16(R2)
+	ADD $32, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop277
+	B done276
+other275:
+	CMP $5, R0
+	BNE other278
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop280:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	MOVW 0(R3), R16
+	ADD R16<<5, R1, R6
+	FMOVQ 0(R6), F2
+	FMOVQ 16(R6), F3
+	FMOVQ 0(R4), F4
+	FMOVQ 16(R4), F5
+	WORD $0x4e62cc80 // fmla v0, v4, v2
+	WORD $0x4e63cca1 // fmla v1, v5, v3
+	FMOVQ 32(R6), F2
+	FMOVQ 48(R6), F3
+	FMOVQ 32(R4), F4
+	FMOVQ 48(R4), F5
+	WORD $0x4e62cc80 // fmla v0, v4, v2
+	WORD $0x4e63cca1 // fmla v1, v5, v3
+	FMOVQ 64(R6), F2
+	FMOVQ 80(R6), F3
+	FMOVQ 64(R4), F4
+	FMOVQ 80(R4), F5
+	WORD $0x4e62cc80 // fmla v0, v4, v2
+	WORD $0x4e63cca1 // fmla v1, v5, v3
+	FMOVQ 96(R6), F2
+	FMOVQ 112(R6), F3
+	FMOVQ 96(R4), F4
+	FMOVQ 112(R4), F5
+	WORD $0x4e62cc80 // fmla v0, v4, v2
+	WORD $0x4e63cca1 // fmla v1, v5, v3
+	FMOVQ 128(R6), F2
+	FMOVQ 144(R6), F3
+	FMOVQ 128(R4), F4
+	FMOVQ 144(R4), F5
+	WORD $0x4e62cc80 // fmla v0, v4, v2
+	WORD $0x4e63cca1 // fmla v1, v5, v3
+	ADD $160, R4
+	FMOVQ F0, 0(R2)
+	FMOVQ F1, 16(R2)
+	ADD $32, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop280
+	B done279
+other278:
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop281:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	MOVW 0(R3), R16
+	ADD R16<<5, R1, R6
+	ADD $0, R4
+	MOVD R0, R7
+loop282:
+	FMOVQ 0(R6), F2
+	FMOVQ 16(R6), F3
+	FMOVQ 0(R4), F4
+	FMOVQ 16(R4), F5
+	WORD $0x4e62cc80 // fmla v0, v4, v2
+	WORD $0x4e63cca1 // fmla v1, v5, v3
+	ADD $32, R6
+	ADD $32, R4
+	SUBS $1, R7
+	BGT loop282
+	FMOVQ F0, 0(R2)
+	FMOVQ F1, 16(R2)
+	ADD $32, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop281
+done279:
+done276:
+	RET
+
+// func scatterQuads64NEON(y, x []float64, first []int32, weights []float64, depth int)
+TEXT ·scatterQuads64NEON(SB), NOSPLIT, $0-104
+	MOVD depth+96(FP), R0
+	CMP $4, R0
+	BNE other283
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop285:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	MOVW 0(R3), R16
+	ADD R16<<5, R1, R6
+	FMOVQ 0(R6), F2
+	FMOVQ 16(R6), F3
+	FMOVQ 0(R4), F4
+	FMOVQ 16(R4), F5
+	WORD $0x6e60dc84 // fmul v4, v4, v0
+	WORD $0x4e64d442 // fadd v2, v2, v4
+	WORD $0x6e61dca4 // fmul v4, v5, v1
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	FMOVQ F2, 0(R6)
+	FMOVQ F3, 16(R6)
+	FMOVQ 32(R6), F2
+	FMOVQ 48(R6), F3
+	FMOVQ 32(R4), F4
+	FMOVQ 48(R4), F5
+	WORD $0x6e60dc84 // fmul v4, v4, v0
+	WORD $0x4e64d442 // fadd v2, v2, v4
+	WORD $0x6e61dca4 // fmul v4, v5, v1
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	FMOVQ F2, 32(R6)
+	FMOVQ F3, 48(R6)
+	FMOVQ 64(R6), F2
+	FMOVQ 80(R6), F3
+	FMOVQ 64(R4), F4
+	FMOVQ 80(R4), F5
+	WORD $0x6e60dc84 // fmul v4, v4, v0
+	WORD $0x4e64d442 // fadd v2, v2, v4
+	WORD $0x6e61dca4 // fmul v4, v5, v1
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	FMOVQ F2, 64(R6)
+	FMOVQ F3, 80(R6)
+	FMOVQ 96(R6), F2
+	FMOVQ 112(R6), F3
+	FMOVQ 96(R4), F4
+	FMOVQ 112(R4), F5
+	WORD $0x6e60dc80 // fmul v0, v4, v0
+	WORD $0x4e60d442 // fadd v2, v2, v0
+	WORD $0x6e61dca0 // fmul v0, v5, v1
+	WORD $0x4e60d463 // fadd v3, v3, v0
+	FMOVQ F2, 96(R6)
+	FMOVQ F3, 112(R6)
+	ADD $128, R4
+	ADD $32, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop285
+	B done284
+other283:
+	CMP $5, R0
+	BNE other286
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop288:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	MOVW 0(R3), R16
+	ADD R16<<5, R1, R6
+	FMOVQ 0(R6), F2
+	FMOVQ 16(R6), F3
+	FMOVQ 0(R4), F4
+	FMOVQ 16(R4), F5
+	WORD $0x6e60dc84 // fmul v4, v4, v0
+	WORD $0x4e64d442 // fadd v2, v2, v4
+	WORD $0x6e61dca4 // fmul v4, v5, v1
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	FMOVQ F2, 0(R6)
+	FMOVQ F3, 16(R6)
+	FMOVQ 32(R6), F2
+	FMOVQ 48(R6), F3
+	FMOVQ 32(R4), F4
+	FMOVQ 48(R4), F5
+	WORD $0x6e60dc84 // fmul v4, v4, v0
+	WORD $0x4e64d442 // fadd v2, v2, v4
+	WORD $0x6e61dca4 // fmul v4, v5, v1
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	FMOVQ F2, 32(R6)
+	FMOVQ F3, 48(R6)
+	FMOVQ 64(R6), F2
+	FMOVQ 80(R6), F3
+	FMOVQ 64(R4), F4
+	FMOVQ 80(R4), F5
+	WORD $0x6e60dc84 // fmul v4, v4, v0
+	WORD $0x4e64d442 // fadd v2, v2, v4
+	WORD $0x6e61dca4 // fmul v4, v5, v1
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	FMOVQ F2, 64(R6)
+	FMOVQ F3, 80(R6)
+	FMOVQ 96(R6), F2
+	FMOVQ 112(R6), F3
+	FMOVQ 96(R4), F4
+	FMOVQ 112(R4), F5
+	WORD $0x6e60dc84 // fmul v4, v4, v0
+	WORD $0x4e64d442 // fadd v2, v2, v4
+	WORD $0x6e61dca4 // fmul v4, v5, v1
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	FMOVQ F2, 96(R6)
+	FMOVQ F3, 112(R6)
+	FMOVQ 128(R6), F2
+	FMOVQ 144(R6), F3
+	FMOVQ 128(R4), F4
+	FMOVQ 144(R4), F5
+	WORD $0x6e60dc80 // fmul v0, v4, v0
+	WORD $0x4e60d442 // fadd v2, v2, v0
+	WORD $0x6e61dca0 // fmul v0, v5, v1
+	WORD $0x4e60d463 // fadd v3, v3, v0
+	FMOVQ F2, 128(R6)
+	FMOVQ F3, 144(R6)
+	ADD $160, R4
+	ADD $32, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop288
+	B done287
+other286:
+	MOVD y_base+0(FP), R1
+	MOVD x_base+24(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop289:
+	FMOVQ 0(R2), F0
+	FMOVQ 16(R2), F1
+	MOVW 0(R3), R16
+	ADD R16<<5, R1, R6
+	ADD $0, R4
+	MOVD R0, R7
+loop290:
+	FMOVQ 0(R6), F2
+	FMOVQ 16(R6), F3
+	FMOVQ 0(R4), F4
+	FMOVQ 16(R4), F5
+	WORD $0x6e60dc84 // fmul v4, v4, v0
+	WORD $0x4e64d442 // fadd v2, v2, v4
+	WORD $0x6e61dca4 // fmul v4, v5, v1
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	FMOVQ F2, 0(R6)
+	FMOVQ F3, 16(R6)
+	ADD $32, R6
+	ADD $32, R4
+	SUBS $1, R7
+	BGT loop290
+	ADD $32, R2
+	ADD $4, R3
+	SUBS $1, R5
+	BGT loop289
+done287:
+done284:
+	RET
+
+// func gather32x8NEON(z, y []float32, first []int32, weights []float32, depth int)
+TEXT ·gather32x8NEON(SB), NOSPLIT, $0-104
+	MOVD depth+96(FP), R0
+	CMP $4, R0
+	BNE other291
+	MOVD y_base+24(FP), R1
+	MOVD z_base+0(FP), R2
+	MOVD first_base+48(FP), R3
+	MOVD weights_base+72(FP), R4
+	MOVD first_len+56(FP), R5
+loop293:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -649,17 +1156,17 @@ loop222:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop222
-	B done221
-other220:
+	BGT loop293
+	B done292
+other291:
 	CMP $5, R0
-	BNE other223
+	BNE other294
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop225:
+loop296:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -774,15 +1281,15 @@ loop225:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop225
-	B done224
-other223:
+	BGT loop296
+	B done295
+other294:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop226:
+loop297:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -794,7 +1301,7 @@ loop226:
 	MOVW 0(R3), R16
 	ADD R16<<5, R1, R6
 	MOVD R0, R7
-loop227:
+loop298:
 	FMOVQ 0(R6), F8
 	FMOVQ 16(R6), F9
 	ADD $0, R4, R16
@@ -816,7 +1323,7 @@ loop227:
 	ADD $32, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop227
+	BGT loop298
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -828,22 +1335,22 @@ loop227:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop226
-done224:
-done221:
+	BGT loop297
+done295:
+done292:
 	RET
 
 // func scatter32x8NEON(y, x []float32, first []int32, weights []float32, depth int)
 TEXT ·scatter32x8NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other228
+	BNE other299
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop230:
+loop301:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -947,17 +1454,17 @@ loop230:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop230
-	B done229
-other228:
+	BGT loop301
+	B done300
+other299:
 	CMP $5, R0
-	BNE other231
+	BNE other302
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop233:
+loop304:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1084,15 +1591,15 @@ loop233:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop233
-	B done232
-other231:
+	BGT loop304
+	B done303
+other302:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop234:
+loop305:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1104,7 +1611,7 @@ loop234:
 	MOVW 0(R3), R16
 	ADD R16<<5, R1, R6
 	MOVD R0, R7
-loop235:
+loop306:
 	ADD $0, R4, R16
 	VLD1R (R16), [V8.S4]
 	WORD $0x6e28dc09 // fmul v9, v0, v8
@@ -1130,13 +1637,13 @@ loop235:
 	ADD $32, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop235
+	BGT loop306
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop234
-done232:
-done229:
+	BGT loop305
+done303:
+done300:
 	RET
 
 // func combine32x8NEON(dst, src []float32, rows []int32, weights []float32, depth int)
@@ -1147,7 +1654,7 @@ TEXT ·combine32x8NEON(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop236:
+loop307:
 	MOVW 0(R3), R16
 	ADD R16<<5, R0, R6
 	MOVW 4(R3), R16
@@ -1160,7 +1667,7 @@ loop236:
 	WORD $0x6e22dc21 // fmul v1, v1, v2
 	ADD $4, R4
 	MOVD R2, R8
-loop237:
+loop308:
 	FMOVQ 0(R7), F2
 	FMOVQ 16(R7), F3
 	ADD $0, R4, R16
@@ -1170,12 +1677,12 @@ loop237:
 	ADD $32, R7
 	ADD $4, R4
 	SUBS $1, R8
-	BGT loop237
+	BGT loop308
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop236
+	BGT loop307
 	RET
 
 // func clip32x8NEON(v, x, slope, w, byLane, pixels []float32, rounds int)
@@ -1188,7 +1695,7 @@ TEXT ·clip32x8NEON(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop238:
+loop309:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $16, R6, R16
@@ -1226,7 +1733,7 @@ loop238:
 	WORD $0x4ea2d462 // fsub v2, v3, v2
 	WORD $0x4ea2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop239:
+loop310:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
 	FMOVQ 32(R4), F3
@@ -1284,7 +1791,7 @@ loop239:
 	WORD $0x4e27d56b // fadd v11, v11, v7
 	WORD $0x4eabd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop239
+	BGT loop310
 	WORD $0x4ea2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e21f400 // fmax v0, v0, v1
@@ -1375,7 +1882,7 @@ loop239:
 	ADD $32, R3
 	ADD $20, R6
 	SUBS $8, R7
-	BGT loop238
+	BGT loop309
 	RET
 
 // func mul32x8NEON(dst, x, y []float32)
@@ -1384,7 +1891,7 @@ TEXT ·mul32x8NEON(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop240:
+loop311:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e21dc00 // fmul v0, v0, v1
@@ -1397,7 +1904,7 @@ loop240:
 	ADD $32, R1
 	ADD $32, R2
 	SUBS $8, R3
-	BGT loop240
+	BGT loop311
 	RET
 
 // func mix32x8NEON(dst, a, x, b, y []float32)
@@ -1412,7 +1919,7 @@ TEXT ·mix32x8NEON(SB), NOSPLIT, $0-120
 	FMOVQ 0(R3), F2
 	FMOVQ 16(R3), F3
 	MOVD dst_len+8(FP), R3
-loop241:
+loop312:
 	FMOVQ 0(R1), F4
 	WORD $0x6e24dc04 // fmul v4, v0, v4
 	FMOVQ 0(R2), F5
@@ -1427,7 +1934,7 @@ loop241:
 	ADD $32, R1
 	ADD $32, R2
 	SUBS $8, R3
-	BGT loop241
+	BGT loop312
 	RET
 
 // func dot32x8NEON(sum, x, y []float32)
@@ -1437,7 +1944,7 @@ TEXT ·dot32x8NEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD x_len+32(FP), R2
-loop242:
+loop313:
 	FMOVQ 0(R0), F2
 	FMOVQ 0(R1), F3
 	WORD $0x4e23cc40 // fmla v0, v2, v3
@@ -1447,23 +1954,65 @@ loop242:
 	ADD $32, R0
 	ADD $32, R1
 	SUBS $8, R2
-	BGT loop242
+	BGT loop313
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
+	RET
+
+// func couple32x8NEON(dst, x, y, a, z, b []float32)
+TEXT ·couple32x8NEON(SB), NOSPLIT, $0-144
+	MOVD dst_base+0(FP), R0
+	MOVD x_base+24(FP), R1
+	MOVD y_base+48(FP), R2
+	MOVD a_base+72(FP), R3
+	MOVD z_base+96(FP), R4
+	MOVD b_base+120(FP), R5
+	MOVD dst_len+8(FP), R6
+loop314:
+	FMOVQ 0(R0), F0
+	FMOVQ 0(R1), F1
+	FMOVQ 0(R3), F2
+	FMOVQ 0(R2), F3
+	WORD $0x4ea3d423 // fsub v3, v1, v3
+	WORD $0x4e23cc40 // fmla v0, v2, v3
+	FMOVQ 0(R5), F2
+	FMOVQ 0(R4), F3
+	WORD $0x4ea3d421 // fsub v1, v1, v3
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ F0, 0(R0)
+	FMOVQ 16(R0), F0
+	FMOVQ 16(R1), F1
+	FMOVQ 16(R3), F2
+	FMOVQ 16(R2), F3
+	WORD $0x4ea3d423 // fsub v3, v1, v3
+	WORD $0x4e23cc40 // fmla v0, v2, v3
+	FMOVQ 16(R5), F2
+	FMOVQ 16(R4), F3
+	WORD $0x4ea3d421 // fsub v1, v1, v3
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ F0, 16(R0)
+	ADD $32, R0
+	ADD $32, R1
+	ADD $32, R2
+	ADD $32, R3
+	ADD $32, R4
+	ADD $32, R5
+	SUBS $8, R6
+	BGT loop314
 	RET
 
 // func gather32x16NEON(z, y []float32, first []int32, weights []float32, depth int)
 TEXT ·gather32x16NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other243
+	BNE other315
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop245:
+loop317:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1615,17 +2164,17 @@ loop245:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop245
-	B done244
-other243:
+	BGT loop317
+	B done316
+other315:
 	CMP $5, R0
-	BNE other246
+	BNE other318
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop248:
+loop320:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1806,15 +2355,15 @@ loop248:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop248
-	B done247
-other246:
+	BGT loop320
+	B done319
+other318:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop249:
+loop321:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1834,7 +2383,7 @@ loop249:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R6
 	MOVD R0, R7
-loop250:
+loop322:
 	FMOVQ 0(R6), F16
 	FMOVQ 16(R6), F17
 	FMOVQ 32(R6), F18
@@ -1866,7 +2415,7 @@ loop250:
 	ADD $64, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop250
+	BGT loop322
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -1886,22 +2435,22 @@ loop250:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop249
-done247:
-done244:
+	BGT loop321
+done319:
+done316:
 	RET
 
 // func scatter32x16NEON(y, x []float32, first []int32, weights []float32, depth int)
 TEXT ·scatter32x16NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other251
+	BNE other323
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop253:
+loop325:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2069,17 +2618,17 @@ loop253:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop253
-	B done252
-other251:
+	BGT loop325
+	B done324
+other323:
 	CMP $5, R0
-	BNE other254
+	BNE other326
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop256:
+loop328:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2284,15 +2833,15 @@ loop256:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop256
-	B done255
-other254:
+	BGT loop328
+	B done327
+other326:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop257:
+loop329:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2312,7 +2861,7 @@ loop257:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R6
 	MOVD R0, R7
-loop258:
+loop330:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.S4]
 	WORD $0x6e30dc11 // fmul v17, v0, v16
@@ -2352,13 +2901,13 @@ loop258:
 	ADD $64, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop258
+	BGT loop330
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop257
-done255:
-done252:
+	BGT loop329
+done327:
+done324:
 	RET
 
 // func combine32x16NEON(dst, src []float32, rows []int32, weights []float32, depth int)
@@ -2369,7 +2918,7 @@ TEXT ·combine32x16NEON(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop259:
+loop331:
 	MOVW 0(R3), R16
 	ADD R16<<6, R0, R6
 	MOVW 4(R3), R16
@@ -2386,7 +2935,7 @@ loop259:
 	WORD $0x6e24dc63 // fmul v3, v3, v4
 	ADD $4, R4
 	MOVD R2, R8
-loop260:
+loop332:
 	FMOVQ 0(R7), F4
 	FMOVQ 16(R7), F5
 	FMOVQ 32(R7), F6
@@ -2400,14 +2949,14 @@ loop260:
 	ADD $64, R7
 	ADD $4, R4
 	SUBS $1, R8
-	BGT loop260
+	BGT loop332
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
 	FMOVQ F3, 48(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop259
+	BGT loop331
 	RET
 
 // func clip32x16NEON(v, x, slope, w, byLane, pixels []float32, rounds int)
@@ -2420,7 +2969,7 @@ TEXT ·clip32x16NEON(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop261:
+loop333:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $16, R6, R16
@@ -2458,7 +3007,7 @@ loop261:
 	WORD $0x4ea2d462 // fsub v2, v3, v2
 	WORD $0x4ea2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop262:
+loop334:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
 	FMOVQ 64(R4), F3
@@ -2516,7 +3065,7 @@ loop262:
 	WORD $0x4e27d56b // fadd v11, v11, v7
 	WORD $0x4eabd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop262
+	BGT loop334
 	WORD $0x4ea2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e21f400 // fmax v0, v0, v1
@@ -2638,7 +3187,7 @@ loop262:
 	WORD $0x4ea2d462 // fsub v2, v3, v2
 	WORD $0x4ea2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop263:
+loop335:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
 	FMOVQ 96(R4), F3
@@ -2696,7 +3245,7 @@ loop263:
 	WORD $0x4e27d56b // fadd v11, v11, v7
 	WORD $0x4eabd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop263
+	BGT loop335
 	WORD $0x4ea2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e21f400 // fmax v0, v0, v1
@@ -2787,7 +3336,7 @@ loop263:
 	ADD $64, R3
 	ADD $20, R6
 	SUBS $16, R7
-	BGT loop261
+	BGT loop333
 	RET
 
 // func mul32x16NEON(dst, x, y []float32)
@@ -2796,7 +3345,7 @@ TEXT ·mul32x16NEON(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop264:
+loop336:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e21dc00 // fmul v0, v0, v1
@@ -2817,7 +3366,7 @@ loop264:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $16, R3
-	BGT loop264
+	BGT loop336
 	RET
 
 // func mix32x16NEON(dst, a, x, b, y []float32)
@@ -2836,7 +3385,7 @@ TEXT ·mix32x16NEON(SB), NOSPLIT, $0-120
 	FMOVQ 32(R3), F6
 	FMOVQ 48(R3), F7
 	MOVD dst_len+8(FP), R3
-loop265:
+loop337:
 	FMOVQ 0(R1), F8
 	WORD $0x6e28dc08 // fmul v8, v0, v8
 	FMOVQ 0(R2), F9
@@ -2861,7 +3410,7 @@ loop265:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $16, R3
-	BGT loop265
+	BGT loop337
 	RET
 
 // func dot32x16NEON(sum, x, y []float32)
@@ -2873,7 +3422,7 @@ TEXT ·dot32x16NEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD x_len+32(FP), R2
-loop266:
+loop338:
 	FMOVQ 0(R0), F4
 	FMOVQ 0(R1), F5
 	WORD $0x4e25cc80 // fmla v0, v4, v5
@@ -2889,7 +3438,7 @@ loop266:
 	ADD $64, R0
 	ADD $64, R1
 	SUBS $16, R2
-	BGT loop266
+	BGT loop338
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -2897,17 +3446,81 @@ loop266:
 	FMOVQ F3, 48(R0)
 	RET
 
+// func couple32x16NEON(dst, x, y, a, z, b []float32)
+TEXT ·couple32x16NEON(SB), NOSPLIT, $0-144
+	MOVD dst_base+0(FP), R0
+	MOVD x_base+24(FP), R1
+	MOVD y_base+48(FP), R2
+	MOVD a_base+72(FP), R3
+	MOVD z_base+96(FP), R4
+	MOVD b_base+120(FP), R5
+	MOVD dst_len+8(FP), R6
+loop339:
+	FMOVQ 0(R0), F0
+	FMOVQ 0(R1), F1
+	FMOVQ 0(R3), F2
+	FMOVQ 0(R2), F3
+	WORD $0x4ea3d423 // fsub v3, v1, v3
+	WORD $0x4e23cc40 // fmla v0, v2, v3
+	FMOVQ 0(R5), F2
+	FMOVQ 0(R4), F3
+	WORD $0x4ea3d421 // fsub v1, v1, v3
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ F0, 0(R0)
+	FMOVQ 16(R0), F0
+	FMOVQ 16(R1), F1
+	FMOVQ 16(R3), F2
+	FMOVQ 16(R2), F3
+	WORD $0x4ea3d423 // fsub v3, v1, v3
+	WORD $0x4e23cc40 // fmla v0, v2, v3
+	FMOVQ 16(R5), F2
+	FMOVQ 16(R4), F3
+	WORD $0x4ea3d421 // fsub v1, v1, v3
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ F0, 16(R0)
+	FMOVQ 32(R0), F0
+	FMOVQ 32(R1), F1
+	FMOVQ 32(R3), F2
+	FMOVQ 32(R2), F3
+	WORD $0x4ea3d423 // fsub v3, v1, v3
+	WORD $0x4e23cc40 // fmla v0, v2, v3
+	FMOVQ 32(R5), F2
+	FMOVQ 32(R4), F3
+	WORD $0x4ea3d421 // fsub v1, v1, v3
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ F0, 32(R0)
+	FMOVQ 48(R0), F0
+	FMOVQ 48(R1), F1
+	FMOVQ 48(R3), F2
+	FMOVQ 48(R2), F3
+	WORD $0x4ea3d423 // fsub v3, v1, v3
+	WORD $0x4e23cc40 // fmla v0, v2, v3
+	FMOVQ 48(R5), F2
+	FMOVQ 48(R4), F3
+	WORD $0x4ea3d421 // fsub v1, v1, v3
+	WORD $0x4e21cc40 // fmla v0, v2, v1
+	FMOVQ F0, 48(R0)
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	ADD $64, R3
+	ADD $64, R4
+	ADD $64, R5
+	SUBS $16, R6
+	BGT loop339
+	RET
+
 // func gather64x8NEON(z, y []float64, first []int32, weights []float64, depth int)
 TEXT ·gather64x8NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other267
+	BNE other340
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop269:
+loop342:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -3060,17 +3673,17 @@ loop269:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop269
-	B done268
-other267:
+	BGT loop342
+	B done341
+other340:
 	CMP $5, R0
-	BNE other270
+	BNE other343
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop272:
+loop345:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -3252,15 +3865,15 @@ loop272:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop272
-	B done271
-other270:
+	BGT loop345
+	B done344
+other343:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop273:
+loop346:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -3280,7 +3893,7 @@ loop273:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R6
 	MOVD R0, R7
-loop274:
+loop347:
 	FMOVQ 0(R6), F16
 	FMOVQ 16(R6), F17
 	FMOVQ 32(R6), F18
@@ -3312,7 +3925,7 @@ loop274:
 	ADD $64, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop274
+	BGT loop347
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -3332,22 +3945,22 @@ loop274:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop273
-done271:
-done268:
+	BGT loop346
+done344:
+done341:
 	RET
 
 // func scatter64x8NEON(y, x []float64, first []int32, weights []float64, depth int)
 TEXT ·scatter64x8NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other275
+	BNE other348
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop277:
+loop350:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -3516,17 +4129,17 @@ loop277:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop277
-	B done276
-other275:
+	BGT loop350
+	B done349
+other348:
 	CMP $5, R0
-	BNE other278
+	BNE other351
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop280:
+loop353:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -3732,15 +4345,15 @@ loop280:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop280
-	B done279
-other278:
+	BGT loop353
+	B done352
+other351:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop281:
+loop354:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -3760,7 +4373,7 @@ loop281:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R6
 	MOVD R0, R7
-loop282:
+loop355:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -3800,13 +4413,13 @@ loop282:
 	ADD $64, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop282
+	BGT loop355
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop281
-done279:
-done276:
+	BGT loop354
+done352:
+done349:
 	RET
 
 // func combine64x8NEON(dst, src []float64, rows []int32, weights []float64, depth int)
@@ -3817,7 +4430,7 @@ TEXT ·combine64x8NEON(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop283:
+loop356:
 	MOVW 0(R3), R16
 	ADD R16<<6, R0, R6
 	MOVW 4(R3), R16
@@ -3834,7 +4447,7 @@ loop283:
 	WORD $0x6e64dc63 // fmul v3, v3, v4
 	ADD $8, R4
 	MOVD R2, R8
-loop284:
+loop357:
 	FMOVQ 0(R7), F4
 	FMOVQ 16(R7), F5
 	FMOVQ 32(R7), F6
@@ -3848,14 +4461,14 @@ loop284:
 	ADD $64, R7
 	ADD $8, R4
 	SUBS $1, R8
-	BGT loop284
+	BGT loop357
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
 	FMOVQ F3, 48(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop283
+	BGT loop356
 	RET
 
 // func clip64x8NEON(v, x, slope, w, byLane, pixels []float64, rounds int)
@@ -3868,7 +4481,7 @@ TEXT ·clip64x8NEON(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop285:
+loop358:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $32, R6, R16
@@ -3906,7 +4519,7 @@ loop285:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop286:
+loop359:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 64(R4), F3
@@ -3964,7 +4577,7 @@ loop286:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop286
+	BGT loop359
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -4086,7 +4699,7 @@ loop286:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop287:
+loop360:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 96(R4), F3
@@ -4144,7 +4757,7 @@ loop287:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop287
+	BGT loop360
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -4235,7 +4848,7 @@ loop287:
 	ADD $64, R3
 	ADD $40, R6
 	SUBS $8, R7
-	BGT loop285
+	BGT loop358
 	RET
 
 // func mul64x8NEON(dst, x, y []float64)
@@ -4244,7 +4857,7 @@ TEXT ·mul64x8NEON(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop288:
+loop361:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e61dc00 // fmul v0, v0, v1
@@ -4265,7 +4878,7 @@ loop288:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop288
+	BGT loop361
 	RET
 
 // func mix64x8NEON(dst, a, x, b, y []float64)
@@ -4284,7 +4897,7 @@ TEXT ·mix64x8NEON(SB), NOSPLIT, $0-120
 	FMOVQ 32(R3), F6
 	FMOVQ 48(R3), F7
 	MOVD dst_len+8(FP), R3
-loop289:
+loop362:
 	FMOVQ 0(R1), F8
 	WORD $0x6e68dc08 // fmul v8, v0, v8
 	FMOVQ 0(R2), F9
@@ -4309,7 +4922,7 @@ loop289:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop289
+	BGT loop362
 	RET
 
 // func dot64x8NEON(sum, x, y []float64)
@@ -4321,7 +4934,7 @@ TEXT ·dot64x8NEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD x_len+32(FP), R2
-loop290:
+loop363:
 	FMOVQ 0(R0), F4
 	FMOVQ 0(R1), F5
 	WORD $0x4e65cc80 // fmla v0, v4, v5
@@ -4337,7 +4950,7 @@ loop290:
 	ADD $64, R0
 	ADD $64, R1
 	SUBS $8, R2
-	BGT loop290
+	BGT loop363
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -4345,17 +4958,81 @@ loop290:
 	FMOVQ F3, 48(R0)
 	RET
 
+// func couple64x8NEON(dst, x, y, a, z, b []float64)
+TEXT ·couple64x8NEON(SB), NOSPLIT, $0-144
+	MOVD dst_base+0(FP), R0
+	MOVD x_base+24(FP), R1
+	MOVD y_base+48(FP), R2
+	MOVD a_base+72(FP), R3
+	MOVD z_base+96(FP), R4
+	MOVD b_base+120(FP), R5
+	MOVD dst_len+8(FP), R6
+loop364:
+	FMOVQ 0(R0), F0
+	FMOVQ 0(R1), F1
+	FMOVQ 0(R3), F2
+	FMOVQ 0(R2), F3
+	WORD $0x4ee3d423 // fsub v3, v1, v3
+	WORD $0x4e63cc40 // fmla v0, v2, v3
+	FMOVQ 0(R5), F2
+	FMOVQ 0(R4), F3
+	WORD $0x4ee3d421 // fsub v1, v1, v3
+	WORD $0x4e61cc40 // fmla v0, v2, v1
+	FMOVQ F0, 0(R0)
+	FMOVQ 16(R0), F0
+	FMOVQ 16(R1), F1
+	FMOVQ 16(R3), F2
+	FMOVQ 16(R2), F3
+	WORD $0x4ee3d423 // fsub v3, v1, v3
+	WORD $0x4e63cc40 // fmla v0, v2, v3
+	FMOVQ 16(R5), F2
+	FMOVQ 16(R4), F3
+	WORD $0x4ee3d421 // fsub v1, v1, v3
+	WORD $0x4e61cc40 // fmla v0, v2, v1
+	FMOVQ F0, 16(R0)
+	FMOVQ 32(R0), F0
+	FMOVQ 32(R1), F1
+	FMOVQ 32(R3), F2
+	FMOVQ 32(R2), F3
+	WORD $0x4ee3d423 // fsub v3, v1, v3
+	WORD $0x4e63cc40 // fmla v0, v2, v3
+	FMOVQ 32(R5), F2
+	FMOVQ 32(R4), F3
+	WORD $0x4ee3d421 // fsub v1, v1, v3
+	WORD $0x4e61cc40 // fmla v0, v2, v1
+	FMOVQ F0, 32(R0)
+	FMOVQ 48(R0), F0
+	FMOVQ 48(R1), F1
+	FMOVQ 48(R3), F2
+	FMOVQ 48(R2), F3
+	WORD $0x4ee3d423 // fsub v3, v1, v3
+	WORD $0x4e63cc40 // fmla v0, v2, v3
+	FMOVQ 48(R5), F2
+	FMOVQ 48(R4), F3
+	WORD $0x4ee3d421 // fsub v1, v1, v3
+	WORD $0x4e61cc40 // fmla v0, v2, v1
+	FMOVQ F0, 48(R0)
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	ADD $64, R3
+	ADD $64, R4
+	ADD $64, R5
+	SUBS $8, R6
+	BGT loop364
+	RET
+
 // func gather64x16NEON(z, y []float64, first []int32, weights []float64, depth int)
 TEXT ·gather64x16NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other291
+	BNE other365
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop293:
+loop367:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -4508,13 +5185,13 @@ loop293:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop293
+	BGT loop367
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop294:
+loop368:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -4667,17 +5344,17 @@ loop294:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop294
-	B done292
-other291:
+	BGT loop368
+	B done366
+other365:
 	CMP $5, R0
-	BNE other295
+	BNE other369
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop297:
+loop371:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -4859,13 +5536,13 @@ loop297:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop297
+	BGT loop371
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop298:
+loop372:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -5047,15 +5724,15 @@ loop298:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop298
-	B done296
-other295:
+	BGT loop372
+	B done370
+other369:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop299:
+loop373:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -5075,7 +5752,7 @@ loop299:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R6
 	MOVD R0, R7
-loop300:
+loop374:
 	FMOVQ 0(R6), F16
 	FMOVQ 16(R6), F17
 	FMOVQ 32(R6), F18
@@ -5107,7 +5784,7 @@ loop300:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop300
+	BGT loop374
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -5127,13 +5804,13 @@ loop300:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop299
+	BGT loop373
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop301:
+loop375:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -5153,7 +5830,7 @@ loop301:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R6
 	MOVD R0, R7
-loop302:
+loop376:
 	FMOVQ 64(R6), F16
 	FMOVQ 80(R6), F17
 	FMOVQ 96(R6), F18
@@ -5185,7 +5862,7 @@ loop302:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop302
+	BGT loop376
 	FMOVQ F0, 64(R2)
 	FMOVQ F1, 80(R2)
 	FMOVQ F2, 96(R2)
@@ -5205,22 +5882,22 @@ loop302:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop301
-done296:
-done292:
+	BGT loop375
+done370:
+done366:
 	RET
 
 // func scatter64x16NEON(y, x []float64, first []int32, weights []float64, depth int)
 TEXT ·scatter64x16NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other303
+	BNE other377
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop305:
+loop379:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -5389,13 +6066,13 @@ loop305:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop305
+	BGT loop379
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop306:
+loop380:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -5564,17 +6241,17 @@ loop306:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop306
-	B done304
-other303:
+	BGT loop380
+	B done378
+other377:
 	CMP $5, R0
-	BNE other307
+	BNE other381
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop309:
+loop383:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -5780,13 +6457,13 @@ loop309:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop309
+	BGT loop383
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop310:
+loop384:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -5992,15 +6669,15 @@ loop310:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop310
-	B done308
-other307:
+	BGT loop384
+	B done382
+other381:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop311:
+loop385:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -6020,7 +6697,7 @@ loop311:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R6
 	MOVD R0, R7
-loop312:
+loop386:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -6060,17 +6737,17 @@ loop312:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop312
+	BGT loop386
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop311
+	BGT loop385
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop313:
+loop387:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -6090,7 +6767,7 @@ loop313:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R6
 	MOVD R0, R7
-loop314:
+loop388:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -6130,13 +6807,13 @@ loop314:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop314
+	BGT loop388
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop313
-done308:
-done304:
+	BGT loop387
+done382:
+done378:
 	RET
 
 // func combine64x16NEON(dst, src []float64, rows []int32, weights []float64, depth int)
@@ -6147,7 +6824,7 @@ TEXT ·combine64x16NEON(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop315:
+loop389:
 	MOVW 0(R3), R16
 	ADD R16<<7, R0, R6
 	MOVW 4(R3), R16
@@ -6172,7 +6849,7 @@ loop315:
 	WORD $0x6e68dce7 // fmul v7, v7, v8
 	ADD $8, R4
 	MOVD R2, R8
-loop316:
+loop390:
 	FMOVQ 0(R7), F8
 	FMOVQ 16(R7), F9
 	FMOVQ 32(R7), F10
@@ -6194,7 +6871,7 @@ loop316:
 	ADD $128, R7
 	ADD $8, R4
 	SUBS $1, R8
-	BGT loop316
+	BGT loop390
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -6205,7 +6882,7 @@ loop316:
 	FMOVQ F7, 112(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop315
+	BGT loop389
 	RET
 
 // func clip64x16NEON(v, x, slope, w, byLane, pixels []float64, rounds int)
@@ -6218,7 +6895,7 @@ TEXT ·clip64x16NEON(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop317:
+loop391:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $32, R6, R16
@@ -6256,7 +6933,7 @@ loop317:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop318:
+loop392:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 128(R4), F3
@@ -6314,7 +6991,7 @@ loop318:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop318
+	BGT loop392
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -6436,7 +7113,7 @@ loop318:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop319:
+loop393:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 160(R4), F3
@@ -6494,7 +7171,7 @@ loop319:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop319
+	BGT loop393
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -6616,7 +7293,7 @@ loop319:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop320:
+loop394:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 192(R4), F3
@@ -6674,7 +7351,7 @@ loop320:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop320
+	BGT loop394
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -6796,7 +7473,7 @@ loop320:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop321:
+loop395:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 224(R4), F3
@@ -6854,7 +7531,7 @@ loop321:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop321
+	BGT loop395
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -6945,7 +7622,7 @@ loop321:
 	ADD $128, R3
 	ADD $40, R6
 	SUBS $16, R7
-	BGT loop317
+	BGT loop391
 	RET
 
 // func mul64x16NEON(dst, x, y []float64)
@@ -6954,7 +7631,7 @@ TEXT ·mul64x16NEON(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop322:
+loop396:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e61dc00 // fmul v0, v0, v1
@@ -6991,7 +7668,7 @@ loop322:
 	ADD $128, R1
 	ADD $128, R2
 	SUBS $16, R3
-	BGT loop322
+	BGT loop396
 	RET
 
 // func mix64x16NEON(dst, a, x, b, y []float64)
@@ -7018,7 +7695,7 @@ TEXT ·mix64x16NEON(SB), NOSPLIT, $0-120
 	FMOVQ 96(R3), F14
 	FMOVQ 112(R3), F15
 	MOVD dst_len+8(FP), R3
-loop323:
+loop397:
 	FMOVQ 0(R1), F16
 	WORD $0x6e70dc10 // fmul v16, v0, v16
 	FMOVQ 0(R2), F17
@@ -7063,7 +7740,7 @@ loop323:
 	ADD $128, R1
 	ADD $128, R2
 	SUBS $16, R3
-	BGT loop323
+	BGT loop397
 	RET
 
 // func dot64x16NEON(sum, x, y []float64)
@@ -7079,7 +7756,7 @@ TEXT ·dot64x16NEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	MOVD x_len+32(FP), R2
-loop324:
+loop398:
 	FMOVQ 0(R0), F8
 	FMOVQ 0(R1), F9
 	WORD $0x4e69cd00 // fmla v0, v8, v9
@@ -7107,7 +7784,7 @@ loop324:
 	ADD $128, R0
 	ADD $128, R1
 	SUBS $16, R2
-	BGT loop324
+	BGT loop398
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -7117,4 +7794,112 @@ loop324:
 	FMOVQ F5, 80(R0)
 	FMOVQ F6, 96(R0)
 	FMOVQ F7, 112(R0)
+	RET
+
+// func couple64x16NEON(dst, x, y, a, z, b []float64)
+TEXT ·couple64x16NEON(SB), NOSPLIT, $0-144
+	MOVD dst_base+0(FP), R0
+	MOVD x_base+24(FP), R1
+	MOVD y_base+48(FP), R2
+	MOVD a_base+72(FP), R3
+	MOVD z_base+96(FP), R4
+	MOVD b_base+120(FP), R5
+	MOVD dst_len+8(FP), R6
+loop399:
+	FMOVQ 0(R0), F0
+	FMOVQ 0(R1), F1
+	FMOVQ 0(R3), F2
+	FMOVQ 0(R2), F3
+	WORD $0x4ee3d423 // fsub v3, v1, v3
+	WORD $0x4e63cc40 // fmla v0, v2, v3
+	FMOVQ 0(R5), F2
+	FMOVQ 0(R4), F3
+	WORD $0x4ee3d421 // fsub v1, v1, v3
+	WORD $0x4e61cc40 // fmla v0, v2, v1
+	FMOVQ F0, 0(R0)
+	FMOVQ 16(R0), F0
+	FMOVQ 16(R1), F1
+	FMOVQ 16(R3), F2
+	FMOVQ 16(R2), F3
+	WORD $0x4ee3d423 // fsub v3, v1, v3
+	WORD $0x4e63cc40 // fmla v0, v2, v3
+	FMOVQ 16(R5), F2
+	FMOVQ 16(R4), F3
+	WORD $0x4ee3d421 // fsub v1, v1, v3
+	WORD $0x4e61cc40 // fmla v0, v2, v1
+	FMOVQ F0, 16(R0)
+	FMOVQ 32(R0), F0
+	FMOVQ 32(R1), F1
+	FMOVQ 32(R3), F2
+	FMOVQ 32(R2), F3
+	WORD $0x4ee3d423 // fsub v3, v1, v3
+	WORD $0x4e63cc40 // fmla v0, v2, v3
+	FMOVQ 32(R5), F2
+	FMOVQ 32(R4), F3
+	WORD $0x4ee3d421 // fsub v1, v1, v3
+	WORD $0x4e61cc40 // fmla v0, v2, v1
+	FMOVQ F0, 32(R0)
+	FMOVQ 48(R0), F0
+	FMOVQ 48(R1), F1
+	FMOVQ 48(R3), F2
+	FMOVQ 48(R2), F3
+	WORD $0x4ee3d423 // fsub v3, v1, v3
+	WORD $0x4e63cc40 // fmla v0, v2, v3
+	FMOVQ 48(R5), F2
+	FMOVQ 48(R4), F3
+	WORD $0x4ee3d421 // fsub v1, v1, v3
+	WORD $0x4e61cc40 // fmla v0, v2, v1
+	FMOVQ F0, 48(R0)
+	FMOVQ 64(R0), F0
+	FMOVQ 64(R1), F1
+	FMOVQ 64(R3), F2
+	FMOVQ 64(R2), F3
+	WORD $0x4ee3d423 // fsub v3, v1, v3
+	WORD $0x4e63cc40 // fmla v0, v2, v3
+	FMOVQ 64(R5), F2
+	FMOVQ 64(R4), F3
+	WORD $0x4ee3d421 // fsub v1, v1, v3
+	WORD $0x4e61cc40 // fmla v0, v2, v1
+	FMOVQ F0, 64(R0)
+	FMOVQ 80(R0), F0
+	FMOVQ 80(R1), F1
+	FMOVQ 80(R3), F2
+	FMOVQ 80(R2), F3
+	WORD $0x4ee3d423 // fsub v3, v1, v3
+	WORD $0x4e63cc40 // fmla v0, v2, v3
+	FMOVQ 80(R5), F2
+	FMOVQ 80(R4), F3
+	WORD $0x4ee3d421 // fsub v1, v1, v3
+	WORD $0x4e61cc40 // fmla v0, v2, v1
+	FMOVQ F0, 80(R0)
+	FMOVQ 96(R0), F0
+	FMOVQ 96(R1), F1
+	FMOVQ 96(R3), F2
+	FMOVQ 96(R2), F3
+	WORD $0x4ee3d423 // fsub v3, v1, v3
+	WORD $0x4e63cc40 // fmla v0, v2, v3
+	FMOVQ 96(R5), F2
+	FMOVQ 96(R4), F3
+	WORD $0x4ee3d421 // fsub v1, v1, v3
+	WORD $0x4e61cc40 // fmla v0, v2, v1
+	FMOVQ F0, 96(R0)
+	FMOVQ 112(R0), F0
+	FMOVQ 112(R1), F1
+	FMOVQ 112(R3), F2
+	FMOVQ 112(R2), F3
+	WORD $0x4ee3d423 // fsub v3, v1, v3
+	WORD $0x4e63cc40 // fmla v0, v2, v3
+	FMOVQ 112(R5), F2
+	FMOVQ 112(R4), F3
+	WORD $0x4ee3d421 // fsub v1, v1, v3
+	WORD $0x4e61cc40 // fmla v0, v2, v1
+	FMOVQ F0, 112(R0)
+	ADD $128, R0
+	ADD $128, R1
+	ADD $128, R2
+	ADD $128, R3
+	ADD $128, R4
+	ADD $128, R5
+	SUBS $16, R6
+	BGT loop399
 	RET

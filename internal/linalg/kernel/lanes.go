@@ -57,12 +57,24 @@ type Lanes[T Float] struct {
 	Mix func(dst, a, x, b, y []T)
 	// Dot sets the row sum to the sum of x·y.
 	Dot func(sum, x, y []T)
+	// Couple adds a·(x − y) + b·(x − z) to dst. With y and z as shifts of x, that is a part of a weighted Laplacian.
+	Couple func(dst, x, y, a, z, b []T)
+}
+
+// Quads is Gather and Scatter for one image alone. A row of z and of x is a whole tile.
+// A row of y has a value of its ray for each of a tile's four pixels: copies for Gather, and partial sums from Scatter.
+type Quads[T Float] struct {
+	Gather  func(z, y []T, first []int32, weights []T, depth int)
+	Scatter func(y, x []T, first []int32, weights []T, depth int)
 }
 
 // LaneSets holds the lane kernels of an instruction set: the narrow ones, and then the wide ones.
 type LaneSets struct {
 	Single [2]Lanes[float32]
 	Double [2]Lanes[float64]
+
+	SingleQuads Quads[float32]
+	DoubleQuads Quads[float64]
 }
 
 // LanesOf returns a set's narrowest kernels of the precision T that hold that many images, at most Wide.
@@ -75,4 +87,12 @@ func LanesOf[T Float](s *Set, images int) *Lanes[T] {
 		return lanes
 	}
 	return any(&s.Lanes.Double[at]).(*Lanes[T])
+}
+
+// QuadsOf returns a set's kernels of the precision T for one image.
+func QuadsOf[T Float](s *Set) *Quads[T] {
+	if quads, ok := any(&s.Lanes.SingleQuads).(*Quads[T]); ok {
+		return quads
+	}
+	return any(&s.Lanes.DoubleQuads).(*Quads[T])
 }

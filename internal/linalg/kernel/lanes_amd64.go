@@ -6,22 +6,26 @@ package kernel
 
 var laneSetsAVX2 = LaneSets{
 	[2]Lanes[float32]{
-		{8, gather32x8AVX2, scatter32x8AVX2, combine32x8AVX2, clip32x8AVX2, mul32x8AVX2, mix32x8AVX2, dot32x8AVX2},
-		{16, gather32x16AVX2, scatter32x16AVX2, combine32x16AVX2, clip32x16AVX2, mul32x16AVX2, mix32x16AVX2, dot32x16AVX2},
+		{8, gather32x8AVX2, scatter32x8AVX2, combine32x8AVX2, clip32x8AVX2, mul32x8AVX2, mix32x8AVX2, dot32x8AVX2, couple32x8AVX2},
+		{16, gather32x16AVX2, scatter32x16AVX2, combine32x16AVX2, clip32x16AVX2, mul32x16AVX2, mix32x16AVX2, dot32x16AVX2, couple32x16AVX2},
 	},
 	[2]Lanes[float64]{
-		{8, gather64x8AVX2, scatter64x8AVX2, combine64x8AVX2, clip64x8AVX2, mul64x8AVX2, mix64x8AVX2, dot64x8AVX2},
-		{16, gather64x16AVX2, scatter64x16AVX2, combine64x16AVX2, clip64x16AVX2, mul64x16AVX2, mix64x16AVX2, dot64x16AVX2},
+		{8, gather64x8AVX2, scatter64x8AVX2, combine64x8AVX2, clip64x8AVX2, mul64x8AVX2, mix64x8AVX2, dot64x8AVX2, couple64x8AVX2},
+		{16, gather64x16AVX2, scatter64x16AVX2, combine64x16AVX2, clip64x16AVX2, mul64x16AVX2, mix64x16AVX2, dot64x16AVX2, couple64x16AVX2},
 	},
+	Quads[float32]{gatherQuads32AVX2, scatterQuads32AVX2},
+	Quads[float64]{gatherQuads64AVX2, scatterQuads64AVX2},
 }
 
 var laneSetsAVX512 = LaneSets{
 	[2]Lanes[float32]{
-		{8, gather32x8AVX2, scatter32x8AVX2, combine32x8AVX2, clip32x8AVX2, mul32x8AVX2, mix32x8AVX2, dot32x8AVX2},
-		{16, gather32x16AVX512, scatter32x16AVX512, combine32x16AVX512, clip32x16AVX512, mul32x16AVX512, mix32x16AVX512, dot32x16AVX512},
+		{8, gather32x8AVX2, scatter32x8AVX2, combine32x8AVX2, clip32x8AVX2, mul32x8AVX2, mix32x8AVX2, dot32x8AVX2, couple32x8AVX2},
+		{16, gather32x16AVX512, scatter32x16AVX512, combine32x16AVX512, clip32x16AVX512, mul32x16AVX512, mix32x16AVX512, dot32x16AVX512, couple32x16AVX512},
 	},
 	[2]Lanes[float64]{
-		{8, gather64x8AVX512, scatter64x8AVX512, combine64x8AVX512, clip64x8AVX512, mul64x8AVX512, mix64x8AVX512, dot64x8AVX512},
-		{16, gather64x16AVX512, scatter64x16AVX512, combine64x16AVX512, clip64x16AVX512, mul64x16AVX512, mix64x16AVX512, dot64x16AVX512},
+		{8, gather64x8AVX512, scatter64x8AVX512, combine64x8AVX512, clip64x8AVX512, mul64x8AVX512, mix64x8AVX512, dot64x8AVX512, couple64x8AVX512},
+		{16, gather64x16AVX512, scatter64x16AVX512, combine64x16AVX512, clip64x16AVX512, mul64x16AVX512, mix64x16AVX512, dot64x16AVX512, couple64x16AVX512},
 	},
+	Quads[float32]{gatherQuads32AVX2, scatterQuads32AVX2},
+	Quads[float64]{gatherQuads64AVX2, scatterQuads64AVX2},
 }

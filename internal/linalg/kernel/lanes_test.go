@@ -32,9 +32,10 @@ func laneCalls[T Float](k *Lanes[T], take func(n int) []T) map[string]func() {
 				k.Clip(rows(4), rows(4), rows(4), rows(4), byLane, somePixels[T](), rounds)
 			}
 		},
-		"Mul": func() { k.Mul(rows(3), rows(3), rows(3)) },
-		"Mix": func() { k.Mix(rows(3), rows(1), rows(3), rows(1), rows(3)) },
-		"Dot": func() { k.Dot(rows(1), rows(5), rows(5)) },
+		"Couple": func() { k.Couple(rows(3), rows(3), rows(3), rows(3), rows(3), rows(3)) },
+		"Mul":    func() { k.Mul(rows(3), rows(3), rows(3)) },
+		"Mix":    func() { k.Mix(rows(3), rows(1), rows(3), rows(1), rows(3)) },
+		"Dot":    func() { k.Dot(rows(1), rows(5), rows(5)) },
 	}
 }
 

@@ -5,6 +5,9 @@ import "math"
 var portableLaneSets = LaneSets{
 	Single: [2]Lanes[float32]{portableLanes[float32](Narrow), portableLanes[float32](Wide)},
 	Double: [2]Lanes[float64]{portableLanes[float64](Narrow), portableLanes[float64](Wide)},
+
+	SingleQuads: Quads[float32]{gatherQuads[float32], scatterQuads[float32]},
+	DoubleQuads: Quads[float64]{gatherQuads[float64], scatterQuads[float64]},
 }
 
 // twin holds the plain Go lane kernels. Its value is their width.
@@ -12,7 +15,7 @@ type twin[T Float] int
 
 func portableLanes[T Float](width int) Lanes[T] {
 	k := twin[T](width)
-	return Lanes[T]{width, k.gather, k.scatter, k.combine, k.clip, k.mul, k.mix, k.dot}
+	return Lanes[T]{width, k.gather, k.scatter, k.combine, k.clip, k.mul, k.mix, k.dot, k.couple}
 }
 
 // row returns row i of a vector.
@@ -110,6 +113,30 @@ func (k twin[T]) dot(sum, x, y []T) {
 		yi := k.row(y, i)
 		for lane, v := range k.row(x, i) {
 			sum[lane] += v * yi[lane]
+		}
+	}
+}
+
+func (k twin[T]) couple(dst, x, y, a, z, b []T) {
+	for i := range dst {
+		dst[i] += a[i]*(x[i]-y[i]) + b[i]*(x[i]-z[i])
+	}
+}
+
+func gatherQuads[T Float](z, y []T, first []int32, weights []T, depth int) {
+	for tile, ray := range first {
+		pixels, rays := (*[4]T)(z[4*tile:]), y[4*ray:][:4*depth]
+		for i, w := range weights[4*depth*tile:][:4*depth] {
+			pixels[i&3] += w * rays[i]
+		}
+	}
+}
+
+func scatterQuads[T Float](y, x []T, first []int32, weights []T, depth int) {
+	for tile, ray := range first {
+		pixels, rays := (*[4]T)(x[4*tile:]), y[4*ray:][:4*depth]
+		for i, w := range weights[4*depth*tile:][:4*depth] {
+			rays[i] += w * pixels[i&3]
 		}
 	}
 }

@@ -53,6 +53,18 @@ func sandwichAVX2(acc []float64, y []float64, d []float64, ptr []int32, at []int
 func scatterTailsAVX2(acc []float64, w []float64, d []float64, col []int32, first []int32, ptr []int32, at []int32, val []float64)
 
 //go:noescape
+func gatherQuads32AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
+
+//go:noescape
+func scatterQuads32AVX2(y []float32, x []float32, first []int32, weights []float32, depth int)
+
+//go:noescape
+func gatherQuads64AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
+
+//go:noescape
+func scatterQuads64AVX2(y []float64, x []float64, first []int32, weights []float64, depth int)
+
+//go:noescape
 func gather32x8AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
 
 //go:noescape
@@ -72,6 +84,9 @@ func mix32x8AVX2(dst []float32, a []float32, x []float32, b []float32, y []float
 
 //go:noescape
 func dot32x8AVX2(sum []float32, x []float32, y []float32)
+
+//go:noescape
+func couple32x8AVX2(dst []float32, x []float32, y []float32, a []float32, z []float32, b []float32)
 
 //go:noescape
 func gather32x16AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
@@ -95,6 +110,9 @@ func mix32x16AVX2(dst []float32, a []float32, x []float32, b []float32, y []floa
 func dot32x16AVX2(sum []float32, x []float32, y []float32)
 
 //go:noescape
+func couple32x16AVX2(dst []float32, x []float32, y []float32, a []float32, z []float32, b []float32)
+
+//go:noescape
 func gather64x8AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
 
 //go:noescape
@@ -114,6 +132,9 @@ func mix64x8AVX2(dst []float64, a []float64, x []float64, b []float64, y []float
 
 //go:noescape
 func dot64x8AVX2(sum []float64, x []float64, y []float64)
+
+//go:noescape
+func couple64x8AVX2(dst []float64, x []float64, y []float64, a []float64, z []float64, b []float64)
 
 //go:noescape
 func gather64x16AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
@@ -137,6 +158,9 @@ func mix64x16AVX2(dst []float64, a []float64, x []float64, b []float64, y []floa
 func dot64x16AVX2(sum []float64, x []float64, y []float64)
 
 //go:noescape
+func couple64x16AVX2(dst []float64, x []float64, y []float64, a []float64, z []float64, b []float64)
+
+//go:noescape
 func gather32x16AVX512(z []float32, y []float32, first []int32, weights []float32, depth int)
 
 //go:noescape
@@ -156,6 +180,9 @@ func mix32x16AVX512(dst []float32, a []float32, x []float32, b []float32, y []fl
 
 //go:noescape
 func dot32x16AVX512(sum []float32, x []float32, y []float32)
+
+//go:noescape
+func couple32x16AVX512(dst []float32, x []float32, y []float32, a []float32, z []float32, b []float32)
 
 //go:noescape
 func gather64x8AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
@@ -179,6 +206,9 @@ func mix64x8AVX512(dst []float64, a []float64, x []float64, b []float64, y []flo
 func dot64x8AVX512(sum []float64, x []float64, y []float64)
 
 //go:noescape
+func couple64x8AVX512(dst []float64, x []float64, y []float64, a []float64, z []float64, b []float64)
+
+//go:noescape
 func gather64x16AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
 
 //go:noescape
@@ -198,3 +228,6 @@ func mix64x16AVX512(dst []float64, a []float64, x []float64, b []float64, y []fl
 
 //go:noescape
 func dot64x16AVX512(sum []float64, x []float64, y []float64)
+
+//go:noescape
+func couple64x16AVX512(dst []float64, x []float64, y []float64, a []float64, z []float64, b []float64)

@@ -6,13 +6,15 @@ package kernel
 
 var laneSetsNEON = LaneSets{
 	[2]Lanes[float32]{
-		{8, gather32x8NEON, scatter32x8NEON, combine32x8NEON, clip32x8NEON, mul32x8NEON, mix32x8NEON, dot32x8NEON},
-		{16, gather32x16NEON, scatter32x16NEON, combine32x16NEON, clip32x16NEON, mul32x16NEON, mix32x16NEON, dot32x16NEON},
+		{8, gather32x8NEON, scatter32x8NEON, combine32x8NEON, clip32x8NEON, mul32x8NEON, mix32x8NEON, dot32x8NEON, couple32x8NEON},
+		{16, gather32x16NEON, scatter32x16NEON, combine32x16NEON, clip32x16NEON, mul32x16NEON, mix32x16NEON, dot32x16NEON, couple32x16NEON},
 	},
 	[2]Lanes[float64]{
-		{8, gather64x8NEON, scatter64x8NEON, combine64x8NEON, clip64x8NEON, mul64x8NEON, mix64x8NEON, dot64x8NEON},
-		{16, gather64x16NEON, scatter64x16NEON, combine64x16NEON, clip64x16NEON, mul64x16NEON, mix64x16NEON, dot64x16NEON},
+		{8, gather64x8NEON, scatter64x8NEON, combine64x8NEON, clip64x8NEON, mul64x8NEON, mix64x8NEON, dot64x8NEON, couple64x8NEON},
+		{16, gather64x16NEON, scatter64x16NEON, combine64x16NEON, clip64x16NEON, mul64x16NEON, mix64x16NEON, dot64x16NEON, couple64x16NEON},
 	},
+	Quads[float32]{gatherQuads32NEON, scatterQuads32NEON},
+	Quads[float64]{gatherQuads64NEON, scatterQuads64NEON},
 }
 
 //go:noescape
@@ -20,6 +22,18 @@ func updateNEON(c, a, b []float64)
 
 //go:noescape
 func solveTileNEON(c, l []float64)
+
+//go:noescape
+func gatherQuads32NEON(z, y []float32, first []int32, weights []float32, depth int)
+
+//go:noescape
+func scatterQuads32NEON(y, x []float32, first []int32, weights []float32, depth int)
+
+//go:noescape
+func gatherQuads64NEON(z, y []float64, first []int32, weights []float64, depth int)
+
+//go:noescape
+func scatterQuads64NEON(y, x []float64, first []int32, weights []float64, depth int)
 
 //go:noescape
 func gather32x8NEON(z, y []float32, first []int32, weights []float32, depth int)
@@ -43,6 +57,9 @@ func mix32x8NEON(dst, a, x, b, y []float32)
 func dot32x8NEON(sum, x, y []float32)
 
 //go:noescape
+func couple32x8NEON(dst, x, y, a, z, b []float32)
+
+//go:noescape
 func gather32x16NEON(z, y []float32, first []int32, weights []float32, depth int)
 
 //go:noescape
@@ -62,6 +79,9 @@ func mix32x16NEON(dst, a, x, b, y []float32)
 
 //go:noescape
 func dot32x16NEON(sum, x, y []float32)
+
+//go:noescape
+func couple32x16NEON(dst, x, y, a, z, b []float32)
 
 //go:noescape
 func gather64x8NEON(z, y []float64, first []int32, weights []float64, depth int)
@@ -85,6 +105,9 @@ func mix64x8NEON(dst, a, x, b, y []float64)
 func dot64x8NEON(sum, x, y []float64)
 
 //go:noescape
+func couple64x8NEON(dst, x, y, a, z, b []float64)
+
+//go:noescape
 func gather64x16NEON(z, y []float64, first []int32, weights []float64, depth int)
 
 //go:noescape
@@ -104,3 +127,6 @@ func mix64x16NEON(dst, a, x, b, y []float64)
 
 //go:noescape
 func dot64x16NEON(sum, x, y []float64)
+
+//go:noescape
+func couple64x16NEON(dst, x, y, a, z, b []float64)

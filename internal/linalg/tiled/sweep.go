@@ -38,11 +38,13 @@ type Sweeper[T kernel.Float] struct {
 	*Matrix[T]
 	Lanes   *kernel.Lanes[T]
 	Threads int // it does not change a bit of a result
+	// RowScale, if not nil, gives each lane a matrix of its own, whose rows are the shared ones times these factors.
+	RowScale []T
 
-	blocks, sums [MaxParts][]T
-	whole        []T
-	ones         [kernel.Wide]T
-	tracer       Tracer[T]
+	blocks, sums  [MaxParts][]T
+	whole, scaled []T
+	ones          [kernel.Wide]T
+	tracer        Tracer[T]
 }
 
 // Resized returns n values of any content that start on a cache line, in the memory of v if it has room.
@@ -64,6 +66,11 @@ func (s *Sweeper[T]) Sweep(dst, z, y []T, between func(Block[T])) {
 		s.sums[part] = Resized(s.sums[part], s.Rows()*s.Lanes.Width)
 		clear(s.sums[part])
 	}
+	if y != nil && s.RowScale != nil {
+		s.scaled = Resized(s.scaled, len(s.RowScale))
+		s.Lanes.Mul(s.scaled, s.RowScale, y)
+		y = s.scaled
+	}
 	if s.isStored() {
 		s.sweepByBlock(parts, dst != nil, z, y, between)
 	} else {
@@ -78,6 +85,9 @@ func (s *Sweeper[T]) Sweep(dst, z, y []T, between func(Block[T])) {
 	dst = dst[:copy(dst, s.sums[0])]
 	for _, sum := range s.sums[1:parts] {
 		s.Lanes.Mix(dst, s.ones[:], dst, s.ones[:], sum[:len(dst)])
+	}
+	if s.RowScale != nil {
+		s.Lanes.Mul(dst, dst, s.RowScale)
 	}
 }
 

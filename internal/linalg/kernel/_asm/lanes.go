@@ -23,11 +23,12 @@ var laneKernels = []struct {
 	{"mul", "dst, x, y []T", lanes.mul},
 	{"mix", "dst, a, x, b, y []T", lanes.mix},
 	{"dot", "sum, x, y []T", lanes.dot},
+	{"couple", "dst, x, y, a, z, b []T", lanes.couple},
 }
 
-// laneSets emits a machine's lane kernels, and returns the Go declaration of their table.
+// laneSets emits a machine's lane kernels, and returns the Go declaration of their table, which ends with the quads.
 // A row that is shorter than a vector is left to the kernels of the smaller machine.
-func laneSets(m, smaller machine) string {
+func laneSets(m, smaller machine, quads string) string {
 	table := fmt.Sprintf("\nvar laneSets%s = LaneSets{\n", m.name())
 	for _, numberBytes := range []int{4, 8} {
 		number := fmt.Sprint("float", 8*numberBytes)
@@ -49,7 +50,7 @@ func laneSets(m, smaller machine) string {
 		}
 		table += "\t},\n"
 	}
-	return table + "}\n"
+	return table + quads + "}\n"
 }
 
 func (k lanes) rowBytes() int { return k.width * k.numberBytes }
@@ -231,4 +232,16 @@ func (k lanes) dot() {
 		}
 	})
 	k.storeRow(k.base("sum"), 0, k.offsets(), sums)
+}
+
+func (k lanes) couple() {
+	dst, x, y, a, z, b := k.base("dst"), k.base("x"), k.base("y"), k.base("a"), k.base("z"), k.base("b")
+	k.eachRow("dst", []word{dst, x, y, a, z, b}, func() {
+		for _, offset := range k.offsets() {
+			sum, own := k.load(dst, offset), k.load(x, offset)
+			k.set(sum, mulAdd, k.load(a, offset), k.set(nil, sub, own, k.load(y, offset)))
+			k.set(sum, mulAdd, k.load(b, offset), k.set(nil, sub, own, k.load(z, offset)))
+			k.store(dst, offset, sum)
+		}
+	})
 }

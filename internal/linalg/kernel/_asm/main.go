@@ -20,8 +20,9 @@ type isa struct {
 }
 
 var (
-	avx2   = isa{"AVX2", 4, b.YMM}
-	avx512 = isa{"AVX512", 8, b.ZMM}
+	halfAVX2 = isa{"AVX2", 2, b.XMM}
+	avx2     = isa{"AVX2", 4, b.YMM}
+	avx512   = isa{"AVX512", 8, b.ZMM}
 )
 
 func main() {
@@ -39,13 +40,14 @@ func main() {
 	sandwich()
 	scatterTails()
 	narrow, wide := &x86{isa: avx2}, &x86{isa: avx512}
-	write("lanes_amd64.go", "package kernel\n"+laneSets(narrow, nil)+laneSets(wide, narrow))
+	quads := quadSets(&x86{isa: halfAVX2}, narrow)
+	write("lanes_amd64.go", "package kernel\n"+laneSets(narrow, nil, quads)+laneSets(wide, narrow, quads))
 	b.Generate()
 
 	arm := new(neon)
 	arm.update()
 	arm.solveTile()
-	table := laneSets(arm, nil)
+	table := laneSets(arm, nil, quadSets(arm, arm))
 	write("stubs_arm64.go", "package kernel\n"+table+arm.stubs.String())
 	write("kernel_arm64.s", "#include \"textflag.h\"\n"+arm.assembly.String())
 }

@@ -1,0 +1,146 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/recon"
+)
+
+// CrossValidateAlpha chooses α for Invert, as Measured.BestAlpha does.
+func CrossValidateAlpha(ctx context.Context, model Model, d Design, data *mat.Dense, settings Settings) (float64, error) {
+	return Measured{Model: model, Design: d, Sinograms: []Sinogram{{Data: data}}}.BestAlpha(ctx, settings)
+}
+
+// BestAlpha chooses α by how well every fifth view of the middle sinogram is predicted
+// from the others. It halves α, from 32 times the mean weight down, for as long as that helps.
+// A view hardly sees the grain that a small α leaves, so of the last three values it
+// returns the largest whose misfit is within 40 % of the least.
+func (m Measured) BestAlpha(ctx context.Context, settings Settings) (float64, error) {
+	v, err := m.newValidation(settings, "alpha")
+	if err != nil {
+		return 0, err
+	}
+	v.addFold(func(view int) bool { return view%5 == 2 })
+	var alphas, misfits []float64
+	for alpha := 32 * v.weight; len(alphas) < 11; alpha /= 2 {
+		v.problem.x.Alpha = alpha
+		misfit, err := v.misfit(ctx, false)
+		if err != nil {
+			return 0, err
+		}
+		if misfits != nil && misfit >= slices.Min(misfits) {
+			break
+		}
+		alphas, misfits = append(alphas, alpha), append(misfits, misfit)
+	}
+	first := slices.IndexFunc(misfits, func(misfit float64) bool { return misfit <= 1.4*slices.Min(misfits) })
+	return alphas[max(first, len(alphas)-3)], nil
+}
+
+const (
+	// Each of this many folds leaves out every eighth view. They fill the lanes of one batch.
+	folds = 8
+	// From this many views, one fold leaves out enough of them.
+	viewsForOneFold = 48
+	// λ stays within this many factors of two from its start.
+	maxDoublings = 9
+)
+
+// BestTV chooses λ by how well views of the middle sinogram are predicted from the others.
+// It doubles or halves λ, from that of the settings, for as long as that helps.
+func (m Measured) BestTV(ctx context.Context, settings Settings) (float64, error) {
+	if settings.TV == 0 {
+		return 0, errNoVariation
+	}
+	v, err := m.newValidation(settings, "λ")
+	if err != nil {
+		return 0, err
+	}
+	views := len(m.Design.Angles)
+	for fold := range min(folds, views) {
+		if views < viewsForOneFold || fold == 0 {
+			v.addFold(func(view int) bool { return (view+folds/2)%min(folds, views) == fold })
+		}
+	}
+	misfits := map[int]float64{}
+	best := 0
+	for _, direction := range []int{1, -1} {
+		for at := best; max(at, -at) <= maxDoublings; at += direction {
+			if _, known := misfits[at]; !known {
+				v.problem.x.Variation.Weight = math.Ldexp(settings.TV, at)
+				if misfits[at], err = v.misfit(ctx, true); err != nil {
+					return 0, err
+				}
+				println(at, v.problem.x.Variation.Weight, misfits[at])
+			}
+			if at != best && misfits[at] >= misfits[best] {
+				break
+			}
+			best = at
+		}
+	}
+	return design.ThreeDigits(math.Ldexp(settings.TV, best)), nil
+}
+
+// validation predicts some views of a sinogram from the others.
+type validation struct {
+	problem *Problem
+	design  design.Design
+	weight  float64 // the views' mean
+	whole   *recon.Inversion
+	folds   []*recon.Inversion // each has no trust in the views that it leaves out
+}
+
+func (m Measured) newValidation(settings Settings, what string) (*validation, error) {
+	if err := design.Design(m.Design).Check(); err != nil {
+		return nil, err
+	}
+	if len(m.Sinograms) > 1 {
+		m.Sinograms = m.Sinograms[len(m.Sinograms)/2:][:1]
+	}
+	p, inversions, err := m.prepare(settings)
+	if err != nil {
+		return nil, err
+	}
+	if len(m.Design.Angles) < 3 {
+		return nil, invalid("choosing %s takes at least three views, as some are left out to test it", what)
+	}
+	v := &validation{problem: p, design: design.Design(m.Design), weight: 1, whole: inversions[0]}
+	if m.Design.Weights != nil {
+		v.weight = cmp.Or(stat.Mean(m.Design.Weights, nil), 1)
+	}
+	p.x.CacheViews(len(m.Design.Angles))
+	return v, nil
+}
+
+func (v *validation) addFold(leavesOut func(view int) bool) {
+	fold := &recon.Inversion{Data: v.whole.Data, Trust: make([]float64, len(v.whole.Data))}
+	for i := range fold.Trust {
+		if !leavesOut(i / v.problem.x.Model.Rays) {
+			fold.Trust[i] = trustOf(v.whole, i)
+		}
+	}
+	v.folds = append(v.folds, fold)
+}
+
+// misfit reconstructs the folds, and returns the norm of what they miss of the views that they leave out.
+func (v *validation) misfit(ctx context.Context, loose bool) (float64, error) {
+	if err := v.problem.empirical().Invert(ctx, v.design, v.folds, loose); err != nil {
+		return 0, exported(err)
+	}
+	sum := 0.0
+	for _, fold := range v.folds {
+		for i, missed := range floats.SubTo(fold.Predicted, fold.Predicted, fold.Data) {
+			sum += (trustOf(v.whole, i) - fold.Trust[i]) * missed * missed
+		}
+	}
+	return math.Sqrt(sum), nil
+}

@@ -1,0 +1,170 @@
+package recon
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/oedbench/oedbench/engine/internal/forward"
+	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/linalg/tiled"
+	"github.com/oedbench/oedbench/internal/primal"
+	"github.com/oedbench/oedbench/internal/system/phase"
+	"github.com/oedbench/oedbench/sparsekkt"
+)
+
+// The tolerances of the primal solver's sensitivities. They give what those of the batched solver do.
+const primalSensitivityTolerance, primalProductTolerance = 2e-7, 1e-9
+
+// PreparePrimal builds the views as tiles, for the primal solver. That takes any prior, and no constraints but bounds.
+func (s *Scan) PreparePrimal(ctx context.Context, storage tiled.Storage) error {
+	c := s.method.Constraints
+	for j := range max(len(c.Lower), len(c.Upper)) {
+		lower, upper := math.Inf(-1), math.Inf(1)
+		if c.Lower != nil {
+			lower = c.Lower[j]
+		}
+		if c.Upper != nil {
+			upper = c.Upper[j]
+		}
+		if !(lower <= upper && lower < math.Inf(1) && upper > math.Inf(-1)) {
+			return fault.Invalid("the problem is infeasible: pixel %d has the bounds %v and %v", j, lower, upper)
+		}
+	}
+	s.phases.Enter(phase.Project)
+	if err := s.Tile(ctx, s.method.Workers, storage); err != nil {
+		return err
+	}
+	s.stacked = s.Stacked()
+	return nil
+}
+
+// newtonCG is the primal solver of a scan, for a group of images.
+type newtonCG struct {
+	primal.Solver
+	operator   forward.LaneOperator
+	scratch    tiled.Scratch
+	scan       *Scan
+	options    primal.Options
+	lastResort bool // an image that does not converge is a failure
+
+	accuracy      Accuracy
+	rows          []int
+	solutions     []*Solution
+	solves, duals []primal.Result
+}
+
+var idlePrimal = sync.Pool{New: func() any { return &Reconstructor{solver: new(newtonCG)} }}
+
+// NewPrimalReconstructor returns one for groups of up to GroupSize images, or for one alone, after PreparePrimal. It is for one goroutine.
+// The last resort starts cold, and fails where the others give up.
+func (s *Scan) NewPrimalReconstructor(threads int, alone, lastResort bool) *Reconstructor {
+	r := idlePrimal.Get().(*Reconstructor)
+	n := r.solver.(*newtonCG)
+	n.scan, n.options, n.lastResort = s, primal.Options{Kernels: s.method.Kernels, Threads: threads, Alone: alone}, lastResort
+	n.operator.Bind(s.stacked, s.method.Kernels, threads)
+	r.scan, r.meter = s, s.TiledMeter(&n.scratch, s.method.Kernels, threads)
+	return r
+}
+
+func (n *newtonCG) forget() {
+	n.Forget()
+	n.scratch.Forget()
+	n.operator.Bind(forward.Stacked{}, nil, 0)
+	n.scan, n.solutions, n.solves, n.duals = nil, nil, nil, nil
+}
+
+func (n *newtonCG) objective(barrier float64) primal.Objective {
+	s, m := n.scan, n.scan.method
+	o := primal.Objective{
+		Variation: m.Variation, Lower: m.Constraints.Lower, Upper: m.Constraints.Upper, Barrier: barrier,
+		Mean: s.mean, PriorWeight: m.Alpha * m.Alpha, Diagonal: s.Precision.Diagonal(),
+	}
+	if !s.Precision.IsDiagonal() {
+		scratch := make([]float64, s.Precision.ScratchSize())
+		o.AddRest = func(dst, x []float64) { s.Precision.AddRest(dst, m.Alpha*m.Alpha, x, scratch) }
+	}
+	return o
+}
+
+// workPerStep is the work of a Newton step beside its linear solve.
+const workPerStep = 6 * workPerIteration
+
+func (n *newtonCG) solve(ctx context.Context, solutions []*Solution, images []forward.Image, data, scales [][]float64, accuracy Accuracy) error {
+	n.scan.phases.Enter(phase.Solve)
+	n.accuracy, n.solutions, n.rows, n.solves, n.duals = accuracy, solutions, n.rows[:0], make([]primal.Result, len(images)), nil
+	instances := make([]primal.Instance, len(images))
+	for k, sol := range solutions {
+		n.rows, instances[k] = append(n.rows, images[k].Row), primal.Instance{Data: data[k], Guess: images[k].Truth}
+		if scales != nil {
+			instances[k].Scale = scales[k]
+		}
+		start := sol.start
+		if start == nil || n.lastResort {
+			start, sol.gain, sol.z = images[k].Truth, 0, nil
+		}
+		sol.X = append(sol.X[:0], start...)
+		n.solves[k] = primal.Result{Pixels: sol.X, Gain: sol.gain}
+	}
+	n.options.Tolerance = primal.Tolerance
+	if accuracy.Loose {
+		n.options.Tolerance = searchTolerance
+	}
+	if err := n.Solve(ctx, n.objective(accuracy.Barrier), &n.operator, n.solves, instances, n.options); err != nil {
+		return err
+	}
+	for k, sol := range solutions {
+		sol.gain, sol.Work = n.solves[k].Gain, 0
+	}
+	return n.account(n.solves)
+}
+
+// account adds up the work of some results. For the last resort, it returns the failure of one that has not converged.
+func (n *newtonCG) account(results []primal.Result) error {
+	for k, r := range results {
+		n.solutions[k].Work += workPerSolve + workPerStep*float64(r.Steps) + workPerIteration*float64(r.Iterations)
+		n.scan.phases.Count(phase.Tally{Iterations: r.Iterations})
+		if n.lastResort && !r.Converged {
+			return &Failure{n.rows[k], sparsekkt.IterationLimit, sparsekkt.Residuals{Dual: r.Bound}}
+		}
+	}
+	return nil
+}
+
+func (n *newtonCG) sensitivity(ctx context.Context, dst, g [][]float64) error {
+	n.duals, g = make([]primal.Result, len(dst)), slices.Clone(g)
+	for k, sol := range n.solutions {
+		n.duals[k].Pixels = dst[k]
+		if !n.accuracy.Products {
+			n.duals[k].Start = sol.z
+		}
+		if !n.solves[k].Converged {
+			g[k] = nil
+		}
+	}
+	tolerance := primalSensitivityTolerance
+	switch {
+	case n.accuracy.Loose:
+		tolerance = searchTolerance
+	case n.accuracy.Products:
+		tolerance = primalProductTolerance
+	}
+	if err := n.Sensitivity(ctx, n.duals, g, tolerance); err != nil {
+		return err
+	}
+	for k := 0; k < len(dst) && !n.accuracy.Products; k++ {
+		z := make([]float32, len(dst[k])) // the old one may belong to the warm start
+		for j, v := range dst[k] {
+			z[j] = float32(v)
+		}
+		n.solutions[k].z = z
+	}
+	return n.account(n.duals)
+}
+
+func (n *newtonCG) products() (misfits, sensitivities [][]float64) { return nil, nil }
+
+func (n *newtonCG) gaveUp(k int) bool {
+	return !n.solves[k].Converged || n.duals != nil && !n.duals[k].Converged
+}

@@ -1,0 +1,73 @@
+// Package imagefile writes an image or a stack in the format that a file's name asks for.
+package imagefile
+
+import (
+	"fmt"
+	"image"
+	"image/color"
+	"image/png"
+	"io"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/format/npy"
+	"github.com/oedbench/oedbench/internal/format/tiff"
+	"github.com/oedbench/oedbench/internal/output/outfile"
+)
+
+// Images is row-major values, whose shape ends with the height and the width.
+type Images struct {
+	Shape  []int
+	Values []float64
+}
+
+func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
+
+// Check tells before the work whether a file of that name can be written.
+func Check(path string) error {
+	if !slices.Contains([]string{".npy", ".tif", ".tiff", ".png"}, extension(path)) {
+		return fault.Invalid("--out %s: the name must end in .npy, .tif or .png", path)
+	}
+	return outfile.Check(path)
+}
+
+// IsPicture reports whether a file of that name holds grey levels, and not the values themselves.
+func IsPicture(path string) bool { return extension(path) == ".png" }
+
+// Save writes float64 as .npy, float32 as TIFF, or 16-bit PNG from the least value to the greatest.
+// PNG holds one image, so those of a stack get their numbers in their names.
+func (s Images) Save(path string) error {
+	if err := Check(path); err != nil {
+		return err
+	}
+	height, width := s.Shape[len(s.Shape)-2], s.Shape[len(s.Shape)-1]
+	switch extension(path) {
+	case ".npy":
+		return outfile.Save(path, func(w io.Writer) error { return npy.Write(w, s.Shape, s.Values) })
+	case ".tif", ".tiff":
+		return outfile.Save(path, func(w io.Writer) error { return tiff.Write(w, height, width, s.Values) })
+	}
+	lo, hi := slices.Min(s.Values), slices.Max(s.Values)
+	for k, values := range slices.Collect(slices.Chunk(s.Values, height*width)) {
+		picture := image.NewGray16(image.Rect(0, 0, width, height))
+		for j := 0; j < len(values) && hi > lo; j++ {
+			picture.SetGray16(j%width, j/width, color.Gray16{Y: uint16(math.Round(math.MaxUint16 * (values[j] - lo) / (hi - lo)))})
+		}
+		name := path
+		if len(values) < len(s.Values) {
+			name = Numbered(path, k)
+		}
+		if err := outfile.Save(name, func(w io.Writer) error { return png.Encode(w, picture) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Numbered returns the name of a stack's k-th picture.
+func Numbered(path string, k int) string {
+	return fmt.Sprintf("%s-%04d%s", strings.TrimSuffix(path, filepath.Ext(path)), k, filepath.Ext(path))
+}
