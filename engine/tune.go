@@ -18,7 +18,7 @@ func (p *Problem) BestAlpha(ctx context.Context, d Design) (Outcome, error) {
 	return p.Tune(ctx, d, Tuning{Alpha: true})
 }
 
-// Tune is BestAlpha for α, λ or both. It looks for λ between 0.001 and 1000 times Unit and the weights' mean square.
+// Tune is BestAlpha for α, λ or both. It looks for λ between 1e-4 and 1000 times Unit and the weights' mean square.
 func (p *Problem) Tune(ctx context.Context, d Design, t Tuning) (Outcome, error) {
 	if err := cmp.Or(p.checkTunable(t), design.Design(d).Check()); err != nil {
 		return Outcome{}, err

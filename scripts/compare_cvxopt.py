@@ -26,6 +26,8 @@ import threadpoolctl
 from scipy import sparse
 from scipy.linalg import lapack
 
+from parallel_beam import view
+
 Array = npt.NDArray[np.float64]
 
 ALPHA = 0.1
@@ -41,25 +43,6 @@ def give_openblas_its_best_kernel() -> None:
     wanted["OPENBLAS_NUM_THREADS"] = "1"
     if wanted != dict(os.environ):
         os.execve(sys.executable, [sys.executable, *sys.argv], wanted)
-
-
-def view(height: int, width: int, angle: float) -> sparse.csr_matrix:
-    """The parallel-beam view at an angle in degrees: each ray sums bilinear samples, one pixel apart."""
-    diagonal = math.ceil(math.hypot(height, width))
-    rays, steps = diagonal + (diagonal - width) % 2, diagonal + (diagonal - height) % 2
-    cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
-    if angle % 90 == 0:
-        cos, sin = round(cos), round(sin)
-    ray, step = np.divmod(np.arange(rays * steps), steps)
-    t, u = ray - (rays - 1) / 2, step - (steps - 1) / 2
-    column, row = (width - 1) / 2 + t * cos - u * sin, (height - 1) / 2 - t * sin - u * cos
-    total = sparse.csr_matrix((rays, height * width))
-    for i in np.floor(row), np.floor(row) + 1:
-        for j in np.floor(column), np.floor(column) + 1:
-            weight = (1 - abs(row - i)) * (1 - abs(column - j))
-            keep = (weight > 0) & (i >= 0) & (i < height) & (j >= 0) & (j < width)
-            total += sparse.csr_matrix((weight[keep], (ray[keep], (i * width + j)[keep].astype(int))), total.shape)
-    return total
 
 
 def scan(height: int, width: int, angles: list[float]) -> sparse.csr_matrix:

@@ -79,8 +79,8 @@ func TestSweepAndPaperRefuseBadInput(t *testing.T) {
 	t.Chdir(t.TempDir())
 	write(t, "scan.png", []byte("an image"))
 	for line, want := range map[string]string{
-		"sweep":                                      "angles|alpha|beta",
-		"sweep shapes --size 8":                      "angles|alpha|beta",
+		"sweep":                                      "angles|alpha|tv|beta",
+		"sweep shapes --size 8":                      "angles|alpha|tv|beta",
 		"sweep angles shapes --angles 90:0:5":        "--angles",
 		"sweep angles shapes --angles 5,5":           "different angles",
 		"sweep angles shapes --out scan.png":         "not a .csv",
@@ -113,4 +113,12 @@ func TestPaperCanBeInterrupted(t *testing.T) {
 	if status, stdout := callInterrupted(t, "paper --out results"); status != exitInterrupted || stdout != "" {
 		t.Errorf("status %d: %s", status, stdout)
 	}
+}
+
+func TestSweepTVGivesEachRisk(t *testing.T) {
+	inScratch(t)
+	expectStatus(t, "sweep tv golden.npy --angles 0,60,120 --tvs 0.1,1", 0)
+	rows := readSweep(t, "sweep-tv", "tv,risk,finished")
+	want := callJSON(t, "risk golden.npy --angles 0,60,120 --tv 0.1").Risk
+	fixture.Near(t, "the risk", fixture.Must(strconv.ParseFloat(rows[0][1], 64)), want, 1e-6)
 }

@@ -47,7 +47,7 @@ func (s sinogram) axisCell() (cell float64, ok bool) {
 }
 
 // The sketches that judge an axis have about this many cells and pixels across, and at most as many views.
-const sketchSide = 64
+const sketchSide = 48
 
 // findAxis returns the cell of the axis. The centres of mass give it for a parallel beam that sees the whole object.
 // Otherwise it is where a coarse reconstruction misses the data least.

@@ -16,8 +16,8 @@ import (
 
 func (m *Measurement) checkHardening(set *Settings) error {
 	switch {
-	case check.OutOfRange(m.Hardening):
-		return invalid("--hardening must be finite, got %v", m.Hardening)
+	case check.OutOfRange(m.Hardening) || check.OutOfRange(m.Air):
+		return invalid("--hardening and --air must be finite, got %v and %v", m.Hardening, m.Air)
 	case m.frames("calibrate", m.Calibrate) != nil && (m.Hardening != 0 || slices.Contains(set.Given, "hardening")):
 		return invalid("give either --hardening or --calibrate, which fits it")
 	}

@@ -24,6 +24,7 @@ type Measurement struct {
 	Bin       int      `flag:"bin" topic:"sinogram" is:"positive" help:"average this many detector cells (default 1)"`
 	Flat      string   `flag:"flat" topic:"counts" is:"frames" arg:"X|FILE" help:"the counts without the object, one frame or several; the sinogram then holds counts too"`
 	Dark      string   `flag:"dark" topic:"counts" is:"frames" arg:"X|FILE" help:"the counts without the beam (default 0)"`
+	Air       float64  `flag:"air" topic:"counts" auto:"AutoAir" help:"the line integral that air reads, which is taken off all, or auto (default 0, or auto with --tv auto)"`
 	Hardening float64  `flag:"hardening" topic:"counts" arg:"C" help:"correct beam hardening: each line integral y becomes y + C·y²"`
 	Calibrate string   `flag:"calibrate" topic:"counts" is:"frames" arg:"IMAGE" help:"fit C and the material's attenuation to this outline of the object, which covers the image's field"`
 	AxisCell  *float64 `flag:"axis-cell" topic:"scanner" auto:"AutoAxis" help:"the cell, counted from 0, that the axis casts its shadow on, or auto (default the middle)"`
@@ -31,8 +32,8 @@ type Measurement struct {
 	Bounds    string   `flag:"bounds" topic:"reconstruction" arg:"LO:HI" help:"keep the values within these, in the image's own units; either may be left out"`
 	Out       string   `flag:"out" topic:"reconstruction" arg:"FILE" help:"the .npy, .tif or .png file to write"`
 
-	// AutoAxis finds the axis from the data.
-	AutoAxis bool
+	// AutoAxis and AutoAir find the axis and the level of air from the data.
+	AutoAxis, AutoAir bool
 	// Arrays take the place of the files "flat", "dark" and "calibrate".
 	Arrays map[string]*Array
 
@@ -53,6 +54,7 @@ type Reconstruction struct {
 	TV          float64    `json:"tv,omitempty"` // λ, in the image's units
 	TVSmoothing float64    `json:"tv_smoothing,omitempty"`
 	AxisCell    float64    `json:"axis_cell"` // before binning
+	Air         float64    `json:"air,omitempty"`
 	Hardening   float64    `json:"hardening,omitempty"`
 	Attenuation float64    `json:"attenuation,omitempty"` // of the material, if it was calibrated
 	DeadCells   int        `json:"dead_cells"`
@@ -92,7 +94,7 @@ func Reconstruct(ctx context.Context, input Input, settings Settings, m Measurem
 	r := &Reconstruction{
 		Image: mat.NewDense(len(images)*g.Height, g.Width, values), Shape: []int{g.Height, g.Width}, Out: m.Out, Height: g.Height, Width: g.Width,
 		PixelSize: g.PixelSize, Angles: j.data.Angles, Rays: g.Rays, Alpha: j.engine.Alpha, TV: j.engine.TV, TVSmoothing: j.engine.TVSmoothing,
-		AxisCell: axisCellOf(g, j.bin()), Hardening: j.Hardening, Attenuation: j.material, DeadCells: j.deadCells,
+		AxisCell: axisCellOf(g, j.bin()), Air: j.Air, Hardening: j.Hardening, Attenuation: j.material, DeadCells: j.deadCells,
 		Min: floats.Min(values), Max: floats.Max(values), Misfit: misfit, Backend: j.backend,
 	}
 	if j.data.stacked {
@@ -146,7 +148,7 @@ func (r *Reconstruction) String() string {
 		done += " " + text.Count(r.Shape[0], "slice") + " of"
 	}
 	if r.TV != 0 {
-		with += fmt.Sprintf(" and λ = %.3g", r.TV)
+		with += fmt.Sprintf(", λ = %.3g and ε = %.3g", r.TV, r.TVSmoothing)
 	}
 	return fmt.Sprintf("%s %d×%d pixels of size %.4g, from %s of %d rays, with %s.\nIts values are from %.4g to %.4g, and it misses the data by %.2g %%.\n",
 		done, r.Height, r.Width, r.PixelSize, text.Count(len(r.Angles), "view"), r.Rays, with, r.Min, r.Max, 100*r.Misfit)

@@ -58,6 +58,7 @@ func (m Measurement) open(ctx context.Context, input Input, settings Settings) (
 	for _, step := range []func() error{
 		func() error { return memory.CheckImages(1, height, width, j.engine.Memory) },
 		func() error { return j.read(input, plan) },
+		j.subtractAir,
 		func() error { return j.buildScanner(ctx) },
 		j.calibrate, j.chooseViews, j.loadPrior, j.constrain,
 	} {

@@ -67,15 +67,16 @@ func (j *inversion) regularise(ctx context.Context) (err error) {
 		e.TVSmoothing = cmp.Or(e.TVSmoothing, plan.TVSmoothing*unit)
 		set.notice("The design's --tv %g is %g here, for values that span %.3g, and for this grid and these rays.", plan.TV, e.TV, unit)
 	case set.AutoTV:
-		e.TV = unit * j.raysPerPixel()
+		e.TV = 3 * firstTV * unit * j.raysPerPixel()
 	case e.TV > unit && unit < 1:
 		set.notice("--tv is in the image's units, where the values span %.3g. A design's --tv %g would be %.3g here.", unit, e.TV, e.TV*unit)
 	}
+	smoothingIsFree := e.TVSmoothing == 0
 	if e.TV != 0 {
 		e.TVSmoothing = cmp.Or(e.TVSmoothing, usualSmoothing*unit)
 	}
 	if set.AutoTV {
-		e.TV, err = j.measured(j.data).BestTV(ctx, *e)
+		e.TV, e.TVSmoothing, err = j.measured(j.data).BestTV(ctx, *e, smoothingIsFree)
 	}
 	if err == nil && set.AutoAlpha {
 		e.Alpha, err = j.measured(j.data).BestAlpha(ctx, *e)

@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/oedbench/oedbench/engine/internal/design"
 )
 
 // This file recognises the usual faults of a sinogram. It compares only ratios of the data, so their unit plays no part.
@@ -28,14 +30,11 @@ const (
 // same in all views, then what varies lies between them, and has the same mass in every view. Line integrals
 // measure that mass by their difference from the ends, and intensities by their logarithm.
 func looksLikeIntensities(data *mat.Dense) certainty {
-	views, cells := data.Dims()
-	end := max(2, cells/40)
-	if cells < 4*end {
+	left, right := detectorEnds(data)
+	if left == nil {
 		return unlikely
 	}
-	all := mat.DenseCopyOf(data).RawMatrix().Data
-	left := mat.DenseCopyOf(data.Slice(0, views, 0, end)).RawMatrix().Data
-	right := mat.DenseCopyOf(data.Slice(0, views, cells-end, cells)).RawMatrix().Data
+	views, all := data.RawMatrix().Rows, mat.DenseCopyOf(data).RawMatrix().Data
 	mean, deviation := stat.MeanStdDev(all, nil)
 	air, airDeviation := stat.MeanStdDev(slices.Concat(left, right), nil)
 
@@ -53,6 +52,49 @@ func looksLikeIntensities(data *mat.Dense) certainty {
 		return surely
 	}
 	return perhaps
+}
+
+// detectorEnds returns the values of the outermost cells on both sides, or nil if the detector is too short to have ends.
+func detectorEnds(data *mat.Dense) (left, right []float64) {
+	views, cells := data.Dims()
+	end := max(2, cells/40)
+	if cells < 4*end {
+		return nil, nil
+	}
+	return mat.DenseCopyOf(data.Slice(0, views, 0, end)).RawMatrix().Data, mat.DenseCopyOf(data.Slice(0, views, cells-end, cells)).RawMatrix().Data
+}
+
+// airLevel returns what the detector's ends read, if they are in air that clearly reads something other than zero.
+// That happens when the beam has drifted since the flat field. Air reads alike at both ends and in all the views, and little beside the object.
+func airLevel(data *mat.Dense) float64 {
+	left, right := detectorEnds(data)
+	if left == nil {
+		return 0
+	}
+	both := slices.Sorted(slices.Values(slices.Concat(left, right)))
+	quartile := func(k int) float64 { return both[k*(len(both)-1)/4] }
+	level, spread := quartile(2), quartile(3)-quartile(1)
+	slices.Sort(left)
+	slices.Sort(right)
+	size := math.Abs(level)
+	if size < max(spread, 5*spread/math.Sqrt(float64(len(both)))) || size > poorFit*mat.Max(data) || math.Abs(left[len(left)/2]-right[len(right)/2]) > size/2 {
+		return 0
+	}
+	return design.ThreeDigits(level)
+}
+
+// subtractAir takes the level of air off the line integrals.
+func (j *inversion) subtractAir() error {
+	if j.AutoAir || j.Settings.AutoTV && j.Air == 0 && !slices.Contains(j.Settings.Given, "air") {
+		j.Air = airLevel(j.whole.middle())
+		if j.Air != 0 {
+			j.Settings.notice("Air reads %g at the detector's ends, and that is taken off the line integrals; --air 0 keeps it.", j.Air)
+		}
+	}
+	if j.Air != 0 {
+		j.whole = j.whole.mapped(func(y float64) float64 { return y - j.Air })
+	}
+	return nil
 }
 
 // massSpread returns the deviation of the views' sums of f, over their mean.

@@ -130,3 +130,21 @@ def test_the_c_example_is_the_command(stack):
             [ROOT / "lib/plan", images], [ROOT / "bin/oedbench", "design", images, "--views", "2", "--json"]))
         assert (c.returncode, c.stdout) == (command.returncode, command.stdout)
         assert c.returncode == 0 or c.stderr == command.stderr
+
+
+def test_total_variation_is_the_commands(stack, command):
+    want = command("risk", stack, *"--angles 20.3,71.1,140.7 --tv 0.2 --attenuation 0.1 --gradient".split())
+    problem = oedbench.Problem(np.load(stack), tv=0.1, attenuation=0.1).with_tv(0.2)
+    gradient, jacobian = problem.gradient(ANGLES), problem.linearize(ANGLES)
+    assert (gradient.risk, gradient.tv) == (want["risk"], want["gradient_tv"])
+    assert_allclose(np.sum(jacobian.mul(tv=1) * jacobian.errors()) / 12, gradient.tv, rtol=1e-5)
+    assert_allclose(jacobian.as_operator("tv").rmatvec(jacobian.errors().ravel()) / 12, gradient.tv, rtol=1e-5)
+
+
+def test_raw_counts_of_a_projected_stack_reconstruct():
+    images, angles = oedbench.generate("pentagons", count=3, size=16), np.arange(0, 180, 15)
+    scan = oedbench.project(images, angles, noise=0)
+    flat = np.full((2, 3, scan.shape[2]), 1000.0)
+    found = oedbench.reconstruct(10 + 990 * np.exp(-0.1 * scan), angles, flat=flat, dark=10, size=16, tv="auto")
+    assert found.tv > 0
+    assert_allclose(found.image, 0.1 * images, atol=0.01)

@@ -45,7 +45,7 @@ func (p *pool) chooseSolver(ctx context.Context, accuracy recon.Accuracy, images
 	if err != nil {
 		return err
 	}
-	strength := floats.Norm(p.Weights, 2) / math.Sqrt(float64(len(p.Weights))) / x.Alpha
+	strength := p.strength()
 	held, each := x.estimateFor(x, s, p.kept)
 	if !forced && (held+each > float64(x.Memory) || !s.batchesPay(len(images), strength, accuracy.Loose)) {
 		return nil
@@ -60,6 +60,11 @@ func (p *pool) chooseSolver(ctx context.Context, accuracy recon.Accuracy, images
 	}
 	iterations := batches(len(images)) * s.iterations(strength, accuracy.Loose)
 	return p.PrepareBatches(ctx, objective, batch.Hints{Free: objective.Free(guesses), Iterations: iterations, Kernels: x.Kernels, Threads: x.Workers}, storage)
+}
+
+// strength is the RMS of the views' weights, over α.
+func (p *pool) strength() float64 {
+	return floats.Norm(p.Weights, 2) / math.Sqrt(float64(len(p.Weights))) / p.x.Alpha
 }
 
 func (x *Experiment) choosesSolver() bool { return cmp.Or(x.Solver, sparsekkt.Auto) == sparsekkt.Auto }

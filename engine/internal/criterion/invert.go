@@ -12,6 +12,11 @@ import (
 // A full scan has hundreds of views, for which the cost of the batched solver is not known.
 const fewViews = 40
 
+// Where the interior point method would take longer than this many nanoseconds, and a batch has too many views or too
+// few images, the primal solver is faster: by 24 times for 181 views of 128×128.
+// With few views its iterations grow with their weight over α, so it takes those only up to mildStrength.
+const slowInversion, mildStrength = 1e9, 4
+
 // Invert reconstructs images from a design's measured data. The experiment's own images play no part.
 func (x Empirical) Invert(ctx context.Context, d design.Design, inversions []*recon.Inversion, loose bool) error {
 	own := *x.Experiment
@@ -22,7 +27,9 @@ func (x Empirical) Invert(ctx context.Context, d design.Design, inversions []*re
 	}
 	defer p.release()
 	many := len(d.Angles) > fewViews && x.Solver != sparsekkt.Batched
-	if x.needsPrimal() || many && x.isPlainScan() && x.choosesSolver() {
+	slow := x.sizeOf(len(d.Angles), 1).interiorTime(len(inversions), false) > slowInversion
+	mild := len(inversions) <= mostAlone && p.strength() <= mildStrength
+	if x.needsPrimal() || x.isPlainScan() && x.choosesSolver() && slow && (many || mild) {
 		if err := p.preparePrimal(ctx); err != nil {
 			return err
 		}

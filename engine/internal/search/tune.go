@@ -19,10 +19,10 @@ type Family struct {
 	Unit      float64 // the size of the images' values, which λ is in proportion to
 }
 
-// The ranges in which Best looks, for weights and a unit of 1. Below the least λ the term changes no image visibly.
+// The ranges in which Best looks, for weights and a unit of 1.
 const (
 	leastAlpha, greatestAlpha = 1e-4, 1e3
-	leastTV, greatestTV       = 1e-3, 1e3
+	leastTV, greatestTV       = 1e-4, 1e3
 )
 
 // tuned is a number that Best moves, with its range and the risk's derivative in it.

@@ -51,6 +51,11 @@ func (k lanes) quads(gather bool) {
 				for r := range unrolled {
 					ray(r)
 				}
+				// The weights of a large image come from memory, and are read only once.
+				const ahead, line = 2048, 64
+				for offset := 0; offset < unrolled*k.rowBytes(); offset += line {
+					k.prefetch(weights, ahead+offset)
+				}
 				k.advance(weights, unrolled*k.rowBytes())
 				if unrolled == 0 {
 					k.loop(k.copy(depth), 1, func() {
