@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
-// comparison is the errors of some designs on the same images: the design that is judged, its two baselines, and maybe the turned one.
+// comparison is the errors of some designs on the same images: the design that is judged, its two baselines, and maybe others.
 type comparison struct {
 	errors [][]float64 // the RMSE, by design and image
 	risks  []float64   // by design, for the first images that were added
@@ -156,9 +156,6 @@ func (c *comparison) quality(i int) Quality {
 func (c *comparison) verdict() Verdict {
 	v := Verdict{Images: len(c.blocks), Blocks: c.gains()[0].n, Design: c.quality(0), Equispaced: c.quality(1), GoldenAngle: c.quality(2), Finding: c.finding(0.95)}
 	v.Real, v.GridGain = v.Finding == RealGain, 1-math.Exp(-c.grid)
-	if len(c.errors) > 3 {
-		v.Turned = c.quality(3)
-	}
 	if v.Finding == TooFewImages {
 		v.Needed = c.needed()
 	}

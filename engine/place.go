@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 
+	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/search"
 )
 
@@ -67,4 +68,19 @@ func (p *Problem) Place(ctx context.Context, s Search) (Placement, error) {
 		found, err = placer.Run(ctx, p.criterion())
 	}
 	return newPlacement(found), exported(err)
+}
+
+// Order returns an outcome's views, by their places, in an order in which a scan that stops early is still good.
+// Each is the one that lowers the risk most, after those before it, among a few that promise to.
+func (p *Problem) Order(ctx context.Context, o Outcome) ([]int, error) {
+	at, err := p.At(o)
+	if err == nil {
+		err = design.Design(o.Design).Check()
+	}
+	if err := p.x.Share.Agree(err); err != nil {
+		return nil, err
+	}
+	at.x.CacheViews(len(o.Angles) + len(p.x.Taken))
+	order, err := search.Order(ctx, at.criterion(), p.domain(nil), design.Design(o.Design))
+	return order, exported(err)
 }

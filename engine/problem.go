@@ -192,7 +192,7 @@ func (p *Problem) At(o Outcome) (*Problem, error) {
 type Simulation struct {
 	// Model has the rays of the problem's. The angles' gradient needs both to be Differentiable.
 	Model Model
-	// Images has a row for each of the problem's.
+	// Images has a row for each of the problem's: those given to New, or after Split only its own.
 	Images *mat.Dense
 }
 
@@ -214,15 +214,20 @@ func (p *Problem) simulate(s Simulation) error {
 		return invalid("the %s criterion simulates no data, so it can't use a finer grid", p.kind.Name)
 	}
 	model := forward.FromMatrices(s.Model)
-	if rows, cols := s.Images.Dims(); model.Rays != p.x.Model.Rays || cols != model.Pixels || rows != p.rows {
+	rows, cols := s.Images.Dims()
+	if model.Rays != p.x.Model.Rays || cols != model.Pixels || rows != p.rows && rows != len(p.x.Images) {
 		return invalid("the simulation has %d×%d views and %d images of %d pixels, but the problem has %d rays and %d images",
 			model.Rays, model.Pixels, rows, cols, p.x.Model.Rays, p.rows)
 	}
 	p.x.Images = slices.Clone(p.x.Images)
 	for i, im := range p.x.Images {
-		p.x.Images[i].Object = s.Images.RawRowView(im.Row)
+		row := im.Row
+		if rows != p.rows {
+			row = i
+		}
+		p.x.Images[i].Object = s.Images.RawRowView(row)
 		if j := slices.IndexFunc(p.x.Images[i].Object, check.OutOfRange); j >= 0 {
-			return invalid("pixel %d of the simulation's image %d is %v", j, im.Row, s.Images.At(im.Row, j))
+			return invalid("pixel %d of the simulation's image %d is %v", j, im.Row, s.Images.At(row, j))
 		}
 	}
 	p.x.Simulation = &model

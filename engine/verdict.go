@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -21,8 +22,8 @@ type Verdict struct {
 	// Blocks is the number of independent observations: blocks of neighbouring slices, or else the images.
 	Blocks                          int
 	Design, Equispaced, GoldenAngle Quality
-	// Turned is zero unless the placement has that design. It takes no part in the finding.
-	Turned Quality
+	// These are zero unless the placement has those designs. They take no part in the finding.
+	Turned, Covariance Quality
 
 	// GridGain is the share of the equispaced baseline's RMSE that the design gains on the controls, or zero.
 	// The gain over that baseline counts only beyond it.
@@ -78,6 +79,8 @@ type Evidence struct {
 	// Fresh draws images like the problem's. The verdict takes as many as it needs, up to 300.
 	// It stops at 99 % confidence, as looking several times would otherwise make a chance finding more likely.
 	Fresh Source
+	// Least and Most, if not zero, bound the number of images that the verdict is on, if there are fresh ones.
+	Least, Most int
 	// Controls makes a stand-in for each of the problem's images, for which no design can truly beat equal steps, such as a
 	// round one. What the design gains on those comes from fitting the pixel grid, which a real scan does not have.
 	Controls Source
@@ -99,8 +102,10 @@ func (p *Problem) Judge(ctx context.Context, found Placement) (Verdict, error) {
 // JudgeWith is Judge with further images.
 func (p *Problem) JudgeWith(ctx context.Context, found Placement, e Evidence) (Verdict, error) {
 	designs := []Outcome{found.Outcome, found.Equispaced, found.GoldenAngle}
-	if found.Turned.Angles != nil {
-		designs = append(designs, found.Turned)
+	for _, other := range []Outcome{found.Turned, found.Covariance} {
+		if other.Angles != nil {
+			designs = append(designs, other)
+		}
 	}
 	c, all := comparison{errors: make([][]float64, len(designs)), floor: leastVisible * p.x.Unit}, p.clone()
 	all.x.Images = nil
@@ -108,7 +113,7 @@ func (p *Problem) JudgeWith(ctx context.Context, found Placement, e Evidence) (V
 		e = Evidence{}
 	}
 	if e.Controls != nil && !slices.Equal(found.Angles, found.Equispaced.Angles) {
-		controls, err := p.drawn(e.Controls, 0, min(len(p.x.Images), matchImages))
+		controls, err := p.Drawn(e.Controls, 0, min(len(p.x.Images), matchImages))
 		if err := p.x.Share.Agree(err); err != nil {
 			return Verdict{}, err
 		}
@@ -121,23 +126,29 @@ func (p *Problem) JudgeWith(ctx context.Context, found Placement, e Evidence) (V
 			return Verdict{}, err
 		}
 		all.x.Images = append(all.x.Images, batch.x.Images[:min(len(batch.x.Images), matchImages-len(all.x.Images))]...)
-		judged := len(c.blocks)
-		if e.Fresh == nil || judged >= mostJudged || c.finding(0.99) != TooFewImages {
+		judged, most := len(c.blocks), cmp.Or(e.Most, mostJudged)
+		if e.Fresh == nil || judged >= most || judged >= e.Least && c.finding(0.99) != TooFewImages {
 			break
 		}
 		var err error
-		batch, err = p.drawn(e.Fresh, judged-len(p.x.Images), min(max(firstDraw, judged), mostJudged-judged))
+		batch, err = p.Drawn(e.Fresh, judged-len(p.x.Images), min(max(firstDraw, judged), most-judged))
 		if err := p.x.Share.Agree(err); err != nil {
 			return Verdict{}, err
 		}
 	}
 	v := c.verdict()
+	if found.Turned.Angles != nil {
+		v.Turned = c.quality(3)
+	}
+	if found.Covariance.Angles != nil {
+		v.Covariance = c.quality(len(designs) - 1)
+	}
 	all.x.Share = criterion.NewShare(p.x.Share.Team, len(all.x.Images))
 	return v, all.match(ctx, &v, found, c.errors)
 }
 
-// drawn returns the problem of further images. Their rows, which select their noise, come after all of the user's.
-func (p *Problem) drawn(more Source, first, count int) (*Problem, error) {
+// Drawn returns the problem of further images, with p's noise level and prior. Their Indices, which select their noise, come after all of the user's.
+func (p *Problem) Drawn(more Source, first, count int) (*Problem, error) {
 	images, fine, err := more(first, count)
 	if err != nil {
 		return nil, err

@@ -245,12 +245,13 @@ typedef struct {
 
 /* Describes a job. Its task is one of:
  *   "plan"         the command's design; or its select, given any of candidates, beta, binary, method and refit
+ *   "views"        the command's sweep views
  *   "risk"         the command's risk
  *   "project"      the command's project
  *   "reconstruct"  the command's reconstruct
  *   "open"         builds the problem, for oed_job_problem; the array "theta" names an operator's views
  *   "load"         reads images, with the values that are stored
- *   "generate"     draws a built-in set
+ *   "generate"     the command's generate: a built-in set, or the copies of a part
  * `path` is the command's IMAGES or SINOGRAM, or NULL for the array "input".
  * `settings` is a JSON object of the command's flags, such as {"views": 5, "alpha": "auto", "window": [0, 1]}, or NULL.
  * For an input that a "load" gave, pass the "origin" of its JSON as a setting too. */

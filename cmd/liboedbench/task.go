@@ -39,6 +39,13 @@ func newTask(name string) (*task, error) {
 			search.Progress = progress
 			return orNil(study.NewPlan(ctx, t.input, t.settings, search))
 		}
+	case "views":
+		var counting study.Counting
+		t.options = append(option.Of(&counting), all...)
+		t.run = func(ctx context.Context, progress func(engine.Progress)) (any, error) {
+			counting.Progress = progress
+			return orNil(study.CountViews(ctx, t.input, t.settings, counting))
+		}
 	case "risk":
 		var scoring study.Scoring
 		t.options = append(option.Of(&scoring), all...)
@@ -65,16 +72,16 @@ func newTask(name string) (*task, error) {
 		}
 	case "load", "generate":
 		t.options = slices.DeleteFunc(all, func(o option.Option) bool {
-			return o.Topic != "images" && o.Name != "seed" && o.Name != "memory" || o.Name == "window"
+			return !o.DescribesImages() || name == "load" && slices.Contains([]string{"window", "copies", "play", "defects"}, o.Name)
 		})
 		t.run = func(context.Context, func(engine.Progress)) (any, error) {
-			if path, ok := t.input.(study.Path); ok && name == "generate" {
-				t.input = study.Set(path)
+			if name == "generate" {
+				return orNil(study.Prepare(t.input, t.settings))
 			}
 			return orNil(study.Load(t.input, t.settings))
 		}
 	default:
-		return nil, fault.Invalid("unknown task %q: choose plan, risk, project, reconstruct, open, load or generate", name)
+		return nil, fault.Invalid("unknown task %q: choose plan, views, risk, project, reconstruct, open, load or generate", name)
 	}
 	return t, nil
 }

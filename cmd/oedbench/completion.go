@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/engine/phantom"
+	"github.com/oedbench/oedbench/engine/study"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
 )
 
@@ -22,7 +23,8 @@ var completionExamples = map[string]string{
 func addCompletion(root *cobra.Command) {
 	root.InitDefaultHelpCmd()
 	root.InitDefaultCompletionCmd()
-	var sets, backends []string
+	var backends []string
+	sets := []string{study.BuiltInPart}
 	for _, set := range phantom.Sets() {
 		sets = append(sets, string(set))
 	}
@@ -31,7 +33,7 @@ func addCompletion(root *cobra.Command) {
 	}
 	flagValues := map[string]cobra.CompletionFunc{
 		"constraint": listOf("none", "mass", "nonneg", "box"), "criterion": only("empirical", "bayes", "d-optimal"), "noise-model": only("weighted", "dose"),
-		"solver": only("auto", "schur", "dense", "iterative", "batched"), "kernels": only(append(backends, "auto")...), "axis": only("first", "last"),
+		"solver": only("auto", "schur", "dense", "iterative", "batched"), "kernels": only(append(backends, "auto")...), "up": only("x", "y", "z"), "units": only("mm", "cm", "m", "um", "inch"), "axis": only("first", "last"),
 		"method": only("working-set", "paper", "covariance"), "refit": only("budget", "free", "none"), "format": only("table", "json", "go"),
 		"prior": filesOr("identity", "gradient", "sample"), "mask": filesOr("circle"), "images": filesOr(sets...),
 	}
@@ -42,8 +44,6 @@ func addCompletion(root *cobra.Command) {
 		switch name := cmd.Name(); {
 		case strings.Contains(cmd.Use, "IMAGES") && !cmd.HasSubCommands():
 			cmd.ValidArgsFunction = filesOr(sets...)
-		case name == "generate":
-			cmd.ValidArgsFunction = only(sets...)
 		case name == "bench":
 			cmd.ValidArgsFunction = only(benchSuites...)
 		case name == "help":

@@ -16,8 +16,8 @@ import (
 
 const (
 	builtInNames = "rectangles, pentagons, shapes or phantom"
-	imagesHelp   = "IMAGES is a stack (.npy, .npz, .mat, TIFF, MetaImage, NIfTI, NRRD, MRC, or raw\nwith --raw), a folder of slices (DICOM, TIFF, PNG, JPEG, BMP), a .mat file that\nholds a whole problem, or a built-in set:\n" + builtInNames + "."
-	imagesUsage  = "the images (a file, a folder, " + builtInNames + ")"
+	imagesHelp   = "IMAGES is a mesh (STL, OBJ, PLY, 3MF), a stack (.npy, .npz, .mat, TIFF, MetaImage,\nNIfTI, NRRD, MRC, or raw with --raw), a folder of slices (DICOM, TIFF, PNG, JPEG,\nBMP), a .mat file that holds a whole problem, the built-in part " + study.BuiltInPart + ", or a\nbuilt-in set: " + builtInNames + "."
+	imagesUsage  = "the images (a file, a folder, " + study.BuiltInPart + ", " + builtInNames + ")"
 	listHelp     = "A list is 0,45,90, a range start:stop:step without its stop, or @file."
 )
 
@@ -26,11 +26,12 @@ func designCommand(c *console) *cobra.Command {
 		Use:   "design IMAGES --views K",
 		Short: "Place K views where they reconstruct the images best",
 		Long:  "Place K views where they reconstruct the images best, and compare them with\nequispaced and golden-angle views.\n\n" + imagesHelp,
-		Example: `  oedbench design pentagons --views 5
+		Example: `  oedbench design bracket --views 8 --tv auto
+  oedbench design part.stl --views 12 --scanner scan.xtekct --tv auto --out plan
   oedbench design slices.npy --views 8 --size 64 --alpha auto --out plan
   oedbench design slices/ --views 6 --sectors 0:70,110:180 --constraint nonneg`,
 	})
-	showFirst(cmd, "views", "out", "size", "noise", "tv", "alpha")
+	showFirst(cmd, "views", "out", "scanner", "size", "noise", "tv", "alpha")
 	return cmd
 }
 
@@ -63,6 +64,31 @@ func searchCommand(c *console, search study.Search, topic string, cmd *cobra.Com
 		plan, err := study.NewPlan(cmd.Context(), study.Path(args[0]), settings, search)
 		endProgress()
 		return printJob(c, plan, err)
+	}
+	return cmd
+}
+
+func sweepViewsCommand(c *console) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "views IMAGES",
+		Short:   "How many views are needed",
+		Long:    "Design for several numbers of views, and give the held-out error of each design\nand of its baseline. With --target, find the least number that meets it.\n\n" + imagesHelp + "\n" + listHelp,
+		Example: "  oedbench sweep views bracket --tv 0.1 --target 0.03\n  oedbench sweep views part.stl --views 6:21:2 --scanner scan.xtekct --out counts",
+		Args:    oneArgument(imagesUsage),
+	}
+	flags, counting := study.DefaultSettings(), study.Counting{Out: "."}
+	addOptions(cmd, option.Of(&counting, &flags))
+	showFirst(cmd, "views", "target", "out", "size", "noise", "tv")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		settings, err := c.sharedSettings(cmd, flags)
+		if err != nil {
+			return err
+		}
+		var endProgress func()
+		counting.Progress, endProgress = c.progress()
+		counts, err := study.CountViews(cmd.Context(), study.Path(args[0]), settings, counting)
+		endProgress()
+		return printJob(c, counts, err)
 	}
 	return cmd
 }

@@ -41,7 +41,7 @@ func newRoot(c *console) (*cobra.Command, *profiling) {
 
 It simulates a scan of training images, reconstructs them under constraints,
 and moves the views to where the reconstructions are best.`,
-		Example:       "  oedbench design pentagons --views 5\n  oedbench risk slices.npy --angles 0:180:30",
+		Example:       "  oedbench design bracket --views 8 --tv auto\n  oedbench risk slices.npy --angles 0:180:30",
 		Version:       version.String(),
 		SilenceErrors: true, SilenceUsage: true,
 	}

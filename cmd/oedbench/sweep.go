@@ -51,15 +51,15 @@ type sweepResult struct {
 
 func sweepCommand(c *console) *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "sweep angles|alpha|tv|beta IMAGES",
+		Use:     "sweep views|angles|alpha|tv|beta IMAGES",
 		Short:   "Compute the risk over a grid, as a table and a figure",
 		Example: "  oedbench sweep angles rectangles\n  oedbench sweep alpha pentagons --angles 0:180:36\n  oedbench sweep beta pentagons",
 		RunE: func(*cobra.Command, []string) error {
-			return usage("sweep needs what to vary, and then the images: sweep angles|alpha|tv|beta IMAGES")
+			return usage("sweep needs what to vary, and then the images: sweep views|angles|alpha|tv|beta IMAGES")
 		},
 		FParseErrWhitelist: cobra.FParseErrWhitelist{UnknownFlags: true},
 	}
-	cmd.AddCommand(sweepAnglesCommand(c), sweepWeightCommand(c, alphaSweep), sweepWeightCommand(c, tvSweep), sweepBetaCommand(c))
+	cmd.AddCommand(sweepAnglesCommand(c), sweepWeightCommand(c, alphaSweep), sweepWeightCommand(c, tvSweep), sweepBetaCommand(c), forRanks(sweepViewsCommand(c)))
 	return cmd
 }
 

@@ -122,7 +122,7 @@ func listRuns(numbers []int) string {
 
 // alignRightSides keeps, of right sides that were given for each image, those of the images that are kept.
 func (s *Study) alignRightSides() error {
-	if len(s.places) == s.source.Considered {
+	if s.source == nil || s.copies != nil || len(s.places) == s.source.Considered {
 		return nil
 	}
 	for i, right := range []**mat.Dense{&s.engine.Equalities.Right, &s.engine.Inequalities.Right} {

@@ -13,8 +13,14 @@ import (
 	"github.com/oedbench/oedbench/internal/input/stack"
 )
 
-// freshImages returns the source of a built-in set's further images, or nil for the user's own.
+// freshImages returns the source of further copies, or of a built-in set's further images, or else nil.
 func (s *Study) freshImages() engine.Source {
+	if s.hasCopies() {
+		return func(first, count int) (images, fine *mat.Dense, _ error) {
+			d := s.drawCopies(freshNumbers(first, count), 0)
+			return d.images, d.fine, nil
+		}
+	}
 	if !s.origin.BuiltIn {
 		return nil
 	}
@@ -50,22 +56,21 @@ func (p *Plan) roundControls(rows []int) engine.Source {
 	}
 	return func(first, count int) (images, fine *mat.Dense, _ error) {
 		round := func(all *mat.Dense, width int) *mat.Dense {
-			_, pixels := all.Dims()
-			out := mat.NewDense(count, pixels, nil)
-			for i, row := range rows[first : first+count] {
-				averageOverAngles(out.RawRowView(i), all.RawRowView(row), width)
+			for i := range count {
+				averageOverAngles(all.RawRowView(i), all.RawRowView(i), width)
 			}
-			return out
+			return all
 		}
-		if s.fine.Images != nil {
-			fine = round(s.fine.Images, s.fineWidth)
+		own := rows[first : first+count]
+		if s.fine.Model != nil {
+			fine = round(s.fineImages(own), s.fineWidth)
 		}
-		return round(s.images.Images, s.images.Width), fine, nil
+		return round(rowsOf(s.images.Images, own), s.images.Width), fine, nil
 	}
 }
 
 // averageOverAngles sets each pixel of dst to the image's mean over the pixels at the same distance
-// from its centre of mass, to a quarter of a pixel. That leaves a round image about as it is.
+// from its centre of mass, to a quarter of a pixel. That leaves a round image about as it is. dst may be the image.
 func averageOverAngles(dst, image []float64, width int) {
 	least, mass, row, col := floats.Min(image), 0.0, 0.0, 0.0
 	for k, v := range image {

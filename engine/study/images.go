@@ -16,11 +16,13 @@ import (
 
 // Source describes the training images as they were used.
 type Source struct {
-	Name   string      `json:"name"`
-	Count  int         `json:"count"`
-	Height int         `json:"height"`
-	Width  int         `json:"width"`
-	Window *[2]float64 `json:"window"` // the values that were mapped to 0 and 1; nil if the values were kept
+	Name     string      `json:"name"`
+	Count    int         `json:"count"`
+	Depth    int         `json:"depth,omitempty"` // of volumes
+	Height   int         `json:"height"`
+	Width    int         `json:"width"`
+	Window   *[2]float64 `json:"window"`              // the values that were mapped to 0 and 1; nil if the values were kept
+	PartSize *[3]float64 `json:"part_size,omitempty"` // of a mesh's bounding box in mm, along our x, y and z
 
 	columnMajor bool // the pixels are in MATLAB's order
 }
@@ -79,6 +81,9 @@ func imageBytes(count, height, width int) float64 {
 
 // keepStored decodes the images without a window.
 func (s *Study) keepStored() error {
+	if s.solid != nil {
+		return s.drawFlawless()
+	}
 	own, _ := s.survey.Window() // a constant stack's still starts at its value
 	// No pixel of the scan has the next number below air, so a later study knows the padding again.
 	p := padding{air: math.Nextafter(own.Lo, -math.MaxFloat64)}
@@ -95,6 +100,9 @@ func (s *Study) keepStored() error {
 
 // prepareImages decodes the images that hold something, and windows them before it resamples them.
 func (s *Study) prepareImages() (err error) {
+	if s.solid != nil {
+		return s.preparePart()
+	}
 	if err := s.leaveOutEmpty(); err != nil {
 		return err
 	}
@@ -168,6 +176,9 @@ const maxFineBytes = 256 << 20
 func (s *Study) fineSize() int {
 	set, own := &s.Settings, max(s.source.Height, s.source.Width)
 	used := set.Fine || s.purpose == forSearch && s.traits.OverImages
+	if s.copyCount() > 0 && set.Size != 0 && set.Size < own {
+		return min(own, 3*set.Size) // copies are drawn at twice the size
+	}
 	if set.Size == 0 || set.Size >= own || s.matrix != nil || s.purpose == forImages || !used {
 		return 0
 	}

@@ -15,7 +15,7 @@ import (
 // Input is where a job's images or measured data come from: a Path, a Set or an *Array.
 type Input interface{ readInto(s *Study) error }
 
-// Path is a file, a folder of slices, or the name of a built-in set.
+// Path is a file, a folder of slices, or the name of a built-in set or of the built-in part.
 type Path string
 
 // Set is the name of a built-in set. It is never taken for a file.
@@ -46,14 +46,20 @@ type Origin struct {
 const DefaultCount = 20
 
 // Load reads images with the values that are stored, in the shape (count, height, width). Their pixels are made square,
-// and what the file marks as padding becomes air. Of the settings it uses Count, Slices, Size, Variable, Axis, Raw, Seed and Memory.
+// and what the file marks as padding becomes air. Of the settings it uses Count, Slices, Size, Variable, Axis, Raw, Up, Units, Volume, Seed and Memory.
+// Of a mesh it gives flawless slices, or the one volume.
 func Load(input Input, settings Settings) (*Array, error) {
 	return load(input, settings, (*Study).keepStored)
 }
 
-// Prepare is Load with the window too. It returns the images as a study scores them.
+// Prepare is Load with the window and the copies too. It returns the images as a study scores them.
 func Prepare(input Input, settings Settings) (*Array, error) {
-	return load(input, settings, (*Study).prepareImages)
+	return load(input, settings, func(s *Study) error {
+		if err := s.prepareImages(); err != nil {
+			return err
+		}
+		return s.makeCopies()
+	})
 }
 
 func load(input Input, settings Settings, finish func(*Study) error) (*Array, error) {
@@ -70,6 +76,12 @@ func load(input Input, settings Settings, finish func(*Study) error) (*Array, er
 	}
 	s.origin.Spacing *= s.zoom
 	a := &Array{[]int{s.Source.Count, s.Source.Height, s.Source.Width}, s.images.Images.RawMatrix().Data, s.origin}
+	if s.Source.Depth != 0 {
+		a.Shape = slices.Insert(a.Shape, 1, s.Source.Depth)
+	}
+	if s.Source.Depth != 0 && s.Source.Count == 1 {
+		a.Shape = a.Shape[1:]
+	}
 	if s.Source.columnMajor {
 		s.Settings.notice("%s holds a whole problem, and these are only its images. To use its matrices, give a job the file itself.", s.origin.Name)
 		for image := range slices.Chunk(a.Values, s.Source.Height*s.Source.Width) {
@@ -91,6 +103,12 @@ func (s *Study) read(input Input) error {
 		return err
 	}
 	s.Source.Name = s.origin.Name
+	if s.solid != nil {
+		return nil
+	}
+	if s.Settings.Up != "" || s.Settings.Units != "" {
+		return invalid("--up and --units describe a mesh, and %s is none", s.origin.Name)
+	}
 	if err := s.squarePixels(); err != nil {
 		return err
 	}
@@ -117,8 +135,10 @@ func (p Path) readInto(s *Study) (err error) {
 			s.Settings.notice("Using the built-in %s; write ./%[1]s for the file or folder of that name.", path)
 		}
 		return Set(p).readInto(s)
+	case s.Settings.Raw == "" && p.isPart():
+		return s.readPart(path)
 	case os.IsNotExist(missing):
-		return invalid("%s: no such file or folder, and not a built-in set (%s)", path, phantomNames())
+		return invalid("%s: no such file or folder, and not a built-in set (%s) or the part %s", path, phantomNames(), BuiltInPart)
 	case s.Settings.Variable == "" && s.Settings.Raw == "" && isWholeProblem(path, s.engine.Memory):
 		return s.loadWholeProblem(path)
 	}

@@ -70,11 +70,21 @@ func (s *Study) buildScanner() (err error) {
 		return invalid("--rows-per-view and the views' names belong to --operator; the built-in scanner has --rays")
 	}
 	set.PixelSize = s.choosePixelSize()
-	side := max(s.images.Height, s.images.Width)
-	if s.scanner, err = set.build(s.images.Height, s.images.Width, set.Rays, s.zoom); err != nil {
+	if err := s.fitField(&set.Scanner); err != nil {
+		return err
+	}
+	g, rays, err := s.binDetector(set.Scanner)
+	if err != nil {
+		return err
+	}
+	if s.scanner, err = g.build(s.images.Height, s.images.Width, rays, s.zoom); err != nil {
 		return err
 	}
 	s.Model = s.scanner
+	if s.copies != nil {
+		return s.simulateCopies()
+	}
+	side := max(s.images.Height, s.images.Width)
 	if max(own.Height, own.Width) <= side {
 		if !set.Fine {
 			return nil
@@ -103,7 +113,9 @@ func (s *Study) choosePixelSize() float64 {
 	set, own := &s.Settings, s.origin.Spacing
 	const rounding = 0.01 // of a size that was typed
 	switch {
-	case own == 0 && set.PixelSize == 0 && set.SourceAxis != 0:
+	case s.solid != nil:
+		return own
+	case own == 0 && set.PixelSize == 0 && set.SourceAxis != 0 && set.Cells == 0:
 		set.notice("Without --pixel-size, the scanner's lengths are in pixels of the input.")
 	case own == 0:
 	case set.PixelSize == 0 && set.Scanner != Scanner{}:
@@ -118,7 +130,7 @@ func (s *Study) choosePixelSize() float64 {
 func (g Scanner) build(height, width, rays int, zoom float64) (*tomo.Scanner, error) {
 	scanner, err := tomo.New(tomo.Geometry{
 		Height: height, Width: width, Rays: rays, PixelSize: cmp.Or(g.PixelSize, 1) * zoom,
-		Pitch: g.Pitch, Offset: g.Offset, SourceToAxis: g.SourceAxis, SourceToDetector: g.SourceDetector,
+		Pitch: g.Pitch, Offset: g.Offset, SourceToAxis: g.SourceAxis, SourceToDetector: g.SourceDetector, Zero: g.Zero, Reverse: g.Reverse,
 	})
 	if err != nil {
 		return nil, invalid("%w", err)

@@ -19,11 +19,13 @@ import (
 type Plan struct {
 	Header
 	Compared
+	Order         []float64  `json:"order,omitempty"` // the angles, in the order to measure them in
 	Beta          *float64   `json:"beta,omitempty"`
 	Objective     *float64   `json:"objective,omitempty"` // of a choice among candidates: R + β‖p‖₁ before the refit
 	Baselines     *Baselines `json:"baselines"`           // nil if the search was stopped before them
 	Verdict       *Verdict   `json:"verdict,omitempty"`   // nil without held-out images
 	PixelSize     float64    `json:"pixel_size,omitempty"`
+	Detector      *Detector  `json:"detector,omitempty"`
 	Finished      bool       `json:"finished"`
 	Evaluations   int        `json:"evaluations"`
 	Images        Source     `json:"images"`
@@ -35,6 +37,7 @@ type Plan struct {
 	study       *Study
 	shown       *engine.Problem // the images that the report shows, which rank 0 makes alone
 	convergence []float64       // the best risk after each evaluation
+	order       []int           // the places of Order's angles
 	stopped     bool            // before the search or its verdict had ended
 }
 
@@ -95,7 +98,7 @@ func (p *Plan) rows() []namedRow {
 	return slices.DeleteFunc(rows, func(row namedRow) bool { return row.Compared == nil })
 }
 
-// Save writes design.json, angles.csv and report.html in a folder, or the design alone as a file whose name ends in .json.
+// Save writes design.json, angles.csv, report.html and any order.csv in a folder, or the design alone as a file whose name ends in .json.
 // Of a plan that was stopped it writes only the design, and never in the place of a finished one.
 func (p *Plan) Save(ctx context.Context, out string) error {
 	if p.study == nil {
@@ -107,7 +110,10 @@ func (p *Plan) Save(ctx context.Context, out string) error {
 	if err := p.Settings.saveDesign(out, p); err != nil || !p.Settings.leads() || designPath(out) == out {
 		return err
 	}
-	err := errors.Join(outfile.Save(filepath.Join(out, "angles.csv"), p.writeAngles), p.saveReport(ctx, filepath.Join(out, "report.html")))
+	err := errors.Join(outfile.Save(filepath.Join(out, "angles.csv"), func(w io.Writer) error { return p.writeViews(w, spreadPlaces(len(p.Angles), len(p.Angles))) }), p.saveReport(ctx, filepath.Join(out, "report.html")))
+	if err == nil && p.Order != nil {
+		err = outfile.Save(filepath.Join(out, "order.csv"), func(w io.Writer) error { return p.writeViews(w, p.order) })
+	}
 	if err == nil {
 		p.Settings.notice("Saved angles.csv and report.html beside it")
 	}
@@ -125,10 +131,11 @@ func unfinishedOut(out string) string {
 	return out
 }
 
-func (p *Plan) writeAngles(w io.Writer) error {
+// writeViews writes the views at these places.
+func (p *Plan) writeViews(w io.Writer, places []int) error {
 	records := [][]string{{"angle", "weight"}}
-	for j, angle := range p.Angles {
-		records = append(records, []string{strconv.FormatFloat(angle, 'f', -1, 64), strconv.FormatFloat(p.Weights[j], 'g', -1, 64)})
+	for _, j := range places {
+		records = append(records, []string{strconv.FormatFloat(p.Angles[j], 'f', -1, 64), strconv.FormatFloat(p.Weights[j], 'g', -1, 64)})
 	}
 	return csv.NewWriter(w).WriteAll(records)
 }

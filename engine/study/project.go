@@ -25,14 +25,20 @@ type Projection struct {
 	Out       string    `json:"out"`
 	Angles    []float64 `json:"angles"` // the taken views first
 	PixelSize float64   `json:"pixel_size,omitempty"`
+	Detector  *Detector `json:"detector,omitempty"`
 	Images    Source    `json:"images"`
 	Settings  Settings  `json:"settings"`
 }
 
-// Project simulates a scan of the images, with the settings' noise. Reconstruct takes the result.
+// Project simulates a scan of the images, with the settings' noise. It makes no copies unless it is asked to.
+// Reconstruct takes the result.
 func Project(ctx context.Context, input Input, settings Settings, p Projecting) (*Projection, error) {
 	if err := checkImageOut(p.Out, input, "images"); err != nil {
 		return nil, err
+	}
+	settings.AutoAlpha, settings.AutoTV = false, false
+	if settings.Copies == nil && settings.Play == "" && settings.Defects == nil {
+		settings.Copies = new(0)
 	}
 	s, d, err := OpenViews(input, settings, &p.Views)
 	if err != nil {
@@ -42,7 +48,7 @@ func Project(ctx context.Context, input Input, settings Settings, p Projecting) 
 	if err != nil {
 		return nil, err
 	}
-	r := &Projection{Values: data.RawMatrix().Data, Out: p.Out, Angles: slices.Concat(s.engine.Taken, d.Angles), PixelSize: s.pixelSize(), Images: s.Source, Settings: s.Settings}
+	r := &Projection{Values: data.RawMatrix().Data, Out: p.Out, Angles: slices.Concat(s.engine.Taken, d.Angles), PixelSize: s.pixelSize(), Detector: s.detector, Images: s.Source, Settings: s.Settings}
 	floats.Scale(cmp.Or(r.PixelSize, 1), r.Values)
 	rays, _ := s.Model.Dims()
 	r.Shape = []int{s.Source.Count, len(r.Angles), rays}

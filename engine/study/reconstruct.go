@@ -21,7 +21,7 @@ type Measurement struct {
 	Design    string   `flag:"design" topic:"sinogram" arg:"FILE" help:"take the geometry, the size, α, λ, the prior and the views from this saved design"`
 	Views     int      `flag:"views" topic:"sinogram" is:"positive" help:"use only this many of the views, at equal steps"`
 	Use       string   `flag:"use" topic:"sinogram" arg:"LIST" help:"use only the views nearest to these angles"`
-	Bin       int      `flag:"bin" topic:"sinogram" is:"positive" help:"average this many detector cells (default 1)"`
+	Bin       int      `flag:"bin" topic:"sinogram" is:"positive" help:"average this many detector cells (default 1, or with --cells or --scanner as many as see a pixel)"`
 	Flat      string   `flag:"flat" topic:"counts" is:"frames" arg:"X|FILE" help:"the counts without the object, one frame or several; the sinogram then holds counts too"`
 	Dark      string   `flag:"dark" topic:"counts" is:"frames" arg:"X|FILE" help:"the counts without the beam (default 0)"`
 	Air       float64  `flag:"air" topic:"counts" auto:"AutoAir" help:"the line integral that air reads, which is taken off all, or auto (default 0, or auto with --tv auto)"`

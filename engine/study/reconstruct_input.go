@@ -35,6 +35,9 @@ type inversion struct {
 
 // open reads the data, and builds the scanner and the settings that reconstruct them.
 func (m Measurement) open(ctx context.Context, input Input, settings Settings) (_ *inversion, err error) {
+	if err := settings.readScannerFile(); err != nil {
+		return nil, err
+	}
 	var plan engine.Design
 	if m.Design != "" {
 		if plan, err = m.adoptDesign(&settings); err != nil {
@@ -99,7 +102,7 @@ func (m *Measurement) adoptDesign(set *Settings) (engine.Design, error) {
 	}
 	adopted := maps.Clone(saved.Settings)
 	maps.DeleteFunc(adopted, func(name string, value any) bool {
-		return !slices.Contains([]string{"alpha", "source-axis", "source-detector", "pitch", "offset"}, name) && (name != "prior" || value != "gradient")
+		return !slices.Contains([]string{"alpha", "source-axis", "source-detector", "pitch", "offset", "cells", "reverse", "zero"}, name) && (name != "prior" || value != "gradient")
 	})
 	if err := set.adopt(saved.name, adopted); err != nil {
 		return engine.Design{}, err
@@ -184,8 +187,13 @@ func (j *inversion) chooseViews() (err error) {
 
 // buildScanner fits the scanner to the binned data.
 func (j *inversion) buildScanner(ctx context.Context) (err error) {
-	g, bin, height, width := j.Settings.Scanner, j.bin(), j.images.Height, j.images.Width
-	cells := j.whole.cells()
+	g, cells, height, width := j.Settings.Scanner, j.whole.cells(), j.images.Height, j.images.Width
+	usual, err := j.fitDetector(&g)
+	if err != nil {
+		return err
+	}
+	j.Bin = cmp.Or(j.Bin, usual)
+	bin := j.bin()
 	switch {
 	case bin > cells:
 		return invalid("--bin is %d, but the detector has %d cells", bin, cells)

@@ -18,18 +18,22 @@ import (
 // planned is what a saved design says about its reconstruction, in the units of its own window and grid.
 type planned struct {
 	Settings
-	side  int     // of the grid
-	pitch float64 // of the rays at the axis, in pixels
+	side     int     // of the grid
+	pitch    float64 // of the rays at the axis, in pixels
+	detector *Detector
 }
 
 func newPlanned(saved savedDesign) (*planned, error) {
-	p := &planned{side: max(saved.Images.Height, saved.Images.Width, 1), pitch: 1}
+	p := &planned{side: max(saved.Images.Height, saved.Images.Width, 1), pitch: 1, detector: saved.Detector}
 	encoded, err := json.Marshal(saved.Settings)
 	if err == nil {
 		err = json.Unmarshal(encoded, &p.Settings)
 	}
 	if err != nil {
 		return nil, invalid("--design: %s: %w", saved.name, err)
+	}
+	if p.detector != nil {
+		p.Pitch = p.detector.Pitch
 	}
 	if p.Pitch != 0 && saved.PixelSize != 0 {
 		p.pitch = p.Pitch / p.magnification() / saved.PixelSize

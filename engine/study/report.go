@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/oedbench/oedbench/engine/internal/beam"
 	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/internal/output/outfile"
 	"github.com/oedbench/oedbench/internal/output/report"
@@ -27,6 +28,9 @@ func (p *Plan) String() string {
 	} else {
 		fmt.Fprintf(b, "Angles in degrees: %s\n", text.List(p.Angles, 8))
 	}
+	if p.Order != nil {
+		fmt.Fprintf(b, "In case the scan stops early, measure them in the order %s\n", text.List(p.Order, 8))
+	}
 	if p.Settings.Taken != "" {
 		fmt.Fprintf(b, "They add to the views at %s.\n", p.Settings.Taken)
 	}
@@ -36,16 +40,25 @@ func (p *Plan) String() string {
 	if p.Beta != nil && *p.Beta > 0 {
 		fmt.Fprintf(b, "Objective at β = %.4g, before any refit: %.6g\n", *p.Beta, *p.Objective)
 	}
-	b.WriteByte('\n')
-	text.Table(b, p.cells())
-	if p.Verdict != nil {
+	for _, table := range p.tables() {
 		b.WriteByte('\n')
-		text.Table(b, p.Verdict.cells())
+		text.Table(b, table)
 	}
 	if p.Finished {
 		fmt.Fprintf(b, "\n%s\n", strings.Join(p.conclusion(), "\n"))
 	}
 	return b.String()
+}
+
+func (p *Plan) tables() [][][]string {
+	tables := [][][]string{p.cells()}
+	if p.Verdict != nil {
+		tables = append(tables, p.Verdict.cells())
+	}
+	if p.Verdict != nil && p.Verdict.Inspection != nil {
+		tables = append(tables, p.Verdict.Inspection.tables()...)
+	}
+	return tables
 }
 
 func (p *Plan) traits() criterion.Traits {
@@ -114,15 +127,33 @@ func (p *Plan) saveReport(ctx context.Context, path string) error {
 	return outfile.Save(path, page.Write)
 }
 
+// mount shows the object from above, with where the source is in each view.
+func (p *Plan) mount() *report.Mount {
+	s, set := p.study, p.Settings
+	stage := beam.Stage{Zero: set.Zero, Reverse: set.Reverse}
+	m := &report.Mount{Image: s.outline, Axes: [3]string{"x", "y"}, Zero: set.Zero, Reverse: set.Reverse}
+	if s.outline == nil {
+		m.Image = s.meanImage()
+	}
+	if up := set.upAxis(); s.solid != nil {
+		m.Axes = [3]string{axisNames[(up+1)%3], axisNames[(up+2)%3], axisNames[up]}
+		m.Side = fmt.Sprintf("%.4g mm", float64(s.grid.Width)*s.grid.Pixel)
+	}
+	for _, angle := range p.Angles {
+		m.Thetas = append(m.Thetas, stage.Theta(angle))
+	}
+	return m
+}
+
 func (p *Plan) page(ctx context.Context) (report.Page, error) {
 	s := p.study
 	page := report.Page{
-		Title: p.Images.Name, Verdict: p.conclusion(), Tables: [][][]string{p.cells()}, Convergence: p.convergence,
+		Title: p.Images.Name, Verdict: p.conclusion(), Tables: p.tables(), Order: p.order, Convergence: p.convergence,
 		Angles: p.Angles, Weights: p.Weights, Taken: s.engine.Taken, Height: p.Images.Height, Width: p.Images.Width, HeldOut: p.Verdict != nil,
 	}
 	page.Histogram = s.histogram()
 	if s.scanner != nil {
-		page.Period = s.scanner.Period()
+		page.Period, page.Mount = s.scanner.Period(), p.mount()
 	}
 	for _, sector := range p.Search.sectors {
 		page.Sectors = append(page.Sectors, [2]float64{sector.Min, sector.Max})
@@ -130,7 +161,7 @@ func (p *Plan) page(ctx context.Context) (report.Page, error) {
 	baseline, golden := p.Baselines.Equispaced, p.Baselines.GoldenAngle.Risk < p.Baselines.Equispaced.Risk
 	if p.Verdict != nil {
 		name, _ := p.Verdict.better()
-		page.Tables, golden = append(page.Tables, p.Verdict.cells()), name != "equispaced"
+		golden = name != "equispaced"
 	}
 	page.BaselineName = equispacedRow
 	if golden {

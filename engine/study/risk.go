@@ -26,6 +26,7 @@ type Score struct {
 	GradientTV      *float64  `json:"gradient_tv,omitempty"`
 	Images          Source    `json:"images"`
 	PixelSize       float64   `json:"pixel_size,omitempty"`
+	Detector        *Detector `json:"detector,omitempty"`
 	Backend         string    `json:"backend"`
 	Settings        Settings  `json:"settings"`
 }
@@ -47,7 +48,7 @@ func Risk(ctx context.Context, input Input, settings Settings, scoring Scoring) 
 		s.useRegularisation(outcome)
 		problem, _ = problem.At(outcome)
 	}
-	r := &Score{Header: Header{designFormat, designVersion}, Images: s.Source, PixelSize: s.pixelSize(), Backend: s.backend, Settings: s.Settings}
+	r := &Score{Header: Header{designFormat, designVersion}, Images: s.Source, PixelSize: s.pixelSize(), Detector: s.detector, Backend: s.backend, Settings: s.Settings}
 	if scoring.Gradient {
 		var g engine.Vector
 		outcome.Risk, g, err = problem.Gradient(ctx, d)

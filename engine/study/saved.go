@@ -93,9 +93,13 @@ type savedDesign struct {
 	Header
 	Angles, Weights []*float64 // pointers, so that null is not read as zero
 	Settings        map[string]any
-	Images          struct{ Height, Width int }
-	PixelSize       float64 `json:"pixel_size"`
-	Finished        bool
+	Images          struct {
+		Name                 string
+		Depth, Height, Width int
+	}
+	Detector  *Detector
+	PixelSize float64 `json:"pixel_size"`
+	Finished  bool
 
 	name   string // for messages
 	design engine.Design
@@ -178,4 +182,19 @@ func savedValues(structs ...any) (values map[string]any, _ error) {
 		}
 	}
 	return values, nil
+}
+
+// dropForeign drops the settings of a design's part that do not suit another input: those of a mesh, and its copies.
+func (saved *savedDesign) dropForeign(input Input) {
+	path, _ := input.(Path)
+	if path.isPart() {
+		return
+	}
+	delete(saved.Settings, "up")
+	delete(saved.Settings, "units")
+	if string(path) != saved.Images.Name {
+		for _, name := range []string{"copies", "play", "defects"} {
+			delete(saved.Settings, name)
+		}
+	}
 }

@@ -27,6 +27,7 @@ type Search struct {
 	Effort     float64  `json:"effort,omitempty" topic:"search" is:"positive" help:"the most work to spend, in cold evaluations of the risk (default 240)"`
 	Holdout    *float64 `json:"holdout" topic:"search" help:"share of the images kept out of the search, to score it on (default 0.2 from ten images up)"`
 
+	Order  bool   `json:"-" flag:"order" topic:"search" help:"also order the views, so that a scan that stops early is still good (default only with copies)"`
 	Out    string `json:"-" flag:"out" topic:"search" arg:"PATH" help:"save the design, its angles and a report in this folder, or the design alone in this .json file"`
 	Resume bool   `json:"-" flag:"resume" topic:"search" help:"go on from the checkpoint that a stopped search left in --out"`
 
@@ -74,21 +75,11 @@ func (s *Search) check(set *Settings) (err error) {
 //
 // A plan may come with an error. If ctx ends, it is the best design so far, which is not Finished, or has no Verdict yet.
 func NewPlan(ctx context.Context, input Input, settings Settings, search Search) (*Plan, error) {
-	if err := search.check(&settings); err != nil {
-		return nil, err
-	}
-	s, err := open(input, settings, search.candidates, forSearch)
-	if err == nil {
-		err = s.fitSearch(&search)
-	}
+	p, training, heldOut, err := newPlan(input, settings, &search)
 	if err != nil {
 		return nil, err
 	}
-	p := &Plan{Header: Header{designFormat, designVersion}, Images: s.Source, PixelSize: s.pixelSize(), Backend: s.backend, Search: search, study: s}
-	training, heldOut, err := p.split()
-	if err != nil {
-		return nil, err
-	}
+	s := p.study
 	checkpoint, journal, err := s.openCheckpoint(&search)
 	if err != nil {
 		return nil, err
@@ -109,6 +100,12 @@ func NewPlan(ctx context.Context, input Input, settings Settings, search Search)
 	if heldOut != nil && err == nil {
 		err = p.judge(ctx, heldOut, found)
 	}
+	if err == nil && (search.Order || s.hasCopies() && !slices.Contains(settings.Given, "order")) {
+		p.order, err = training.Order(ctx, found.Outcome)
+		for _, j := range p.order {
+			p.Order = append(p.Order, p.Angles[j])
+		}
+	}
 
 	p.stopped = err != nil
 	if search.Out != "" {
@@ -118,6 +115,23 @@ func NewPlan(ctx context.Context, input Input, settings Settings, search Search)
 		checkpoint.remove()
 	}
 	return p, err
+}
+
+// newPlan completes a search, and returns its plan without a design, and the problems as split gives them.
+func newPlan(input Input, settings Settings, search *Search) (p *Plan, training, heldOut *engine.Problem, err error) {
+	if err := search.check(&settings); err != nil {
+		return nil, nil, nil, err
+	}
+	s, err := open(input, settings, search.candidates, forSearch)
+	if err == nil {
+		err = s.fitSearch(search)
+	}
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	p = &Plan{Header: Header{designFormat, designVersion}, Images: s.Source, PixelSize: s.pixelSize(), Detector: s.detector, Backend: s.backend, Search: *search, study: s}
+	training, heldOut, err = p.split()
+	return p, training, heldOut, err
 }
 
 // bestTurn returns the equispaced baseline at its best turn, and like the other baselines at its own best α and λ if those are tuned.
@@ -147,7 +161,7 @@ func (s *Study) fitSearch(search *Search) (err error) {
 		s.Settings.notice("The %s risk is an expectation, and scores no images, so none are held out.", s.traits.Label)
 		search.Holdout = new(0.0)
 	case search.Holdout != nil:
-	case s.traits.OverImages && s.Source.Count >= leastImagesToHoldOut:
+	case s.traits.OverImages && (s.Source.Count >= leastImagesToHoldOut || s.hasCopies() && s.Source.Count > 1):
 		search.Holdout = new(usualHoldout)
 	default:
 		search.Holdout = new(0.0)

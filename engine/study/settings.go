@@ -56,6 +56,13 @@ type Settings struct {
 	Lower    string `json:"lower,omitempty" topic:"model" is:"matrix" arg:"X|FILE" help:"a lower bound for each pixel, in the window's units"`
 	Upper    string `json:"upper,omitempty" topic:"model" is:"matrix" arg:"X|FILE" help:"an upper bound for each pixel, in the window's units"`
 
+	Up      string `json:"up,omitempty" topic:"part" arg:"x|y|z" help:"the mesh's axis that is the axis of rotation (default z)"`
+	Units   string `json:"units,omitempty" topic:"part" help:"the unit of the mesh's lengths: mm, cm, m, um, inch, or a number of mm (default the file's, or mm)"`
+	Copies  *int   `json:"copies,omitempty" topic:"part" arg:"N" help:"use this many varied copies of the input, held-out ones included; 0 for none (default 20 of a mesh or one volume)"`
+	Play    string `json:"play,omitempty" topic:"part" arg:"DEGREES,PIXELS" help:"the standard deviations of a copy's turn and shift (default 1,0.5)"`
+	Defects *int   `json:"defects,omitempty" topic:"part" arg:"N" help:"voids, cracks and inclusions in each copy (default 3, or 6 in a volume)"`
+	Volume  bool   `json:"volume,omitempty" topic:"part" help:"the input is one object in 3-D, or N×D×H×W for several"`
+
 	Workers int    `json:"-" flag:"workers" topic:"resources" is:"positive" help:"goroutines to use; the result is the same (default all cores)"`
 	Memory  string `json:"-" flag:"memory" topic:"resources" arg:"SIZE" help:"memory budget, such as 2GiB (default 80 % of the machine's or its cgroup's)"`
 	Solver  string `json:"-" flag:"solver" topic:"resources" help:"auto, batched, or the interior point method with the KKT solver schur, dense or iterative"`
@@ -79,11 +86,15 @@ type Settings struct {
 
 // Scanner describes the built-in scanner. Its lengths are in any one unit.
 type Scanner struct {
+	ScannerFile    string  `json:"-" flag:"scanner" topic:"scanner" arg:"FILE" help:"take the geometry, in mm, from Nikon's .xtekct, SkyScan's .log, or a file of ours; other flags override it"`
 	PixelSize      float64 `json:"pixel-size,omitempty" topic:"scanner" is:"positive" help:"side of the input's pixels, in the unit of the other lengths (default the file's spacing in mm, or 1)"`
 	Pitch          float64 `json:"pitch,omitempty" topic:"scanner" is:"positive" help:"width of a detector cell (default a pixel's shadow)"`
 	Offset         float64 `json:"offset,omitempty" topic:"scanner" help:"position of the detector's middle, from the shadow of the axis"`
 	SourceAxis     float64 `json:"source-axis,omitempty" topic:"scanner" is:"positive" help:"for a fan beam: the distance from the source to the axis"`
 	SourceDetector float64 `json:"source-detector,omitempty" topic:"scanner" is:"positive" help:"for a fan beam: the distance from the source to the detector"`
+	Cells          int     `json:"cells,omitempty" topic:"scanner" is:"positive" help:"the detector's own cells, which have the width --pitch; they are binned to suit the grid"`
+	Reverse        bool    `json:"reverse,omitempty" topic:"scanner" help:"the stage's angles rise the other way: it turns the object counter-clockwise, seen from above"`
+	Zero           float64 `json:"zero,omitempty" topic:"scanner" arg:"DEGREES" help:"what the stage reads when the source is below the image"`
 }
 
 // DefaultSettings returns the settings of a command without flags.
@@ -103,6 +114,12 @@ func (s *Settings) tunes() bool { return s.AutoAlpha || s.AutoTV }
 func (s *Settings) text(name string) string {
 	o, _ := option.Of(s).Find(name)
 	return o.String()
+}
+
+// set is the inverse of text.
+func (s *Settings) set(name, text string) error {
+	o, _ := option.Of(s).Find(name)
+	return o.Set(text)
 }
 
 // isGiven reports whether the user has set one of the Settings.

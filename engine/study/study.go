@@ -22,6 +22,7 @@ import (
 	"github.com/oedbench/oedbench/internal/input/stack"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/output/text"
+	"github.com/oedbench/oedbench/internal/part"
 	"github.com/oedbench/oedbench/internal/system/memory"
 	"github.com/oedbench/oedbench/sparsekkt"
 )
@@ -37,22 +38,27 @@ type Study struct {
 	traits  criterion.Traits
 	backend string // what Settings.Kernels stands for
 
-	purpose     purpose
-	origin      Origin
-	source      *stack.Source                              // the input, before it is decoded; nil once the study is open
-	reopen      func(stack.Options) (*stack.Source, error) // the input with other options; may be nil
-	survey      *stack.Survey
-	places      []int // of each image in the input
-	images      *stack.Stack
-	unresampled *stack.Stack      // the input's own grid, or a coarser one if that is too large, or images if none is needed
-	zoom        float64           // the side of a pixel of images, in the input's pixels
-	span        float64           // of the windowed values, before they were resampled
-	fine        engine.Simulation // zero if there is no finer grid
-	fineWidth   int
-	priorMatrix *sparse.CSR // the user's L, or nil
+	purpose              purpose
+	origin               Origin
+	source               *stack.Source                              // the input, before it is decoded; nil once the study is open
+	reopen               func(stack.Options) (*stack.Source, error) // the input with other options; may be nil
+	survey               *stack.Survey
+	places               []int // of each image in the input
+	images               *stack.Stack
+	unresampled          *stack.Stack      // the input's own grid, or a coarser one if that is too large, or images if none is needed
+	zoom                 float64           // the side of a pixel of images, in the input's pixels
+	span                 float64           // of the windowed values, before they were resampled
+	fine                 engine.Simulation // zero if there is no finer grid
+	fineWidth, fineDepth int
+	solid                *part.Solid  // of a mesh, or nil
+	grid                 part.Grid    // of a mesh's images, and of copies
+	copies               *part.Copies // what makes the images of a mesh, or the copies; otherwise nil
+	outline              []float64    // the mean of the images before any copies, for a volume along its axis; nil until it is needed
+	priorMatrix          *sparse.CSR  // the user's L, or nil
 
 	// Either the built-in scanner, or a user's matrix with the angles of its views, if it has any.
 	scanner  *tomo.Scanner
+	detector *Detector // nil unless the settings have Cells
 	matrix   *sparse.CSR
 	theta    []float64
 	operator *engine.Operator
@@ -89,7 +95,7 @@ var errAutoAlpha = invalid("--alpha auto: only design, risk and reconstruct can 
 // openShared is OpenViews for any α. The ranks share all the images.
 func openShared(input Input, settings Settings, views *Views) (s *Study, d engine.Design, err error) {
 	if views != nil {
-		d, err = views.read(&settings)
+		d, err = views.read(&settings, input)
 	}
 	if err == nil {
 		s, err = open(input, settings, d.Angles, forScoring)
@@ -108,6 +114,9 @@ func openShared(input Input, settings Settings, views *Views) (s *Study, d engin
 
 // newStudy checks the settings that need no input, and hands them to the engine.
 func newStudy(set Settings) (*Study, error) {
+	if err := set.readScannerFile(); err != nil {
+		return nil, err
+	}
 	kind, errKind := criterion.Named(set.Criterion)
 	kernels, errKernels := kernel.Named(set.Kernels)
 	budget, errBudget := memory.Budget(set.Memory)
@@ -131,7 +140,7 @@ func open(input Input, settings Settings, names []float64, purpose purpose) (*St
 	}
 	s.purpose = purpose
 	for _, step := range []func() error{
-		func() error { return s.read(input) }, s.prepareImages,
+		func() error { return s.read(input) }, s.prepareImages, s.makeCopies,
 		s.loadConstraints, s.alignRightSides, s.chooseConstraint, s.loadPrior, s.loadTaken, s.loadMask,
 		func() error { return s.buildModel(names) },
 	} {
@@ -152,6 +161,8 @@ func open(input Input, settings Settings, names []float64, purpose purpose) (*St
 	return s, s.questionPhotons(names)
 }
 
+func (s *Study) workers() int { return cmp.Or(s.engine.Workers, runtime.GOMAXPROCS(0)) }
+
 // announceRanks says how the work is shared.
 func (s *Study) announceRanks() {
 	size, remark := s.Settings.team().Size(), ""
@@ -163,7 +174,7 @@ func (s *Study) announceRanks() {
 	case size > s.Source.Count:
 		remark = fmt.Sprintf(" With %s, some stay idle.", text.Count(s.Source.Count, "image"))
 	}
-	s.Settings.notice("%d MPI ranks; the first has %s.%s", size, text.Count(cmp.Or(s.engine.Workers, runtime.GOMAXPROCS(0)), "worker"), remark)
+	s.Settings.notice("%d MPI ranks; the first has %s.%s", size, text.Count(s.workers(), "worker"), remark)
 }
 
 // distribute returns this rank's share of a problem, which may be nil.

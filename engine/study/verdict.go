@@ -9,7 +9,7 @@ import (
 
 // Verdict compares a design with its baselines on the held-out images. It is engine.Verdict, with its JSON keys.
 type Verdict struct {
-	Images      int            `json:"images"` // for a built-in set, with the fresh ones
+	Images      int            `json:"images"` // for a built-in set and for copies, with the fresh ones
 	Blocks      int            `json:"blocks"`
 	FineGrid    bool           `json:"fine_grid"`
 	Outcome     engine.Finding `json:"outcome"`
@@ -20,6 +20,8 @@ type Verdict struct {
 	Equispaced  Quality        `json:"equispaced"`
 	GoldenAngle Quality        `json:"golden_angle"`
 	Turned      Quality        `json:"equispaced_turned"`
+	Covariance  *Quality       `json:"covariance,omitempty"`      // nil for an operator
+	Inspection  *Inspection    `json:"inspection,omitempty"`      // nil without copies
 	Match       *int           `json:"equispaced_views_to_match"` // nil if none that was tried does
 	Tried       int            `json:"equispaced_views_tried"`
 }
@@ -51,7 +53,11 @@ func (s *Study) judged(p *engine.Problem, views int) (_ *engine.Problem, fine bo
 	if s.fine.Model == nil || !s.traits.OverImages {
 		return p, false
 	}
-	simulated, err := p.WithSimulation(s.fine)
+	simulation := s.fine
+	if simulation.Images == nil {
+		simulation.Images = s.fineImages(p.Indices())
+	}
+	simulated, err := p.WithSimulation(simulation)
 	if err != nil || simulated.CheckMemory(views) != nil {
 		return p, s.Settings.Fine
 	}
@@ -61,13 +67,17 @@ func (s *Study) judged(p *engine.Problem, views int) (_ *engine.Problem, fine bo
 // judge gives the design and its baselines their risks on the held-out images, all or none, and then the verdict.
 func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.Placement) error {
 	judged, fine := p.study.judged(heldOut, len(found.Angles))
-	v, err := judged.JudgeWith(ctx, found, engine.Evidence{Fresh: p.study.freshImages(), Controls: p.roundControls(heldOut.Indices())})
+	evidence := engine.Evidence{Fresh: p.study.freshImages(), Controls: p.roundControls(heldOut.Indices())}
+	if p.study.hasCopies() {
+		evidence.Least = inspected
+	}
+	v, err := judged.JudgeWith(ctx, found, evidence)
 	if err != nil {
 		return err
 	}
 	risks := map[string]float64{}
 	if fine == p.study.Settings.Fine && p.study.traits.OverImages { // the verdict's data are the search's
-		risks = map[string]float64{designRow: v.Design.Risk, equispacedRow: v.Equispaced.Risk, goldenRow: v.GoldenAngle.Risk, turnedRow: v.Turned.Risk}
+		risks = map[string]float64{designRow: v.Design.Risk, equispacedRow: v.Equispaced.Risk, goldenRow: v.GoldenAngle.Risk, turnedRow: v.Turned.Risk, covarianceRow: v.Covariance.Risk}
 	}
 	for _, row := range p.rows() {
 		if _, known := risks[row.name]; known {
@@ -95,5 +105,11 @@ func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.
 	if v.Match != 0 {
 		p.Verdict.Match = &v.Match
 	}
-	return nil
+	if found.Covariance.Angles != nil {
+		p.Verdict.Covariance = new(baseline(v.Covariance))
+	}
+	if p.study.hasCopies() {
+		p.Verdict.Inspection, err = p.inspect(ctx)
+	}
+	return err
 }

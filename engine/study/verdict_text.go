@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/oedbench/oedbench/engine"
@@ -32,8 +33,8 @@ func (v *Verdict) cells() [][]string {
 		{"judged on " + text.Count(v.Images, "image"), "RMSE", "PSNR", "gain in % (95 %)", "gain in dB (95 %)"},
 		{designRow, fmt.Sprintf("%#.4g", v.Design.RMSE), fmt.Sprintf("%.2f", v.Design.PSNR), "", ""},
 	}
-	names := []string{equispacedRow, goldenRow, turnedRow}
-	for i, q := range []Quality{v.Equispaced, v.GoldenAngle, v.Turned} {
+	names := []string{equispacedRow, goldenRow, turnedRow, covarianceRow}
+	for i, q := range []Quality{v.Equispaced, v.GoldenAngle, v.Turned, *cmp.Or(v.Covariance, &Quality{})} {
 		if q.GainRMSE != nil {
 			rows = append(rows, []string{names[i], fmt.Sprintf("%#.4g", q.RMSE), fmt.Sprintf("%.2f", q.PSNR), q.percent().format("%.1f"), q.GainPSNR.format("%.2f")})
 		}
@@ -67,11 +68,17 @@ func (v *Verdict) sentences(views, held int) (lines []string) {
 	default:
 		lines = append(lines, fmt.Sprintf("No gain worth having: %s. That baseline will do.", compared))
 	}
+	if v.Inspection != nil && v.Real {
+		lines = append(lines, v.Inspection.sentences()...)
+	}
 	if v.GridGain >= 0.01 {
 		lines = append(lines, fmt.Sprintf("On round stand-ins for the images the design gains %.0f %% over equal steps too. That comes from the pixel grid, and was not counted.", 100*v.GridGain))
 	}
-	if v.Images > held {
-		lines = append(lines, fmt.Sprintf("Beside the %d held out, %d fresh images of the set were drawn for this verdict.", held, v.Images-held))
+	if kind := "images of the set"; v.Images > held {
+		if v.Inspection != nil {
+			kind = "copies"
+		}
+		lines = append(lines, fmt.Sprintf("Beside the %d held out, %d fresh %s were drawn for this verdict.", held, v.Images-held, kind))
 	}
 	if v.Blocks > 0 && v.Blocks < v.Images {
 		lines = append(lines, fmt.Sprintf("Neighbouring slices are alike, so they were held out in %s, each counted once.", text.Count(v.Blocks, "block")))

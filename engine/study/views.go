@@ -29,7 +29,10 @@ func (s *Settings) list(name, text string) ([]float64, error) {
 }
 
 // read returns the design. A saved one's settings replace those that were not given.
-func (v *Views) read(set *Settings) (d engine.Design, err error) {
+func (v *Views) read(set *Settings, input Input) (d engine.Design, err error) {
+	if err := set.readScannerFile(); err != nil {
+		return d, err
+	}
 	switch {
 	case v.Design == "":
 		d.Angles, err = set.list("angles", v.Angles)
@@ -38,6 +41,7 @@ func (v *Views) read(set *Settings) (d engine.Design, err error) {
 	default:
 		var saved savedDesign
 		if saved, err = readDesign(v.Design); err == nil {
+			saved.dropForeign(input)
 			d, err = saved.design, set.adopt(saved.name, saved.Settings)
 		}
 	}

@@ -124,6 +124,9 @@ func (s *Study) questionWindow() {
 // histogram shows the stored values, with the window.
 func (s *Study) histogram() *report.Histogram {
 	v := s.survey
+	if v == nil {
+		return nil
+	}
 	h := &report.Histogram{Lo: v.Least, Hi: v.Greatest, Window: s.Source.Window}
 	if w := h.Window; w != nil {
 		// A few outliers must not squeeze the window into a corner.

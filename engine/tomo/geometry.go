@@ -37,6 +37,10 @@ type Geometry struct {
 
 	// SourceToAxis and SourceToDetector make it a fan beam. Zero for both is a parallel beam.
 	SourceToAxis, SourceToDetector float64
+
+	// Zero and Reverse make all angles those of a scanner's stage. It reads Zero at θ = 0, and with Reverse it counts down as θ rises.
+	Zero    float64
+	Reverse bool
 }
 
 // NewParallel returns a parallel-beam scanner with rays one pixel apart. With rays = 0, they cover the image's diagonal.
@@ -51,7 +55,7 @@ func New(g Geometry) (*Scanner, error) {
 	}
 	g.PixelSize = cmp.Or(g.PixelSize, 1)
 	magnification, diagonal := 1.0, math.Hypot(float64(g.Height), float64(g.Width))
-	b := beam.Beam{Height: g.Height, Width: g.Width, ZoomX: 1, ZoomY: 1, Source: g.SourceToAxis / g.PixelSize}
+	b := beam.Beam{Height: g.Height, Width: g.Width, ZoomX: 1, ZoomY: 1, Source: g.SourceToAxis / g.PixelSize, Stage: beam.Stage{Zero: g.Zero, Reverse: g.Reverse}}
 	shadow := diagonal / 2
 	if b.Source != 0 {
 		if b.Source <= shadow+1 {
@@ -90,6 +94,8 @@ func (g Geometry) check() error {
 	switch {
 	case g.Height < 1 || g.Width < 1 || g.Height > maxSide || g.Width > maxSide:
 		return fmt.Errorf("an image of %d×%d pixels: each side must be from 1 to %d", g.Height, g.Width, maxSide)
+	case beam.CheckAngle(g.Zero) != nil:
+		return fmt.Errorf("the stage's zero must be finite, got %v", g.Zero)
 	case g.Rays < 0 || g.Rays > maxSide:
 		return fmt.Errorf("%d rays: the number must be from 1 to %d, or 0 to cover the image", g.Rays, maxSide)
 	case (g.SourceToAxis == 0) != (g.SourceToDetector == 0):

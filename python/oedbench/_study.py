@@ -29,16 +29,21 @@ class Images(np.ndarray[Any, np.dtype[np.float64]]):
 def load(path: str | os.PathLike[str], **settings: Any) -> Images:
     """Reads a file, a folder of slices or a built-in set, with the values that are stored.
 
-    It takes `count`, `size`, `variable`, `axis`, `seed` and `memory`.
+    It takes `count`, `size`, `variable`, `axis`, `up`, `units`, `volume`, `seed` and `memory`.
+    Of a mesh it gives flawless slices; to plan for one with its copies, give `plan` the path.
     """
     return _images("load", path, settings)
 
 
-def generate(name: str, count: int | None = None, size: int | None = None, seed: int | None = None) -> Array:
-    """Draws a stack of "rectangles", "pentagons", "shapes" or "phantom", with values from 0 to 1."""
-    if not isinstance(name, str):
+def generate(name: str | os.PathLike[str], count: int | None = None, size: int | None = None, seed: int | None = None,
+             **settings: Any) -> Array:
+    """Draws a stack of "rectangles", "pentagons", "shapes" or "phantom", with values from 0 to 1.
+
+    Given "bracket" or a file, it returns what a search would use: with `copies`, or for a mesh, varied copies.
+    """
+    if not isinstance(name, (str, os.PathLike)):
         raise TypeError(f"name must be a string, not {name!r}")
-    return np.asarray(_images("generate", name, {"count": count, "size": size, "seed": seed}))
+    return np.asarray(_images("generate", name, {"count": count, "size": size, "seed": seed, **settings}))
 
 
 def _images(task: str, source: Source, settings: dict[str, Any]) -> Images:
@@ -56,7 +61,7 @@ class Outcome:
     def __init__(self, job: Job) -> None:
         self._job = job
         for key, value in self.to_dict().items():
-            is_numbers = key.endswith(("angles", "weights"))
+            is_numbers = key.endswith(("angles", "weights")) or key == "order"
             setattr(self, key, np.array(value, float) if is_numbers else value)
 
     def to_dict(self) -> dict[str, Any]:
@@ -95,6 +100,15 @@ class Plan(Score):
     holdout_risk: float | None
     baselines: dict[str, Any] | None
     verdict: dict[str, Any] | None = None
+    order: Array | None = None
+
+
+class Counts(Outcome):
+    """The held-out error against the number of views. `save(folder)` writes the table, a figure and the designs."""
+
+    rows: list[dict[str, Any]]
+    least_views: int | None
+    least_baseline_views: int | None
 
 
 class Reconstruction(Outcome):
@@ -116,8 +130,9 @@ class Reconstruction(Outcome):
 
 
 def plan(images: Source, views: int | None = None, *, progress: Progress | None = None, **settings: Any) -> Plan:
-    """The command's `design`: holds images out, searches, and judges the result. `images` is an array or a path.
+    """The command's `design`: holds images out, searches, and judges the result.
 
+    `images` is an array or a path, such as that of a mesh.
     With any of `candidates`, `beta`, `binary`, `method` and `refit` it is the command's `select`. With `out` it saves
     the plan, and keeps a checkpoint for `resume=True`.
 
@@ -131,6 +146,14 @@ def plan(images: Source, views: int | None = None, *, progress: Progress | None 
         setattr(stop, "best", Plan(job) if job.json() else None)
         raise
     return Plan(job)
+
+
+def count_views(images: Source, views: ArrayLike | None = None, *, progress: Progress | None = None,
+                **settings: Any) -> Counts:
+    """The command's `sweep views`: designs for each number of `views`, and with `target` finds the least that do."""
+    job = Job("views", images, {"views": views, **settings})
+    job.run(progress)
+    return Counts(job)
 
 
 def risk(images: Source, angles: ArrayLike | None = None, **settings: Any) -> Score:

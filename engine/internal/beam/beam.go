@@ -17,7 +17,25 @@ type Beam struct {
 	Rays, Samples int
 	Pitch, Offset float64
 	Source        float64 // zero for a parallel beam
+	Stage
 }
+
+// Stage says how a scanner counts its angles. tomo.Geometry describes it.
+type Stage struct {
+	Zero    float64
+	Reverse bool
+}
+
+// Sense returns dθ over the change in the stage's reading.
+func (s Stage) Sense() float64 {
+	if s.Reverse {
+		return -1
+	}
+	return 1
+}
+
+// Theta returns θ at a reading.
+func (s Stage) Theta(reading float64) float64 { return s.Sense() * (reading - s.Zero) }
 
 // Handle lets a public type hold a Beam without exporting it: the type embeds a Handle, and Of gets the Beam back.
 type Handle struct{ held Beam }
@@ -79,7 +97,7 @@ type sample struct {
 
 // eachRay calls f with the samples of one ray after the other. They turn rigidly with the angle, whatever the beam.
 func (b *Beam) eachRay(angle float64, derivative bool, f func(ray int, samples []sample)) {
-	sin, cos := sincos(angle)
+	sin, cos := sincos(b.Theta(angle))
 	lines, steps := b.Sampling()
 	buffer := make([]sample, lines*steps*b.Samples)
 	for i := range b.Rays {
@@ -102,6 +120,9 @@ func (b *Beam) eachRay(angle float64, derivative bool, f func(ray int, samples [
 // sampleLine writes the samples of the line x·cos + y·sin = t that meet the image, each with that weight, and returns their number.
 func (b *Beam) sampleLine(dst []sample, t, sin, cos float64, steps int, weight float64, derivative bool) (written int) {
 	count, step := b.Samples*steps, 1/float64(steps)
+	if derivative {
+		weight *= b.Sense()
+	}
 	width, height, zoomX, zoomY := float64(b.Width), float64(b.Height), b.ZoomX, b.ZoomY
 	middle, middleCol, middleRow := float64(count-1)/2, (width-1)/2, (height-1)/2
 	for k := range count {

@@ -88,7 +88,12 @@ func (l List) Find(name string) (Option, bool) {
 var MeasuredTopics = []string{"scanner", "reconstruction", "photons", "resources"}
 
 // SimulatedTopics are those that apply to a simulated scan without its reconstruction.
-var SimulatedTopics = []string{"images", "scanner", "simulation", "photons", "resources"}
+var SimulatedTopics = []string{"images", "part", "scanner", "simulation", "photons", "resources"}
+
+// DescribesImages reports whether a setting decides what the images are.
+func (o Option) DescribesImages() bool {
+	return o.Topic == "images" || o.Topic == "part" || slices.Contains([]string{"seed", "pixel-size", "memory", "workers"}, o.Name)
+}
 
 // Topics returns the settings under these topics.
 func (l List) Topics(topics ...string) List {
@@ -150,6 +155,9 @@ func (o Option) Set(text string) (err error) {
 	case **float64:
 		*p = new(float64)
 		**p, err = strconv.ParseFloat(text, 64)
+	case **int:
+		*p, want = new(int), "a whole number"
+		**p, err = strconv.Atoi(text)
 	case *bool:
 		want = "true or false"
 		*p, err = strconv.ParseBool(text)
@@ -170,7 +178,7 @@ func (o Option) Set(text string) (err error) {
 // ParseList reads a setting's list of numbers: 0,45,90, a range start:stop:step, or @file, of text or of arrays.
 func ParseList(name, text string) ([]float64, error) {
 	column := "angle"
-	if name == "weights" || name == "alphas" || name == "tvs" || name == "betas" {
+	if name == "weights" || name == "alphas" || name == "tvs" || name == "views" || name == "betas" {
 		column = strings.TrimSuffix(name, "s")
 	}
 	parse := numlist.ParseColumn

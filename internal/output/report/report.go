@@ -26,6 +26,8 @@ type Page struct {
 	Convergence []float64    // the search's best value after each evaluation
 
 	Angles, Weights []float64
+	Order           []int        // the places of the angles, in the order to measure them in; may be nil
+	Mount           *Mount       // may be nil
 	Taken           []float64    // views measured before
 	Period          float64      // 180 or 360, or 0 when the angles only name an operator's views
 	Sectors         [][2]float64 // allowed, in degrees; nil allows all
@@ -40,6 +42,24 @@ type Page struct {
 	Histogram *Histogram // may be nil
 
 	Settings [][2]string // flag and value
+}
+
+// Mount is the object as seen from above, with the direction of each view.
+type Mount struct {
+	Image   []float64
+	Thetas  []float64 // of the page's angles, which are the stage's
+	Axes    [3]string // the object's own names for right and up, and for a mesh's axis of rotation
+	Side    string    // the length of the picture's, if it is known
+	Zero    float64
+	Reverse bool
+}
+
+func (p Page) mount(m *Mount) figure.Figure {
+	panel := figure.Mount{Image: m.Image, Width: p.Width, Thetas: m.Thetas, Right: m.Axes[0], Up: m.Axes[1]}
+	for _, angle := range p.Angles {
+		panel.Labels = append(panel.Labels, fmt.Sprintf("%.1f°", angle))
+	}
+	return figure.Figure{Widths: []float64{400}, Rows: []figure.Row{{Height: 360, Panels: []figure.Panel{panel}}}}
 }
 
 // Image is a true image and its reconstructions from the design and from the baseline, all row-major.
@@ -58,6 +78,8 @@ func (p Page) Write(w io.Writer) error {
 		"inc":         func(i int) int { return i + 1 },
 		"number":      func(v float64) string { return strconv.FormatFloat(v, 'g', 4, 64) },
 		"angle":       p.angle,
+		"mount":       p.mount,
+		"turn":        func(view int) int { return slices.Index(p.Order, view) + 1 },
 		"circle":      p.circle,
 		"convergence": convergence,
 		"histogram":   histogram,

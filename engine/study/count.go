@@ -1,0 +1,178 @@
+package study
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/internal/input/option"
+	"github.com/oedbench/oedbench/internal/output/text"
+)
+
+// Counting asks how many views a scan needs. Its fields are named as those of Settings are.
+type Counting struct {
+	Views   string   `flag:"views" topic:"search" arg:"LIST" help:"the numbers of views to design for (default 4,6,8,12,16,24)"`
+	Target  float64  `flag:"target" topic:"search" is:"positive" arg:"RMSE" help:"also find the least number whose mean held-out RMSE, in the window's units, is at most this"`
+	Sectors string   `flag:"sectors" topic:"search" arg:"LO:HI,..." help:"allow only the angles within these sectors, in degrees"`
+	Effort  float64  `flag:"effort" topic:"search" is:"positive" help:"the most work to spend on each number, in cold evaluations of the risk (default 120)"`
+	Holdout *float64 `flag:"holdout" topic:"search" help:"share of the images kept out of the searches, to score them on (default 0.2)"`
+	Out     string   `flag:"out" topic:"search" arg:"PATH" help:"save the table, the figure and each design in this folder"`
+
+	// Progress, if not nil, is called after every evaluation, from the caller's goroutine.
+	Progress func(engine.Progress)
+}
+
+// Counts is the held-out error against the number of views.
+type Counts struct {
+	Rows   []Count `json:"rows"`   // by their views
+	Judged int     `json:"judged"` // the images that the errors are of
+	Target float64 `json:"target,omitempty"`
+	// The least numbers that meet the target, as far as a bisection tells. They are nil if none that was tried does.
+	Least         *int     `json:"least_views"`
+	LeastBaseline *int     `json:"least_baseline_views"`
+	Finished      bool     `json:"finished"`
+	Images        Source   `json:"images"`
+	Settings      Settings `json:"settings"`
+
+	study *Study
+}
+
+// Count is a design, with its mean held-out RMSE and that of the better of its equispaced and golden-angle baselines.
+type Count struct {
+	Views int `json:"views"`
+	Scored
+	RMSE         float64 `json:"rmse"`
+	BaselineRMSE float64 `json:"baseline_rmse"`
+}
+
+const (
+	usualCounts, usualCountEffort = "4,6,8,12,16,24", 120
+	// mostCounted bounds a number of views, far above where a design still gains.
+	mostCounted = 10_000
+)
+
+// counter is a Counts in the making.
+type counter struct {
+	*Counts
+	Counting
+	plan     *Plan
+	training *engine.Problem
+	heldOut  scoring
+	planned  int // the searches so far and to come
+}
+
+// CountViews designs for several numbers of views, and scores each design and its baseline on the same held-out images.
+// If ctx ends, it returns the rows so far with that error.
+func CountViews(ctx context.Context, input Input, settings Settings, counting Counting) (*Counts, error) {
+	c, numbers, err := newCounter(input, settings, counting)
+	if err != nil {
+		return nil, err
+	}
+	for _, views := range numbers {
+		if err == nil {
+			err = c.add(ctx, views)
+		}
+	}
+	if err == nil && c.Counts.Target != 0 {
+		c.Least, err = c.bisect(ctx, func(row Count) float64 { return row.RMSE })
+	}
+	if err == nil && c.Counts.Target != 0 {
+		c.LeastBaseline, err = c.bisect(ctx, func(row Count) float64 { return row.BaselineRMSE })
+	}
+	if c.Rows == nil {
+		return nil, err
+	}
+	c.Finished = err == nil
+	if counting.Out != "" {
+		err = cmp.Or(c.Save(ctx, counting.Out), err)
+	}
+	return c.Counts, err
+}
+
+func newCounter(input Input, settings Settings, counting Counting) (_ *counter, numbers []int, _ error) {
+	list, err := option.ParseList("views", cmp.Or(counting.Views, usualCounts))
+	for _, v := range list {
+		if v != math.Trunc(v) || v < 1 || v > mostCounted {
+			return nil, nil, invalid("--views must list whole numbers from 1 to %d, got %g", mostCounted, v)
+		}
+		numbers = append(numbers, int(v))
+	}
+	if err := cmp.Or(err, option.Of(&counting).CheckPositive(settings.Given)); err != nil {
+		return nil, nil, err
+	}
+	numbers = slices.Compact(slices.Sorted(slices.Values(numbers)))
+	search := Search{Views: slices.Max(numbers), Sectors: counting.Sectors, Effort: cmp.Or(counting.Effort, usualCountEffort), Holdout: cmp.Or(counting.Holdout, new(usualHoldout)), Out: counting.Out}
+	p, training, heldOut, err := newPlan(input, settings, &search)
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case heldOut == nil:
+		return nil, nil, invalid("the number of views is judged on held-out images, so it needs the empirical criterion, and a --holdout above 0")
+	}
+	s := p.study
+	c := &counter{Counts: &Counts{Target: counting.Target, Images: s.Source, Settings: s.Settings, study: s}, Counting: counting, plan: p, training: training, planned: len(numbers)}
+	if fresh := s.freshImages(); fresh != nil {
+		var d drawn
+		if d.images, d.fine, err = fresh(0, inspected); err == nil {
+			c.heldOut, err = s.scoringOf(p.shown, d, search.Views)
+		}
+	} else {
+		c.heldOut.problem, _ = s.judged(p.shown, search.Views)
+		c.heldOut.images, c.heldOut.mask = rowsOf(s.images.Images, p.shown.Indices()), s.engine.Mask
+	}
+	if err := s.Settings.team().Agree(cmp.Or(err, training.CheckMemory(search.Views))); err != nil {
+		return nil, nil, err
+	}
+	c.Judged = c.heldOut.images.RawMatrix().Rows
+	return c, numbers, nil
+}
+
+// add designs for that many views, and inserts the row.
+func (c *counter) add(ctx context.Context, views int) error {
+	c.plan.Search.Views, c.plan.Search.Progress = views, func(now engine.Progress) {
+		if c.Progress != nil {
+			c.Progress(engine.Progress{Stage: text.Count(views, "view"), Done: (float64(len(c.Rows)) + now.Done) / float64(c.planned), Risk: now.Risk})
+		}
+	}
+	found, err := c.plan.run(ctx, c.training, nil, func() {})
+	if err != nil {
+		return err
+	}
+	baseline := found.Equispaced
+	if found.GoldenAngle.Risk < baseline.Risk {
+		baseline = found.GoldenAngle
+	}
+	ours, _, errOurs := c.heldOut.score(ctx, found.Outcome)
+	theirs, _, err := c.heldOut.score(ctx, baseline)
+	if err := c.Settings.team().Agree(cmp.Or(errOurs, err)); err != nil {
+		return err
+	}
+	c.Rows = append(c.Rows, Count{views, newScored(found.Outcome), stat.Mean(ours, nil), stat.Mean(theirs, nil)})
+	slices.SortFunc(c.Rows, func(a, b Count) int { return a.Views - b.Views })
+	return nil
+}
+
+// bisect adds rows until the first that meets the target has one view more than a row that does not.
+func (c *counter) bisect(ctx context.Context, rmse func(Count) float64) (*int, error) {
+	for {
+		first := slices.IndexFunc(c.Rows, func(row Count) bool { return rmse(row) <= c.Counts.Target })
+		if first < 0 {
+			return nil, nil
+		}
+		enough, tooFew := c.Rows[first].Views, 0
+		if first > 0 {
+			tooFew = c.Rows[first-1].Views
+		}
+		if enough == tooFew+1 {
+			return &enough, nil
+		}
+		c.planned++
+		if err := c.add(ctx, (tooFew+enough)/2); err != nil {
+			return nil, err
+		}
+	}
+}

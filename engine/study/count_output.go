@@ -1,0 +1,82 @@
+package study
+
+import (
+	"bytes"
+	"context"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/oedbench/oedbench/internal/output/figure"
+	"github.com/oedbench/oedbench/internal/output/outfile"
+	"github.com/oedbench/oedbench/internal/output/text"
+)
+
+// String returns what the command prints.
+func (c *Counts) String() string {
+	b := new(bytes.Buffer)
+	if !c.Finished {
+		b.WriteString("Unfinished: these are the designs so far.\n")
+	}
+	rows := [][]string{{"views", "RMSE of the design", "of the baseline", "gain in dB"}}
+	for _, row := range c.Rows {
+		rows = append(rows, []string{fmt.Sprint(row.Views), fmt.Sprintf("%#.4g", row.RMSE), fmt.Sprintf("%#.4g", row.BaselineRMSE), fmt.Sprintf("%.2f", 20*math.Log10(row.BaselineRMSE/row.RMSE))})
+	}
+	text.Table(b, rows)
+	fmt.Fprintf(b, "\nThe errors are means over %s. The baseline is the better of equal and golden-angle steps.\n", text.Count(c.Judged, "held-out "+c.Images.noun()))
+	if c.Target == 0 || !c.Finished {
+		return b.String()
+	}
+	most := c.Rows[len(c.Rows)-1].Views
+	takes := func(least *int) string {
+		if least == nil {
+			return fmt.Sprintf("more than %d views", most)
+		}
+		return text.Count(*least, "view")
+	}
+	fmt.Fprintf(b, "An RMSE of %g takes %s with a design, and %s with the baseline.\n", c.Target, takes(c.Least), takes(c.LeastBaseline))
+	if c.Least == nil {
+		b.WriteString("List larger numbers in --views, or raise --target.\n")
+		return b.String()
+	}
+	row := c.Rows[slices.IndexFunc(c.Rows, func(row Count) bool { return row.Views == *c.Least })]
+	fmt.Fprintf(b, "That design's angles in degrees: %s\n", text.List(row.Angles, 8))
+	return b.String()
+}
+
+// Save writes sweep-views.csv and sweep-views.png in a folder, and each design as views-K.json.
+func (c *Counts) Save(_ context.Context, out string) error {
+	if c.study == nil || !c.Settings.leads() {
+		return nil
+	}
+	s := c.study
+	records := [][]string{{"views", "rmse", "baseline_rmse", "angles", "finished"}}
+	series := []figure.Series{{Name: "design"}, {Name: "baseline"}}
+	var errs []error
+	for _, row := range c.Rows {
+		records = append(records, []string{fmt.Sprint(row.Views), fmt.Sprint(row.RMSE), fmt.Sprint(row.BaselineRMSE), strings.Trim(fmt.Sprint(row.Angles), "[]"), strconv.FormatBool(c.Finished)})
+		for i, rmse := range []float64{row.RMSE, row.BaselineRMSE} {
+			series[i].X, series[i].Y = append(series[i].X, float64(row.Views)), append(series[i].Y, rmse)
+		}
+		saved := Score{Header: Header{designFormat, designVersion}, Scored: row.Scored, Images: c.Images, PixelSize: s.pixelSize(), Detector: s.detector, Backend: s.backend, Settings: c.Settings}
+		saved.Settings.Alpha, saved.Settings.TV = row.Alpha, row.TV
+		errs = append(errs, outfile.Save(filepath.Join(out, fmt.Sprintf("views-%d.json", row.Views)), outfile.JSON(saved)))
+	}
+	if c.Target != 0 {
+		series = append(series, figure.Series{Name: "target", X: series[0].X, Y: slices.Repeat([]float64{c.Target}, len(c.Rows)), Plain: true})
+	}
+	plot := figure.Lines{Title: filepath.Base(c.Images.Name), X: figure.Axis{Label: "views", Whole: true}, Y: figure.Axis{Label: "held-out RMSE", Log: true}, Series: series}
+	drawing := figure.Figure{Widths: []float64{420, 90}, Rows: []figure.Row{{Height: 300, Panels: []figure.Panel{plot, figure.Legend(series)}}}}
+	table := filepath.Join(out, "sweep-views.csv")
+	err := errors.Join(append(errs, outfile.Save(table, func(w io.Writer) error { return csv.NewWriter(w).WriteAll(records) }), outfile.Save(filepath.Join(out, "sweep-views.png"), drawing.WritePNG))...)
+	if err == nil {
+		c.Settings.notice("Saved %s, with the figure and the designs beside it", table)
+	}
+	return err
+}
