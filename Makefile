@@ -12,7 +12,7 @@ build:
 	CGO_ENABLED=0 $(GO) build -o bin/ ./cmd/oedbench
 
 run: build
-	bin/oedbench design pentagons --views 5
+	bin/oedbench design bracket --views 8 --tv 0.3 --noise 0.01 --out bin/plan
 
 install:
 	CGO_ENABLED=0 $(GO) install ./cmd/oedbench

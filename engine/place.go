@@ -20,6 +20,9 @@ type Search struct {
 	TuneAlpha bool
 	// TuneTV does the same for λ, in a problem that has total variation.
 	TuneTV bool
+	// Defects, if not nil, lists for each training image the pixels of the small features that must not be lost.
+	// The search then lowers their error beside the risk. The risks that it returns, and chooses among its baselines by, are the plain ones.
+	Defects [][]int
 	// Effort is the most work to spend, counted in cold evaluations of the risk. Zero means 240.
 	Effort float64
 	// Progress, if not nil, is called after every evaluation, from the caller's goroutine.
@@ -61,6 +64,9 @@ func (p *Problem) Place(ctx context.Context, s Search) (Placement, error) {
 	}
 	p = p.clone()
 	p.x.CacheViews(placer.Views*3 + len(p.x.Taken) + search.Candidates)
+	if err := p.emphasise(ctx, placer.Equispaced(), s.Defects); err != nil {
+		return Placement{}, err
+	}
 	var found search.Result
 	if tuning != (Tuning{}) {
 		found, err = placer.RunTuned(ctx, p.family(tuning))

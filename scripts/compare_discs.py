@@ -53,7 +53,7 @@ def errors(disc: Path, flags: str, out: Path) -> dict[tuple[str, str], float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--flags", default="", help="further flags for design")
+    parser.add_argument("--flags", default="--copies 20", help="further flags for design")
     args = parser.parse_args()
     discs = sorted(Path(os.environ.get("OED_DATA", "."), "discs").glob("htc2022_*_full.mat"))
     if not discs:

@@ -17,7 +17,9 @@ import (
 const (
 	usualPlay                        = "1,0.5"
 	usualDefects, usualVolumeDefects = 3, 6
-	mostDefects                      = 1000
+	// A part's sections differ, so a search on 16 of them fits its angles to those. This leaves it 32.
+	usualSections = 40
+	mostDefects   = 1000
 )
 
 // copyCount returns how many copies to make. Only a mesh and a single volume get any by default.
@@ -26,8 +28,10 @@ func (s *Study) copyCount() int {
 	switch {
 	case set.Copies != nil:
 		return *set.Copies
+	case s.solid != nil && s.grid.IsPlane():
+		return cmp.Or(set.Slices, set.Count, usualSections)
 	case s.solid != nil:
-		return cmp.Or(set.Slices, set.Count, DefaultCount)
+		return cmp.Or(set.Count, DefaultCount)
 	case set.Play != "" || set.Defects != nil || s.Source.Depth != 0 && s.Source.Count == 1:
 		return DefaultCount
 	}
@@ -69,9 +73,24 @@ func (s *Study) makeCopies() error {
 	if err := s.setGridImages(count); err != nil {
 		return err
 	}
-	s.eachCopy(s.places, func(i, number int) { c.Make(part.Copy{Values: s.images.Images.RawRowView(i)}, number, 0) })
+	s.defects = make([][]int, count)
+	s.eachCopy(s.places, func(i, number int) {
+		made := part.Copy{Values: s.images.Images.RawRowView(i), Flaws: make([]float64, s.grid.Count())}
+		c.Make(made, number, 0)
+		s.defects[i], _ = floats.Find(nil, func(taken float64) bool { return taken >= leastFlaw }, made.Flaws, -1)
+	})
 	set.notice("%d copies of %s, with %g° and %g pixels of play, and %d defects in each; back end %s", count, s.Source.shape(), c.Degrees, c.Pixels, c.Defects, s.backend)
 	return nil
+}
+
+// defectsOf returns the pixels of the defects in a problem's images, or nil if those are no copies with defects.
+func (s *Study) defectsOf(p *engine.Problem) (defects [][]int) {
+	if s.hasCopies() && s.copies.Defects > 0 {
+		for _, row := range p.Indices() {
+			defects = append(defects, s.defects[row])
+		}
+	}
+	return defects
 }
 
 // asPictures sets the grid of the images, and returns them at their best resolution.
@@ -132,11 +151,17 @@ func (s *Study) simulateCopies() error {
 		return invalid("%w", err)
 	}
 	s.fine, s.fineWidth = engine.Simulation{Model: refined}, fine.Width
+	// Data that fit the grid exactly flatter some angles, and ask for a far smaller α or λ than any real scan does.
+	need := imageBytes(s.Source.Count, 1, fine.Count())
+	cheap := s.purpose == forSearch && s.grid.IsPlane() && s.hasCopies() && 8*need < float64(s.engine.Memory)
+	if set := &s.Settings; (set.tunes() || cheap) && s.traits.OverImages && !set.isGiven("fine") {
+		set.Fine = true
+	}
 	if !s.Settings.Fine {
 		return nil
 	}
-	if need := imageBytes(s.Source.Count, 1, fine.Count()); 2*need > float64(s.engine.Memory) {
-		return invalid("--fine: not enough memory for %d copies on a finer grid; leave it out, or lower --size or --copies", s.Source.Count)
+	if 2*need > float64(s.engine.Memory) {
+		return invalid("not enough memory for %d copies on a finer grid; give --fine=false, or lower --size or --copies", s.Source.Count)
 	}
 	s.fine.Images = s.fineImages(s.places)
 	s.engine.Simulation = s.fine

@@ -32,8 +32,8 @@ type Turn struct {
 }
 
 const (
-	// inspected is the number of copies, which is one batch.
-	inspected = 16
+	// inspected is the number of copies at each turn, which is one batch. The findings on images take more, as each has few defects.
+	inspected, inspectedImages = 16, 64
 	// A pixel belongs to a defect if that has taken at least this much of the window from it.
 	leastFlaw = 0.1
 )
@@ -101,9 +101,13 @@ func (m weightedMean) mean() float64 { return m.sum / m.weight }
 // inspect scores the design and the baseline on the same copies, at each turn.
 func (p *Plan) inspect(ctx context.Context) (*Inspection, error) {
 	s := p.study
-	in := &Inspection{Copies: inspected}
+	in := new(Inspection)
 	for _, degrees := range inspectedTurns {
-		c, err := s.scoringOf(p.shown, s.drawCopies(freshNumbers(0, in.Copies), degrees), len(p.Angles))
+		count := inspected
+		if degrees == 0 && s.grid.IsPlane() && imageBytes(inspectedImages, s.grid.Halved().Height, s.grid.Halved().Width) < float64(s.engine.Memory)/8 {
+			count = inspectedImages
+		}
+		c, err := s.scoringOf(p.shown, s.drawCopies(freshNumbers(0, count), degrees), len(p.Angles))
 		var errs [2][]float64
 		var findings [2]Findings
 		for i, d := range []Scored{p.Scored, p.Baselines.Equispaced.Scored} {
@@ -115,12 +119,12 @@ func (p *Plan) inspect(ctx context.Context) (*Inspection, error) {
 			return nil, err
 		}
 		if degrees == 0 {
-			in.Design, in.Equispaced = findings[0], findings[1]
+			in.Copies, in.Design, in.Equispaced = count, findings[0], findings[1]
 		}
 		turn := Turn{Degrees: degrees}
-		for i, ours := range errs[0] {
+		for i, ours := range errs[0][:inspected] {
 			const exact = 1e-10
-			turn.Gain += 20 * math.Log10(max(errs[1][i], exact)/max(ours, exact)) / float64(in.Copies)
+			turn.Gain += 20 * math.Log10(max(errs[1][i], exact)/max(ours, exact)) / inspected
 		}
 		in.Turns = append(in.Turns, turn)
 	}

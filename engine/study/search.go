@@ -212,7 +212,7 @@ func (p *Plan) run(ctx context.Context, training *engine.Problem, journal *engin
 	if !s.selects() {
 		return training.Place(ctx, engine.Search{
 			Views: s.Views, Sectors: s.sectors, Ordered: s.Ordered, TuneAlpha: p.study.Settings.AutoAlpha, TuneTV: p.study.Settings.AutoTV,
-			Effort: s.Effort, Progress: progress, Checkpoint: journal,
+			Defects: p.study.defectsOf(training), Effort: s.Effort, Progress: progress, Checkpoint: journal,
 		})
 	}
 	found, err := training.Select(ctx, engine.Selection{

@@ -58,7 +58,7 @@ type Settings struct {
 
 	Up      string `json:"up,omitempty" topic:"part" arg:"x|y|z" help:"the mesh's axis that is the axis of rotation (default z)"`
 	Units   string `json:"units,omitempty" topic:"part" help:"the unit of the mesh's lengths: mm, cm, m, um, inch, or a number of mm (default the file's, or mm)"`
-	Copies  *int   `json:"copies,omitempty" topic:"part" arg:"N" help:"use this many varied copies of the input, held-out ones included; 0 for none (default 20 of a mesh or one volume)"`
+	Copies  *int   `json:"copies,omitempty" topic:"part" arg:"N" help:"use this many varied copies of the input, held-out ones included; 0 for none (default 40 sections of a mesh, or 20 of one volume)"`
 	Play    string `json:"play,omitempty" topic:"part" arg:"DEGREES,PIXELS" help:"the standard deviations of a copy's turn and shift (default 1,0.5)"`
 	Defects *int   `json:"defects,omitempty" topic:"part" arg:"N" help:"voids, cracks and inclusions in each copy (default 3, or 6 in a volume)"`
 	Volume  bool   `json:"volume,omitempty" topic:"part" help:"the input is one object in 3-D, or N×D×H×W for several"`

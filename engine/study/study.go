@@ -53,6 +53,7 @@ type Study struct {
 	solid                *part.Solid  // of a mesh, or nil
 	grid                 part.Grid    // of a mesh's images, and of copies
 	copies               *part.Copies // what makes the images of a mesh, or the copies; otherwise nil
+	defects              [][]int      // by copy, the pixels that they have changed
 	outline              []float64    // the mean of the images before any copies, for a volume along its axis; nil until it is needed
 	priorMatrix          *sparse.CSR  // the user's L, or nil
 

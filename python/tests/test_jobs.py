@@ -148,3 +148,16 @@ def test_raw_counts_of_a_projected_stack_reconstruct():
     found = oedbench.reconstruct(10 + 990 * np.exp(-0.1 * scan), angles, flat=flat, dark=10, size=16, tv="auto")
     assert found.tv > 0
     assert_allclose(found.image, 0.1 * images, atol=0.01)
+
+
+def test_plan_and_count_views_take_a_mesh(tmp_path):
+    path = tmp_path / "wedge.obj"
+    path.write_text("v 0 0 0\nv 20 0 0\nv 0 12 0\nv 0 0 9\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n")
+    settings = dict(size=12, copies=10, alpha=1, effort=10)
+    plan = oedbench.plan(path, views=3, **settings)
+    assert sorted(plan.order) == list(plan.angles)
+    assert plan.to_dict()["images"]["part_size"] == [20, 12, 9]
+    assert len(plan.verdict["inspection"]["turns"]) == 4
+    assert oedbench.generate(path, size=12, copies=3).shape == (3, 12, 12)
+    few, more = oedbench.count_views(path, [1, 5], **settings).rows
+    assert more["rmse"] < few["rmse"]

@@ -84,7 +84,7 @@ func (x *Experiment) resampled(height, width int) *Experiment {
 	floats.Scale(f*f, coarse.Mask)
 	coarse.Images = make([]forward.Image, len(x.Images))
 	for i, im := range x.Images {
-		coarse.Images[i] = forward.Image{Row: im.Row, Truth: shrunk(im.Truth)}
+		coarse.Images[i] = forward.Image{Row: im.Row, Truth: shrunk(im.Truth), Emphasis: shrunk(im.Emphasis)}
 	}
 	return &coarse
 }

@@ -141,14 +141,14 @@ func (e *evaluation) solve(ctx context.Context, w *worker, group []int) (err err
 		return err
 	}
 	for k, i := range group {
-		e.squares[i] = floats.Dot(w.Errors[k], e.x.Mask.times(w.Adjoints[k], w.Errors[k]))
+		e.squares[i] = floats.Dot(w.Errors[k], e.weigh(w.Adjoints[k], w.Errors[k], i))
 	}
 	var gradients []design.Vector
 	switch {
 	case req.Gradient:
 		w.Linearize()
-		for k := range group {
-			e.x.Mask.times(w.Adjoints[k], w.Errors[k])
+		for k, i := range group {
+			e.weigh(w.Adjoints[k], w.Errors[k], i)
 		}
 		gradients, err = w.MulTrans(ctx, w.Adjoints)
 	case req.Adjoints:
@@ -169,6 +169,15 @@ func (e *evaluation) solve(ctx context.Context, w *worker, group []int) (err err
 		}
 	}
 	return nil
+}
+
+// weigh sets dst to image i's errors times their weights, and returns it.
+func (e *evaluation) weigh(dst, errs []float64, i int) []float64 {
+	e.x.Mask.times(dst, errs)
+	if e.req.Emphasised {
+		Mask(e.x.Images[i].Emphasis).times(dst, dst)
+	}
+	return dst
 }
 
 // sums adds up what the images at these places gave, and at the end their gradients too.

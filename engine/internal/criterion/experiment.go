@@ -107,6 +107,13 @@ func (m Mask) Check(pixels int) error {
 	return nil
 }
 
+func (m Mask) at(j int) float64 {
+	if m == nil {
+		return 1
+	}
+	return m[j]
+}
+
 // times sets dst to v times the mask, and returns it.
 func (m Mask) times(dst, v []float64) []float64 {
 	copy(dst, v)

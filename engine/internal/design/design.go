@@ -80,6 +80,7 @@ func GoldenSteps(first, k int, span float64) []float64 {
 // Request says what an evaluation is to compute. The zero value asks for the risk that users are given.
 type Request struct {
 	Loose       bool   // use the searches' barrier and tolerance
+	Emphasised  bool   // weigh the errors by the images' emphasis
 	Gradient    bool   // compute the gradient too
 	FixedAngles bool   // leave the angles out of the gradient
 	Adjoints    bool   // keep what scoring candidates needs

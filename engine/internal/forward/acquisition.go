@@ -14,6 +14,8 @@ type Image struct {
 	Row    int
 	Truth  []float64
 	Object []float64 // the same on the simulation's grid, if there is one
+	// Emphasis, unless nil, multiplies the pixels' squared errors in an evaluation that asks for it.
+	Emphasis []float64
 }
 
 // Acquisition is everything about a scan but its design.

@@ -117,7 +117,7 @@ func (b *budget) spend(ctx context.Context, d design.Design, req request) (*tria
 	if b.spent >= b.limit && b.evaluations > b.entered {
 		return nil, errStageSpent
 	}
-	req.Loose, req.Kept = true, KeptTrials
+	req.Loose, req.Emphasised, req.Kept = true, true, KeptTrials
 	t, err := b.recorded(ctx, d, req)
 	if err != nil {
 		return nil, err

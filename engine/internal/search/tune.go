@@ -148,7 +148,7 @@ func (s *Selector) RunTuned(ctx context.Context, f Family) (Selected, error) {
 func (s *Placer) RunTuned(ctx context.Context, f Family) (result Result, _ error) {
 	s.Journal.rewind()
 	if f.TV { // whose start is only a guess
-		first, err := f.Best(ctx, s.domain.layouts()[0].Equispaced(s.Views))
+		first, err := f.Best(ctx, s.Equispaced())
 		if err != nil {
 			return result, err
 		}

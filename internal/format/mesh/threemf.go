@@ -101,7 +101,9 @@ func (a *archive) rootPath() string {
 
 // eachElement calls f for the start of each XML element of a member, with a function that gives its attributes.
 func (a *archive) eachElement(path string, f func(name string, attribute func(string) string) error) error {
-	i := slices.IndexFunc(a.files, func(f *zip.File) bool { return strings.EqualFold(strings.TrimPrefix(f.Name, "/"), strings.TrimPrefix(path, "/")) })
+	i := slices.IndexFunc(a.files, func(f *zip.File) bool {
+		return strings.EqualFold(strings.TrimPrefix(f.Name, "/"), strings.TrimPrefix(path, "/"))
+	})
 	if i < 0 {
 		return fmt.Errorf("the 3MF archive has no %.80q", path)
 	}
