@@ -64,7 +64,7 @@ func TestBatchedGradientsAreThoseOfTheInteriorPointMethod(t *testing.T) {
 			set, scanner, images := DefaultSettings(), fixture.Must(tomo.New(c.geometry)), fixture.Must(phantom.Shapes.Images(size, count, 1))
 			clear(images.RawRowView(2))
 			c.change(&set, scanner)
-			p, d := fixture.Must(New(scanner, images, set)), Design{[]float64{0, 52.3, 111}, c.weights}
+			p, d := fixture.Must(New(scanner, images, set)), Design{Angles: []float64{0, 52.3, 111}, Weights: c.weights}
 			wantRisk, want := everything(t, withSolver(p, sparsekkt.Dense), d)
 			// A model that is not a scanner gives its views as matrices.
 			for _, p := range []*Problem{p, fixture.Must(New(struct{ Differentiable }{scanner}, images, set))} {
@@ -129,7 +129,7 @@ func TestBatchesGiveTheSameBitsOnAnyWorkersAndRanks(t *testing.T) {
 func TestTracedWeightsGiveTheBitsOfStoredOnes(t *testing.T) {
 	set := DefaultSettings()
 	set.Solver, set.Alpha, set.Barrier = sparsekkt.Batched, 5, 1e-3
-	p, d := builtIn(phantom.Shapes, 24, 3, set), Design{Equispaced(6, 1, 181).Angles, []float64{1, 1, 0.7, 1, 2, 1}}
+	p, d := builtIn(phantom.Shapes, 24, 3, set), Design{Angles: Equispaced(6, 1, 181).Angles, Weights: []float64{1, 1, 0.7, 1, 2, 1}}
 	wantRisk, want := gradient(t, p, d)
 	tried := 0
 	for p.x.Memory = 4 << 20; p.CheckMemory(6) == nil; p.x.Memory -= p.x.Memory / 20 {

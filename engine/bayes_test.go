@@ -65,7 +65,7 @@ func TestBayesWithEveryPrior(t *testing.T) {
 					at := fixture.Must(p.criterion().Evaluate(t.Context(), design.Design(d), design.Request{Adjoints: true}))
 					var ak mat.Dense
 					ak.Mul(denseViews(p, Design{Angles: []float64{105}}), k.Slice(0, pixels, 0, pixels))
-					fixture.Near(t, "the score", fixture.Must(p.criterion().Scores(t.Context(), at, []float64{105}))[0], math.Pow(ak.Norm(2), 2)/8, 0.4)
+					fixture.Near(t, "the score", fixture.Must(p.criterion().Scores(t.Context(), at, design.Design{Angles: []float64{105}}))[0], math.Pow(ak.Norm(2), 2)/8, 0.4)
 				})
 			}
 		}
@@ -73,7 +73,7 @@ func TestBayesWithEveryPrior(t *testing.T) {
 }
 
 func TestBayesWithZeroWeights(t *testing.T) {
-	risk, g := gradient(t, bayesProblem(6), Design{[]float64{10, 50}, []float64{0, 0}})
+	risk, g := gradient(t, bayesProblem(6), Design{Angles: []float64{10, 50}, Weights: []float64{0, 0}})
 	fixture.Close(t, "the risk and gradient", append(append(g.Angles, g.Weights...), risk), []float64{0, 0, 0, 0, 18}, 0)
 }
 
@@ -89,7 +89,7 @@ func TestTheEmpiricalRiskOfGaussianImagesIsTheBayesRisk(t *testing.T) {
 			for i := range count {
 				normal.Rand(images.RawRowView(i))
 			}
-			scanner, d := fixture.Must(tomo.NewParallel(height, width, 0)), Design{[]float64{5, 50, 100, 140}, []float64{0.3, 1, 0.1, 0.5}}
+			scanner, d := fixture.Must(tomo.NewParallel(height, width, 0)), Design{Angles: []float64{5, 50, 100, 140}, Weights: []float64{0.3, 1, 0.1, 0.5}}
 			want := fixture.Must(fixture.Must(New(scanner, images, set)).Risk(t.Context(), d))
 
 			set.Criterion, set.NoiseModel = Empirical, Dose

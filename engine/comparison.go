@@ -12,13 +12,14 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
-// comparison is the errors of some designs on the same images: the design that is judged, its two baselines, and maybe others.
+// comparison is the errors of some designs on the same images: the design that is judged, its baselines, and maybe others.
 type comparison struct {
-	errors [][]float64 // the RMSE, by design and image
-	risks  []float64   // by design, for the first images that were added
-	blocks []int       // by image: equal for neighbours in one block
-	floor  float64     // an error that nobody can see
-	grid   float64     // the logarithm of the equispaced baseline's error over the design's on the controls; not negative
+	errors  [][]float64 // the RMSE, by design and image
+	risks   []float64   // by design, for the first images that were added
+	blocks  []int       // by image: equal for neighbours in one block
+	hasBand bool        // a third baseline follows the equispaced and the golden-angle one
+	floor   float64     // an error that nobody can see
+	grid    float64     // the logarithm of the equispaced baseline's error over the design's on the controls; not negative
 }
 
 // add scores the designs on a problem's images too.
@@ -90,19 +91,29 @@ func (c *comparison) logError(rmse float64) float64 { return math.Log(math.Hypot
 
 // gains returns the logarithms of each baseline's error over the design's, less what the pixel grid explains.
 func (c *comparison) gains() []sample {
-	equispaced := c.compare(1, c.logError)
-	equispaced.mean -= c.grid
+	var gains []sample
+	for baseline := range c.baselines() {
+		gains = append(gains, c.compare(1+baseline, c.logError))
+	}
+	gains[0].mean -= c.grid
+	return gains
+}
 
-	return []sample{equispaced, c.compare(2, c.logError)}
+func (c *comparison) baselines() int {
+	if c.hasBand {
+		return 3
+	}
+	return 2
 }
 
 func (c *comparison) finding(confidence float64) Finding {
-	if slices.Equal(c.errors[0], c.errors[1]) || slices.Equal(c.errors[0], c.errors[2]) {
+	ours, baselines := c.errors[0], c.errors[1:][:c.baselines()]
+	if slices.ContainsFunc(baselines, func(theirs []float64) bool { return slices.Equal(ours, theirs) }) {
 		return NoGain // the design is a baseline, which even one image shows
 	}
 	finding := decide(c.gains(), confidence)
 	// A gain on most images must not hide a greater loss on a few.
-	if finding == RealGain && floats.Sum(c.errors[0]) >= min(floats.Sum(c.errors[1]), floats.Sum(c.errors[2])) {
+	if finding == RealGain && slices.ContainsFunc(baselines, func(theirs []float64) bool { return floats.Sum(ours) >= floats.Sum(theirs) }) {
 		return NoGain
 	}
 	return finding
@@ -131,7 +142,9 @@ func (c *comparison) needed() int {
 	more := 2
 	if blocks > 1 {
 		more = 1 + sort.Search(mostNeeded, func(i int) bool {
-			gains[0].n, gains[1].n = blocks+1+i, blocks+1+i
+			for k := range gains {
+				gains[k].n = blocks + 1 + i
+			}
 			return decide(gains, 0.95) != TooFewImages
 		})
 	}

@@ -67,18 +67,26 @@ type Linear struct {
 }
 
 // constraints checks all the constraints for that many images, and puts them in the QP's terms.
-func (s Settings) constraints(pixels, images int) (c recon.Constraints, err error) {
+func (s Settings) constraints(pixels, images int, isVolume bool) (c recon.Constraints, err error) {
 	ce, errCe := s.Equalities.checked("Ce", pixels, images)
 	c.Ci, err = s.Inequalities.checked("Ci", pixels, images)
 	if err := cmp.Or(errCe, err); err != nil {
 		return c, err
 	}
 	c.CeRight, c.CiRight = s.Equalities.Right, s.Inequalities.Right
+	if isVolume && len(s.Lower) < 2 && len(s.Upper) < 2 {
+		pixels = 1 // the solver of volumes takes one bound for all
+	}
 	if s.Constraint&(Nonneg|Box) != 0 {
 		c.Lower = make([]float64, pixels)
 	}
 	if s.Constraint&Box != 0 {
 		c.Upper = slices.Repeat([]float64{1}, pixels)
+	}
+	for _, bound := range []*[]float64{&s.Lower, &s.Upper} {
+		if isVolume && len(*bound) == 1 {
+			*bound = slices.Repeat(*bound, pixels)
+		}
 	}
 	if c.Lower, err = tightest(c.Lower, s.Lower, pixels, math.Max); err != nil {
 		return c, err

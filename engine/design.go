@@ -12,6 +12,7 @@ import (
 type Design struct {
 	Angles  []float64 // in degrees
 	Weights []float64 // not negative; nil means all 1
+	Tilts   []float64 // in degrees, for a scanner of volumes; nil means all 0
 }
 
 // Vector has a value for each parameter of a design: a gradient, or a
@@ -19,8 +20,9 @@ type Design struct {
 type Vector struct {
 	Angles  []float64 // per degree, or in degrees
 	Weights []float64
-	Alpha   float64 // for α, which the default barrier moves with
-	TV      float64 // for λ; zero without total variation
+	Alpha   float64   // for α, which the default barrier moves with
+	TV      float64   // for λ; zero without total variation
+	Tilts   []float64 // as Angles, for a design that has tilts
 }
 
 // Equispaced returns k views spread evenly from lo up to, but not including, hi.

@@ -49,7 +49,7 @@ func thirteenImages(workers int) *Problem {
 }
 
 var (
-	threeViews = Design{[]float64{20, 70, 140}, []float64{1, 0.7, 1.3}}
+	threeViews = Design{Angles: []float64{20, 70, 140}, Weights: []float64{1, 0.7, 1.3}}
 	everyTenth = Equispaced(18, 0, 180).Angles
 )
 

@@ -39,7 +39,7 @@ func TestDOptimalIsTheLogDeterminantForEveryPrior(t *testing.T) {
 						}
 						return
 					}
-					none := Design{[]float64{0}, []float64{0}}
+					none := Design{Angles: []float64{0}, Weights: []float64{0}}
 					fixture.Near(t, "the value", risk, (restricted(hessian(p, none, c.precision), constraint)-restricted(hessian(p, d, c.precision), constraint))/2, 1e-9)
 					if constraint == Mass || name == "identity" {
 						checkGradientWithStep(t, p, d, 1e-3)
@@ -57,8 +57,8 @@ func TestDOptimalSearches(t *testing.T) {
 	fixture.Near(t, "the known value", fixture.Must(p.Risk(t.Context(), d)), -21.60915, 1e-6)
 
 	at := fixture.Must(p.criterion().Evaluate(t.Context(), design.Design(d), design.Request{Adjoints: true}))
-	_, g := gradient(t, p, Design{append(d.Angles, 140), []float64{1, 1, 1, 1e-3}})
-	fixture.Near(t, "the score", fixture.Must(p.criterion().Scores(t.Context(), at, []float64{140}))[0], -g.Weights[3]/2e-3, 0.2)
+	_, g := gradient(t, p, Design{Angles: append(d.Angles, 140), Weights: []float64{1, 1, 1, 1e-3}})
+	fixture.Near(t, "the score", fixture.Must(p.criterion().Scores(t.Context(), at, design.Design{Angles: []float64{140}}))[0], -g.Weights[3]/2e-3, 0.2)
 
 	least := math.Inf(1)
 	for a := 0.0; a < 180; a += 15 {

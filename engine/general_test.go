@@ -161,7 +161,7 @@ func TestASamplePriorHasTheTrainingImagesAlone(t *testing.T) {
 	}
 	mean := floats.AddTo(make([]float64, pixels), training.x.Images[0].Truth, training.x.Images[1].Truth)
 	floats.Scale(0.5, mean)
-	blind := Design{[]float64{0}, []float64{0}}
+	blind := Design{Angles: []float64{0}, Weights: []float64{0}}
 	fixture.Close(t, "the mean", fixture.Must(heldOut.Reconstruct(t.Context(), blind)).RawRowView(0), mean, 1e-9)
 }
 
@@ -172,7 +172,7 @@ func TestDoseNoise(t *testing.T) {
 		checkJacobian(t, p, d)
 	}
 	// Dose noise with the weight 2 is weighted noise of half the size.
-	d := Design{[]float64{10, 100}, []float64{2, 2}}
+	d := Design{Angles: []float64{10, 100}, Weights: []float64{2, 2}}
 	dose, _ := small(t, func(s *Settings) { s.Noise, s.NoiseModel = 0.1, Dose })
 	weighted, _ := small(t, func(s *Settings) { s.Noise = 0.05 })
 	fixture.Near(t, "the risk", fixture.Must(dose.Risk(t.Context(), d)), fixture.Must(weighted.Risk(t.Context(), d)), 1e-10)

@@ -90,7 +90,7 @@ func (m Measured) prepare(settings Settings) (*Problem, []*recon.Inversion, erro
 	settings.Criterion, settings.Noise, settings.Taken, settings.Simulation = Empirical, 0, nil, Simulation{}
 	settings.Unit = 1 // the data give the size of the values
 	_, pixels := m.Model.Dims()
-	p, err := New(m.Model, mat.NewDense(1, pixels, nil), settings)
+	p, err := newProblem(m.Model, mat.NewDense(1, pixels, nil), settings, true)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -16,6 +16,8 @@ type Search struct {
 	// Ordered makes descents move the first angle and the increments between
 	// neighbours, which may not be negative, as in the paper. It allows one sector.
 	Ordered bool
+	// MaxTilt, for volumes, lets each view tilt by up to that many degrees to either side.
+	MaxTilt float64
 	// TuneAlpha makes α a design parameter too, as in BestAlpha. Each baseline then gets its own best α.
 	TuneAlpha bool
 	// TuneTV does the same for λ, in a problem that has total variation.
@@ -23,7 +25,7 @@ type Search struct {
 	// Defects, if not nil, lists for each training image the pixels of the small features that must not be lost.
 	// The search then lowers their error beside the risk. The risks that it returns, and chooses among its baselines by, are the plain ones.
 	Defects [][]int
-	// Effort is the most work to spend, counted in cold evaluations of the risk. Zero means 240.
+	// Effort is the most work to spend, counted in cold evaluations of the risk. Zero means 240, or 40 for volumes.
 	Effort float64
 	// Progress, if not nil, is called after every evaluation, from the caller's goroutine.
 	Progress func(Progress)
@@ -46,11 +48,16 @@ type Search struct {
 // far together with the context's error. The Risk of that design may be the one
 // at the search's barrier.
 func (p *Problem) Place(ctx context.Context, s Search) (Placement, error) {
-	placer, err := search.NewPlacer(p.domain(s.Sectors), search.PlaceOptions{
+	domain := p.domain(s.Sectors)
+	domain.MaxTilt = s.MaxTilt
+	placer, err := search.NewPlacer(domain, search.PlaceOptions{
 		Options: p.searchOptions(s.Effort, s.Progress, s.Checkpoint), Views: s.Views, Ordered: s.Ordered,
 	})
 	if !p.x.Differentiable() {
 		err = invalid("placing views needs a model with a Derivative")
+	}
+	for tilt := s.MaxTilt; tilt > 0 && err == nil; tilt-- {
+		err = p.x.Model.CheckViews(design.Design{Angles: []float64{0}, Tilts: []float64{tilt}})
 	}
 	tuning := Tuning{s.TuneAlpha, s.TuneTV}
 	if err == nil {

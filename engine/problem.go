@@ -46,6 +46,11 @@ type Problem struct {
 // New returns the problem of measuring images, one in each row, with a model.
 // The images are not copied, and must not change while the problem is in use.
 func New(model Model, images *mat.Dense, settings Settings) (*Problem, error) {
+	return newProblem(model, images, settings, false)
+}
+
+// newProblem is New. measured is as in criterion.Experiment.
+func newProblem(model Model, images *mat.Dense, settings Settings, measured bool) (*Problem, error) {
 	if model == nil || images == nil || images.IsEmpty() {
 		return nil, invalid("a problem needs a model and at least one image")
 	}
@@ -55,6 +60,12 @@ func New(model Model, images *mat.Dense, settings Settings) (*Problem, error) {
 	}
 	count, pixels := images.Dims()
 	p := &Problem{kind: kind, rows: count, noise: set.Noise, prior: set.Prior, photons: set.Photons, x: set.experiment(model)}
+	p.x.Measured = measured
+	if p.x.Model.Volumes != nil {
+		if err := set.checkVolumes(kind.Traits); err != nil {
+			return nil, err
+		}
+	}
 	if m := p.x.Model; m.Pixels != pixels || m.Rays < 1 {
 		return nil, invalid("the model's views are %d×%d, but the images have %d pixels", m.Rays, m.Pixels, pixels)
 	}
@@ -69,7 +80,7 @@ func New(model Model, images *mat.Dense, settings Settings) (*Problem, error) {
 	if err := cmp.Or(p.x.Mask.Check(pixels), checkMean(set.Mean, pixels), p.simulate(set.Simulation)); err != nil {
 		return nil, err
 	}
-	if p.x.Constraints, err = set.constraints(pixels, count); err != nil {
+	if p.x.Constraints, err = set.constraints(pixels, count, p.x.Model.Volumes != nil); err != nil {
 		return nil, err
 	}
 	if p.x.Variation, err = set.variation(&p.x); err != nil {
@@ -213,7 +224,10 @@ func (p *Problem) simulate(s Simulation) error {
 	case !p.kind.OverImages:
 		return invalid("the %s criterion simulates no data, so it can't use a finer grid", p.kind.Name)
 	}
-	model := forward.FromMatrices(s.Model)
+	model := forward.FromMatrices(s.Model).Using(p.x.Kernels)
+	if (model.Volumes == nil) != (p.x.Model.Volumes == nil) {
+		return invalid("of a simulation and its problem, either both are of volumes, or neither")
+	}
 	rows, cols := s.Images.Dims()
 	if model.Rays != p.x.Model.Rays || cols != model.Pixels || rows != p.rows && rows != len(p.x.Images) {
 		return invalid("the simulation has %d×%d views and %d images of %d pixels, but the problem has %d rays and %d images",

@@ -29,7 +29,7 @@ func small(t testing.TB, change func(*Settings)) (*Problem, Design) {
 	g, set := fixture.LoadGolden(t), DefaultSettings()
 	images, _, _ := g.Stack()
 	change(&set)
-	return fixture.Must(New(fixture.Must(tomo.NewParallel(height, width, 0)), images, set)), Design{g.Angles, g.Weights}
+	return fixture.Must(New(fixture.Must(tomo.NewParallel(height, width, 0)), images, set)), Design{Angles: g.Angles, Weights: g.Weights}
 }
 
 func gradient(t testing.TB, p *Problem, d Design) (float64, Vector) {
@@ -112,8 +112,8 @@ func TestGradientMatchesFiniteDifferencesWithNoise(t *testing.T) {
 func TestScoreIsTheSlopeInTheSquaredWeight(t *testing.T) {
 	p, d := small(t, func(s *Settings) { s.Noise, s.Barrier = 0, 1e-5 })
 	at := fixture.Must(p.criterion().Evaluate(t.Context(), design.Design(d), design.Request{Adjoints: true}))
-	scores := fixture.Must(p.criterion().Scores(t.Context(), at, []float64{100}))
-	more := Design{append(d.Angles, 100), append(d.Weights, 1e-4)}
+	scores := fixture.Must(p.criterion().Scores(t.Context(), at, design.Design{Angles: []float64{100}}))
+	more := Design{Angles: append(d.Angles, 100), Weights: append(d.Weights, 1e-4)}
 	fixture.Near(t, "the score", scores[0], (at.Risk-fixture.Must(p.Risk(t.Context(), more)))/1e-8, 1e-3)
 }
 
@@ -204,7 +204,7 @@ func TestZeroWeightsGiveThePrior(t *testing.T) {
 func TestRepeatedAndWrappedAngles(t *testing.T) {
 	p, _ := small(t, func(s *Settings) { s.Noise = 0 })
 	for _, pair := range [][2]Design{
-		{{Angles: []float64{30, 30}}, {[]float64{30}, []float64{math.Sqrt2}}},
+		{{Angles: []float64{30, 30}}, {Angles: []float64{30}, Weights: []float64{math.Sqrt2}}},
 		{{Angles: []float64{-10, 370}}, {Angles: []float64{170, 10}}},
 	} {
 		fixture.Near(t, "the risk", fixture.Must(p.Risk(t.Context(), pair[0])), fixture.Must(p.Risk(t.Context(), pair[1])), 1e-9)

@@ -42,7 +42,7 @@ func TestDerivativesOfARealScan(t *testing.T) {
 			if set.Barrier == 0 {
 				set.Constraint = Mass
 			}
-			p, d := fixture.Must(New(fan, images, set)), Design{[]float64{20.3, 131.1, 290.7}, []float64{1, 0.7, 1.3}}
+			p, d := fixture.Must(New(fan, images, set)), Design{Angles: []float64{20.3, 131.1, 290.7}, Weights: []float64{1, 0.7, 1.3}}
 			checkGradient(t, p, d)
 			if set.Mask == nil {
 				checkJacobian(t, p, d)

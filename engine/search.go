@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/oedbench/oedbench/engine/internal/design"
@@ -35,6 +36,8 @@ type Placement struct {
 	Turned Outcome
 	// Covariance is what view covariance selection chooses. It has no views unless the model is a tomo.Scanner.
 	Covariance Outcome
+	// Band is the equispaced baseline, spread evenly over the allowed tilts. It has no views unless the search has a MaxTilt.
+	Band Outcome
 
 	baselines search.Baselines
 }
@@ -42,7 +45,7 @@ type Placement struct {
 func newOutcome(o search.Outcome) Outcome { return Outcome{Design(o.Design), o.Alpha, o.Risk, o.TV} }
 
 func newPlacement(r search.Result) Placement {
-	return Placement{newOutcome(r.Outcome), newOutcome(r.Equispaced), newOutcome(r.GoldenAngle), r.Evaluations, Outcome{}, newOutcome(r.Covariance), r.Baselines}
+	return Placement{newOutcome(r.Outcome), newOutcome(r.Equispaced), newOutcome(r.GoldenAngle), r.Evaluations, Outcome{}, newOutcome(r.Covariance), newOutcome(r.Band), r.Baselines}
 }
 
 // domain says where a search may put the views of this problem's model.
@@ -54,7 +57,13 @@ func (p *Problem) domain(sectors []Sector) search.Domain {
 	return d
 }
 
+// volumeEffort is the default for volumes. Their coarser grid is eight times cheaper, and each has far more rays to average over.
+const volumeEffort = 40
+
 func (p *Problem) searchOptions(effort float64, progress func(Progress), c *Checkpoint) search.Options {
+	if p.x.Model.Volumes != nil {
+		effort = cmp.Or(effort, volumeEffort)
+	}
 	o := search.Options{Effort: effort, Seed: p.x.Noise.Seed}
 	if progress != nil {
 		o.Progress = func(now search.Progress) { progress(Progress(now)) }

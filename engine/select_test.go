@@ -236,7 +236,7 @@ func TestBestAlphaIsTheLeastOfAGrid(t *testing.T) {
 	for _, model := range []NoiseModel{Weighted, Dose} {
 		set := DefaultSettings()
 		set.Noise, set.NoiseModel = 0.1, model
-		p, d := builtIn(phantom.Shapes, 12, 4, set), Design{[]float64{10, 50, 100, 140}, []float64{1, 2, 1, 0.5}}
+		p, d := builtIn(phantom.Shapes, 12, 4, set), Design{Angles: []float64{10, 50, 100, 140}, Weights: []float64{1, 2, 1, 0.5}}
 		best := fixture.Must(p.BestAlpha(t.Context(), d))
 		checkGradient(t, fixture.Must(p.WithAlpha(3*best.Alpha)), d)
 		for _, alpha := range floats.LogSpan(make([]float64, 30), 0.01, 100) {

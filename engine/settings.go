@@ -29,7 +29,7 @@ type Settings struct {
 	// Equalities and Inequalities add Cₑf = cₑ and Cᵢf ≥ cᵢ to Constraint.
 	Equalities, Inequalities Linear
 
-	// Lower and Upper, if not nil, add a bound for each pixel. It may be infinite.
+	// Lower and Upper, if not nil, add a bound for each pixel. It may be infinite. For volumes, one value stands for all.
 	Lower, Upper []float64
 
 	// Taken lists views of weight 1 that were measured already. They come before
@@ -171,6 +171,20 @@ func (s Settings) checkVariation(traits criterion.Traits) error {
 	return nil
 }
 
+// checkVolumes refuses what needs the views as matrices.
+func (s Settings) checkVolumes(traits criterion.Traits) error {
+	const why = "needs a stored matrix, and the views of volumes are never stored"
+	switch {
+	case traits.Linear:
+		return invalid("the %s criterion %s; use the empirical criterion", traits.Name, why)
+	case s.Constraint&Mass != 0 || s.Equalities.Matrix != nil || s.Inequalities.Matrix != nil:
+		return invalid("the constraint mass, or a matrix of constraints, %s; use bounds", why)
+	case !slices.Contains([]sparsekkt.Method{"", sparsekkt.Auto, sparsekkt.Batched}, s.Solver):
+		return invalid("the %s solver %s; use auto", s.Solver, why)
+	}
+	return nil
+}
+
 func (s Settings) checkPhotons(traits criterion.Traits) error {
 	switch err := cmp.Or(check.NotNegative("the attenuation", s.Attenuation), check.NotNegative("the number of photons", s.Photons)); {
 	case err != nil:
@@ -197,6 +211,9 @@ func (s Settings) variation(x *criterion.Experiment) (primal.Variation, error) {
 		v.Width = grid.Width
 	}
 	switch {
+	case x.Model.Volumes != nil:
+		sides := x.Model.Volumes.Sides()
+		v.Depth, v.Height, v.Width = sides[0], sides[1], sides[2]
 	case v.Width > 0 && x.Model.Pixels%v.Width == 0:
 		v.Height = x.Model.Pixels / v.Width
 	case s.TV != 0:
@@ -216,7 +233,7 @@ func (s Settings) experiment(model Model) criterion.Experiment {
 		noise.Dose, noise.Deviation = true, 1/(s.Attenuation*math.Sqrt(s.Photons))
 	}
 	return criterion.Experiment{
-		Acquisition: forward.Acquisition{Model: forward.FromMatrices(model), Taken: s.Taken, Noise: noise, Attenuation: s.Attenuation},
+		Acquisition: forward.Acquisition{Model: forward.FromMatrices(model).Using(kernels), Taken: s.Taken, Noise: noise, Attenuation: s.Attenuation},
 		Method:      recon.Method{Mean: s.Mean, Alpha: s.Alpha, Barrier: s.Barrier, Solver: s.Solver, Kernels: kernels, Workers: s.Workers},
 		Mask:        s.Mask, Sigma: s.Sigma, Memory: s.Memory,
 	}

@@ -87,7 +87,7 @@ func checkChange(t *testing.T, c change, original, changed searched) {
 		for j, angle := range angles {
 			angles[j] = c.angle(angle)
 		}
-		return Design{angles, d.Weights}
+		return Design{Angles: angles, Weights: d.Weights}
 	}
 	want, got := original.found, changed.found
 	fixture.Near(t, "the risk of the mapped design", fixture.Must(changed.Risk(t.Context(), mapped(want.Design))), c.scale*c.scale*want.Risk, 1e-5)

@@ -67,7 +67,7 @@ func TestJacobianWithVariationAndPhotons(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			set, d, v := DefaultSettings(), Design{[]float64{20.3, 171.1, 250.7}, []float64{1, 0.7, 1.3}}, direction
+			set, d, v := DefaultSettings(), Design{Angles: []float64{20.3, 171.1, 250.7}, Weights: []float64{1, 0.7, 1.3}}, direction
 			set.Noise = 0.05
 			change(&set)
 			p := fixture.Must(New(fan, images, set))
@@ -95,9 +95,9 @@ func TestScoresWithVariationAndAttenuation(t *testing.T) {
 	for _, tv := range []float64{0, 0.1} {
 		p, d := small(t, func(s *Settings) { s.Noise, s.Barrier, s.TV, s.Attenuation = 0, 1e-5, tv, 0.3 })
 		at := fixture.Must(p.criterion().Evaluate(t.Context(), design.Design(d), design.Request{Adjoints: true}))
-		scores := fixture.Must(p.criterion().Scores(t.Context(), at, []float64{100}))
+		scores := fixture.Must(p.criterion().Scores(t.Context(), at, design.Design{Angles: []float64{100}}))
 		const weight = 1e-4
-		_, g := gradient(t, p, Design{append(d.Angles, 100), append(d.Weights, weight)})
+		_, g := gradient(t, p, Design{Angles: append(d.Angles, 100), Weights: append(d.Weights, weight)})
 		fixture.Near(t, "the score", scores[0], -g.Weights[3]/(2*weight), 1e-3)
 	}
 }

@@ -24,6 +24,8 @@ type Verdict struct {
 	Design, Equispaced, GoldenAngle Quality
 	// These are zero unless the placement has those designs. They take no part in the finding.
 	Turned, Covariance Quality
+	// Band is zero unless the placement has that baseline. The gain must then hold over it too.
+	Band Quality
 
 	// GridGain is the share of the equispaced baseline's RMSE that the design gains on the controls, or zero.
 	// The gain over that baseline counts only beyond it.
@@ -45,7 +47,7 @@ type Finding string
 
 // The findings, each with 95 % confidence.
 const (
-	RealGain     Finding = "real_gain"      // the gain over both baselines is worth having
+	RealGain     Finding = "real_gain"      // the gain over all the baselines is worth having
 	NoGain       Finding = "no_gain"        // the gain over one of them is not
 	TooFewImages Finding = "too_few_images" // neither is shown
 )
@@ -102,12 +104,12 @@ func (p *Problem) Judge(ctx context.Context, found Placement) (Verdict, error) {
 // JudgeWith is Judge with further images.
 func (p *Problem) JudgeWith(ctx context.Context, found Placement, e Evidence) (Verdict, error) {
 	designs := []Outcome{found.Outcome, found.Equispaced, found.GoldenAngle}
-	for _, other := range []Outcome{found.Turned, found.Covariance} {
+	for _, other := range []Outcome{found.Band, found.Turned, found.Covariance} {
 		if other.Angles != nil {
 			designs = append(designs, other)
 		}
 	}
-	c, all := comparison{errors: make([][]float64, len(designs)), floor: leastVisible * p.x.Unit}, p.clone()
+	c, all := comparison{errors: make([][]float64, len(designs)), hasBand: found.Band.Angles != nil, floor: leastVisible * p.x.Unit}, p.clone()
 	all.x.Images = nil
 	if p.x.Constraints.DifferByImage() {
 		e = Evidence{}
@@ -137,8 +139,11 @@ func (p *Problem) JudgeWith(ctx context.Context, found Placement, e Evidence) (V
 		}
 	}
 	v := c.verdict()
+	if c.hasBand {
+		v.Band = c.quality(3)
+	}
 	if found.Turned.Angles != nil {
-		v.Turned = c.quality(3)
+		v.Turned = c.quality(1 + c.baselines())
 	}
 	if found.Covariance.Angles != nil {
 		v.Covariance = c.quality(len(designs) - 1)

@@ -5,6 +5,10 @@
 // rotation; x points right and y up. Angles are in degrees. At the angle θ the
 // detector's coordinate runs along (cos θ, sin θ), and the rays along
 // (−sin θ, cos θ). So 0° sums the image's columns, from a source below it.
+//
+// A volume is D×H×W, centred on the origin, with z rising with the slice. Its views have a tilt φ too. The central ray
+// runs along d = (−sin θ cos φ, cos θ cos φ, sin φ), the cells along u = (cos θ, sin θ, 0), and the rows against v = u × d,
+// so row 0 is on top. Such views are never stored: a [Projector] multiplies by them.
 package tomo
 
 import (
@@ -14,6 +18,7 @@ import (
 	"math"
 
 	"github.com/oedbench/oedbench/engine/internal/beam"
+	"github.com/oedbench/oedbench/engine/internal/cone"
 )
 
 // maxSide bounds an image's sides and the detector, far above what fits in
@@ -41,6 +46,11 @@ type Geometry struct {
 	// Zero and Reverse make all angles those of a scanner's stage. It reads Zero at θ = 0, and with Reverse it counts down as θ rises.
 	Zero    float64
 	Reverse bool
+
+	// Depth, if not zero, makes it a scanner of volumes with that many slices of cubic voxels. A fan beam is then a cone.
+	Depth int
+	// Rows is the number of the detector's rows of square cells, for volumes. Zero means enough to cover the volume at any tilt.
+	Rows int
 }
 
 // NewParallel returns a parallel-beam scanner with rays one pixel apart. With rays = 0, they cover the image's diagonal.
@@ -59,7 +69,8 @@ func New(g Geometry) (*Scanner, error) {
 	shadow := diagonal / 2
 	if b.Source != 0 {
 		if b.Source <= shadow+1 {
-			return nil, fmt.Errorf("the source is %g from the axis, inside the image, whose corners are %.4g from it: check the pixel size", g.SourceToAxis, shadow*g.PixelSize)
+			return nil, fmt.Errorf("the source is %g from the axis, inside the %s, whose corners are %.4g from it: move it beyond %.4g, or check the pixel size",
+				g.SourceToAxis, g.noun(), shadow*g.PixelSize, (shadow+1)*g.PixelSize)
 		}
 		magnification = g.SourceToDetector / g.SourceToAxis
 		shadow /= math.Sqrt(1 - shadow*shadow/(b.Source*b.Source))
@@ -77,12 +88,36 @@ func New(g Geometry) (*Scanner, error) {
 		g.Rays += (g.Rays + g.Width) % 2
 	}
 	if math.Abs(b.Offset)-float64(g.Rays)*b.Pitch/2 >= shadow {
-		return nil, fmt.Errorf("with the offset %g the detector misses the image", g.Offset)
+		return nil, fmt.Errorf("with the offset %g the detector misses the %s: it must be within ±%.4g", g.Offset, g.noun(), (shadow+float64(g.Rays)*b.Pitch/2)*unit)
 	}
 	b.Samples = int(math.Ceil(diagonal))
 	b.Samples += (b.Samples + g.Height) % 2
 	b.Rays = g.Rays
+	if g.Depth != 0 {
+		g.Rows = cmp.Or(g.Rows, g.coveringRows(&b))
+		b.Slices, b.Rows, b.ZoomZ = g.Depth, g.Rows, 1
+	}
 	return &Scanner{g, shadow, beam.NewHandle(b)}, nil
+}
+
+func (g Geometry) noun() string {
+	if g.Depth != 0 {
+		return "volume"
+	}
+	return "image"
+}
+
+// coveringRows has the parity that puts a parallel beam's level rays on the slices' centres.
+func (g Geometry) coveringRows(b *beam.Beam) int {
+	across, along := math.Hypot(float64(g.Height), float64(g.Width))/2, float64(g.Depth)/2
+	shadow := math.Hypot(across, along)
+	if b.Source != 0 {
+		// A source that is close to the corners could not cover every tilt, so the rows then cover the level views.
+		const widest = 2
+		shadow = max(along*b.Source/(b.Source-across), shadow/math.Sqrt(max(1-shadow*shadow/(b.Source*b.Source), 1.0/(widest*widest))))
+	}
+	rows := int(math.Ceil(min(2*shadow/b.Pitch, maxSide-1)))
+	return rows + (rows+g.Depth)%2
 }
 
 func (g Geometry) check() error {
@@ -94,6 +129,10 @@ func (g Geometry) check() error {
 	switch {
 	case g.Height < 1 || g.Width < 1 || g.Height > maxSide || g.Width > maxSide:
 		return fmt.Errorf("an image of %d×%d pixels: each side must be from 1 to %d", g.Height, g.Width, maxSide)
+	case g.Depth < 0 || g.Depth > maxSide || g.Depth > 0 && max(g.Height, g.Width) > cone.MaxSide:
+		return fmt.Errorf("a volume of %d×%d×%d voxels: its depth must be from 1 to %d, and its other sides at most %d", g.Depth, g.Height, g.Width, maxSide, cone.MaxSide)
+	case g.Rows < 0 || g.Rows > maxSide || g.Rows != 0 && g.Depth == 0:
+		return fmt.Errorf("%d rows: the number must be from 1 to %d, and is only for volumes", g.Rows, maxSide)
 	case beam.CheckAngle(g.Zero) != nil:
 		return fmt.Errorf("the stage's zero must be finite, got %v", g.Zero)
 	case g.Rays < 0 || g.Rays > maxSide:

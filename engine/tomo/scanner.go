@@ -1,6 +1,7 @@
 package tomo
 
 import (
+	"errors"
 	"math"
 
 	"github.com/james-bowman/sparse"
@@ -27,20 +28,25 @@ func (s *Scanner) Geometry() Geometry { return s.geometry }
 
 // Refined returns the same scanner for the same field on another grid. Its rays keep their
 // units, so it simulates the data of s without the errors of the grid that s reconstructs on.
+// The depth of volumes grows as their width does.
 func (s *Scanner) Refined(height, width int) (*Scanner, error) {
-	if err := (Geometry{Height: height, Width: width}).check(); err != nil {
+	depth := int(math.Ceil(float64(s.geometry.Depth) * float64(width) / float64(s.geometry.Width)))
+	if err := (Geometry{Height: height, Width: width, Depth: depth}).check(); err != nil {
 		return nil, err
 	}
 	fine := *beam.Of(s)
 	fine.Height, fine.Width = height, width
 	fine.ZoomX, fine.ZoomY = float64(width)/float64(s.geometry.Width), float64(height)/float64(s.geometry.Height)
+	if depth != 0 {
+		fine.Slices, fine.ZoomZ = depth, float64(depth)/float64(s.geometry.Depth)
+	}
 	return &Scanner{s.geometry, s.shadow, beam.NewHandle(fine)}, nil
 }
 
 // Dims returns the size of every view's matrix.
 func (s *Scanner) Dims() (rays, pixels int) {
 	b := beam.Of(s)
-	return b.Rays, b.Height * b.Width
+	return max(b.Rows, 1) * b.Rays, max(b.Slices, 1) * b.Height * b.Width
 }
 
 // Period returns 180 if views from opposite sides are mirror images, and otherwise 360. They differ in a fan beam,
@@ -68,9 +74,12 @@ func (s *Scanner) ShortScan() float64 {
 }
 
 // Sparsity bounds the number of rays that meet the image, and the number of
-// entries, of a view at any angle.
+// entries, of a view at any angle. A volume's views have no entries, as they are not stored.
 func (s *Scanner) Sparsity() (rays, entries int) {
 	b := beam.Of(s)
+	if b.Slices != 0 {
+		return b.Rows * b.Rays, 0
+	}
 	lines, steps := b.Sampling()
 	reach, spread := math.Hypot(float64(s.geometry.Height+1), float64(s.geometry.Width+1)), 1.0
 	if b.Source != 0 {
@@ -99,6 +108,9 @@ func (s *Scanner) Derivative(angle float64) (*sparse.CSR, error) { return s.trac
 func (s *Scanner) trace(angle float64, derivative bool) (*sparse.CSR, error) {
 	if err := beam.CheckAngle(angle); err != nil {
 		return nil, err
+	}
+	if s.geometry.Depth != 0 {
+		return nil, errors.New("the views of a volume are not stored as matrices")
 	}
 	_, entries := s.Sparsity()
 	return beam.Of(s).Matrix(angle, derivative, entries).Sparse(), nil

@@ -102,7 +102,7 @@ func (s *Solver) formHessian(update *[Size]dualUpdate) {
 			}
 		}
 		for j := from / s.width; j < min(to/s.width, s.pixels()); j++ {
-			b, curvature := s.boxOf(j), s.PriorWeight*s.Diagonal[j]
+			b, curvature := s.boxOf(j), s.PriorWeight*At(s.Diagonal, j)
 			for _, lane := range s.active {
 				i := j*s.width + lane
 				if b.isFixed() {

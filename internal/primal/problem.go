@@ -25,12 +25,12 @@ import (
 // Size is the most instances in a batch.
 const Size = kernel.Wide
 
-// Objective is all of the problem but M and the instances. Its lists are by pixel, in row-major order.
+// Objective is all of the problem but M and the instances. Its lists are by pixel, in row-major order, or have one value for all.
 type Objective struct {
 	Variation
 	Lower, Upper []float64 // either may be nil, and a value may be infinite
 	Barrier      float64   // τ, which is positive
-	Mean         []float64 // μ; nil for zero
+	Mean         []float64 // μ, for each pixel; nil for zero
 
 	// P is PriorWeight times a matrix with this diagonal part. AddRest, unless nil, adds the rest of P times x to dst.
 	PriorWeight float64
@@ -38,14 +38,17 @@ type Objective struct {
 	AddRest     func(dst, x []float64)
 }
 
+// At returns a pixel's value in such a list.
+func At(list []float64, j int) float64 { return list[min(j, len(list)-1)] }
+
 // bounds returns a pixel's.
 func (o *Objective) bounds(j int) (lower, upper float64) {
 	lower, upper = math.Inf(-1), math.Inf(1)
 	if o.Lower != nil {
-		lower = o.Lower[j]
+		lower = At(o.Lower, j)
 	}
 	if o.Upper != nil {
-		upper = o.Upper[j]
+		upper = At(o.Upper, j)
 	}
 	return lower, upper
 }

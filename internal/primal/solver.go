@@ -175,7 +175,7 @@ func (s *Solver) evaluate() (value row) {
 	rest := addRest(s, s.gradient, s.x, s.Mean)
 	terms := s.sumParts(s.Weight > 0, func(from, to int, sums *[3]row) {
 		for j := from; j < to; j++ {
-			x, gradient, curvature, mean := s.x[j*s.width:], s.gradient[j*s.width:], s.PriorWeight*s.Diagonal[j], s.mean(j)
+			x, gradient, curvature, mean := s.x[j*s.width:], s.gradient[j*s.width:], s.PriorWeight*At(s.Diagonal, j), s.mean(j)
 			for _, lane := range s.active {
 				offset := x[lane] - mean
 				gradient[lane] += curvature * offset
@@ -211,7 +211,7 @@ func (s *Solver) measure(lanes *[Size]lane, barrier float64) {
 				lane &= laneMask
 				distance := x[lane]
 				if guess := s.instances[lane].Guess; guess != nil {
-					distance -= guess[j]
+					distance -= At(guess, j)
 				}
 				sums[1][lane] += distance * distance
 				sums[2][lane] += x[lane] * x[lane]

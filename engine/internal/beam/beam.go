@@ -14,6 +14,10 @@ type Beam struct {
 	Height, Width int
 	ZoomX, ZoomY  float64
 
+	// For a volume, which package cone traces: the same along z, and the detector's rows. They are zero for images.
+	Slices, Rows int
+	ZoomZ        float64
+
 	Rays, Samples int
 	Pitch, Offset float64
 	Source        float64 // zero for a parallel beam
@@ -58,7 +62,7 @@ func CheckAngle(angle float64) error {
 
 // Sampling returns the lines in a cell and the samples in a unit of length, which are at most a pixel of the grid apart.
 func (b *Beam) Sampling() (lines, steps int) {
-	zoom := max(b.ZoomX, b.ZoomY)
+	zoom := max(b.ZoomX, b.ZoomY, b.ZoomZ)
 	return max(1, int(math.Ceil(b.Pitch*zoom-0.01))), max(1, int(math.Ceil(zoom-0.01)))
 }
 
@@ -97,7 +101,7 @@ type sample struct {
 
 // eachRay calls f with the samples of one ray after the other. They turn rigidly with the angle, whatever the beam.
 func (b *Beam) eachRay(angle float64, derivative bool, f func(ray int, samples []sample)) {
-	sin, cos := sincos(b.Theta(angle))
+	sin, cos := Sincos(b.Theta(angle))
 	lines, steps := b.Sampling()
 	buffer := make([]sample, lines*steps*b.Samples)
 	for i := range b.Rays {
@@ -161,8 +165,8 @@ func floor(v float64) int {
 	return int(v)
 }
 
-// sincos is exact at multiples of 90°.
-func sincos(degrees float64) (sin, cos float64) {
+// Sincos is exact at multiples of 90°.
+func Sincos(degrees float64) (sin, cos float64) {
 	degrees = math.Mod(degrees, 360)
 	sin, cos = math.Sincos(degrees * (math.Pi / 180))
 	if math.Mod(degrees, 90) == 0 {

@@ -72,7 +72,7 @@ func (x bayes) expect(ctx context.Context, d design.Design, req design.Request) 
 	return t, nil
 }
 
-func (x bayes) Scores(ctx context.Context, t *design.Trial, candidates []float64) ([]float64, error) {
+func (x bayes) Scores(ctx context.Context, t *design.Trial, candidates design.Design) ([]float64, error) {
 	sums, err := x.scoreSums(ctx, t, candidates)
 	return meanScores(sums.Floats(), x.Share.Agree(err))
 }

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/oedbench/oedbench/engine/internal/cone"
 	"github.com/oedbench/oedbench/engine/internal/forward"
 	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/internal/batch"
@@ -70,10 +71,10 @@ func (p *pool) strength() float64 {
 func (x *Experiment) choosesSolver() bool { return cmp.Or(x.Solver, sparsekkt.Auto) == sparsekkt.Auto }
 
 // needsPrimal reports whether only the primal solver can reconstruct the images.
-func (x *Experiment) needsPrimal() bool { return x.Variation.Weight != 0 }
+func (x *Experiment) needsPrimal() bool { return x.Variation.Weight != 0 || x.Model.Volumes != nil }
 
 // mostAlone is the most images of a problem that the primal solver takes one at a time. Eight lanes cost about as much as three images alone.
-const mostAlone = 2
+const mostAlone = cone.MostAlone
 
 // preparePrimal makes the primal solver the one that takes the images first.
 func (p *pool) preparePrimal(ctx context.Context) error {
@@ -82,6 +83,13 @@ func (p *pool) preparePrimal(ctx context.Context) error {
 		return err
 	}
 	s.primal, p.alone = true, len(p.x.Images) <= mostAlone
+	if x := p.x; s.isVolume {
+		s.narrow = false
+		held, wide := x.estimateFor(x, s, p.kept)
+		// Half batches are a little slower on one core. But they give each core one of its own, which is faster than sharing one.
+		s.narrow = x.Workers > 1 && len(x.Images) <= recon.GroupSize/2*x.Workers || held+wide > float64(x.Memory)
+		p.narrow = s.narrow
+	}
 	storage, err := p.hireBatches(s, func(threads int) *recon.Reconstructor { return p.NewPrimalReconstructor(threads, p.alone, false) })
 	if err != nil {
 		return err

@@ -21,22 +21,29 @@ const (
 	covarianceImages = kernel.Wide
 	covarianceSide   = 128
 	covarianceVoxels = 1 << 15
+
+	covarianceVolumes, covarianceVolumeSide = kernel.Narrow, 64
 )
+
+// Eight rows of the back projections share their cache lines, so one goroutine takes them all.
+const rowsInLine = 8
 
 // Covariances returns the products of the views' filtered back projections with each other and with the images, within the
 // inscribed circle and all of length 1. They are nil unless the model is a scanner. Every rank computes them all.
 func (x *Experiment) Covariances(ctx context.Context, angles []float64) (*mat.SymDense, []float64, error) {
-	if x.Model.Tiles == nil {
+	few, project, f := *x, (*Experiment).backProjections, math.Sqrt(float64(x.Model.Pixels))/covarianceSide
+	few.Images = spread(x.Images, covarianceImages)
+	switch {
+	case x.Model.Volumes != nil:
+		few.Images, project, f = few.Images[:min(len(few.Images), covarianceVolumes)], (*Experiment).volumeBackProjections, x.side()/covarianceVolumeSide
+	case x.Model.Tiles == nil:
 		return nil, nil, nil
 	}
-	few := *x
-	few.Images = spread(x.Images, covarianceImages)
 	source := &few
-	grid, _ := x.Model.Tiles.Shape()
-	if f := math.Sqrt(float64(x.Model.Pixels)) / covarianceSide; f > 1 {
-		source = cmp.Or(few.resampled(int(math.Ceil(float64(grid.Height)/f)), int(math.Ceil(float64(grid.Width)/f))), source)
+	if f > 1 {
+		source = cmp.Or(few.resampled(f), source)
 	}
-	vectors, err := source.backProjections(ctx, angles)
+	vectors, err := project(source, ctx, angles)
 	if err := x.Share.Agree(err); err != nil {
 		return nil, nil, err
 	}
@@ -73,8 +80,7 @@ func (x *Experiment) backProjections(ctx context.Context, angles []float64) (*de
 	}
 	setRow(len(angles), packed)
 
-	// Eight rows share their cache lines, so one goroutine takes them all.
-	const rows = 8
+	const rows = rowsInLine
 	return vectors, parallel.For(ctx, x.Workers, (len(angles)+rows-1)/rows, func(_, job int) error {
 		sweeper, back := tiled.Sweeper[float64]{Lanes: k}, kernel.Aligned(len(packed))
 		for i := job * rows; i < min(job*rows+rows, len(angles)); i++ {
@@ -109,16 +115,21 @@ func voxelsInCircle(grid tiled.Grid, images, lanes int) (places []int) {
 	return places
 }
 
-// rampFiltered returns the rays of one view convolved with the kernel of Ramachandran and Lakshminarayanan.
-func rampFiltered(k *kernel.Lanes[float64], rays []float64) []float64 {
-	n := len(rays) / k.Width
-	taps := make([]float64, 2*n) // for the distance i − n
+// rampTaps returns the kernel of Ramachandran and Lakshminarayanan for n cells. Tap i is for the distance i − n.
+func rampTaps(n int) []float64 {
+	taps := make([]float64, 2*n)
 	taps[n] = 0.25
 	for distance := 1; distance < n; distance += 2 {
 		tap := -1 / (math.Pi * math.Pi * float64(distance*distance))
 		taps[n-distance], taps[n+distance] = tap, tap
 	}
-	filtered := make([]float64, len(rays))
+	return taps
+}
+
+// rampFiltered returns the rays of one view convolved with that kernel.
+func rampFiltered(k *kernel.Lanes[float64], rays []float64) []float64 {
+	n := len(rays) / k.Width
+	taps, filtered := rampTaps(n), make([]float64, len(rays))
 	for ray := range n {
 		// The first tap multiplies the zero that is there.
 		k.Combine(filtered, rays, []int32{int32(ray), 0}, taps[n-ray-1:][:n+1], n)

@@ -75,7 +75,7 @@ func (x dOptimal) inform(ctx context.Context, d design.Design, req design.Reques
 	return t, nil
 }
 
-func (x dOptimal) Scores(ctx context.Context, t *design.Trial, candidates []float64) ([]float64, error) {
+func (x dOptimal) Scores(ctx context.Context, t *design.Trial, candidates design.Design) ([]float64, error) {
 	return bayes(x).Scores(ctx, t, candidates)
 }
 

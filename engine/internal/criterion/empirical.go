@@ -38,7 +38,7 @@ func (x Empirical) Info() design.Info {
 }
 
 // Scores returns the candidates' scores at a trial with adjoints.
-func (x Empirical) Scores(ctx context.Context, t *design.Trial, candidates []float64) ([]float64, error) {
+func (x Empirical) Scores(ctx context.Context, t *design.Trial, candidates design.Design) ([]float64, error) {
 	sums, err := x.scoreSums(ctx, t, candidates)
 	return meanScores(x.Share.total(sums, err, "scores", t.Design))
 }
@@ -71,6 +71,9 @@ func (x Empirical) RMSE(ctx context.Context, d design.Design) ([]float64, float6
 
 func (x Empirical) footprint(s size) (solution, solver float64) {
 	n, m := s.pixels, s.rows
+	if s.measured {
+		return 0, s.primalBytes(len(x.Images), x.Variation.Axes()) // the solutions take the images' place
+	}
 	if s.primal {
 		return 12 * n, s.primalBytes(len(x.Images), x.Variation.Axes())
 	}

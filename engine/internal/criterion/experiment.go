@@ -29,12 +29,15 @@ type Experiment struct {
 	Sigma  float64
 	Memory int64 // the budget, in bytes
 
+	// Measured says that the experiment only reconstructs measured data, and has no use for its images.
+	Measured bool
+
 	cached int // what CacheViews was asked for
 }
 
 // newScan lists a design's views, if they fit in memory beside the kept sets of reconstructions.
 func (x *Experiment) newScan(ctx context.Context, c footprinter, d design.Design, req design.Request) (*recon.Scan, error) {
-	if err := d.Check(); err != nil {
+	if err := x.Model.CheckViews(d); err != nil {
 		return nil, err
 	}
 	if err := x.CheckMemory(c, len(d.Angles), req.Kept); err != nil {
@@ -60,23 +63,35 @@ func (x *Experiment) info(resolution float64) design.Info {
 
 // NaturalWeight is the weight at which the strongest ray of a view counts as much as the prior.
 func (x *Experiment) NaturalWeight(ctx context.Context, angle float64) (float64, error) {
-	view, errView := x.Model.View(angle)
-	stored, errStored := forward.Matrices(view)
+	strongest, errView := x.strongestRay(angle)
 	precision, _, errPrior := x.Prior.Built(ctx)
-	if err := x.Share.Agree(cmp.Or(errView, errStored, errPrior)); err != nil {
+	if err := x.Share.Agree(cmp.Or(errView, errPrior)); err != nil {
 		return 0, err
-	}
-	strongest := 0.0
-	for i := range x.Model.Rays {
-		_, val := stored[0].Row(i)
-		strongest = max(strongest, floats.Norm(val, 2))
 	}
 	// An edge of the images' own height has about the curvature λ/Unit.
 	curvature := x.Alpha * math.Sqrt(cmp.Or(stat.Mean(precision.Diagonal(), nil), 1))
-	if x.needsPrimal() {
+	if x.Variation.Weight != 0 {
 		curvature = math.Hypot(curvature, math.Sqrt(x.Variation.Weight/x.Unit))
 	}
 	return curvature / cmp.Or(strongest, 1), nil
+}
+
+// strongestRay returns the greatest norm of a view's rows.
+func (x *Experiment) strongestRay(angle float64) (strongest float64, _ error) {
+	if v := x.Model.Volumes; v != nil {
+		const squares = 4.0 / 9 // of a ray's weights in each slice that it crosses, on average
+		return math.Sqrt(squares * float64(max(v.Sides()[1], v.Sides()[2]))), nil
+	}
+	view, err := x.Model.View(angle)
+	if err != nil {
+		return 0, err
+	}
+	stored, err := forward.Matrices(view)
+	for i := 0; i < x.Model.Rays && err == nil; i++ {
+		_, val := stored[0].Row(i)
+		strongest = max(strongest, floats.Norm(val, 2))
+	}
+	return strongest, err
 }
 
 // CacheViews makes the model remember that many of its latest views, so that a search builds only those that have moved.

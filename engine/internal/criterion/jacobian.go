@@ -112,7 +112,9 @@ func (j *Jacobian) checkVector(v design.Vector) error {
 	switch {
 	case v.Angles != nil && len(v.Angles) != views || v.Weights != nil && len(v.Weights) != views:
 		return fault.Invalid("v has %d angles and %d weights, but the design has %d views", len(v.Angles), len(v.Weights), views)
-	case slices.ContainsFunc(slices.Concat(v.Angles, v.Weights, []float64{v.Alpha, v.TV}), check.NotFinite):
+	case v.Tilts != nil && len(v.Tilts) != len(j.at.Design.Tilts):
+		return fault.Invalid("v has %d tilts, but the design has %d", len(v.Tilts), len(j.at.Design.Tilts))
+	case slices.ContainsFunc(slices.Concat(v.Angles, v.Weights, v.Tilts, []float64{v.Alpha, v.TV}), check.NotFinite):
 		return fault.Invalid("v holds a value that is not finite")
 	case v.TV != 0 && j.x.Variation.Weight == 0:
 		return fault.Invalid("v moves λ, but the problem has no total variation")

@@ -31,6 +31,9 @@ type size struct {
 	grid            tiled.Grid
 	depth           int
 	simulatedPixels float64
+	isVolume        bool
+	narrow          bool // a batch of volumes has at most eight
+	measured        bool // as in Experiment
 }
 
 // footprinter is a criterion that knows its memory.
@@ -45,6 +48,9 @@ func (x *Experiment) sizeOf(k int, share float64) size {
 	s := size{
 		views: views, share: share, pixels: share * float64(x.Model.Pixels), rows: math.Sqrt(share) * views * float64(x.Model.Rows),
 		entries: share * views * float64(x.Model.Entries), inequalities: share * float64(x.Constraints.Inequalities()),
+	}
+	if x.Model.Volumes != nil {
+		s.isVolume, s.narrow, s.measured, s.rows = true, true, x.Measured, math.Cbrt(share*share)*views*float64(x.Model.Rays)
 	}
 	if x.Simulation != nil {
 		s.simulatedPixels = share * float64(x.Simulation.Pixels)
@@ -74,6 +80,9 @@ func (x *Experiment) estimate(c footprinter, k, kept int, share float64) (held, 
 func (x *Experiment) estimateFor(c footprinter, s size, kept int) (held, solver float64) {
 	solution, solver := c.footprint(s)
 	held = s.share*x.Prior.Bytes + 8*s.pixels*float64(len(x.Images)) + float64(kept*x.largestShare())*solution
+	if s.isVolume {
+		return held + 8*s.simulatedPixels*float64(len(x.Images)), solver
+	}
 	if s.batched && !s.primal {
 		held += s.sharedBatchBytes()
 	}
@@ -99,8 +108,12 @@ func (x *Experiment) CheckMemory(c footprinter, k, kept int) error {
 	if views := sort.Search(k, func(i int) bool { return need(i+1, 1) > budget }); views > 0 {
 		fits = append(fits, fmt.Sprintf("up to %s", english.Plural(views, "view", "")))
 	}
-	if side := sort.Search(int(math.Sqrt(pixels)), func(i int) bool { return need(k, float64((i+1)*(i+1))/pixels) > budget }); side > 1 {
-		fits = append(fits, fmt.Sprintf("images of about %d×%[1]d", side))
+	axes, own, format := 2.0, math.Sqrt(pixels), "images of about %d×%[1]d"
+	if v := x.Model.Volumes; v != nil {
+		axes, own, format = 3, float64(max(v.Sides()[0], v.Sides()[1], v.Sides()[2])), "volumes whose longest side is about %d"
+	}
+	if side := sort.Search(int(own), func(i int) bool { return need(k, math.Pow(float64(i+1)/own, axes)) > budget }); side > 1 {
+		fits = append(fits, fmt.Sprintf(format, side))
 	}
 	return fault.Invalid("%w; what would fit: %s", err, cmp.Or(strings.Join(fits, ", or "), "nothing"))
 }
@@ -130,6 +143,15 @@ func (s size) primalBytes(images, axes int) float64 {
 	lanes := lanesFor(images)
 	if images <= mostAlone {
 		lanes = 1
+	}
+	switch {
+	case s.narrow && lanes > 1:
+		lanes = recon.GroupSize / 2
+		fallthrough
+	case s.isVolume && !s.measured:
+		return lanes * (primal.Bytes(s.pixels, s.rows, axes) + 36*s.pixels + 100*s.rows)
+	case s.isVolume:
+		return lanes * (primal.Bytes(s.pixels, s.rows, axes) + 40*s.rows)
 	}
 	own := primal.Bytes(s.pixels, s.rows, axes) + 44*s.pixels + 100*s.rows
 	return lanes*own + lanesFor(images)*(8*max(s.pixels, s.simulatedPixels)+80*s.rows) + 24*float64(s.depth)*s.pixels

@@ -21,6 +21,7 @@ type pool struct {
 	// and is prepared when there are any. That is the interior point method, if it can solve the problem.
 	batches, singles *staff
 	alone            bool // a batch is one image
+	narrow           bool // a batch is half as many as it could be
 	// linger keeps a worker for each group, if they all fit in memory. Otherwise there is one for each goroutine.
 	linger bool
 	// productsLeft is how many more products a Jacobian should take from the batched solver.
@@ -98,7 +99,7 @@ func (p *pool) groupSize(images int) int {
 	if p.alone {
 		return 1
 	}
-	if images <= recon.GroupSize/2*min(p.x.Workers, p.batches.fit) {
+	if p.narrow || images <= recon.GroupSize/2*min(p.x.Workers, p.batches.fit) {
 		return recon.GroupSize / 2
 	}
 	return recon.GroupSize
@@ -177,13 +178,13 @@ func (p *pool) release() {
 	p.batches = nil
 }
 
-// vectorSums adds up one vector for each image: α, λ, the weights, and then the angles.
+// vectorSums adds up one vector for each image: α, λ, the weights, and then the angles and the tilts.
 func (p *pool) vectorSums(parts []design.Vector) exact.Sums {
-	sums := exact.New(2 + len(p.Angles) + len(p.ZeroVector().Angles))
+	sums := exact.New(2 + (1+p.Motions())*len(p.Angles))
 	for _, part := range parts {
 		sums.Add(0, part.Alpha, part.TV)
 		sums.Add(2, part.Weights...)
-		sums.Add(2+len(p.Angles), part.Angles...)
+		sums.Add(2+len(p.Angles), slices.Concat(part.Angles, part.Tilts)...)
 	}
 	return sums
 }
@@ -194,5 +195,6 @@ func (p *pool) vector(totals []float64) design.Vector {
 	v.Alpha, v.TV = totals[0], totals[1]
 	copy(v.Weights, totals[2:])
 	copy(v.Angles, totals[2+len(p.Angles):])
+	copy(v.Tilts, totals[len(totals)-len(v.Tilts):])
 	return p.WithoutTaken(v)
 }

@@ -11,9 +11,9 @@ import (
 	"github.com/oedbench/oedbench/internal/system/parallel"
 )
 
-// Project is engine.Problem.Project, for a count of photons or none. It builds one view at a time. Every rank computes all of it.
+// Project is engine.Problem.Project, for a count of photons or none. Every rank computes all of it.
 func (x *Experiment) Project(ctx context.Context, d design.Design, photons float64) (*mat.Dense, error) {
-	if err := d.Check(); err != nil {
+	if err := x.Model.CheckViews(d); err != nil {
 		return nil, err
 	}
 	views := x.Views(d, nil, false)
@@ -25,6 +25,9 @@ func (x *Experiment) Project(ctx context.Context, d design.Design, photons float
 		return nil, err
 	}
 	data := mat.NewDense(len(x.Images), rays, nil)
+	if x.Model.Volumes != nil {
+		return data, x.projectVolumes(ctx, data, views, photons)
+	}
 	return data, parallel.For(ctx, x.Workers, len(views.Angles), func(_, j int) error {
 		model := &x.Model
 		if x.Simulation != nil {

@@ -20,13 +20,16 @@ import (
 // With attenuation, each ray counts by the share of photons that it passes.
 
 // scoreSums adds up those products over a trial's adjoints, for each candidate. One more sum counts the adjoints.
-func (x *Experiment) scoreSums(ctx context.Context, t *design.Trial, candidates []float64) (exact.Sums, error) {
+func (x *Experiment) scoreSums(ctx context.Context, t *design.Trial, views design.Design) (exact.Sums, error) {
 	ctx, phases := phase.Attach(ctx)
 	defer phases.Enter(phase.Outside)
 	phases.Enter(phase.Adjoint)
-	s, sums := stateOf(t), exact.New(len(candidates)+1)
+	s, candidates, sums := stateOf(t), views.Angles, exact.New(len(views.Angles)+1)
 	known := slices.DeleteFunc(upTo(len(s.z)), func(i int) bool { return s.z[i] == nil })
 	sums.Add(len(candidates), float64(len(known)))
+	if x.Model.Volumes != nil {
+		return sums, x.addVolumeScores(ctx, sums, s, known, views)
+	}
 	if s.batched && x.Model.Tiles != nil {
 		return sums, x.addTiledScores(ctx, sums, s, known, candidates)
 	}

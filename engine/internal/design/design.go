@@ -15,6 +15,7 @@ import (
 type Design struct {
 	Angles  []float64
 	Weights []float64 // nil means all 1
+	Tilts   []float64 // nil means all 0
 }
 
 // Vector is engine.Vector.
@@ -23,7 +24,14 @@ type Vector struct {
 	Weights []float64
 	Alpha   float64
 	TV      float64
+	Tilts   []float64
 }
+
+// Motions is the number of ways in which a view moves: in its angle, and in its tilt.
+const Motions = 2
+
+// Moves returns the vector's part for each motion.
+func (v Vector) Moves() [Motions][]float64 { return [...][]float64{v.Angles, v.Tilts} }
 
 // Regularisation is the weights of the prior and of the total variation, which a design is used with.
 type Regularisation struct{ Alpha, TV float64 }
@@ -37,7 +45,28 @@ func (d Design) Weight(j int) float64 {
 }
 
 // Clone returns a copy that shares nothing with d.
-func (d Design) Clone() Design { return Design{slices.Clone(d.Angles), slices.Clone(d.Weights)} }
+func (d Design) Clone() Design {
+	return Design{slices.Clone(d.Angles), slices.Clone(d.Weights), slices.Clone(d.Tilts)}
+}
+
+// Tilt returns that of view j.
+func (d Design) Tilt(j int) float64 {
+	if d.Tilts == nil {
+		return 0
+	}
+	return d.Tilts[j]
+}
+
+// Pick returns the design of the views at these places.
+func (d Design) Pick(places []int) Design {
+	pick := func(all []float64) (picked []float64) {
+		for k := 0; k < len(places) && all != nil; k++ {
+			picked = append(picked, all[places[k]])
+		}
+		return picked
+	}
+	return Design{pick(d.Angles), pick(d.Weights), pick(d.Tilts)}
+}
 
 // Check refuses a design that can't be measured.
 func (d Design) Check() error {
@@ -46,6 +75,9 @@ func (d Design) Check() error {
 	}
 	if d.Weights != nil && len(d.Weights) != len(d.Angles) {
 		return fault.Invalid("the lists differ in length: %d angles, but %d weights", len(d.Angles), len(d.Weights))
+	}
+	if d.Tilts != nil && len(d.Tilts) != len(d.Angles) {
+		return fault.Invalid("the lists differ in length: %d angles, but %d tilts; give a tilt for each angle", len(d.Angles), len(d.Tilts))
 	}
 	for j, angle := range d.Angles {
 		if !check.Finite(angle) {
@@ -82,7 +114,7 @@ type Request struct {
 	Loose       bool   // use the searches' barrier and tolerance
 	Emphasised  bool   // weigh the errors by the images' emphasis
 	Gradient    bool   // compute the gradient too
-	FixedAngles bool   // leave the angles out of the gradient
+	FixedAngles bool   // leave the angles and the tilts out of the gradient
 	Adjoints    bool   // keep what scoring candidates needs
 	Slots       []int  // for each view, the number that selects its noise; nil means its place in the design
 	From        *Trial // the warm start, or nil
@@ -117,9 +149,9 @@ type Info struct {
 // Evaluator is the risk that a search minimises.
 type Evaluator interface {
 	Evaluate(ctx context.Context, d Design, req Request) (*Trial, error)
-	// Scores returns, for each candidate angle, how fast the risk would fall with
+	// Scores returns, for each candidate view, how fast the risk would fall with
 	// the squared weight of a view added there. The trial was made with adjoints.
-	Scores(ctx context.Context, t *Trial, candidates []float64) ([]float64, error)
+	Scores(ctx context.Context, t *Trial, candidates Design) ([]float64, error)
 	Info() Info
 }
 

@@ -110,9 +110,12 @@ func (a Acquisition) AddNoise(integrals []float64, im Image, slot int, weight, p
 		}
 		return
 	}
+	if a.Noise.Deviation == 0 {
+		return
+	}
 	epsilon := make([]float64, len(integrals))
 	a.Noise.Draw(epsilon, im, slot)
-	if a.Noise.Dose && a.Noise.Deviation != 0 {
+	if a.Noise.Dose {
 		floats.Scale(1/weight, epsilon)
 	}
 	for i, integral := range integrals {

@@ -9,6 +9,9 @@ import (
 // Remembering returns the same model, but it keeps up to that many of the latest views and derivatives: as matrices, and as tiles.
 // Each form has a limit on its bytes. It returns the bytes that both may come to take.
 func (m Model) Remembering(count int, matrixBytes, tileBytes float64) (_ Model, bytes float64) {
+	if m.Volumes != nil {
+		return m, 0
+	}
 	if m.Tiles != nil {
 		source, each := *m.Tiles, tiled.Both.Bytes(m.Tiles.Shape())
 		room := int(min(float64(count), tileBytes/each))

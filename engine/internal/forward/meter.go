@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/linalg/tiled"
 )
@@ -49,9 +50,15 @@ type Meter struct {
 	// Roots holds each image's √w, by ray. It is nil without attenuation.
 	Roots [][]float64
 
-	direct, derivative       Projector // the second is nil without derivatives
-	source, sourceDerivative Projector
-	slopes, scratch          [][]float64 // the first is −½κh·A′t
+	direct, source Projector // the second is nil without a simulation
+	motions        []motion
+	scratch        [][]float64
+}
+
+// motion is the views' derivative in their angles, or in their tilts.
+type motion struct {
+	derivative, source Projector
+	slopes             [][]float64 // −½κh·A′t
 }
 
 // Sized returns count vectors of that length and of any content, in the memory of these.
@@ -70,7 +77,11 @@ func (v *Views) newMeter(projector func(*family) Projector) *Meter {
 			all[kind] = projector(f)
 		}
 	}
-	return &Meter{Views: v, direct: all[direct], derivative: all[derivative], source: all[source], sourceDerivative: all[sourceDerivative]}
+	m := &Meter{Views: v, direct: all[direct], source: all[source]}
+	for k := range v.Motions() {
+		m.motions = append(m.motions, motion{derivative: all[derivative+k], source: all[source+derivative+k]})
+	}
+	return m
 }
 
 // StoredMeter returns a meter, after Store.
@@ -93,7 +104,8 @@ func Truths(images []Image) (truths [][]float64) {
 	return truths
 }
 
-func objects(images []Image) (all [][]float64) {
+// Objects returns them on the simulation's grid.
+func Objects(images []Image) (all [][]float64) {
 	for _, im := range images {
 		all = append(all, im.Object)
 	}
@@ -105,7 +117,7 @@ func (m *Meter) Simulate(dst [][]float64, images []Image) { simulate(m.direct, m
 
 func simulate(own, source Projector, dst [][]float64, images []Image) {
 	if source != nil {
-		source.Apply(dst, objects(images))
+		source.Apply(dst, Objects(images))
 	} else {
 		own.Apply(dst, Truths(images))
 	}
@@ -131,21 +143,23 @@ func (m *Meter) Measure(data, epsilon [][]float64, images []Image) {
 // attenuate sets the roots and the slopes from the images' line integrals, and multiplies those by the roots.
 func (m *Meter) attenuate(integrals [][]float64, images []Image) {
 	m.Roots = Sized(m.Roots, len(images), len(integrals[0]))
-	if m.derivative != nil {
-		m.slopes = Sized(m.slopes, len(images), len(integrals[0]))
-		simulate(m.derivative, m.sourceDerivative, m.slopes, images)
+	for n := range m.motions {
+		move := &m.motions[n]
+		move.slopes = Sized(move.slopes, len(images), len(integrals[0]))
+		simulate(move.derivative, move.source, move.slopes, images)
+		for k, rays := range integrals {
+			for i, integral := range rays {
+				move.slopes[k][i] *= -m.Attenuation / 2
+				if integral < 0 {
+					move.slopes[k][i] = 0
+				}
+			}
+		}
 	}
 	for k, rays := range integrals {
 		for i, integral := range rays {
 			m.Roots[k][i] = math.Sqrt(m.Passed(integral))
 			rays[i] *= m.Roots[k][i]
-			if m.derivative == nil {
-				continue
-			}
-			m.slopes[k][i] *= -m.Attenuation / 2
-			if integral < 0 {
-				m.slopes[k][i] = 0
-			}
 		}
 	}
 }
@@ -156,11 +170,11 @@ func (m *Meter) Project(dst, x [][]float64) {
 	m.scale(dst)
 }
 
-// ProjectDerivative sets dst to the B′ⱼx, given the Bⱼx. Without derivatives it does nothing.
-func (m *Meter) ProjectDerivative(dst, x, projected [][]float64) {
-	if m.derivative != nil {
-		m.derivative.Apply(dst, x)
-		m.completeDerivative(dst, projected)
+// ProjectDerivatives sets dst, for each of the views' Motions, to the B′ⱼx, given the Bⱼx.
+func (m *Meter) ProjectDerivatives(dst [][][]float64, x, projected [][]float64) {
+	for n, move := range m.motions {
+		move.derivative.Apply(dst[n], x)
+		m.completeDerivative(dst[n], projected, move.slopes)
 	}
 }
 
@@ -171,11 +185,11 @@ func (m *Meter) ProjectError(dst, e [][]float64, images []Image) {
 	m.scale(dst)
 }
 
-// ProjectErrorDerivative is ProjectDerivative for those errors.
-func (m *Meter) ProjectErrorDerivative(dst, e, projected [][]float64, images []Image) {
-	if m.derivative != nil {
-		m.projectError(m.derivative, m.sourceDerivative, dst, e, images)
-		m.completeDerivative(dst, projected)
+// ProjectErrorDerivatives is ProjectDerivatives for those errors.
+func (m *Meter) ProjectErrorDerivatives(dst [][][]float64, e, projected [][]float64, images []Image) {
+	for n, move := range m.motions {
+		m.projectError(move.derivative, move.source, dst[n], e, images)
+		m.completeDerivative(dst[n], projected, move.slopes)
 	}
 }
 
@@ -189,7 +203,7 @@ func (m *Meter) projectError(a, source Projector, dst, e [][]float64, images []I
 	for i := range dst {
 		floats.Add(dst[i], m.scratch[i])
 	}
-	source.Apply(m.scratch, objects(images))
+	source.Apply(m.scratch, Objects(images))
 	for i := range dst {
 		floats.Sub(dst[i], m.scratch[i])
 	}
@@ -202,25 +216,29 @@ func (m *Meter) scale(rays [][]float64) {
 }
 
 // completeDerivative turns the A′ⱼx into the B′ⱼx.
-func (m *Meter) completeDerivative(turned, projected [][]float64) {
+func (m *Meter) completeDerivative(turned, projected, slopes [][]float64) {
 	for k, root := range m.Roots {
 		for i := range root {
-			turned[k][i] = root[i]*turned[k][i] + m.slopes[k][i]*projected[k][i]
+			turned[k][i] = root[i]*turned[k][i] + slopes[k][i]*projected[k][i]
 		}
 	}
 }
 
-// AddAdjoint adds ΣBⱼᵀyⱼ to each dst, and ΣB′ⱼᵀturnedⱼ unless that is nil. It overwrites y and turned.
-func (m *Meter) AddAdjoint(dst, y, turned [][]float64) {
-	for k := 0; k < len(m.Roots) && turned != nil; k++ {
-		for i, slope := range m.slopes[k] {
-			y[k][i] += slope * turned[k][i]
+// AddAdjoint adds ΣBⱼᵀyⱼ to each dst, and for each motion ΣB′ⱼᵀturnedⱼ unless that is nil. It overwrites y and turned.
+func (m *Meter) AddAdjoint(dst, y [][]float64, turned [design.Motions][][]float64) {
+	for n, move := range m.motions {
+		for k := 0; k < len(m.Roots) && turned[n] != nil; k++ {
+			for i, slope := range move.slopes[k] {
+				y[k][i] += slope * turned[n][k][i]
+			}
 		}
 	}
 	m.scale(y)
 	m.direct.AddAdjoint(dst, y)
-	if turned != nil {
-		m.scale(turned)
-		m.derivative.AddAdjoint(dst, turned)
+	for n, move := range m.motions {
+		if turned[n] != nil {
+			m.scale(turned[n])
+			move.derivative.AddAdjoint(dst, turned[n])
+		}
 	}
 }

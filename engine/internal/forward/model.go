@@ -11,9 +11,11 @@ import (
 	"github.com/james-bowman/sparse"
 
 	"github.com/oedbench/oedbench/engine/internal/beam"
+	"github.com/oedbench/oedbench/engine/internal/cone"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 )
 
 // Operator is a linear map A from an image's pixels to the rays of one view. A view's derivative in its angle is one too.
@@ -70,6 +72,8 @@ type Model struct {
 
 	// Tiles, if not nil, traces the same views straight into tiles.
 	Tiles *TileSource
+	// Volumes, if not nil, says that the views are those of volumes, which have tilts and are never stored.
+	Volumes *VolumeSource
 
 	Period    float64   // views this many degrees apart measure the same; infinite if none do
 	ShortScan float64   // engine.Model describes it; zero if the model has none
@@ -109,7 +113,11 @@ func FromMatrices(m MatrixModel) Model {
 		model.Rows, model.Entries = m.Sparsity()
 	}
 	// A type that only embeds a scanner may have other views.
-	if scanner, ok := m.(*tomo.Scanner); ok {
+	switch scanner, ok := m.(*tomo.Scanner); {
+	case ok && scanner.Geometry().Depth != 0:
+		model.Volumes = &VolumeSource{Scanner: scanner, Kernels: kernel.Available()[0], beam: beam.Of(scanner)}
+		model.View, model.Derivative = model.Volumes.level(cone.Still), model.Volumes.level(cone.ByAngle)
+	case ok:
 		model.Tiles = &TileSource{Scanner: scanner, beam: beam.Of(scanner)}
 	}
 	return model

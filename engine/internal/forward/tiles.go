@@ -6,6 +6,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/oedbench/oedbench/engine/internal/beam"
+	"github.com/oedbench/oedbench/engine/internal/cone"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
@@ -41,6 +42,9 @@ func (s *TileSource) View(angle float64, derivative bool, storage tiled.Storage)
 
 // Shape returns the grid and the depth that the views would have as tiles.
 func (v *Views) Shape(ctx context.Context, workers int) (tiled.Grid, int, error) {
+	if v.Model.Volumes != nil {
+		return tiled.Grid{}, 0, nil
+	}
 	if v.Model.Tiles != nil {
 		grid, depth := v.Model.Tiles.Shape()
 		return grid, depth, nil
@@ -61,17 +65,17 @@ func (v *Views) matricesOf(ctx context.Context, workers int, f *family) ([]*csr.
 	return Matrices(f.stored...)
 }
 
-// Tile builds all the operators as tiles. Only a scanner's can be traced anew, so the others are kept in any case.
+// Tile builds all the operators as tiles. Only a scanner's can be traced anew, so the others are kept in any case. Those of volumes need no tiles.
 func (v *Views) Tile(ctx context.Context, workers int, storage tiled.Storage) error {
 	for kind, f := range v.families {
-		if f == nil {
+		if f == nil || f.model.Volumes != nil {
 			continue
 		}
 		kept := storage
 		if kind != direct && storage != tiled.Both {
 			kept = tiled.Nothing // they are used only in float64
 		}
-		build := func(j int) (*tiled.View, error) { return f.model.Tiles.View(v.Angles[j], f.derivative, kept) }
+		build := func(j int) (*tiled.View, error) { return f.model.Tiles.View(v.Angles[j], f.motion != cone.Still, kept) }
 		if f.model.Tiles == nil {
 			matrices, err := v.matricesOf(ctx, workers, f)
 			if err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/oedbench/oedbench/engine/internal/cone"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
@@ -16,6 +17,7 @@ import (
 type Views struct {
 	Acquisition
 	Angles, Weights []float64
+	Tilts           []float64 // nil unless the design has them
 
 	slots    []int
 	families [kinds]*family // nil for a kind that the design does not need
@@ -23,19 +25,19 @@ type Views struct {
 
 // The kinds of operators. None has the weight. Without a simulation, the direct ones make the data too.
 const (
-	direct           = iota // Aⱼ
-	derivative              // A′ⱼ
-	source                  // the simulation's view
-	sourceDerivative        // and its derivative
-	kinds
+	direct     = iota // Aⱼ
+	derivative        // A′ⱼ in the angle, and after it that in the tilt
+
+	source = derivative + design.Motions // the simulation's view, and after it its derivatives
+	kinds  = 2 * source
 )
 
 // family is the operators of one kind, for all the views. Either form is nil until it is built.
 type family struct {
-	model      *Model
-	derivative bool
-	stored     []Operator
-	tiles      *tiled.Matrix[float64]
+	model  *Model
+	motion cone.Motion
+	stored []Operator
+	tiles  *tiled.Matrix[float64]
 }
 
 // Views lists a design's views, with or without their derivatives. slots select the views' noise, and nil means their places in the design.
@@ -51,16 +53,28 @@ func (a Acquisition) Views(d design.Design, slots []int, differentiate bool) *Vi
 		}
 		v.Weights, v.slots = append(v.Weights, weight), append(v.slots, slot)
 	}
-	for kind, model := range [kinds]*Model{direct: &v.Model, derivative: &v.Model, source: a.Simulation, sourceDerivative: a.Simulation} {
-		if isDerivative := kind == derivative || kind == sourceDerivative; model != nil && (differentiate || !isDerivative) {
-			v.families[kind] = &family{model: model, derivative: isDerivative}
+	if d.Tilts != nil {
+		v.Tilts = append(make([]float64, taken), d.Tilts...)
+	}
+	for kind := range kinds {
+		model, motion := []*Model{&v.Model, a.Simulation}[kind/source], cone.Motion(kind%source)
+		if model != nil && (motion == cone.Still || differentiate && (motion == cone.ByAngle || v.Tilts != nil)) {
+			v.families[kind] = &family{model: model, motion: motion}
 		}
 	}
 	return v
 }
 
 // Differentiated reports whether the views have their derivatives.
-func (v *Views) Differentiated() bool { return v.families[derivative] != nil }
+func (v *Views) Differentiated() bool { return v.Motions() > 0 }
+
+// Motions returns how many kinds of derivatives the views have: none, that in the angles, or that in the tilts too.
+func (v *Views) Motions() (count int) {
+	for count < design.Motions && v.families[derivative+count] != nil {
+		count++
+	}
+	return count
+}
 
 // Store builds all the operators as matrices, unless that is done.
 func (v *Views) Store(ctx context.Context, workers int) error {
@@ -83,7 +97,7 @@ func (v *Views) StoreBeside(ctx context.Context, workers int, beside func() erro
 		}
 		f.stored, begun = make([]Operator, len(v.Angles)), append(begun, f)
 		build := f.model.View
-		if f.derivative {
+		if f.motion != cone.Still {
 			build = f.model.Derivative
 		}
 		for j, angle := range v.Angles {
@@ -135,11 +149,14 @@ func (v *Views) Stack() (*csr.Matrix, error) {
 	return m, err
 }
 
-// ZeroVector has a value for every view, the taken ones too. Its Angles are nil without derivatives.
+// ZeroVector has a value for every view, the taken ones too. Its Angles and Tilts are nil without their derivatives.
 func (v *Views) ZeroVector() design.Vector {
 	zero := design.Vector{Weights: make([]float64, len(v.Angles))}
 	if v.Differentiated() {
 		zero.Angles = make([]float64, len(v.Angles))
+	}
+	if v.Motions() > 1 {
+		zero.Tilts = make([]float64, len(v.Angles))
 	}
 	return zero
 }
@@ -150,13 +167,18 @@ func (v *Views) WithoutTaken(all design.Vector) design.Vector {
 	if all.Angles != nil {
 		all.Angles = all.Angles[len(v.Taken):]
 	}
+	if all.Tilts != nil {
+		all.Tilts = all.Tilts[len(v.Taken):]
+	}
 	return all
 }
 
-// Lengths returns every ray's sum over an image of ones. It stores the views, unless they are tiled.
+// Lengths returns every ray's sum over an image of ones. It stores the views, unless they are tiled or of volumes.
 func (v *Views) Lengths(ctx context.Context, workers int, k *kernel.Set) ([]float64, error) {
 	meter := v.TiledMeter(new(tiled.Scratch), k, workers)
-	if v.families[direct].tiles == nil {
+	if v.Model.Volumes != nil {
+		meter = v.VolumeMeter(new(cone.Projector[float64]), workers, true)
+	} else if v.families[direct].tiles == nil {
 		if err := v.Store(ctx, workers); err != nil {
 			return nil, err
 		}

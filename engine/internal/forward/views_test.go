@@ -80,7 +80,7 @@ func TestTilesAreTheStoredViews(t *testing.T) {
 			count, pixels, rays := 1+(5*i+j)%kernel.Wide, views.Model.Pixels, views.Model.Rays*len(d.Angles)
 			x, y := random(count, pixels), random(count, rays)
 			products := func(m *Meter) (all []float64) {
-				for _, p := range []Projector{m.direct, m.derivative} {
+				for _, p := range []Projector{m.direct, m.motions[0].derivative} {
 					ax, aty := random(count, rays), make([][]float64, count)
 					for k := range aty {
 						aty[k] = slices.Clone(x[k])

@@ -38,7 +38,10 @@ func (s *Scan) Guesses(ctx context.Context, inversions []*Inversion, loose bool)
 			product, square = product+weighted*in.Data[i], square+weighted*length
 		}
 		level := product / square
-		guesses[k] = forward.Image{Row: k, Truth: slices.Repeat([]float64{level}, s.Model.Pixels)}
+		guesses[k] = forward.Image{Row: k, Truth: []float64{level}} // which is all that the solver of volumes needs
+		if s.Model.Volumes == nil {
+			guesses[k].Truth = slices.Repeat(guesses[k].Truth, s.Model.Pixels)
+		}
 		meanSquare += level * level / float64(len(inversions))
 	}
 	accuracy := s.method.Accuracy(loose)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/oedbench/oedbench/engine/internal/cone"
 	"github.com/oedbench/oedbench/engine/internal/forward"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/linalg/tiled"
@@ -23,10 +24,10 @@ func (s *Scan) PreparePrimal(ctx context.Context, storage tiled.Storage) error {
 	for j := range max(len(c.Lower), len(c.Upper)) {
 		lower, upper := math.Inf(-1), math.Inf(1)
 		if c.Lower != nil {
-			lower = c.Lower[j]
+			lower = primal.At(c.Lower, j)
 		}
 		if c.Upper != nil {
-			upper = c.Upper[j]
+			upper = primal.At(c.Upper, j)
 		}
 		if !(lower <= upper && lower < math.Inf(1) && upper > math.Inf(-1)) {
 			return fault.Invalid("the problem is infeasible: pixel %d has the bounds %v and %v", j, lower, upper)
@@ -45,6 +46,7 @@ type newtonCG struct {
 	primal.Solver
 	operator   forward.LaneOperator
 	scratch    tiled.Scratch
+	projector  cone.Projector[float64]
 	scan       *Scan
 	options    primal.Options
 	lastResort bool // an image that does not converge is a failure
@@ -65,6 +67,9 @@ func (s *Scan) NewPrimalReconstructor(threads int, alone, lastResort bool) *Reco
 	n.scan, n.options, n.lastResort = s, primal.Options{Kernels: s.method.Kernels, Threads: threads, Alone: alone}, lastResort
 	n.operator.Bind(s.stacked, s.method.Kernels, threads)
 	r.scan, r.meter = s, s.TiledMeter(&n.scratch, s.method.Kernels, threads)
+	if s.Model.Volumes != nil {
+		r.meter = s.VolumeMeter(&n.projector, threads, alone)
+	}
 	return r
 }
 
@@ -79,7 +84,10 @@ func (n *newtonCG) objective(barrier float64) primal.Objective {
 	s, m := n.scan, n.scan.method
 	o := primal.Objective{
 		Variation: m.Variation, Lower: m.Constraints.Lower, Upper: m.Constraints.Upper, Barrier: barrier,
-		Mean: s.mean, PriorWeight: m.Alpha * m.Alpha, Diagonal: s.Precision.Diagonal(),
+		Mean: s.mean, PriorWeight: m.Alpha * m.Alpha, Diagonal: []float64{1},
+	}
+	if !m.Prior.Identity {
+		o.Diagonal = s.Precision.Diagonal()
 	}
 	if !s.Precision.IsDiagonal() {
 		scratch := make([]float64, s.Precision.ScratchSize())
@@ -105,6 +113,9 @@ func (n *newtonCG) solve(ctx context.Context, solutions []*Solution, images []fo
 			start, sol.gain, sol.z = images[k].Truth, 0, nil
 		}
 		sol.X = append(sol.X[:0], start...)
+		if len(start) == 1 {
+			sol.X = slices.Repeat(start, n.scan.Model.Pixels)
+		}
 		n.solves[k] = primal.Result{Pixels: sol.X, Gain: sol.gain}
 	}
 	n.options.Tolerance = primal.Tolerance

@@ -17,7 +17,7 @@ import (
 // weighted noise and 1 for dose noise. The Jacobian of f̂ is −K⁻¹G, where G has the columns
 //
 //	Aⱼᵀwⱼ, with wⱼ = rⱼ + pⱼ·∂rⱼ/∂pⱼ,   for the weight pⱼ,
-//	pⱼ(A′ⱼᵀrⱼ + pⱼAⱼᵀA′ⱼe)              for the angle θⱼ.
+//	pⱼ(A′ⱼᵀrⱼ + pⱼAⱼᵀA′ⱼe)              for the angle θⱼ, and with its own A′ⱼ for the tilt φⱼ.
 //
 // For λ the column is v = ∇ᵀ(g/ν). For α it is 2αLᵀL(f̂ − μ) under a fixed barrier. The default barrier
 // grows with α², and then raising α is lowering M, d and λ: the column is −(2/α)(ΣpⱼAⱼᵀrⱼ + λv).
@@ -37,8 +37,9 @@ type Reconstructor struct {
 
 	byAlpha, byTV [][]float64 // by pixel: minus the column of α under a fixed barrier, and that of λ
 	epsilon, data [][]float64 // by ray of the design
-	r, w, turned  [][]float64 // by ray of the design: rⱼ, wⱼ and A′ⱼe
-	y, yTurned    [][]float64 // by ray of the design: scratch for products with Aⱼ and A′ⱼ
+	r, w, y       [][]float64 // by ray of the design: rⱼ, wⱼ, and scratch for products with Aⱼ
+
+	turned, yTurned [design.Motions][][]float64 // the same for each motion: A′ⱼe, and scratch for products with A′ⱼ
 }
 
 // solver solves a scan's QP for a group of images. Its lists are by image.
@@ -63,7 +64,11 @@ func (r *Reconstructor) setGroup(images []forward.Image) {
 	for _, list := range []*[][]float64{&r.Errors, &r.Adjoints} {
 		*list = forward.Sized(*list, len(images), r.scan.Model.Pixels)
 	}
-	for _, list := range []*[][]float64{&r.epsilon, &r.data, &r.r, &r.w, &r.turned, &r.y, &r.yTurned} {
+	byRay := []*[][]float64{&r.epsilon, &r.data, &r.r, &r.w, &r.y}
+	for n := range r.scan.Motions() {
+		byRay = append(byRay, &r.turned[n], &r.yTurned[n])
+	}
+	for _, list := range byRay {
 		*list = forward.Sized(*list, len(images), r.scan.Model.Rays*len(r.scan.Angles))
 	}
 }
@@ -91,7 +96,7 @@ func (r *Reconstructor) Linearize() {
 	if misfits == nil || s.Attenuation != 0 {
 		r.meter.ProjectError(r.r, r.Errors, r.images)
 	}
-	r.meter.ProjectErrorDerivative(r.turned, r.Errors, r.r, r.images)
+	r.meter.ProjectErrorDerivatives(r.turned[:], r.Errors, r.r, r.images)
 	for k := range r.images {
 		for j, p := range s.Weights {
 			epsilon, rj, wj := s.Rays(r.epsilon[k], j), s.Rays(r.r[k], j), s.Rays(r.w[k], j)
@@ -155,6 +160,7 @@ func (s *Scan) misfitShare(j int) float64 {
 // Mul sets each dst to J·v = −K⁻¹Gv, after Linearize. v leaves out the views that are taken.
 func (r *Reconstructor) Mul(ctx context.Context, dst [][]float64, v design.Vector) error {
 	s := r.scan
+	var moved [design.Motions][][]float64
 	for k := range dst {
 		clear(dst[k])
 		if s.method.Barrier != 0 {
@@ -164,28 +170,30 @@ func (r *Reconstructor) Mul(ctx context.Context, dst [][]float64, v design.Vecto
 			floats.AddScaled(dst[k], v.TV+v.Alpha*s.variationShare(), r.byTV[k])
 		}
 		for j, p := range s.Weights {
-			rj, wj, turned := s.Rays(r.r[k], j), s.Rays(r.w[k], j), s.Rays(r.turned[k], j)
+			rj, wj, y := s.Rays(r.r[k], j), s.Rays(r.w[k], j), s.Rays(r.y[k], j)
 			byMisfit, own := v.Alpha*s.misfitShare(j), j-len(s.Taken)
 			var byWeight float64
 			if v.Weights != nil && own >= 0 {
 				byWeight = -v.Weights[own]
 			}
-			y, yTurned := s.Rays(r.y[k], j), s.Rays(r.yTurned[k], j)
 			for i := range y {
-				y[i], yTurned[i] = byWeight*wj[i]+byMisfit*rj[i], 0
+				y[i] = byWeight*wj[i] + byMisfit*rj[i]
 			}
-			if v.Angles != nil && own >= 0 {
-				byAngle := -p * v.Angles[own]
-				floats.AddScaled(y, byAngle*p, turned)
-				floats.ScaleTo(yTurned, byAngle, rj)
+			for n, moves := range v.Moves() {
+				if moves == nil {
+					continue
+				}
+				byMove := 0.0
+				if own >= 0 {
+					byMove = -p * moves[own]
+				}
+				floats.AddScaled(y, byMove*p, s.Rays(r.turned[n][k], j))
+				floats.ScaleTo(s.Rays(r.yTurned[n][k], j), byMove, rj)
+				moved[n] = r.yTurned[n]
 			}
 		}
 	}
-	if v.Angles != nil {
-		r.meter.AddAdjoint(dst, r.y, r.yTurned)
-	} else {
-		r.meter.AddAdjoint(dst, r.y, nil)
-	}
+	r.meter.AddAdjoint(dst, r.y, moved)
 	return r.solver.sensitivity(ctx, dst, dst)
 }
 
@@ -212,14 +220,16 @@ func (r *Reconstructor) MulTrans(ctx context.Context, w [][]float64) (products [
 			out.Alpha += s.variationShare() * out.TV
 		}
 		for j, p := range s.Weights {
-			rj, wj, turned := s.Rays(r.r[k], j), s.Rays(r.w[k], j), s.Rays(r.turned[k], j)
-			y, yTurned, share := s.Rays(r.y[k], j), s.Rays(r.yTurned[k], j), s.misfitShare(j)
+			rj, wj, y, share := s.Rays(r.r[k], j), s.Rays(r.w[k], j), s.Rays(r.y[k], j), s.misfitShare(j)
 			for i, az := range y {
 				out.Weights[j] -= az * wj[i]
 				out.Alpha += share * az * rj[i]
 			}
-			for i := 0; i < len(y) && out.Angles != nil; i++ {
-				out.Angles[j] -= p * (yTurned[i]*rj[i] + p*y[i]*turned[i])
+			for n := range s.Motions() {
+				slopes, turned := out.Moves()[n], s.Rays(r.turned[n][k], j)
+				for i, turnedZ := range s.Rays(r.yTurned[n][k], j) {
+					slopes[j] -= p * (turnedZ*rj[i] + p*y[i]*turned[i])
+				}
 			}
 		}
 		products = append(products, out)
@@ -243,5 +253,5 @@ func (r *Reconstructor) projectAdjoints() {
 			}
 		}
 	}
-	r.meter.ProjectDerivative(r.yTurned, r.Adjoints, r.y)
+	r.meter.ProjectDerivatives(r.yTurned[:], r.Adjoints, r.y)
 }

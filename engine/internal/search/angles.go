@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/oedbench/oedbench/engine/internal/check"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/internal/fault"
@@ -17,11 +19,12 @@ type angleDomain struct {
 	bounded   bool      // if not, the domain is one period and closes on itself
 	taken     []float64 // the views that there are already
 	shortScan float64   // as in Domain
+	maxTilt   float64
 }
 
 // angles merges the domain's sectors. Without any, the angles fill one period.
 func (d Domain) angles() (angleDomain, error) {
-	a := angleDomain{period: d.Period, bounded: len(d.Sectors) > 0, taken: d.Taken, shortScan: d.ShortScan}
+	a := angleDomain{period: d.Period, bounded: len(d.Sectors) > 0, taken: d.Taken, shortScan: d.ShortScan, maxTilt: d.MaxTilt}
 	switch {
 	case !(a.period > 0):
 		return a, fault.Invalid("the model's period is %v", a.period)
@@ -104,22 +107,31 @@ func (a angleDomain) sectorOf(angle float64) Sector {
 	return slices.MinFunc(a.sectors, func(s, t Sector) int { return cmp.Compare(away(s), away(t)) })
 }
 
-// normalize returns the sorted design with these views, all within the domain.
+// normalize returns the sorted design with these level views, all within the domain.
 func (a angleDomain) normalize(angles []float64) design.Design {
-	angles = slices.Clone(angles)
-	for j, angle := range angles {
+	return a.normalized(design.Design{Angles: angles})
+}
+
+// normalized is normalize for views that may have tilts. The view from the opposite side has the opposite tilt.
+func (a angleDomain) normalized(d design.Design) design.Design {
+	d = d.Clone()
+	for j, angle := range d.Angles {
 		if a.bounded {
 			s := a.sectorOf(angle)
-			angles[j] = min(max(angle, s.Min), s.Max)
+			d.Angles[j] = min(max(angle, s.Min), s.Max)
 			continue
 		}
-		angles[j] -= a.period * math.Floor(angle/a.period)
-		if angles[j] >= a.period {
-			angles[j] = 0 // a tiny negative angle was rounded up
+		d.Angles[j] -= a.period * math.Floor(angle/a.period)
+		if d.Angles[j] >= a.period {
+			d.Angles[j] = 0 // a tiny negative angle was rounded up
+		}
+		if d.Tilts != nil && math.Abs(math.Remainder(angle-d.Angles[j], 360)) > 90 {
+			d.Tilts[j] = 0 - d.Tilts[j]
 		}
 	}
-	slices.Sort(angles)
-	return design.Design{Angles: angles}
+	order := make([]int, len(d.Angles))
+	floats.ArgsortStable(slices.Clone(d.Angles), order)
+	return d.Pick(order)
 }
 
 // distance is how far apart two views are.
@@ -136,11 +148,14 @@ func (a angleDomain) unit() float64 {
 // round keeps the digits that matter: hundredths of a degree, on a half or whole circle.
 func (a angleDomain) round(d design.Design) design.Design {
 	scale := math.Pow(10, 2-math.Floor(math.Log10(a.unit())))
-	angles := a.normalize(d.Angles).Angles
-	for j, angle := range angles {
-		angles[j] = math.Round(angle*scale) / scale
+	d = a.normalized(d)
+	for j, angle := range d.Angles {
+		d.Angles[j] = math.Round(angle*scale) / scale
 	}
-	return a.normalize(angles)
+	for j, tilt := range d.Tilts {
+		d.Tilts[j] = min(max(math.Round(tilt*scale)/scale, -a.maxTilt), a.maxTilt) + 0
+	}
+	return a.normalized(d)
 }
 
 // keep returns the angles that lie in a sector. If the model has a period, they may be whole turns away from it.

@@ -87,4 +87,9 @@ func (j *Journal) rewind() {
 }
 
 // printed is a design as a question holds it. Stored journals depend on this form.
-func printed(d design.Design) any { return struct{ angles, weights []float64 }{d.Angles, d.Weights} }
+func printed(d design.Design) any {
+	if d.Tilts != nil {
+		return struct{ angles, weights, tilts []float64 }{d.Angles, d.Weights, d.Tilts}
+	}
+	return struct{ angles, weights []float64 }{d.Angles, d.Weights}
+}

@@ -19,10 +19,7 @@ func Order(ctx context.Context, e Evaluator, domain Domain, d design.Design) (or
 	evaluate := func(views []int, from *design.Trial) (*design.Trial, error) {
 		first := design.Design{Angles: d.Angles[:1], Weights: []float64{0}}
 		if views != nil {
-			first = design.Design{}
-		}
-		for _, j := range views {
-			first.Angles, first.Weights = append(first.Angles, d.Angles[j]), append(first.Weights, d.Weight(j))
+			first = d.Pick(views)
 		}
 		return e.Evaluate(ctx, first, design.Request{Loose: true, Adjoints: true, Slots: views, From: from, Kept: 4})
 	}
@@ -33,7 +30,7 @@ func Order(ctx context.Context, e Evaluator, domain Domain, d design.Design) (or
 			order = append(order, candidates[0])
 			continue
 		}
-		scores, err := e.Scores(ctx, current, d.Angles)
+		scores, err := e.Scores(ctx, current, d)
 		if err != nil {
 			return nil, err
 		}

@@ -46,6 +46,9 @@ func NewPlacer(domain Domain, o PlaceOptions) (*Placer, error) {
 	if o.Views < 1 || o.Views > maxViews {
 		return nil, fault.Invalid("the number of views must be from 1 to %d, got %d", maxViews, o.Views)
 	}
+	if !(domain.MaxTilt >= 0 && domain.MaxTilt <= 90) {
+		return nil, fault.Invalid("the greatest tilt must be from 0 to 90 degrees, got %v", domain.MaxTilt)
+	}
 	angles, err := domain.angles()
 	if o.Ordered && len(angles.sectors) > 1 {
 		return nil, fault.Invalid("ordered increments can't cross from one sector to another")
@@ -80,6 +83,9 @@ func (s *Placer) runFrom(ctx context.Context, e Evaluator, o Options, start desi
 		result.Covariance, err = s.scoreCovariance(ctx, chosen, nil)
 	}
 	if err == nil {
+		result.Band, err = s.scoreBand(ctx, result.Equispaced.Angles)
+	}
+	if err == nil {
 		err = s.runLevels(ctx, levelsOf(e, s.Views+len(s.domain.taken)), &result, []design.Design{start, result.Covariance.Design})
 	}
 	result.Evaluations = s.evaluations
@@ -98,7 +104,7 @@ func (s *Placer) runFrom(ctx context.Context, e Evaluator, o Options, start desi
 
 // preferBaselines replaces the design by a baseline that is no worse.
 func (r *Result) preferBaselines() {
-	for _, baseline := range []Outcome{r.Covariance, r.GoldenAngle, r.Equispaced} {
+	for _, baseline := range []Outcome{r.Covariance, r.Band, r.GoldenAngle, r.Equispaced} {
 		if baseline.Angles != nil && baseline.Risk <= r.Risk {
 			r.Outcome = Outcome{baseline.Clone(), baseline.Regularisation, baseline.Risk}
 		}
@@ -138,7 +144,7 @@ var (
 )
 
 // coordinates are the variables that a descent moves, in the domain's units: the angles
-// from the start of the domain, or the increments between them.
+// from the start of the domain, or the increments between them; and then any tilts.
 type coordinates struct {
 	angleDomain
 	ordered bool
@@ -156,22 +162,33 @@ func (c coordinates) point(t *trial) descent.Point {
 		x[j] -= x[j-1]
 		g[j-1] += g[j]
 	}
+	for j, tilt := range t.Design.Tilts {
+		x, g = append(x, tilt/c.unit()), append(g, t.Gradient.Tilts[j]*c.unit())
+	}
 	return descent.Point{X: x, Gradient: g, Value: t.Risk}
 }
 
 // design neither sorts nor wraps the angles, so each view keeps its noise and the risk stays continuous.
 func (c coordinates) design(x []float64) design.Design {
-	angles := slices.Clone(x)
+	angles := slices.Clone(x[:len(c.start)])
 	if c.ordered {
-		floats.CumSum(angles, x)
+		floats.CumSum(angles, x[:len(angles)])
+	}
+	var tilts []float64
+	for _, v := range x[len(angles):] {
+		tilts = append(tilts, min(max(v*c.unit(), -c.maxTilt), c.maxTilt))
 	}
 	for j, v := range angles {
 		angles[j] = c.lo() + v*c.unit()
 	}
-	return design.Design{Angles: angles}
+	return design.Design{Angles: angles, Tilts: tilts}
 }
 
 func (c coordinates) project(x []float64) {
+	x, tilts := x[:len(c.start)], x[len(c.start):]
+	for j, v := range tilts {
+		tilts[j] = min(max(v, -c.maxTilt/c.unit()), c.maxTilt/c.unit())
+	}
 	if c.ordered {
 		descent.ProjectOnSimplex(x, c.length()/c.unit())
 	} else if c.bounded {

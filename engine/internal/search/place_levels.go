@@ -59,12 +59,16 @@ func (s *Placer) runStages(stages []stage) error {
 // exploration lists the stages that look for the right basin. They descend from the starts too, if those have views.
 func (s *Placer) exploration(ctx context.Context, starts []design.Design) []stage {
 	var turns []design.Design
-	return []stage{
+	stages := []stage{
 		{"rotations", 0.15, func() (err error) { turns, err = s.scanRotations(ctx); return err }},
 		{"descents", 0.3, func() error { return s.descendFrom(ctx, slices.Concat([]design.Design{s.best.Design}, starts, turns)) }},
 		{"exchanges", 0.45, func() error { return s.exchangeAll(ctx, s.best) }},
-		{"restarts", 0.75, func() error { return s.restart(ctx) }},
 	}
+	if s.domain.maxTilt != 0 {
+		stages[1].until, stages[2].until = 0.25, 0.35
+		stages = append(stages, stage{"tilts", 0.7, func() error { return s.tilt(ctx) }})
+	}
+	return append(stages, stage{"restarts", 0.75, func() error { return s.restart(ctx) }})
 }
 
 // refinement lists the stages that carry the finalists of a coarser level on. The first of those is its best.
@@ -122,7 +126,14 @@ func (s *Placer) finalists() []design.Design {
 
 // sameBasin reports whether each view of one design is within a ridge's width of one of the other's.
 func (s *Placer) sameBasin(a, b design.Design) bool {
-	return !slices.ContainsFunc(a.Angles, func(x float64) bool {
-		return !slices.ContainsFunc(b.Angles, func(y float64) bool { return s.domain.distance(x, y) < 2*s.domain.unit() })
-	})
+	for i, angle := range a.Angles {
+		nearest := math.Inf(1)
+		for j := range b.Angles {
+			nearest = min(nearest, s.domain.between(b, j, angle, a.Tilt(i)))
+		}
+		if nearest >= 2*s.domain.unit() {
+			return false
+		}
+	}
+	return true
 }

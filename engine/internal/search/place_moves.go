@@ -14,7 +14,7 @@ import (
 func (s *Placer) scanRotations(ctx context.Context) (starts []design.Design, err error) {
 	step := s.layout.step(s.Views)
 	// About 2° apart, as far as the stage's budget goes.
-	count := int(max(3, min(math.Ceil(step/(2*s.domain.unit())), s.Effort/8)))
+	count := int(max(3, min(math.Ceil(step/(2*s.domain.unit())), s.Effort/8/s.share)))
 	spacing := step / float64(count)
 	turned := func(by float64) design.Design { return s.layout.turned(s.Views, by) }
 
@@ -153,7 +153,7 @@ const Candidates = 360
 // returns the better of the two most promising designs. It returns nil if the
 // scores point nowhere but back to where the view was.
 func (s *Placer) exchange(ctx context.Context, current *trial, j int) (best *trial, err error) {
-	without := design.Design{Angles: current.Design.Angles, Weights: slices.Repeat([]float64{1}, s.Views)}
+	without := design.Design{Angles: current.Design.Angles, Tilts: current.Design.Tilts, Weights: slices.Repeat([]float64{1}, s.Views)}
 	without.Weights[j] = 0
 	reduced, err := s.try(ctx, without, withAdjoints.after(current))
 	if err != nil {
@@ -161,25 +161,25 @@ func (s *Placer) exchange(ctx context.Context, current *trial, j int) (best *tri
 	}
 	offset := s.domain.unit() * (0.5 + float64(s.rng.IntN(2))) // only two sets, so that their views can be kept
 	candidates := s.domain.design(design.EqualSteps(int(math.Round(s.domain.span()/s.domain.unit()/2)), offset, offset+s.domain.span())).Angles
-	scores, err := s.scores(ctx, reduced, candidates)
+	scores, tilts, err := s.bestScores(ctx, reduced, candidates)
 	if err != nil {
 		return nil, err
 	}
 
-	tried := []float64{current.Design.Angles[j]}
+	tried := []design.Design{current.Design.Pick([]int{j})}
 	apart := min(6*s.domain.unit(), s.domain.span()/float64(4*s.Views))
 	for _, c := range peaks(scores, !s.domain.bounded) {
-		if slices.ContainsFunc(tried, func(angle float64) bool { return s.domain.distance(angle, candidates[c]) < apart }) {
+		if slices.ContainsFunc(tried, func(view design.Design) bool { return s.domain.between(view, 0, candidates[c], tilts[c]) < apart }) {
 			continue
 		}
-		t, err := s.try(ctx, s.moved(current, j, candidates[c]), request{from: reduced})
+		t, err := s.try(ctx, s.moved(current, j, candidates[c], tilts[c]), request{from: reduced})
 		if err != nil {
 			return nil, err
 		}
 		if best == nil || t.Risk < best.Risk {
 			best = t
 		}
-		tried = append(tried, candidates[c])
+		tried = append(tried, design.Design{Angles: candidates[c : c+1], Tilts: tilts[c : c+1]})
 		if len(tried) > 2 {
 			break
 		}
@@ -187,11 +187,14 @@ func (s *Placer) exchange(ctx context.Context, current *trial, j int) (best *tri
 	return best, nil
 }
 
-// moved returns a trial's design with view j at another angle.
-func (s *Placer) moved(t *trial, j int, angle float64) design.Design {
-	angles := slices.Clone(t.Design.Angles)
-	angles[j] = angle
-	return s.domain.normalize(angles)
+// moved returns a trial's design with view j at another angle, and at another tilt if it has those.
+func (s *Placer) moved(t *trial, j int, angle, tilt float64) design.Design {
+	d := t.Design.Clone()
+	d.Angles[j] = angle
+	if d.Tilts != nil {
+		d.Tilts[j] = tilt
+	}
+	return s.domain.normalized(d)
 }
 
 // bestRandom returns the best of a few random designs, which have one view in each of equal parts of the domain.
@@ -204,7 +207,7 @@ func (s *Placer) bestRandom(ctx context.Context) (best *trial, _ error) {
 			_, share := math.Modf(turn + (float64(j)+s.rng.Float64())/float64(s.Views))
 			angles[j] = share * s.domain.span()
 		}
-		t, err := s.try(ctx, s.domain.design(angles), request{})
+		t, err := s.try(ctx, s.randomlyTilted(s.domain.design(angles)), request{})
 		if err != nil {
 			return nil, err
 		}
@@ -275,7 +278,7 @@ func (s *Placer) hopSizes() []float64 {
 func (s *Placer) hopView(ctx context.Context, j int, distance float64) (best *trial, err error) {
 	from := s.best
 	for _, sign := range []float64{1, -1} {
-		t, err := s.try(ctx, s.moved(from, j, from.Design.Angles[j]+sign*distance), request{from: from})
+		t, err := s.try(ctx, s.moved(from, j, from.Design.Angles[j]+sign*distance, from.Design.Tilt(j)), request{from: from})
 		if err != nil || t == s.best {
 			return t, err
 		}

@@ -117,10 +117,10 @@ func (b *budget) restore(ctx context.Context, t *trial) error {
 	return err
 }
 
-// encode lists the risk, the work, the gradient after its two lengths, and where the trial stopped early, if it did.
+// encode lists the risk, the work, the gradient after its first two lengths, and where the trial stopped early, if it did. Such a trial has no gradient.
 func encode(t *design.Trial) []float64 {
 	g := t.Gradient
-	v := slices.Concat([]float64{t.Risk, t.Work, float64(len(g.Weights)), float64(len(g.Angles))}, g.Weights, g.Angles)
+	v := slices.Concat([]float64{t.Risk, t.Work, float64(len(g.Weights)), float64(len(g.Angles))}, g.Weights, g.Angles, g.Tilts)
 	if t.CutAt > 0 {
 		v = append(v, float64(t.CutAt))
 	}
@@ -144,6 +144,8 @@ func decode(t *design.Trial, v []float64) bool {
 			return false
 		}
 		t.CutAt = int(rest[0])
+	} else if len(rest) > 0 {
+		t.Gradient.Tilts = rest
 	}
-	return true
+	return t.Gradient.Tilts == nil || len(t.Gradient.Tilts) == len(t.Gradient.Angles)
 }

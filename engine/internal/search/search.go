@@ -38,7 +38,8 @@ type Domain struct {
 	Taken   []float64 // the views that there are already
 	// ShortScan, if not zero, says that opposite views are alike, and that views over this many degrees see every ray.
 	ShortScan float64
-	Listed    bool // the angles only name the views of a list, so their differences mean nothing
+	MaxTilt   float64 // how far a Placer may tilt a view to either side
+	Listed    bool    // the angles only name the views of a list, so their differences mean nothing
 }
 
 // Sector is engine.Sector.
@@ -81,6 +82,7 @@ type Result struct {
 	Outcome
 	Equispaced, GoldenAngle Outcome
 	Covariance              Outcome // without views, if the evaluator has no view covariances
+	Band                    Outcome // an even spread over the allowed tilts; without views, if none are
 	Evaluations             int
 	Baselines               Baselines
 }
@@ -128,14 +130,18 @@ func (b *budget) spend(ctx context.Context, d design.Design, req request) (*tria
 }
 
 // scores returns the candidates' scores at a trial with adjoints, and charges about what they cost.
-func (b *budget) scores(ctx context.Context, t *trial, candidates []float64) ([]float64, error) {
+func (b *budget) scores(ctx context.Context, t *trial, candidates design.Design) ([]float64, error) {
 	b.spent += b.share * t.Work / 2
+	question := []any{"scores", printed(t.Design), candidates.Angles}
+	if candidates.Tilts != nil {
+		question = append(question, candidates.Tilts)
+	}
 	return b.journal.remember(func() ([]float64, error) {
 		if err := b.restore(ctx, t); err != nil {
 			return nil, err
 		}
 		return b.evaluator.Scores(ctx, &t.Trial, candidates)
-	}, "scores", printed(t.Design), candidates)
+	}, question...)
 }
 
 // exact evaluates a design at the accuracy of the risks that users are given, free of charge.

@@ -59,10 +59,10 @@ func (e *toy) Evaluate(_ context.Context, d design.Design, req design.Request) (
 	return t, nil
 }
 
-func (e *toy) Scores(_ context.Context, t *design.Trial, candidates []float64) ([]float64, error) {
-	scores := make([]float64, len(candidates))
+func (e *toy) Scores(_ context.Context, t *design.Trial, candidates design.Design) ([]float64, error) {
+	scores := make([]float64, len(candidates.Angles))
 	for _, target := range e.targets {
-		for c, angle := range candidates {
+		for c, angle := range candidates.Angles {
 			k, _ := bell(angle - target)
 			scores[c] += k / math.Pow(exposure(t.Design, target), 2)
 		}

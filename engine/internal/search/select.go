@@ -70,7 +70,7 @@ func NewSelector(domain Domain, o SelectOptions) (_ *Selector, err error) {
 	case allowed.sectors != nil:
 		s.layouts = allowed.layouts()
 	default:
-		s.layouts = angleDomain{[]Sector{whole}, domain.Period, true, domain.Taken, domain.ShortScan}.layouts()
+		s.layouts = angleDomain{[]Sector{whole}, domain.Period, true, domain.Taken, domain.ShortScan, 0}.layouts()
 	}
 	return s, nil
 }

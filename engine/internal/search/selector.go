@@ -192,7 +192,7 @@ func (s *Selector) scoresOf(ctx context.Context, c *choice) (_ []float64, err er
 			return nil, err
 		}
 	}
-	c.scores, err = s.scores(ctx, at.trial, s.angles)
+	c.scores, err = s.scores(ctx, at.trial, design.Design{Angles: s.angles})
 	return c.scores, err
 }
 

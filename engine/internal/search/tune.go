@@ -107,7 +107,7 @@ func (f Family) evaluate(ctx context.Context, at design.Regularisation, d design
 
 // tuneBaselines gives each baseline of a result its own best regularisation.
 func (f Family) tuneBaselines(ctx context.Context, r *Result) error {
-	for _, baseline := range []*Outcome{&r.Equispaced, &r.GoldenAngle, &r.Covariance} {
+	for _, baseline := range []*Outcome{&r.Equispaced, &r.GoldenAngle, &r.Band, &r.Covariance} {
 		if baseline.Angles == nil {
 			continue
 		}

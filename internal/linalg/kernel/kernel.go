@@ -8,7 +8,7 @@
 // Column j owns the runs ptr[j] to ptr[j+1]; run k has the values val[4k:4k+4]
 // and meets a vector at the places at[k] to at[k]+3.
 //
-// The assembly checks no bounds. Its callers, packages dense, runs and tiled, do.
+// The assembly checks no bounds. Its callers, such as packages dense, runs and tiled, do.
 package kernel
 
 import (

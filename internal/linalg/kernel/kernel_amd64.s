@@ -2550,12 +2550,474 @@ done73:
 	VZEROUPPER
 	RET
 
+// func locate32AVX2(samples []float32, line []float32, grid []float32, count int)
+// Requires: AVX, FMA3
+TEXT ·locate32AVX2(SB), NOSPLIT, $0-80
+	MOVQ         samples_base+0(FP), AX
+	MOVQ         line_base+24(FP), CX
+	MOVQ         grid_base+48(FP), DX
+	VMOVUPD      32(DX), Y0
+	VBROADCASTSS 28(DX), Y1
+	MOVQ         count+72(FP), BX
+	PCALIGN      $0x20
+
+loop80:
+	VBROADCASTSS 28(DX), Y2
+	VBROADCASTSS (CX), Y3
+	VBROADCASTSS 12(CX), Y4
+	VFMADD231PS  Y4, Y0, Y3
+	VBROADCASTSS 24(DX), Y4
+	VSUBPS       Y4, Y3, Y4
+	VADDPS       Y1, Y4, Y4
+	VMAXPS       Y1, Y4, Y4
+	VSUBPS       Y1, Y4, Y4
+	VBROADCASTSS (DX), Y5
+	VMINPS       Y5, Y4, Y4
+	VBROADCASTSS 12(DX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VSUBPS       Y4, Y3, Y3
+	VBROADCASTSS 4(CX), Y4
+	VBROADCASTSS 16(CX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VBROADCASTSS 24(DX), Y5
+	VSUBPS       Y5, Y4, Y5
+	VADDPS       Y1, Y5, Y5
+	VMAXPS       Y1, Y5, Y5
+	VSUBPS       Y1, Y5, Y5
+	VBROADCASTSS 4(DX), Y6
+	VMINPS       Y6, Y5, Y5
+	VBROADCASTSS 16(DX), Y6
+	VFMADD231PS  Y6, Y5, Y2
+	VSUBPS       Y5, Y4, Y4
+	VBROADCASTSS 8(CX), Y5
+	VBROADCASTSS 20(CX), Y6
+	VFMADD231PS  Y6, Y0, Y5
+	VBROADCASTSS 24(DX), Y6
+	VSUBPS       Y6, Y5, Y6
+	VADDPS       Y1, Y6, Y6
+	VMAXPS       Y1, Y6, Y6
+	VSUBPS       Y1, Y6, Y6
+	VBROADCASTSS 8(DX), Y7
+	VMINPS       Y7, Y6, Y6
+	VBROADCASTSS 20(DX), Y7
+	VFMADD231PS  Y7, Y6, Y2
+	VSUBPS       Y6, Y5, Y5
+	VXORPS       Y1, Y2, Y2
+	VMOVUPD      Y2, (AX)
+	VMOVUPD      Y3, 832(AX)
+	VMOVUPD      Y4, 1664(AX)
+	VMOVUPD      Y5, 2496(AX)
+	VBROADCASTSS 64(DX), Y2
+	VADDPS       Y2, Y0, Y0
+	ADDQ         $0x00000020, AX
+	SUBQ         $0x00000008, BX
+	JG           loop80
+	VZEROUPPER
+	RET
+
+// func weigh32AVX2(samples []float32, line []float32, grid []float32, count int)
+// Requires: AVX, FMA3
+TEXT ·weigh32AVX2(SB), NOSPLIT, $0-80
+	MOVQ         samples_base+0(FP), AX
+	MOVQ         line_base+24(FP), CX
+	MOVQ         grid_base+48(FP), DX
+	VMOVUPD      32(DX), Y0
+	VBROADCASTSS 28(DX), Y1
+	MOVQ         count+72(FP), BX
+	PCALIGN      $0x20
+
+loop81:
+	VBROADCASTSS 28(DX), Y2
+	VBROADCASTSS (CX), Y3
+	VBROADCASTSS 12(CX), Y4
+	VFMADD231PS  Y4, Y0, Y3
+	VBROADCASTSS 24(DX), Y4
+	VSUBPS       Y4, Y3, Y4
+	VADDPS       Y1, Y4, Y4
+	VMAXPS       Y1, Y4, Y4
+	VSUBPS       Y1, Y4, Y4
+	VBROADCASTSS (DX), Y5
+	VMINPS       Y5, Y4, Y4
+	VBROADCASTSS 12(DX), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VSUBPS       Y4, Y3, Y3
+	VBROADCASTSS 4(CX), Y4
+	VBROADCASTSS 16(CX), Y5
+	VFMADD231PS  Y5, Y0, Y4
+	VBROADCASTSS 24(DX), Y5
+	VSUBPS       Y5, Y4, Y5
+	VADDPS       Y1, Y5, Y5
+	VMAXPS       Y1, Y5, Y5
+	VSUBPS       Y1, Y5, Y5
+	VBROADCASTSS 4(DX), Y6
+	VMINPS       Y6, Y5, Y5
+	VBROADCASTSS 16(DX), Y6
+	VFMADD231PS  Y6, Y5, Y2
+	VSUBPS       Y5, Y4, Y4
+	VBROADCASTSS 8(CX), Y5
+	VBROADCASTSS 20(CX), Y6
+	VFMADD231PS  Y6, Y0, Y5
+	VBROADCASTSS 24(DX), Y6
+	VSUBPS       Y6, Y5, Y6
+	VADDPS       Y1, Y6, Y6
+	VMAXPS       Y1, Y6, Y6
+	VSUBPS       Y1, Y6, Y6
+	VBROADCASTSS 8(DX), Y7
+	VMINPS       Y7, Y6, Y6
+	VBROADCASTSS 20(DX), Y7
+	VFMADD231PS  Y7, Y6, Y2
+	VSUBPS       Y6, Y5, Y5
+	VXORPS       Y1, Y2, Y2
+	VMOVUPD      Y2, (AX)
+	VBROADCASTSS 24(CX), Y2
+	VMULPS       Y3, Y2, Y3
+	VSUBPS       Y3, Y2, Y2
+	VMULPS       Y5, Y2, Y6
+	VSUBPS       Y6, Y2, Y2
+	VMULPS       Y4, Y2, Y7
+	VSUBPS       Y7, Y2, Y2
+	VMOVUPD      Y2, 832(AX)
+	VMOVUPD      Y7, 1664(AX)
+	VMULPS       Y4, Y6, Y2
+	VSUBPS       Y2, Y6, Y6
+	VMOVUPD      Y6, 2496(AX)
+	VMOVUPD      Y2, 3328(AX)
+	VMULPS       Y5, Y3, Y2
+	VSUBPS       Y2, Y3, Y3
+	VMULPS       Y4, Y3, Y5
+	VSUBPS       Y5, Y3, Y3
+	VMOVUPD      Y3, 4160(AX)
+	VMOVUPD      Y5, 4992(AX)
+	VMULPS       Y4, Y2, Y3
+	VSUBPS       Y3, Y2, Y2
+	VMOVUPD      Y2, 5824(AX)
+	VMOVUPD      Y3, 6656(AX)
+	VBROADCASTSS 64(DX), Y2
+	VADDPS       Y2, Y0, Y0
+	ADDQ         $0x00000020, AX
+	SUBQ         $0x00000008, BX
+	JG           loop81
+	VZEROUPPER
+	RET
+
+// func integrateQuads32AVX2(row []float32, quads []float32, samples []float32, corners []float32, count int)
+// Requires: AVX, FMA3
+TEXT ·integrateQuads32AVX2(SB), NOSPLIT, $0-104
+	VXORPD  X0, X0, X0
+	MOVQ    quads_base+24(FP), AX
+	MOVQ    samples_base+48(FP), CX
+	MOVQ    corners_base+72(FP), DX
+	VMOVUPD 16(DX), X1
+	VMOVUPD 48(DX), X2
+	VMOVUPD (DX), X3
+	VMOVUPD 32(DX), X4
+	MOVQ    count+96(FP), DX
+	PCALIGN $0x20
+
+loop82:
+	VBROADCASTSS 1664(CX), X5
+	VBROADCASTSS 2496(CX), X6
+	VMOVAPD      X3, X7
+	VFMADD231PS  X5, X1, X7
+	VMOVAPD      X4, X5
+	VFMADD231PS  X6, X2, X5
+	VMULPS       X5, X7, X5
+	MOVLQSX      (CX), BX
+	SHLQ         $0x04, BX
+	ADDQ         AX, BX
+	VBROADCASTSS 832(CX), X6
+	VMOVUPD      (BX), X7
+	VMOVUPD      16(BX), X8
+	VSUBPS       X7, X8, X8
+	VFMADD231PS  X8, X6, X7
+	VMULPS       X5, X7, X7
+	VADDPS       X7, X0, X0
+	ADDQ         $0x00000004, CX
+	SUBQ         $0x00000001, DX
+	JG           loop82
+	MOVQ         row_base+0(FP), AX
+	VMOVUPD      X0, (AX)
+	VZEROUPPER
+	RET
+
+// func spreadQuads32AVX2(row []float32, quads []float32, samples []float32, corners []float32, count int)
+// Requires: AVX, FMA3
+TEXT ·spreadQuads32AVX2(SB), NOSPLIT, $0-104
+	MOVQ    row_base+0(FP), AX
+	VMOVUPD (AX), X0
+	MOVQ    quads_base+24(FP), AX
+	MOVQ    samples_base+48(FP), CX
+	MOVQ    corners_base+72(FP), DX
+	VMOVUPD 16(DX), X1
+	VMOVUPD 48(DX), X2
+	VMOVUPD (DX), X3
+	VMOVUPD 32(DX), X4
+	MOVQ    count+96(FP), DX
+	PCALIGN $0x20
+
+loop83:
+	VBROADCASTSS 1664(CX), X5
+	VBROADCASTSS 2496(CX), X6
+	VMOVAPD      X3, X7
+	VFMADD231PS  X5, X1, X7
+	VMOVAPD      X4, X5
+	VFMADD231PS  X6, X2, X5
+	VMULPS       X5, X7, X5
+	MOVLQSX      (CX), BX
+	SHLQ         $0x04, BX
+	ADDQ         AX, BX
+	VBROADCASTSS 832(CX), X6
+	VMULPS       X0, X6, X6
+	VSUBPS       X6, X0, X7
+	VMOVUPD      (BX), X8
+	VFMADD231PS  X7, X5, X8
+	VMOVUPD      X8, (BX)
+	VMOVUPD      16(BX), X7
+	VFMADD231PS  X6, X5, X7
+	VMOVUPD      X7, 16(BX)
+	ADDQ         $0x00000004, CX
+	SUBQ         $0x00000001, DX
+	JG           loop83
+	VZEROUPPER
+	RET
+
+// func locate64AVX2(samples []float64, line []float64, grid []float64, count int)
+// Requires: AVX, FMA3
+TEXT ·locate64AVX2(SB), NOSPLIT, $0-80
+	MOVQ         samples_base+0(FP), AX
+	MOVQ         line_base+24(FP), CX
+	MOVQ         grid_base+48(FP), DX
+	VMOVUPD      64(DX), Y0
+	VBROADCASTSD 56(DX), Y1
+	MOVQ         count+72(FP), BX
+	PCALIGN      $0x20
+
+loop84:
+	VBROADCASTSD 56(DX), Y2
+	VBROADCASTSD (CX), Y3
+	VBROADCASTSD 24(CX), Y4
+	VFMADD231PD  Y4, Y0, Y3
+	VBROADCASTSD 48(DX), Y4
+	VSUBPD       Y4, Y3, Y4
+	VADDPD       Y1, Y4, Y4
+	VMAXPD       Y1, Y4, Y4
+	VSUBPD       Y1, Y4, Y4
+	VBROADCASTSD (DX), Y5
+	VMINPD       Y5, Y4, Y4
+	VBROADCASTSD 24(DX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VSUBPD       Y4, Y3, Y3
+	VBROADCASTSD 8(CX), Y4
+	VBROADCASTSD 32(CX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VBROADCASTSD 48(DX), Y5
+	VSUBPD       Y5, Y4, Y5
+	VADDPD       Y1, Y5, Y5
+	VMAXPD       Y1, Y5, Y5
+	VSUBPD       Y1, Y5, Y5
+	VBROADCASTSD 8(DX), Y6
+	VMINPD       Y6, Y5, Y5
+	VBROADCASTSD 32(DX), Y6
+	VFMADD231PD  Y6, Y5, Y2
+	VSUBPD       Y5, Y4, Y4
+	VBROADCASTSD 16(CX), Y5
+	VBROADCASTSD 40(CX), Y6
+	VFMADD231PD  Y6, Y0, Y5
+	VBROADCASTSD 48(DX), Y6
+	VSUBPD       Y6, Y5, Y6
+	VADDPD       Y1, Y6, Y6
+	VMAXPD       Y1, Y6, Y6
+	VSUBPD       Y1, Y6, Y6
+	VBROADCASTSD 16(DX), Y7
+	VMINPD       Y7, Y6, Y6
+	VBROADCASTSD 40(DX), Y7
+	VFMADD231PD  Y7, Y6, Y2
+	VSUBPD       Y6, Y5, Y5
+	VXORPD       Y1, Y2, Y2
+	VMOVUPD      Y2, (AX)
+	VMOVUPD      Y3, 1664(AX)
+	VMOVUPD      Y4, 3328(AX)
+	VMOVUPD      Y5, 4992(AX)
+	VBROADCASTSD 96(DX), Y2
+	VADDPD       Y2, Y0, Y0
+	ADDQ         $0x00000020, AX
+	SUBQ         $0x00000004, BX
+	JG           loop84
+	VZEROUPPER
+	RET
+
+// func weigh64AVX2(samples []float64, line []float64, grid []float64, count int)
+// Requires: AVX, FMA3
+TEXT ·weigh64AVX2(SB), NOSPLIT, $0-80
+	MOVQ         samples_base+0(FP), AX
+	MOVQ         line_base+24(FP), CX
+	MOVQ         grid_base+48(FP), DX
+	VMOVUPD      64(DX), Y0
+	VBROADCASTSD 56(DX), Y1
+	MOVQ         count+72(FP), BX
+	PCALIGN      $0x20
+
+loop85:
+	VBROADCASTSD 56(DX), Y2
+	VBROADCASTSD (CX), Y3
+	VBROADCASTSD 24(CX), Y4
+	VFMADD231PD  Y4, Y0, Y3
+	VBROADCASTSD 48(DX), Y4
+	VSUBPD       Y4, Y3, Y4
+	VADDPD       Y1, Y4, Y4
+	VMAXPD       Y1, Y4, Y4
+	VSUBPD       Y1, Y4, Y4
+	VBROADCASTSD (DX), Y5
+	VMINPD       Y5, Y4, Y4
+	VBROADCASTSD 24(DX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VSUBPD       Y4, Y3, Y3
+	VBROADCASTSD 8(CX), Y4
+	VBROADCASTSD 32(CX), Y5
+	VFMADD231PD  Y5, Y0, Y4
+	VBROADCASTSD 48(DX), Y5
+	VSUBPD       Y5, Y4, Y5
+	VADDPD       Y1, Y5, Y5
+	VMAXPD       Y1, Y5, Y5
+	VSUBPD       Y1, Y5, Y5
+	VBROADCASTSD 8(DX), Y6
+	VMINPD       Y6, Y5, Y5
+	VBROADCASTSD 32(DX), Y6
+	VFMADD231PD  Y6, Y5, Y2
+	VSUBPD       Y5, Y4, Y4
+	VBROADCASTSD 16(CX), Y5
+	VBROADCASTSD 40(CX), Y6
+	VFMADD231PD  Y6, Y0, Y5
+	VBROADCASTSD 48(DX), Y6
+	VSUBPD       Y6, Y5, Y6
+	VADDPD       Y1, Y6, Y6
+	VMAXPD       Y1, Y6, Y6
+	VSUBPD       Y1, Y6, Y6
+	VBROADCASTSD 16(DX), Y7
+	VMINPD       Y7, Y6, Y6
+	VBROADCASTSD 40(DX), Y7
+	VFMADD231PD  Y7, Y6, Y2
+	VSUBPD       Y6, Y5, Y5
+	VXORPD       Y1, Y2, Y2
+	VMOVUPD      Y2, (AX)
+	VBROADCASTSD 48(CX), Y2
+	VMULPD       Y3, Y2, Y3
+	VSUBPD       Y3, Y2, Y2
+	VMULPD       Y5, Y2, Y6
+	VSUBPD       Y6, Y2, Y2
+	VMULPD       Y4, Y2, Y7
+	VSUBPD       Y7, Y2, Y2
+	VMOVUPD      Y2, 1664(AX)
+	VMOVUPD      Y7, 3328(AX)
+	VMULPD       Y4, Y6, Y2
+	VSUBPD       Y2, Y6, Y6
+	VMOVUPD      Y6, 4992(AX)
+	VMOVUPD      Y2, 6656(AX)
+	VMULPD       Y5, Y3, Y2
+	VSUBPD       Y2, Y3, Y3
+	VMULPD       Y4, Y3, Y5
+	VSUBPD       Y5, Y3, Y3
+	VMOVUPD      Y3, 8320(AX)
+	VMOVUPD      Y5, 9984(AX)
+	VMULPD       Y4, Y2, Y3
+	VSUBPD       Y3, Y2, Y2
+	VMOVUPD      Y2, 11648(AX)
+	VMOVUPD      Y3, 13312(AX)
+	VBROADCASTSD 96(DX), Y2
+	VADDPD       Y2, Y0, Y0
+	ADDQ         $0x00000020, AX
+	SUBQ         $0x00000004, BX
+	JG           loop85
+	VZEROUPPER
+	RET
+
+// func integrateQuads64AVX2(row []float64, quads []float64, samples []float64, corners []float64, count int)
+// Requires: AVX, FMA3
+TEXT ·integrateQuads64AVX2(SB), NOSPLIT, $0-104
+	VXORPD  Y0, Y0, Y0
+	MOVQ    quads_base+24(FP), AX
+	MOVQ    samples_base+48(FP), CX
+	MOVQ    corners_base+72(FP), DX
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 96(DX), Y2
+	VMOVUPD (DX), Y3
+	VMOVUPD 64(DX), Y4
+	MOVQ    count+96(FP), DX
+	PCALIGN $0x20
+
+loop86:
+	VBROADCASTSD 3328(CX), Y5
+	VBROADCASTSD 4992(CX), Y6
+	VMOVAPD      Y3, Y7
+	VFMADD231PD  Y5, Y1, Y7
+	VMOVAPD      Y4, Y5
+	VFMADD231PD  Y6, Y2, Y5
+	VMULPD       Y5, Y7, Y5
+	MOVLQSX      (CX), BX
+	SHLQ         $0x05, BX
+	ADDQ         AX, BX
+	VBROADCASTSD 1664(CX), Y6
+	VMOVUPD      (BX), Y7
+	VMOVUPD      32(BX), Y8
+	VSUBPD       Y7, Y8, Y8
+	VFMADD231PD  Y8, Y6, Y7
+	VMULPD       Y5, Y7, Y7
+	VADDPD       Y7, Y0, Y0
+	ADDQ         $0x00000008, CX
+	SUBQ         $0x00000001, DX
+	JG           loop86
+	MOVQ         row_base+0(FP), AX
+	VMOVUPD      Y0, (AX)
+	VZEROUPPER
+	RET
+
+// func spreadQuads64AVX2(row []float64, quads []float64, samples []float64, corners []float64, count int)
+// Requires: AVX, FMA3
+TEXT ·spreadQuads64AVX2(SB), NOSPLIT, $0-104
+	MOVQ    row_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	MOVQ    quads_base+24(FP), AX
+	MOVQ    samples_base+48(FP), CX
+	MOVQ    corners_base+72(FP), DX
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 96(DX), Y2
+	VMOVUPD (DX), Y3
+	VMOVUPD 64(DX), Y4
+	MOVQ    count+96(FP), DX
+	PCALIGN $0x20
+
+loop87:
+	VBROADCASTSD 3328(CX), Y5
+	VBROADCASTSD 4992(CX), Y6
+	VMOVAPD      Y3, Y7
+	VFMADD231PD  Y5, Y1, Y7
+	VMOVAPD      Y4, Y5
+	VFMADD231PD  Y6, Y2, Y5
+	VMULPD       Y5, Y7, Y5
+	MOVLQSX      (CX), BX
+	SHLQ         $0x05, BX
+	ADDQ         AX, BX
+	VBROADCASTSD 1664(CX), Y6
+	VMULPD       Y0, Y6, Y6
+	VSUBPD       Y6, Y0, Y7
+	VMOVUPD      (BX), Y8
+	VFMADD231PD  Y7, Y5, Y8
+	VMOVUPD      Y8, (BX)
+	VMOVUPD      32(BX), Y7
+	VFMADD231PD  Y6, Y5, Y7
+	VMOVUPD      Y7, 32(BX)
+	ADDQ         $0x00000008, CX
+	SUBQ         $0x00000001, DX
+	JG           loop87
+	VZEROUPPER
+	RET
+
 // func gather32x8AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
 // Requires: AVX, FMA3, MMX+
 TEXT ·gather32x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other80
+	JNE     other88
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -2563,7 +3025,7 @@ TEXT ·gather32x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop82:
+loop90:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -2616,12 +3078,12 @@ loop82:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop82
-	JMP          done81
+	JG           loop90
+	JMP          done89
 
-other80:
+other88:
 	CMPQ    AX, $0x05
-	JNE     other83
+	JNE     other91
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -2629,7 +3091,7 @@ other80:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop85:
+loop93:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -2692,10 +3154,10 @@ loop85:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop85
-	JMP          done84
+	JG           loop93
+	JMP          done92
 
-other83:
+other91:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -2703,7 +3165,7 @@ other83:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop86:
+loop94:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -2714,7 +3176,7 @@ loop86:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop87:
+loop95:
 	VMOVUPD      (R8), Y4
 	VBROADCASTSS (SI), Y5
 	VFMADD231PS  Y5, Y4, Y0
@@ -2727,7 +3189,7 @@ loop87:
 	ADDQ         $0x00000020, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop87
+	JG           loop95
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -2735,10 +3197,10 @@ loop87:
 	ADDQ         $0x00000080, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop86
+	JG           loop94
 
-done84:
-done81:
+done92:
+done89:
 	VZEROUPPER
 	RET
 
@@ -2747,7 +3209,7 @@ done81:
 TEXT ·scatter32x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other88
+	JNE     other96
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -2755,7 +3217,7 @@ TEXT ·scatter32x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop90:
+loop98:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -2812,12 +3274,12 @@ loop90:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop90
-	JMP          done89
+	JG           loop98
+	JMP          done97
 
-other88:
+other96:
 	CMPQ    AX, $0x05
-	JNE     other91
+	JNE     other99
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -2825,7 +3287,7 @@ other88:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop93:
+loop101:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -2894,10 +3356,10 @@ loop93:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop93
-	JMP          done92
+	JG           loop101
+	JMP          done100
 
-other91:
+other99:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -2905,7 +3367,7 @@ other91:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop94:
+loop102:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -2916,7 +3378,7 @@ loop94:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop95:
+loop103:
 	VBROADCASTSS (SI), Y4
 	VMULPS       Y4, Y0, Y4
 	VBROADCASTSS 4(SI), Y5
@@ -2931,14 +3393,14 @@ loop95:
 	ADDQ         $0x00000020, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop95
+	JG           loop103
 	ADDQ         $0x00000080, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop94
+	JG           loop102
 
-done92:
-done89:
+done100:
+done97:
 	VZEROUPPER
 	RET
 
@@ -2953,7 +3415,7 @@ TEXT ·combine32x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop96:
+loop104:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x05, R8
 	ADDQ         AX, R8
@@ -2967,18 +3429,18 @@ loop96:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop97:
+loop105:
 	VMOVUPD      (R9), Y1
 	VBROADCASTSS (SI), Y2
 	VFMADD231PS  Y2, Y1, Y0
 	ADDQ         $0x00000020, R9
 	ADDQ         $0x00000004, SI
 	SUBQ         $0x00000001, R10
-	JG           loop97
+	JG           loop105
 	VMOVUPD      Y0, (R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop96
+	JG           loop104
 	VZEROUPPER
 	RET
 
@@ -2995,7 +3457,7 @@ TEXT ·clip32x8AVX2(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop98:
+loop106:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSS 16(R8), Y2
@@ -3029,7 +3491,7 @@ loop98:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop99:
+loop107:
 	VBROADCASTSS 8(R8), Y2
 	VMOVUPD      32(SI), Y3
 	VMULPS       Y3, Y2, Y2
@@ -3079,7 +3541,7 @@ loop99:
 	VADDPS       Y9, Y10, Y10
 	VSUBPS       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop99
+	JG           loop107
 	VSUBPS       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPS       Y1, Y0, Y0
@@ -3160,7 +3622,7 @@ loop99:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000010, R9
-	JG           loop98
+	JG           loop106
 	VZEROUPPER
 	RET
 
@@ -3173,7 +3635,7 @@ TEXT ·mul32x8AVX2(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop100:
+loop108:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPS  Y1, Y0, Y0
@@ -3182,7 +3644,7 @@ loop100:
 	ADDQ    $0x00000020, CX
 	ADDQ    $0x00000020, DX
 	SUBQ    $0x00000008, BX
-	JG      loop100
+	JG      loop108
 	VZEROUPPER
 	RET
 
@@ -3199,7 +3661,7 @@ TEXT ·mix32x8AVX2(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop101:
+loop109:
 	VMOVUPD     (CX), Y2
 	VMULPS      Y2, Y0, Y2
 	VMOVUPD     (DX), Y3
@@ -3209,7 +3671,7 @@ loop101:
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
 	SUBQ        $0x00000008, BX
-	JG          loop101
+	JG          loop109
 	VZEROUPPER
 	RET
 
@@ -3222,14 +3684,14 @@ TEXT ·dot32x8AVX2(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop102:
+loop110:
 	VMOVUPD     (AX), Y1
 	VMOVUPD     (CX), Y2
 	VFMADD231PS Y2, Y1, Y0
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000008, DX
-	JG          loop102
+	JG          loop110
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VZEROUPPER
@@ -3247,7 +3709,7 @@ TEXT ·couple32x8AVX2(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop103:
+loop111:
 	VMOVUPD     (AX), Y0
 	VMOVUPD     (CX), Y1
 	VMOVUPD     (BX), Y2
@@ -3266,7 +3728,316 @@ loop103:
 	ADDQ        $0x00000020, SI
 	ADDQ        $0x00000020, DI
 	SUBQ        $0x00000008, R8
-	JG          loop103
+	JG          loop111
+	VZEROUPPER
+	RET
+
+// func integrate32x8AVX2(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·integrate32x8AVX2(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    yBytes+80(FP), BX
+	MOVQ    zBytes+88(FP), SI
+	MOVQ    ahead+96(FP), DI
+	MOVQ    count+72(FP), R8
+	PCALIGN $0x20
+
+loop112:
+	MOVLQSX      (DX), R9
+	SHLQ         $0x05, R9
+	ADDQ         CX, R9
+	LEAQ         (R9)(SI*1), R10
+	LEAQ         (R9)(DI*1), R11
+	PREFETCHT1   (R11)
+	LEAQ         (R9)(BX*1), R11
+	LEAQ         (R10)(BX*1), R12
+	VBROADCASTSS 832(DX), Y1
+	VMULPS       (R9), Y1, Y1
+	VBROADCASTSS 4160(DX), Y2
+	VMULPS       32(R9), Y2, Y2
+	VBROADCASTSS 1664(DX), Y3
+	VFMADD231PS  (R11), Y3, Y1
+	VBROADCASTSS 4992(DX), Y3
+	VFMADD231PS  32(R11), Y3, Y2
+	VBROADCASTSS 2496(DX), Y3
+	VFMADD231PS  (R10), Y3, Y1
+	VBROADCASTSS 5824(DX), Y3
+	VFMADD231PS  32(R10), Y3, Y2
+	VBROADCASTSS 3328(DX), Y3
+	VFMADD231PS  (R12), Y3, Y1
+	VBROADCASTSS 6656(DX), Y3
+	VFMADD231PS  32(R12), Y3, Y2
+	VADDPS       Y2, Y1, Y1
+	VADDPS       Y1, Y0, Y0
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop112
+	VMOVUPD      Y0, (AX)
+	VZEROUPPER
+	RET
+
+// func spread32x8AVX2(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·spread32x8AVX2(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	MOVQ    voxels_base+24(FP), AX
+	MOVQ    samples_base+48(FP), CX
+	MOVQ    yBytes+80(FP), DX
+	MOVQ    zBytes+88(FP), BX
+	MOVQ    ahead+96(FP), SI
+	MOVQ    count+72(FP), DI
+	PCALIGN $0x20
+
+loop113:
+	MOVLQSX      (CX), R8
+	SHLQ         $0x05, R8
+	ADDQ         AX, R8
+	LEAQ         (R8)(BX*1), R9
+	LEAQ         (R8)(SI*1), R10
+	PREFETCHT1   (R10)
+	LEAQ         (R8)(DX*1), R10
+	LEAQ         (R9)(DX*1), R11
+	VMOVUPD      (R8), Y1
+	VBROADCASTSS 832(CX), Y2
+	VFMADD231PS  Y2, Y0, Y1
+	VMOVUPD      Y1, (R8)
+	VMOVUPD      32(R8), Y1
+	VBROADCASTSS 4160(CX), Y2
+	VFMADD231PS  Y2, Y0, Y1
+	VMOVUPD      Y1, 32(R8)
+	VMOVUPD      (R10), Y1
+	VBROADCASTSS 1664(CX), Y2
+	VFMADD231PS  Y2, Y0, Y1
+	VMOVUPD      Y1, (R10)
+	VMOVUPD      32(R10), Y1
+	VBROADCASTSS 4992(CX), Y2
+	VFMADD231PS  Y2, Y0, Y1
+	VMOVUPD      Y1, 32(R10)
+	VMOVUPD      (R9), Y1
+	VBROADCASTSS 2496(CX), Y2
+	VFMADD231PS  Y2, Y0, Y1
+	VMOVUPD      Y1, (R9)
+	VMOVUPD      32(R9), Y1
+	VBROADCASTSS 5824(CX), Y2
+	VFMADD231PS  Y2, Y0, Y1
+	VMOVUPD      Y1, 32(R9)
+	VMOVUPD      (R11), Y1
+	VBROADCASTSS 3328(CX), Y2
+	VFMADD231PS  Y2, Y0, Y1
+	VMOVUPD      Y1, (R11)
+	VMOVUPD      32(R11), Y1
+	VBROADCASTSS 6656(CX), Y2
+	VFMADD231PS  Y2, Y0, Y1
+	VMOVUPD      Y1, 32(R11)
+	ADDQ         $0x00000004, CX
+	SUBQ         $0x00000001, DI
+	JG           loop113
+	VZEROUPPER
+	RET
+
+// func blend32x8AVX2(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·blend32x8AVX2(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop114:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x05, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSS 832(DX), Y0
+	VBROADCASTSS 1664(DX), Y1
+	VBROADCASTSS 2496(DX), Y2
+	VBROADCASTSS 3328(DX), Y3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop115:
+	PREFETCHT1  (R12)
+	VMULPS      (R10), Y0, Y4
+	VFMADD231PS (R13), Y1, Y4
+	VFMADD231PS (R11), Y2, Y4
+	VFMADD231PS (R14), Y3, Y4
+	VMOVUPD     Y4, (AX)
+	VMULPS      32(R10), Y0, Y4
+	VFMADD231PS 32(R13), Y1, Y4
+	VFMADD231PS 32(R11), Y2, Y4
+	VFMADD231PS 32(R14), Y3, Y4
+	VMOVUPD     Y4, 32(AX)
+	PREFETCHT1  64(R12)
+	VMULPS      64(R10), Y0, Y4
+	VFMADD231PS 64(R13), Y1, Y4
+	VFMADD231PS 64(R11), Y2, Y4
+	VFMADD231PS 64(R14), Y3, Y4
+	VMOVUPD     Y4, 64(AX)
+	ADDQ        $0x00000060, AX
+	ADDQ        $0x00000060, R12
+	ADDQ        $0x00000060, R10
+	ADDQ        $0x00000060, R13
+	ADDQ        $0x00000060, R11
+	ADDQ        $0x00000060, R14
+	SUBQ        $0x00000003, R15
+	JG          loop115
+	ADDQ        $0x00000004, DX
+	SUBQ        $0x00000001, R9
+	JG          loop114
+	VZEROUPPER
+	RET
+
+// func unblend32x8AVX2(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·unblend32x8AVX2(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop116:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x05, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSS 832(DX), Y0
+	VBROADCASTSS 1664(DX), Y1
+	VBROADCASTSS 2496(DX), Y2
+	VBROADCASTSS 3328(DX), Y3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop117:
+	PREFETCHT1  (R12)
+	VMOVUPD     (AX), Y4
+	VMOVUPD     (R10), Y5
+	VMOVUPD     (R13), Y6
+	VMOVUPD     (R11), Y7
+	VMOVUPD     (R14), Y8
+	VFMADD231PS Y4, Y0, Y5
+	VMOVUPD     Y5, (R10)
+	VFMADD231PS Y4, Y1, Y6
+	VMOVUPD     Y6, (R13)
+	VFMADD231PS Y4, Y2, Y7
+	VMOVUPD     Y7, (R11)
+	VFMADD231PS Y4, Y3, Y8
+	VMOVUPD     Y8, (R14)
+	VMOVUPD     32(AX), Y4
+	VMOVUPD     32(R10), Y5
+	VMOVUPD     32(R13), Y6
+	VMOVUPD     32(R11), Y7
+	VMOVUPD     32(R14), Y8
+	VFMADD231PS Y4, Y0, Y5
+	VMOVUPD     Y5, 32(R10)
+	VFMADD231PS Y4, Y1, Y6
+	VMOVUPD     Y6, 32(R13)
+	VFMADD231PS Y4, Y2, Y7
+	VMOVUPD     Y7, 32(R11)
+	VFMADD231PS Y4, Y3, Y8
+	VMOVUPD     Y8, 32(R14)
+	PREFETCHT1  64(R12)
+	VMOVUPD     64(AX), Y4
+	VMOVUPD     64(R10), Y5
+	VMOVUPD     64(R13), Y6
+	VMOVUPD     64(R11), Y7
+	VMOVUPD     64(R14), Y8
+	VFMADD231PS Y4, Y0, Y5
+	VMOVUPD     Y5, 64(R10)
+	VFMADD231PS Y4, Y1, Y6
+	VMOVUPD     Y6, 64(R13)
+	VFMADD231PS Y4, Y2, Y7
+	VMOVUPD     Y7, 64(R11)
+	VFMADD231PS Y4, Y3, Y8
+	VMOVUPD     Y8, 64(R14)
+	ADDQ        $0x00000060, AX
+	ADDQ        $0x00000060, R12
+	ADDQ        $0x00000060, R10
+	ADDQ        $0x00000060, R13
+	ADDQ        $0x00000060, R11
+	ADDQ        $0x00000060, R14
+	SUBQ        $0x00000003, R15
+	JG          loop117
+	ADDQ        $0x00000004, DX
+	SUBQ        $0x00000001, R9
+	JG          loop116
+	VZEROUPPER
+	RET
+
+// func climb32x8AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+// Requires: AVX, FMA3
+TEXT ·climb32x8AVX2(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop118:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x05, DI
+	ADDQ         CX, DI
+	VBROADCASTSS (BX), Y1
+	VBROADCASTSS 4(BX), Y2
+	VMULPS       (DI), Y1, Y1
+	VFMADD231PS  32(DI), Y2, Y1
+	VADDPS       Y1, Y0, Y0
+	ADDQ         $0x00000004, DX
+	ADDQ         $0x00000008, BX
+	SUBQ         $0x00000001, SI
+	JG           loop118
+	VMOVUPD      Y0, (AX)
+	VZEROUPPER
+	RET
+
+// func unclimb32x8AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+// Requires: AVX, FMA3
+TEXT ·unclimb32x8AVX2(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	MOVQ    sheet_base+24(FP), AX
+	MOVQ    places_base+48(FP), CX
+	MOVQ    weights_base+72(FP), DX
+	MOVQ    places_len+56(FP), BX
+	PCALIGN $0x20
+
+loop119:
+	MOVLQSX      (CX), SI
+	SHLQ         $0x05, SI
+	ADDQ         AX, SI
+	VBROADCASTSS (DX), Y1
+	VBROADCASTSS 4(DX), Y2
+	VMOVUPD      (SI), Y3
+	VFMADD231PS  Y0, Y1, Y3
+	VMOVUPD      Y3, (SI)
+	VMOVUPD      32(SI), Y1
+	VFMADD231PS  Y0, Y2, Y1
+	VMOVUPD      Y1, 32(SI)
+	ADDQ         $0x00000004, CX
+	ADDQ         $0x00000008, DX
+	SUBQ         $0x00000001, BX
+	JG           loop119
 	VZEROUPPER
 	RET
 
@@ -3275,7 +4046,7 @@ loop103:
 TEXT ·gather32x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other104
+	JNE     other120
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3283,7 +4054,7 @@ TEXT ·gather32x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop106:
+loop122:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3364,12 +4135,12 @@ loop106:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop106
-	JMP          done105
+	JG           loop122
+	JMP          done121
 
-other104:
+other120:
 	CMPQ    AX, $0x05
-	JNE     other107
+	JNE     other123
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3377,7 +4148,7 @@ other104:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop109:
+loop125:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3473,10 +4244,10 @@ loop109:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop109
-	JMP          done108
+	JG           loop125
+	JMP          done124
 
-other107:
+other123:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -3484,7 +4255,7 @@ other107:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop110:
+loop126:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -3499,7 +4270,7 @@ loop110:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop111:
+loop127:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSS (SI), Y10
@@ -3517,7 +4288,7 @@ loop111:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop111
+	JG           loop127
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -3529,10 +4300,10 @@ loop111:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop110
+	JG           loop126
 
-done108:
-done105:
+done124:
+done121:
 	VZEROUPPER
 	RET
 
@@ -3541,7 +4312,7 @@ done105:
 TEXT ·scatter32x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other112
+	JNE     other128
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3549,7 +4320,7 @@ TEXT ·scatter32x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop114:
+loop130:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3638,12 +4409,12 @@ loop114:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop114
-	JMP          done113
+	JG           loop130
+	JMP          done129
 
-other112:
+other128:
 	CMPQ    AX, $0x05
-	JNE     other115
+	JNE     other131
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3651,7 +4422,7 @@ other112:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop117:
+loop133:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3759,10 +4530,10 @@ loop117:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop117
-	JMP          done116
+	JG           loop133
+	JMP          done132
 
-other115:
+other131:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -3770,7 +4541,7 @@ other115:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop118:
+loop134:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -3785,7 +4556,7 @@ loop118:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop119:
+loop135:
 	VBROADCASTSS (SI), Y8
 	VMULPS       Y8, Y0, Y9
 	VMULPS       Y8, Y1, Y8
@@ -3807,14 +4578,14 @@ loop119:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop119
+	JG           loop135
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop118
+	JG           loop134
 
-done116:
-done113:
+done132:
+done129:
 	VZEROUPPER
 	RET
 
@@ -3829,7 +4600,7 @@ TEXT ·combine32x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop120:
+loop136:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -3845,7 +4616,7 @@ loop120:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop121:
+loop137:
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
 	VBROADCASTSS (SI), Y4
@@ -3854,12 +4625,12 @@ loop121:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000004, SI
 	SUBQ         $0x00000001, R10
-	JG           loop121
+	JG           loop137
 	VMOVUPD      Y0, (R8)
 	VMOVUPD      Y1, 32(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop120
+	JG           loop136
 	VZEROUPPER
 	RET
 
@@ -3876,7 +4647,7 @@ TEXT ·clip32x16AVX2(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop122:
+loop138:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSS 16(R8), Y2
@@ -3910,7 +4681,7 @@ loop122:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop123:
+loop139:
 	VBROADCASTSS 8(R8), Y2
 	VMOVUPD      64(SI), Y3
 	VMULPS       Y3, Y2, Y2
@@ -3960,7 +4731,7 @@ loop123:
 	VADDPS       Y9, Y10, Y10
 	VSUBPS       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop123
+	JG           loop139
 	VSUBPS       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPS       Y1, Y0, Y0
@@ -4041,7 +4812,7 @@ loop123:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000014, R8
 	SUBQ         $0x00000010, R9
-	JG           loop122
+	JG           loop138
 	VZEROUPPER
 	RET
 
@@ -4054,7 +4825,7 @@ TEXT ·mul32x16AVX2(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop124:
+loop140:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPS  Y1, Y0, Y0
@@ -4067,7 +4838,7 @@ loop124:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000010, BX
-	JG      loop124
+	JG      loop140
 	VZEROUPPER
 	RET
 
@@ -4086,7 +4857,7 @@ TEXT ·mix32x16AVX2(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop125:
+loop141:
 	VMOVUPD     (CX), Y4
 	VMULPS      Y4, Y0, Y4
 	VMOVUPD     (DX), Y5
@@ -4101,7 +4872,7 @@ loop125:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000010, BX
-	JG          loop125
+	JG          loop141
 	VZEROUPPER
 	RET
 
@@ -4115,7 +4886,7 @@ TEXT ·dot32x16AVX2(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop126:
+loop142:
 	VMOVUPD     (AX), Y2
 	VMOVUPD     (CX), Y3
 	VFMADD231PS Y3, Y2, Y0
@@ -4125,7 +4896,7 @@ loop126:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000010, DX
-	JG          loop126
+	JG          loop142
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VMOVUPD     Y1, 32(AX)
@@ -4144,7 +4915,7 @@ TEXT ·couple32x16AVX2(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop127:
+loop143:
 	VMOVUPD     (AX), Y0
 	VMOVUPD     (CX), Y1
 	VMOVUPD     (BX), Y2
@@ -4174,7 +4945,421 @@ loop127:
 	ADDQ        $0x00000040, SI
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000010, R8
-	JG          loop127
+	JG          loop143
+	VZEROUPPER
+	RET
+
+// func integrate32x16AVX2(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·integrate32x16AVX2(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    yBytes+80(FP), BX
+	MOVQ    zBytes+88(FP), SI
+	MOVQ    ahead+96(FP), DI
+	MOVQ    count+72(FP), R8
+	PCALIGN $0x20
+
+loop144:
+	MOVLQSX      (DX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	LEAQ         (R9)(SI*1), R10
+	LEAQ         (R9)(DI*1), R11
+	PREFETCHT1   (R11)
+	LEAQ         (R9)(BX*1), R11
+	LEAQ         (R10)(BX*1), R12
+	VBROADCASTSS 832(DX), Y2
+	VMULPS       (R9), Y2, Y3
+	VMULPS       32(R9), Y2, Y2
+	VBROADCASTSS 4160(DX), Y4
+	VMULPS       64(R9), Y4, Y5
+	VMULPS       96(R9), Y4, Y4
+	VBROADCASTSS 1664(DX), Y6
+	VFMADD231PS  (R11), Y6, Y3
+	VFMADD231PS  32(R11), Y6, Y2
+	VBROADCASTSS 4992(DX), Y6
+	VFMADD231PS  64(R11), Y6, Y5
+	VFMADD231PS  96(R11), Y6, Y4
+	VBROADCASTSS 2496(DX), Y6
+	VFMADD231PS  (R10), Y6, Y3
+	VFMADD231PS  32(R10), Y6, Y2
+	VBROADCASTSS 5824(DX), Y6
+	VFMADD231PS  64(R10), Y6, Y5
+	VFMADD231PS  96(R10), Y6, Y4
+	VBROADCASTSS 3328(DX), Y6
+	VFMADD231PS  (R12), Y6, Y3
+	VFMADD231PS  32(R12), Y6, Y2
+	VBROADCASTSS 6656(DX), Y6
+	VFMADD231PS  64(R12), Y6, Y5
+	VFMADD231PS  96(R12), Y6, Y4
+	VADDPS       Y5, Y3, Y3
+	VADDPS       Y3, Y0, Y0
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y1, Y1
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop144
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VZEROUPPER
+	RET
+
+// func spread32x16AVX2(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·spread32x16AVX2(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    voxels_base+24(FP), AX
+	MOVQ    samples_base+48(FP), CX
+	MOVQ    yBytes+80(FP), DX
+	MOVQ    zBytes+88(FP), BX
+	MOVQ    ahead+96(FP), SI
+	MOVQ    count+72(FP), DI
+	PCALIGN $0x20
+
+loop145:
+	MOVLQSX      (CX), R8
+	SHLQ         $0x06, R8
+	ADDQ         AX, R8
+	LEAQ         (R8)(BX*1), R9
+	LEAQ         (R8)(SI*1), R10
+	PREFETCHT1   (R10)
+	LEAQ         (R8)(DX*1), R10
+	LEAQ         (R9)(DX*1), R11
+	VMOVUPD      (R8), Y2
+	VMOVUPD      32(R8), Y3
+	VBROADCASTSS 832(CX), Y4
+	VFMADD231PS  Y4, Y0, Y2
+	VFMADD231PS  Y4, Y1, Y3
+	VMOVUPD      Y2, (R8)
+	VMOVUPD      Y3, 32(R8)
+	VMOVUPD      64(R8), Y2
+	VMOVUPD      96(R8), Y3
+	VBROADCASTSS 4160(CX), Y4
+	VFMADD231PS  Y4, Y0, Y2
+	VFMADD231PS  Y4, Y1, Y3
+	VMOVUPD      Y2, 64(R8)
+	VMOVUPD      Y3, 96(R8)
+	VMOVUPD      (R10), Y2
+	VMOVUPD      32(R10), Y3
+	VBROADCASTSS 1664(CX), Y4
+	VFMADD231PS  Y4, Y0, Y2
+	VFMADD231PS  Y4, Y1, Y3
+	VMOVUPD      Y2, (R10)
+	VMOVUPD      Y3, 32(R10)
+	VMOVUPD      64(R10), Y2
+	VMOVUPD      96(R10), Y3
+	VBROADCASTSS 4992(CX), Y4
+	VFMADD231PS  Y4, Y0, Y2
+	VFMADD231PS  Y4, Y1, Y3
+	VMOVUPD      Y2, 64(R10)
+	VMOVUPD      Y3, 96(R10)
+	VMOVUPD      (R9), Y2
+	VMOVUPD      32(R9), Y3
+	VBROADCASTSS 2496(CX), Y4
+	VFMADD231PS  Y4, Y0, Y2
+	VFMADD231PS  Y4, Y1, Y3
+	VMOVUPD      Y2, (R9)
+	VMOVUPD      Y3, 32(R9)
+	VMOVUPD      64(R9), Y2
+	VMOVUPD      96(R9), Y3
+	VBROADCASTSS 5824(CX), Y4
+	VFMADD231PS  Y4, Y0, Y2
+	VFMADD231PS  Y4, Y1, Y3
+	VMOVUPD      Y2, 64(R9)
+	VMOVUPD      Y3, 96(R9)
+	VMOVUPD      (R11), Y2
+	VMOVUPD      32(R11), Y3
+	VBROADCASTSS 3328(CX), Y4
+	VFMADD231PS  Y4, Y0, Y2
+	VFMADD231PS  Y4, Y1, Y3
+	VMOVUPD      Y2, (R11)
+	VMOVUPD      Y3, 32(R11)
+	VMOVUPD      64(R11), Y2
+	VMOVUPD      96(R11), Y3
+	VBROADCASTSS 6656(CX), Y4
+	VFMADD231PS  Y4, Y0, Y2
+	VFMADD231PS  Y4, Y1, Y3
+	VMOVUPD      Y2, 64(R11)
+	VMOVUPD      Y3, 96(R11)
+	ADDQ         $0x00000004, CX
+	SUBQ         $0x00000001, DI
+	JG           loop145
+	VZEROUPPER
+	RET
+
+// func blend32x16AVX2(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·blend32x16AVX2(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop146:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSS 832(DX), Y0
+	VBROADCASTSS 1664(DX), Y1
+	VBROADCASTSS 2496(DX), Y2
+	VBROADCASTSS 3328(DX), Y3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop147:
+	PREFETCHT1  (R12)
+	VMULPS      (R10), Y0, Y4
+	VFMADD231PS (R13), Y1, Y4
+	VFMADD231PS (R11), Y2, Y4
+	VFMADD231PS (R14), Y3, Y4
+	VMOVUPD     Y4, (AX)
+	VMULPS      32(R10), Y0, Y4
+	VFMADD231PS 32(R13), Y1, Y4
+	VFMADD231PS 32(R11), Y2, Y4
+	VFMADD231PS 32(R14), Y3, Y4
+	VMOVUPD     Y4, 32(AX)
+	PREFETCHT1  64(R12)
+	VMULPS      64(R10), Y0, Y4
+	VFMADD231PS 64(R13), Y1, Y4
+	VFMADD231PS 64(R11), Y2, Y4
+	VFMADD231PS 64(R14), Y3, Y4
+	VMOVUPD     Y4, 64(AX)
+	VMULPS      96(R10), Y0, Y4
+	VFMADD231PS 96(R13), Y1, Y4
+	VFMADD231PS 96(R11), Y2, Y4
+	VFMADD231PS 96(R14), Y3, Y4
+	VMOVUPD     Y4, 96(AX)
+	PREFETCHT1  128(R12)
+	VMULPS      128(R10), Y0, Y4
+	VFMADD231PS 128(R13), Y1, Y4
+	VFMADD231PS 128(R11), Y2, Y4
+	VFMADD231PS 128(R14), Y3, Y4
+	VMOVUPD     Y4, 128(AX)
+	VMULPS      160(R10), Y0, Y4
+	VFMADD231PS 160(R13), Y1, Y4
+	VFMADD231PS 160(R11), Y2, Y4
+	VFMADD231PS 160(R14), Y3, Y4
+	VMOVUPD     Y4, 160(AX)
+	ADDQ        $0x000000c0, AX
+	ADDQ        $0x000000c0, R12
+	ADDQ        $0x000000c0, R10
+	ADDQ        $0x000000c0, R13
+	ADDQ        $0x000000c0, R11
+	ADDQ        $0x000000c0, R14
+	SUBQ        $0x00000003, R15
+	JG          loop147
+	ADDQ        $0x00000004, DX
+	SUBQ        $0x00000001, R9
+	JG          loop146
+	VZEROUPPER
+	RET
+
+// func unblend32x16AVX2(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·unblend32x16AVX2(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop148:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSS 832(DX), Y0
+	VBROADCASTSS 1664(DX), Y1
+	VBROADCASTSS 2496(DX), Y2
+	VBROADCASTSS 3328(DX), Y3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop149:
+	PREFETCHT1  (R12)
+	VMOVUPD     (AX), Y4
+	VMOVUPD     (R10), Y5
+	VMOVUPD     (R13), Y6
+	VMOVUPD     (R11), Y7
+	VMOVUPD     (R14), Y8
+	VFMADD231PS Y4, Y0, Y5
+	VMOVUPD     Y5, (R10)
+	VFMADD231PS Y4, Y1, Y6
+	VMOVUPD     Y6, (R13)
+	VFMADD231PS Y4, Y2, Y7
+	VMOVUPD     Y7, (R11)
+	VFMADD231PS Y4, Y3, Y8
+	VMOVUPD     Y8, (R14)
+	VMOVUPD     32(AX), Y4
+	VMOVUPD     32(R10), Y5
+	VMOVUPD     32(R13), Y6
+	VMOVUPD     32(R11), Y7
+	VMOVUPD     32(R14), Y8
+	VFMADD231PS Y4, Y0, Y5
+	VMOVUPD     Y5, 32(R10)
+	VFMADD231PS Y4, Y1, Y6
+	VMOVUPD     Y6, 32(R13)
+	VFMADD231PS Y4, Y2, Y7
+	VMOVUPD     Y7, 32(R11)
+	VFMADD231PS Y4, Y3, Y8
+	VMOVUPD     Y8, 32(R14)
+	PREFETCHT1  64(R12)
+	VMOVUPD     64(AX), Y4
+	VMOVUPD     64(R10), Y5
+	VMOVUPD     64(R13), Y6
+	VMOVUPD     64(R11), Y7
+	VMOVUPD     64(R14), Y8
+	VFMADD231PS Y4, Y0, Y5
+	VMOVUPD     Y5, 64(R10)
+	VFMADD231PS Y4, Y1, Y6
+	VMOVUPD     Y6, 64(R13)
+	VFMADD231PS Y4, Y2, Y7
+	VMOVUPD     Y7, 64(R11)
+	VFMADD231PS Y4, Y3, Y8
+	VMOVUPD     Y8, 64(R14)
+	VMOVUPD     96(AX), Y4
+	VMOVUPD     96(R10), Y5
+	VMOVUPD     96(R13), Y6
+	VMOVUPD     96(R11), Y7
+	VMOVUPD     96(R14), Y8
+	VFMADD231PS Y4, Y0, Y5
+	VMOVUPD     Y5, 96(R10)
+	VFMADD231PS Y4, Y1, Y6
+	VMOVUPD     Y6, 96(R13)
+	VFMADD231PS Y4, Y2, Y7
+	VMOVUPD     Y7, 96(R11)
+	VFMADD231PS Y4, Y3, Y8
+	VMOVUPD     Y8, 96(R14)
+	PREFETCHT1  128(R12)
+	VMOVUPD     128(AX), Y4
+	VMOVUPD     128(R10), Y5
+	VMOVUPD     128(R13), Y6
+	VMOVUPD     128(R11), Y7
+	VMOVUPD     128(R14), Y8
+	VFMADD231PS Y4, Y0, Y5
+	VMOVUPD     Y5, 128(R10)
+	VFMADD231PS Y4, Y1, Y6
+	VMOVUPD     Y6, 128(R13)
+	VFMADD231PS Y4, Y2, Y7
+	VMOVUPD     Y7, 128(R11)
+	VFMADD231PS Y4, Y3, Y8
+	VMOVUPD     Y8, 128(R14)
+	VMOVUPD     160(AX), Y4
+	VMOVUPD     160(R10), Y5
+	VMOVUPD     160(R13), Y6
+	VMOVUPD     160(R11), Y7
+	VMOVUPD     160(R14), Y8
+	VFMADD231PS Y4, Y0, Y5
+	VMOVUPD     Y5, 160(R10)
+	VFMADD231PS Y4, Y1, Y6
+	VMOVUPD     Y6, 160(R13)
+	VFMADD231PS Y4, Y2, Y7
+	VMOVUPD     Y7, 160(R11)
+	VFMADD231PS Y4, Y3, Y8
+	VMOVUPD     Y8, 160(R14)
+	ADDQ        $0x000000c0, AX
+	ADDQ        $0x000000c0, R12
+	ADDQ        $0x000000c0, R10
+	ADDQ        $0x000000c0, R13
+	ADDQ        $0x000000c0, R11
+	ADDQ        $0x000000c0, R14
+	SUBQ        $0x00000003, R15
+	JG          loop149
+	ADDQ        $0x00000004, DX
+	SUBQ        $0x00000001, R9
+	JG          loop148
+	VZEROUPPER
+	RET
+
+// func climb32x16AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+// Requires: AVX, FMA3
+TEXT ·climb32x16AVX2(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop150:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS (BX), Y2
+	VBROADCASTSS 4(BX), Y3
+	VMULPS       (DI), Y2, Y4
+	VMULPS       32(DI), Y2, Y2
+	VFMADD231PS  64(DI), Y3, Y4
+	VFMADD231PS  96(DI), Y3, Y2
+	VADDPS       Y4, Y0, Y0
+	VADDPS       Y2, Y1, Y1
+	ADDQ         $0x00000004, DX
+	ADDQ         $0x00000008, BX
+	SUBQ         $0x00000001, SI
+	JG           loop150
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VZEROUPPER
+	RET
+
+// func unclimb32x16AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+// Requires: AVX, FMA3
+TEXT ·unclimb32x16AVX2(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    sheet_base+24(FP), AX
+	MOVQ    places_base+48(FP), CX
+	MOVQ    weights_base+72(FP), DX
+	MOVQ    places_len+56(FP), BX
+	PCALIGN $0x20
+
+loop151:
+	MOVLQSX      (CX), SI
+	SHLQ         $0x06, SI
+	ADDQ         AX, SI
+	VBROADCASTSS (DX), Y2
+	VBROADCASTSS 4(DX), Y3
+	VMOVUPD      (SI), Y4
+	VMOVUPD      32(SI), Y5
+	VFMADD231PS  Y0, Y2, Y4
+	VFMADD231PS  Y1, Y2, Y5
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y5, 32(SI)
+	VMOVUPD      64(SI), Y2
+	VMOVUPD      96(SI), Y4
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  Y1, Y3, Y4
+	VMOVUPD      Y2, 64(SI)
+	VMOVUPD      Y4, 96(SI)
+	ADDQ         $0x00000004, CX
+	ADDQ         $0x00000008, DX
+	SUBQ         $0x00000001, BX
+	JG           loop151
 	VZEROUPPER
 	RET
 
@@ -4183,7 +5368,7 @@ loop127:
 TEXT ·gather64x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other128
+	JNE     other152
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -4191,7 +5376,7 @@ TEXT ·gather64x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop130:
+loop154:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -4273,12 +5458,12 @@ loop130:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop130
-	JMP          done129
+	JG           loop154
+	JMP          done153
 
-other128:
+other152:
 	CMPQ    AX, $0x05
-	JNE     other131
+	JNE     other155
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -4286,7 +5471,7 @@ other128:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop133:
+loop157:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -4383,10 +5568,10 @@ loop133:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop133
-	JMP          done132
+	JG           loop157
+	JMP          done156
 
-other131:
+other155:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -4394,7 +5579,7 @@ other131:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop134:
+loop158:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -4409,7 +5594,7 @@ loop134:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop135:
+loop159:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSD (SI), Y10
@@ -4427,7 +5612,7 @@ loop135:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop135
+	JG           loop159
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -4439,10 +5624,10 @@ loop135:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop134
+	JG           loop158
 
-done132:
-done129:
+done156:
+done153:
 	VZEROUPPER
 	RET
 
@@ -4451,7 +5636,7 @@ done129:
 TEXT ·scatter64x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other136
+	JNE     other160
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -4459,7 +5644,7 @@ TEXT ·scatter64x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop138:
+loop162:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -4549,12 +5734,12 @@ loop138:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop138
-	JMP          done137
+	JG           loop162
+	JMP          done161
 
-other136:
+other160:
 	CMPQ    AX, $0x05
-	JNE     other139
+	JNE     other163
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -4562,7 +5747,7 @@ other136:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop141:
+loop165:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -4671,10 +5856,10 @@ loop141:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop141
-	JMP          done140
+	JG           loop165
+	JMP          done164
 
-other139:
+other163:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -4682,7 +5867,7 @@ other139:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop142:
+loop166:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -4697,7 +5882,7 @@ loop142:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop143:
+loop167:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -4719,14 +5904,14 @@ loop143:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop143
+	JG           loop167
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop142
+	JG           loop166
 
-done140:
-done137:
+done164:
+done161:
 	VZEROUPPER
 	RET
 
@@ -4741,7 +5926,7 @@ TEXT ·combine64x8AVX2(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop144:
+loop168:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -4757,7 +5942,7 @@ loop144:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop145:
+loop169:
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
 	VBROADCASTSD (SI), Y4
@@ -4766,12 +5951,12 @@ loop145:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop145
+	JG           loop169
 	VMOVUPD      Y0, (R8)
 	VMOVUPD      Y1, 32(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop144
+	JG           loop168
 	VZEROUPPER
 	RET
 
@@ -4788,7 +5973,7 @@ TEXT ·clip64x8AVX2(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop146:
+loop170:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSD 32(R8), Y2
@@ -4822,7 +6007,7 @@ loop146:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop147:
+loop171:
 	VBROADCASTSD 16(R8), Y2
 	VMOVUPD      64(SI), Y3
 	VMULPD       Y3, Y2, Y2
@@ -4872,7 +6057,7 @@ loop147:
 	VADDPD       Y9, Y10, Y10
 	VSUBPD       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop147
+	JG           loop171
 	VSUBPD       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPD       Y1, Y0, Y0
@@ -4953,7 +6138,7 @@ loop147:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000008, R9
-	JG           loop146
+	JG           loop170
 	VZEROUPPER
 	RET
 
@@ -4966,7 +6151,7 @@ TEXT ·mul64x8AVX2(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop148:
+loop172:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -4979,7 +6164,7 @@ loop148:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000008, BX
-	JG      loop148
+	JG      loop172
 	VZEROUPPER
 	RET
 
@@ -4998,7 +6183,7 @@ TEXT ·mix64x8AVX2(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop149:
+loop173:
 	VMOVUPD     (CX), Y4
 	VMULPD      Y4, Y0, Y4
 	VMOVUPD     (DX), Y5
@@ -5013,7 +6198,7 @@ loop149:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000008, BX
-	JG          loop149
+	JG          loop173
 	VZEROUPPER
 	RET
 
@@ -5027,7 +6212,7 @@ TEXT ·dot64x8AVX2(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop150:
+loop174:
 	VMOVUPD     (AX), Y2
 	VMOVUPD     (CX), Y3
 	VFMADD231PD Y3, Y2, Y0
@@ -5037,7 +6222,7 @@ loop150:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
-	JG          loop150
+	JG          loop174
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VMOVUPD     Y1, 32(AX)
@@ -5056,7 +6241,7 @@ TEXT ·couple64x8AVX2(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop151:
+loop175:
 	VMOVUPD     (AX), Y0
 	VMOVUPD     (CX), Y1
 	VMOVUPD     (BX), Y2
@@ -5086,7 +6271,421 @@ loop151:
 	ADDQ        $0x00000040, SI
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
-	JG          loop151
+	JG          loop175
+	VZEROUPPER
+	RET
+
+// func integrate64x8AVX2(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·integrate64x8AVX2(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    yBytes+80(FP), BX
+	MOVQ    zBytes+88(FP), SI
+	MOVQ    ahead+96(FP), DI
+	MOVQ    count+72(FP), R8
+	PCALIGN $0x20
+
+loop176:
+	MOVLQSX      (DX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	LEAQ         (R9)(SI*1), R10
+	LEAQ         (R9)(DI*1), R11
+	PREFETCHT1   (R11)
+	LEAQ         (R9)(BX*1), R11
+	LEAQ         (R10)(BX*1), R12
+	VBROADCASTSD 1664(DX), Y2
+	VMULPD       (R9), Y2, Y3
+	VMULPD       32(R9), Y2, Y2
+	VBROADCASTSD 8320(DX), Y4
+	VMULPD       64(R9), Y4, Y5
+	VMULPD       96(R9), Y4, Y4
+	VBROADCASTSD 3328(DX), Y6
+	VFMADD231PD  (R11), Y6, Y3
+	VFMADD231PD  32(R11), Y6, Y2
+	VBROADCASTSD 9984(DX), Y6
+	VFMADD231PD  64(R11), Y6, Y5
+	VFMADD231PD  96(R11), Y6, Y4
+	VBROADCASTSD 4992(DX), Y6
+	VFMADD231PD  (R10), Y6, Y3
+	VFMADD231PD  32(R10), Y6, Y2
+	VBROADCASTSD 11648(DX), Y6
+	VFMADD231PD  64(R10), Y6, Y5
+	VFMADD231PD  96(R10), Y6, Y4
+	VBROADCASTSD 6656(DX), Y6
+	VFMADD231PD  (R12), Y6, Y3
+	VFMADD231PD  32(R12), Y6, Y2
+	VBROADCASTSD 13312(DX), Y6
+	VFMADD231PD  64(R12), Y6, Y5
+	VFMADD231PD  96(R12), Y6, Y4
+	VADDPD       Y5, Y3, Y3
+	VADDPD       Y3, Y0, Y0
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y2, Y1, Y1
+	ADDQ         $0x00000008, DX
+	SUBQ         $0x00000001, R8
+	JG           loop176
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VZEROUPPER
+	RET
+
+// func spread64x8AVX2(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·spread64x8AVX2(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    voxels_base+24(FP), AX
+	MOVQ    samples_base+48(FP), CX
+	MOVQ    yBytes+80(FP), DX
+	MOVQ    zBytes+88(FP), BX
+	MOVQ    ahead+96(FP), SI
+	MOVQ    count+72(FP), DI
+	PCALIGN $0x20
+
+loop177:
+	MOVLQSX      (CX), R8
+	SHLQ         $0x06, R8
+	ADDQ         AX, R8
+	LEAQ         (R8)(BX*1), R9
+	LEAQ         (R8)(SI*1), R10
+	PREFETCHT1   (R10)
+	LEAQ         (R8)(DX*1), R10
+	LEAQ         (R9)(DX*1), R11
+	VMOVUPD      (R8), Y2
+	VMOVUPD      32(R8), Y3
+	VBROADCASTSD 1664(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, (R8)
+	VMOVUPD      Y3, 32(R8)
+	VMOVUPD      64(R8), Y2
+	VMOVUPD      96(R8), Y3
+	VBROADCASTSD 8320(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 64(R8)
+	VMOVUPD      Y3, 96(R8)
+	VMOVUPD      (R10), Y2
+	VMOVUPD      32(R10), Y3
+	VBROADCASTSD 3328(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, (R10)
+	VMOVUPD      Y3, 32(R10)
+	VMOVUPD      64(R10), Y2
+	VMOVUPD      96(R10), Y3
+	VBROADCASTSD 9984(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 64(R10)
+	VMOVUPD      Y3, 96(R10)
+	VMOVUPD      (R9), Y2
+	VMOVUPD      32(R9), Y3
+	VBROADCASTSD 4992(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, (R9)
+	VMOVUPD      Y3, 32(R9)
+	VMOVUPD      64(R9), Y2
+	VMOVUPD      96(R9), Y3
+	VBROADCASTSD 11648(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 64(R9)
+	VMOVUPD      Y3, 96(R9)
+	VMOVUPD      (R11), Y2
+	VMOVUPD      32(R11), Y3
+	VBROADCASTSD 6656(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, (R11)
+	VMOVUPD      Y3, 32(R11)
+	VMOVUPD      64(R11), Y2
+	VMOVUPD      96(R11), Y3
+	VBROADCASTSD 13312(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 64(R11)
+	VMOVUPD      Y3, 96(R11)
+	ADDQ         $0x00000008, CX
+	SUBQ         $0x00000001, DI
+	JG           loop177
+	VZEROUPPER
+	RET
+
+// func blend64x8AVX2(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·blend64x8AVX2(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop178:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSD 1664(DX), Y0
+	VBROADCASTSD 3328(DX), Y1
+	VBROADCASTSD 4992(DX), Y2
+	VBROADCASTSD 6656(DX), Y3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop179:
+	PREFETCHT1  (R12)
+	VMULPD      (R10), Y0, Y4
+	VFMADD231PD (R13), Y1, Y4
+	VFMADD231PD (R11), Y2, Y4
+	VFMADD231PD (R14), Y3, Y4
+	VMOVUPD     Y4, (AX)
+	VMULPD      32(R10), Y0, Y4
+	VFMADD231PD 32(R13), Y1, Y4
+	VFMADD231PD 32(R11), Y2, Y4
+	VFMADD231PD 32(R14), Y3, Y4
+	VMOVUPD     Y4, 32(AX)
+	PREFETCHT1  64(R12)
+	VMULPD      64(R10), Y0, Y4
+	VFMADD231PD 64(R13), Y1, Y4
+	VFMADD231PD 64(R11), Y2, Y4
+	VFMADD231PD 64(R14), Y3, Y4
+	VMOVUPD     Y4, 64(AX)
+	VMULPD      96(R10), Y0, Y4
+	VFMADD231PD 96(R13), Y1, Y4
+	VFMADD231PD 96(R11), Y2, Y4
+	VFMADD231PD 96(R14), Y3, Y4
+	VMOVUPD     Y4, 96(AX)
+	PREFETCHT1  128(R12)
+	VMULPD      128(R10), Y0, Y4
+	VFMADD231PD 128(R13), Y1, Y4
+	VFMADD231PD 128(R11), Y2, Y4
+	VFMADD231PD 128(R14), Y3, Y4
+	VMOVUPD     Y4, 128(AX)
+	VMULPD      160(R10), Y0, Y4
+	VFMADD231PD 160(R13), Y1, Y4
+	VFMADD231PD 160(R11), Y2, Y4
+	VFMADD231PD 160(R14), Y3, Y4
+	VMOVUPD     Y4, 160(AX)
+	ADDQ        $0x000000c0, AX
+	ADDQ        $0x000000c0, R12
+	ADDQ        $0x000000c0, R10
+	ADDQ        $0x000000c0, R13
+	ADDQ        $0x000000c0, R11
+	ADDQ        $0x000000c0, R14
+	SUBQ        $0x00000003, R15
+	JG          loop179
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x00000001, R9
+	JG          loop178
+	VZEROUPPER
+	RET
+
+// func unblend64x8AVX2(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·unblend64x8AVX2(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop180:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSD 1664(DX), Y0
+	VBROADCASTSD 3328(DX), Y1
+	VBROADCASTSD 4992(DX), Y2
+	VBROADCASTSD 6656(DX), Y3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop181:
+	PREFETCHT1  (R12)
+	VMOVUPD     (AX), Y4
+	VMOVUPD     (R10), Y5
+	VMOVUPD     (R13), Y6
+	VMOVUPD     (R11), Y7
+	VMOVUPD     (R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, (R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, (R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, (R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, (R14)
+	VMOVUPD     32(AX), Y4
+	VMOVUPD     32(R10), Y5
+	VMOVUPD     32(R13), Y6
+	VMOVUPD     32(R11), Y7
+	VMOVUPD     32(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 32(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 32(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 32(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 32(R14)
+	PREFETCHT1  64(R12)
+	VMOVUPD     64(AX), Y4
+	VMOVUPD     64(R10), Y5
+	VMOVUPD     64(R13), Y6
+	VMOVUPD     64(R11), Y7
+	VMOVUPD     64(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 64(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 64(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 64(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 64(R14)
+	VMOVUPD     96(AX), Y4
+	VMOVUPD     96(R10), Y5
+	VMOVUPD     96(R13), Y6
+	VMOVUPD     96(R11), Y7
+	VMOVUPD     96(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 96(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 96(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 96(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 96(R14)
+	PREFETCHT1  128(R12)
+	VMOVUPD     128(AX), Y4
+	VMOVUPD     128(R10), Y5
+	VMOVUPD     128(R13), Y6
+	VMOVUPD     128(R11), Y7
+	VMOVUPD     128(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 128(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 128(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 128(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 128(R14)
+	VMOVUPD     160(AX), Y4
+	VMOVUPD     160(R10), Y5
+	VMOVUPD     160(R13), Y6
+	VMOVUPD     160(R11), Y7
+	VMOVUPD     160(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 160(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 160(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 160(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 160(R14)
+	ADDQ        $0x000000c0, AX
+	ADDQ        $0x000000c0, R12
+	ADDQ        $0x000000c0, R10
+	ADDQ        $0x000000c0, R13
+	ADDQ        $0x000000c0, R11
+	ADDQ        $0x000000c0, R14
+	SUBQ        $0x00000003, R15
+	JG          loop181
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x00000001, R9
+	JG          loop180
+	VZEROUPPER
+	RET
+
+// func climb64x8AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+// Requires: AVX, FMA3
+TEXT ·climb64x8AVX2(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop182:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Y2
+	VBROADCASTSD 8(BX), Y3
+	VMULPD       (DI), Y2, Y4
+	VMULPD       32(DI), Y2, Y2
+	VFMADD231PD  64(DI), Y3, Y4
+	VFMADD231PD  96(DI), Y3, Y2
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y2, Y1, Y1
+	ADDQ         $0x00000004, DX
+	ADDQ         $0x00000010, BX
+	SUBQ         $0x00000001, SI
+	JG           loop182
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VZEROUPPER
+	RET
+
+// func unclimb64x8AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+// Requires: AVX, FMA3
+TEXT ·unclimb64x8AVX2(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    sheet_base+24(FP), AX
+	MOVQ    places_base+48(FP), CX
+	MOVQ    weights_base+72(FP), DX
+	MOVQ    places_len+56(FP), BX
+	PCALIGN $0x20
+
+loop183:
+	MOVLQSX      (CX), SI
+	SHLQ         $0x06, SI
+	ADDQ         AX, SI
+	VBROADCASTSD (DX), Y2
+	VBROADCASTSD 8(DX), Y3
+	VMOVUPD      (SI), Y4
+	VMOVUPD      32(SI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y5, 32(SI)
+	VMOVUPD      64(SI), Y2
+	VMOVUPD      96(SI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 64(SI)
+	VMOVUPD      Y4, 96(SI)
+	ADDQ         $0x00000004, CX
+	ADDQ         $0x00000010, DX
+	SUBQ         $0x00000001, BX
+	JG           loop183
 	VZEROUPPER
 	RET
 
@@ -5095,7 +6694,7 @@ loop151:
 TEXT ·gather64x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other152
+	JNE     other184
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -5103,7 +6702,7 @@ TEXT ·gather64x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop154:
+loop186:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -5185,7 +6784,7 @@ loop154:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop154
+	JG           loop186
 	MOVQ         y_base+24(FP), AX
 	MOVQ         z_base+0(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -5193,7 +6792,7 @@ loop154:
 	MOVQ         first_len+56(FP), SI
 	PCALIGN      $0x20
 
-loop155:
+loop187:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -5275,12 +6874,12 @@ loop155:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop155
-	JMP          done153
+	JG           loop187
+	JMP          done185
 
-other152:
+other184:
 	CMPQ    AX, $0x05
-	JNE     other156
+	JNE     other188
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -5288,7 +6887,7 @@ other152:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop158:
+loop190:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -5385,7 +6984,7 @@ loop158:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop158
+	JG           loop190
 	MOVQ         y_base+24(FP), AX
 	MOVQ         z_base+0(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -5393,7 +6992,7 @@ loop158:
 	MOVQ         first_len+56(FP), SI
 	PCALIGN      $0x20
 
-loop159:
+loop191:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -5490,10 +7089,10 @@ loop159:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop159
-	JMP          done157
+	JG           loop191
+	JMP          done189
 
-other156:
+other188:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -5501,7 +7100,7 @@ other156:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop160:
+loop192:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 128(DX), Y2
@@ -5516,7 +7115,7 @@ loop160:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop161:
+loop193:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSD (SI), Y10
@@ -5534,7 +7133,7 @@ loop161:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop161
+	JG           loop193
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 128(DX)
@@ -5546,7 +7145,7 @@ loop161:
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop160
+	JG           loop192
 	MOVQ         y_base+24(FP), CX
 	MOVQ         z_base+0(FP), DX
 	MOVQ         first_base+48(FP), BX
@@ -5554,7 +7153,7 @@ loop161:
 	MOVQ         first_len+56(FP), DI
 	PCALIGN      $0x20
 
-loop162:
+loop194:
 	VMOVUPD 64(DX), Y0
 	VMOVUPD 96(DX), Y1
 	VMOVUPD 192(DX), Y2
@@ -5569,7 +7168,7 @@ loop162:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop163:
+loop195:
 	VMOVUPD      64(R8), Y8
 	VMOVUPD      96(R8), Y9
 	VBROADCASTSD (SI), Y10
@@ -5587,7 +7186,7 @@ loop163:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop163
+	JG           loop195
 	VMOVUPD      Y0, 64(DX)
 	VMOVUPD      Y1, 96(DX)
 	VMOVUPD      Y2, 192(DX)
@@ -5599,10 +7198,10 @@ loop163:
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop162
+	JG           loop194
 
-done157:
-done153:
+done189:
+done185:
 	VZEROUPPER
 	RET
 
@@ -5611,7 +7210,7 @@ done153:
 TEXT ·scatter64x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other164
+	JNE     other196
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -5619,7 +7218,7 @@ TEXT ·scatter64x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop166:
+loop198:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -5709,7 +7308,7 @@ loop166:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop166
+	JG           loop198
 	MOVQ         y_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -5717,7 +7316,7 @@ loop166:
 	MOVQ         first_len+56(FP), SI
 	PCALIGN      $0x20
 
-loop167:
+loop199:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -5807,12 +7406,12 @@ loop167:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop167
-	JMP          done165
+	JG           loop199
+	JMP          done197
 
-other164:
+other196:
 	CMPQ    AX, $0x05
-	JNE     other168
+	JNE     other200
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -5820,7 +7419,7 @@ other164:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop170:
+loop202:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -5929,7 +7528,7 @@ loop170:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop170
+	JG           loop202
 	MOVQ         y_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -5937,7 +7536,7 @@ loop170:
 	MOVQ         first_len+56(FP), SI
 	PCALIGN      $0x20
 
-loop171:
+loop203:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -6046,10 +7645,10 @@ loop171:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop171
-	JMP          done169
+	JG           loop203
+	JMP          done201
 
-other168:
+other200:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -6057,7 +7656,7 @@ other168:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop172:
+loop204:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 128(DX), Y2
@@ -6072,7 +7671,7 @@ loop172:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop173:
+loop205:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -6094,11 +7693,11 @@ loop173:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop173
+	JG           loop205
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop172
+	JG           loop204
 	MOVQ         y_base+0(FP), CX
 	MOVQ         x_base+24(FP), DX
 	MOVQ         first_base+48(FP), BX
@@ -6106,7 +7705,7 @@ loop173:
 	MOVQ         first_len+56(FP), DI
 	PCALIGN      $0x20
 
-loop174:
+loop206:
 	VMOVUPD 64(DX), Y0
 	VMOVUPD 96(DX), Y1
 	VMOVUPD 192(DX), Y2
@@ -6121,7 +7720,7 @@ loop174:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop175:
+loop207:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -6143,14 +7742,14 @@ loop175:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop175
+	JG           loop207
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop174
+	JG           loop206
 
-done169:
-done165:
+done201:
+done197:
 	VZEROUPPER
 	RET
 
@@ -6165,7 +7764,7 @@ TEXT ·combine64x16AVX2(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop176:
+loop208:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x07, R8
 	ADDQ         AX, R8
@@ -6185,7 +7784,7 @@ loop176:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop177:
+loop209:
 	VMOVUPD      (R9), Y4
 	VMOVUPD      32(R9), Y5
 	VMOVUPD      64(R9), Y6
@@ -6198,14 +7797,14 @@ loop177:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop177
+	JG           loop209
 	VMOVUPD      Y0, (R8)
 	VMOVUPD      Y1, 32(R8)
 	VMOVUPD      Y2, 64(R8)
 	VMOVUPD      Y3, 96(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop176
+	JG           loop208
 	VZEROUPPER
 	RET
 
@@ -6222,7 +7821,7 @@ TEXT ·clip64x16AVX2(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop178:
+loop210:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSD 32(R8), Y2
@@ -6256,7 +7855,7 @@ loop178:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop179:
+loop211:
 	VBROADCASTSD 16(R8), Y2
 	VMOVUPD      128(SI), Y3
 	VMULPD       Y3, Y2, Y2
@@ -6306,7 +7905,7 @@ loop179:
 	VADDPD       Y9, Y10, Y10
 	VSUBPD       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop179
+	JG           loop211
 	VSUBPD       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPD       Y1, Y0, Y0
@@ -6414,7 +8013,7 @@ loop179:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop180:
+loop212:
 	VBROADCASTSD 16(R8), Y2
 	VMOVUPD      192(SI), Y3
 	VMULPD       Y3, Y2, Y2
@@ -6464,7 +8063,7 @@ loop180:
 	VADDPD       Y9, Y10, Y10
 	VSUBPD       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop180
+	JG           loop212
 	VSUBPD       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPD       Y1, Y0, Y0
@@ -6545,7 +8144,7 @@ loop180:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000010, R9
-	JG           loop178
+	JG           loop210
 	VZEROUPPER
 	RET
 
@@ -6558,7 +8157,7 @@ TEXT ·mul64x16AVX2(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop181:
+loop213:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -6579,7 +8178,7 @@ loop181:
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, DX
 	SUBQ    $0x00000010, BX
-	JG      loop181
+	JG      loop213
 	VZEROUPPER
 	RET
 
@@ -6602,7 +8201,7 @@ TEXT ·mix64x16AVX2(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop182:
+loop214:
 	VMOVUPD     (CX), Y8
 	VMULPD      Y8, Y0, Y8
 	VMOVUPD     (DX), Y9
@@ -6627,7 +8226,7 @@ loop182:
 	ADDQ        $0x00000080, CX
 	ADDQ        $0x00000080, DX
 	SUBQ        $0x00000010, BX
-	JG          loop182
+	JG          loop214
 	VZEROUPPER
 	RET
 
@@ -6643,7 +8242,7 @@ TEXT ·dot64x16AVX2(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop183:
+loop215:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -6659,7 +8258,7 @@ loop183:
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000010, DX
-	JG          loop183
+	JG          loop215
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VMOVUPD     Y1, 32(AX)
@@ -6680,7 +8279,7 @@ TEXT ·couple64x16AVX2(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop184:
+loop216:
 	VMOVUPD     (AX), Y0
 	VMOVUPD     (CX), Y1
 	VMOVUPD     (BX), Y2
@@ -6732,7 +8331,725 @@ loop184:
 	ADDQ        $0x00000080, SI
 	ADDQ        $0x00000080, DI
 	SUBQ        $0x00000010, R8
-	JG          loop184
+	JG          loop216
+	VZEROUPPER
+	RET
+
+// func integrate64x16AVX2(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·integrate64x16AVX2(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    yBytes+80(FP), BX
+	MOVQ    zBytes+88(FP), SI
+	MOVQ    ahead+96(FP), DI
+	MOVQ    count+72(FP), R8
+	PCALIGN $0x20
+
+loop217:
+	MOVLQSX      (DX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	LEAQ         (R9)(SI*1), R10
+	LEAQ         (R9)(DI*1), R11
+	PREFETCHT1   (R11)
+	LEAQ         (R9)(BX*1), R11
+	LEAQ         (R10)(BX*1), R12
+	VBROADCASTSD 1664(DX), Y2
+	VMULPD       (R9), Y2, Y3
+	VMULPD       32(R9), Y2, Y2
+	VBROADCASTSD 8320(DX), Y4
+	VMULPD       128(R9), Y4, Y5
+	VMULPD       160(R9), Y4, Y4
+	VBROADCASTSD 3328(DX), Y6
+	VFMADD231PD  (R11), Y6, Y3
+	VFMADD231PD  32(R11), Y6, Y2
+	VBROADCASTSD 9984(DX), Y6
+	VFMADD231PD  128(R11), Y6, Y5
+	VFMADD231PD  160(R11), Y6, Y4
+	VBROADCASTSD 4992(DX), Y6
+	VFMADD231PD  (R10), Y6, Y3
+	VFMADD231PD  32(R10), Y6, Y2
+	VBROADCASTSD 11648(DX), Y6
+	VFMADD231PD  128(R10), Y6, Y5
+	VFMADD231PD  160(R10), Y6, Y4
+	VBROADCASTSD 6656(DX), Y6
+	VFMADD231PD  (R12), Y6, Y3
+	VFMADD231PD  32(R12), Y6, Y2
+	VBROADCASTSD 13312(DX), Y6
+	VFMADD231PD  128(R12), Y6, Y5
+	VFMADD231PD  160(R12), Y6, Y4
+	VADDPD       Y5, Y3, Y3
+	VADDPD       Y3, Y0, Y0
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y2, Y1, Y1
+	ADDQ         $0x00000008, DX
+	SUBQ         $0x00000001, R8
+	JG           loop217
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	MOVQ         ray_base+0(FP), AX
+	VMOVUPD      64(AX), Y0
+	VMOVUPD      96(AX), Y1
+	MOVQ         voxels_base+24(FP), CX
+	MOVQ         samples_base+48(FP), DX
+	MOVQ         yBytes+80(FP), BX
+	MOVQ         zBytes+88(FP), SI
+	MOVQ         ahead+96(FP), DI
+	MOVQ         count+72(FP), R8
+	PCALIGN      $0x20
+
+loop218:
+	MOVLQSX      (DX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	LEAQ         (R9)(SI*1), R10
+	LEAQ         (R9)(DI*1), R11
+	PREFETCHT1   64(R11)
+	LEAQ         (R9)(BX*1), R11
+	LEAQ         (R10)(BX*1), R12
+	VBROADCASTSD 1664(DX), Y2
+	VMULPD       64(R9), Y2, Y3
+	VMULPD       96(R9), Y2, Y2
+	VBROADCASTSD 8320(DX), Y4
+	VMULPD       192(R9), Y4, Y5
+	VMULPD       224(R9), Y4, Y4
+	VBROADCASTSD 3328(DX), Y6
+	VFMADD231PD  64(R11), Y6, Y3
+	VFMADD231PD  96(R11), Y6, Y2
+	VBROADCASTSD 9984(DX), Y6
+	VFMADD231PD  192(R11), Y6, Y5
+	VFMADD231PD  224(R11), Y6, Y4
+	VBROADCASTSD 4992(DX), Y6
+	VFMADD231PD  64(R10), Y6, Y3
+	VFMADD231PD  96(R10), Y6, Y2
+	VBROADCASTSD 11648(DX), Y6
+	VFMADD231PD  192(R10), Y6, Y5
+	VFMADD231PD  224(R10), Y6, Y4
+	VBROADCASTSD 6656(DX), Y6
+	VFMADD231PD  64(R12), Y6, Y3
+	VFMADD231PD  96(R12), Y6, Y2
+	VBROADCASTSD 13312(DX), Y6
+	VFMADD231PD  192(R12), Y6, Y5
+	VFMADD231PD  224(R12), Y6, Y4
+	VADDPD       Y5, Y3, Y3
+	VADDPD       Y3, Y0, Y0
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y2, Y1, Y1
+	ADDQ         $0x00000008, DX
+	SUBQ         $0x00000001, R8
+	JG           loop218
+	VMOVUPD      Y0, 64(AX)
+	VMOVUPD      Y1, 96(AX)
+	VZEROUPPER
+	RET
+
+// func spread64x16AVX2(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·spread64x16AVX2(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    voxels_base+24(FP), AX
+	MOVQ    samples_base+48(FP), CX
+	MOVQ    yBytes+80(FP), DX
+	MOVQ    zBytes+88(FP), BX
+	MOVQ    ahead+96(FP), SI
+	MOVQ    count+72(FP), DI
+	PCALIGN $0x20
+
+loop219:
+	MOVLQSX      (CX), R8
+	SHLQ         $0x07, R8
+	ADDQ         AX, R8
+	LEAQ         (R8)(BX*1), R9
+	LEAQ         (R8)(SI*1), R10
+	PREFETCHT1   (R10)
+	LEAQ         (R8)(DX*1), R10
+	LEAQ         (R9)(DX*1), R11
+	VMOVUPD      (R8), Y2
+	VMOVUPD      32(R8), Y3
+	VBROADCASTSD 1664(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, (R8)
+	VMOVUPD      Y3, 32(R8)
+	VMOVUPD      128(R8), Y2
+	VMOVUPD      160(R8), Y3
+	VBROADCASTSD 8320(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 128(R8)
+	VMOVUPD      Y3, 160(R8)
+	VMOVUPD      (R10), Y2
+	VMOVUPD      32(R10), Y3
+	VBROADCASTSD 3328(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, (R10)
+	VMOVUPD      Y3, 32(R10)
+	VMOVUPD      128(R10), Y2
+	VMOVUPD      160(R10), Y3
+	VBROADCASTSD 9984(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 128(R10)
+	VMOVUPD      Y3, 160(R10)
+	VMOVUPD      (R9), Y2
+	VMOVUPD      32(R9), Y3
+	VBROADCASTSD 4992(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, (R9)
+	VMOVUPD      Y3, 32(R9)
+	VMOVUPD      128(R9), Y2
+	VMOVUPD      160(R9), Y3
+	VBROADCASTSD 11648(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 128(R9)
+	VMOVUPD      Y3, 160(R9)
+	VMOVUPD      (R11), Y2
+	VMOVUPD      32(R11), Y3
+	VBROADCASTSD 6656(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, (R11)
+	VMOVUPD      Y3, 32(R11)
+	VMOVUPD      128(R11), Y2
+	VMOVUPD      160(R11), Y3
+	VBROADCASTSD 13312(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 128(R11)
+	VMOVUPD      Y3, 160(R11)
+	ADDQ         $0x00000008, CX
+	SUBQ         $0x00000001, DI
+	JG           loop219
+	MOVQ         ray_base+0(FP), AX
+	VMOVUPD      64(AX), Y0
+	VMOVUPD      96(AX), Y1
+	MOVQ         voxels_base+24(FP), AX
+	MOVQ         samples_base+48(FP), CX
+	MOVQ         yBytes+80(FP), DX
+	MOVQ         zBytes+88(FP), BX
+	MOVQ         ahead+96(FP), SI
+	MOVQ         count+72(FP), DI
+	PCALIGN      $0x20
+
+loop220:
+	MOVLQSX      (CX), R8
+	SHLQ         $0x07, R8
+	ADDQ         AX, R8
+	LEAQ         (R8)(BX*1), R9
+	LEAQ         (R8)(SI*1), R10
+	PREFETCHT1   64(R10)
+	LEAQ         (R8)(DX*1), R10
+	LEAQ         (R9)(DX*1), R11
+	VMOVUPD      64(R8), Y2
+	VMOVUPD      96(R8), Y3
+	VBROADCASTSD 1664(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 64(R8)
+	VMOVUPD      Y3, 96(R8)
+	VMOVUPD      192(R8), Y2
+	VMOVUPD      224(R8), Y3
+	VBROADCASTSD 8320(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 192(R8)
+	VMOVUPD      Y3, 224(R8)
+	VMOVUPD      64(R10), Y2
+	VMOVUPD      96(R10), Y3
+	VBROADCASTSD 3328(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 64(R10)
+	VMOVUPD      Y3, 96(R10)
+	VMOVUPD      192(R10), Y2
+	VMOVUPD      224(R10), Y3
+	VBROADCASTSD 9984(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 192(R10)
+	VMOVUPD      Y3, 224(R10)
+	VMOVUPD      64(R9), Y2
+	VMOVUPD      96(R9), Y3
+	VBROADCASTSD 4992(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 64(R9)
+	VMOVUPD      Y3, 96(R9)
+	VMOVUPD      192(R9), Y2
+	VMOVUPD      224(R9), Y3
+	VBROADCASTSD 11648(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 192(R9)
+	VMOVUPD      Y3, 224(R9)
+	VMOVUPD      64(R11), Y2
+	VMOVUPD      96(R11), Y3
+	VBROADCASTSD 6656(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 64(R11)
+	VMOVUPD      Y3, 96(R11)
+	VMOVUPD      192(R11), Y2
+	VMOVUPD      224(R11), Y3
+	VBROADCASTSD 13312(CX), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y3
+	VMOVUPD      Y2, 192(R11)
+	VMOVUPD      Y3, 224(R11)
+	ADDQ         $0x00000008, CX
+	SUBQ         $0x00000001, DI
+	JG           loop220
+	VZEROUPPER
+	RET
+
+// func blend64x16AVX2(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·blend64x16AVX2(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop221:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSD 1664(DX), Y0
+	VBROADCASTSD 3328(DX), Y1
+	VBROADCASTSD 4992(DX), Y2
+	VBROADCASTSD 6656(DX), Y3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop222:
+	PREFETCHT1  (R12)
+	VMULPD      (R10), Y0, Y4
+	VFMADD231PD (R13), Y1, Y4
+	VFMADD231PD (R11), Y2, Y4
+	VFMADD231PD (R14), Y3, Y4
+	VMOVUPD     Y4, (AX)
+	VMULPD      32(R10), Y0, Y4
+	VFMADD231PD 32(R13), Y1, Y4
+	VFMADD231PD 32(R11), Y2, Y4
+	VFMADD231PD 32(R14), Y3, Y4
+	VMOVUPD     Y4, 32(AX)
+	PREFETCHT1  64(R12)
+	VMULPD      64(R10), Y0, Y4
+	VFMADD231PD 64(R13), Y1, Y4
+	VFMADD231PD 64(R11), Y2, Y4
+	VFMADD231PD 64(R14), Y3, Y4
+	VMOVUPD     Y4, 64(AX)
+	VMULPD      96(R10), Y0, Y4
+	VFMADD231PD 96(R13), Y1, Y4
+	VFMADD231PD 96(R11), Y2, Y4
+	VFMADD231PD 96(R14), Y3, Y4
+	VMOVUPD     Y4, 96(AX)
+	PREFETCHT1  128(R12)
+	VMULPD      128(R10), Y0, Y4
+	VFMADD231PD 128(R13), Y1, Y4
+	VFMADD231PD 128(R11), Y2, Y4
+	VFMADD231PD 128(R14), Y3, Y4
+	VMOVUPD     Y4, 128(AX)
+	VMULPD      160(R10), Y0, Y4
+	VFMADD231PD 160(R13), Y1, Y4
+	VFMADD231PD 160(R11), Y2, Y4
+	VFMADD231PD 160(R14), Y3, Y4
+	VMOVUPD     Y4, 160(AX)
+	PREFETCHT1  192(R12)
+	VMULPD      192(R10), Y0, Y4
+	VFMADD231PD 192(R13), Y1, Y4
+	VFMADD231PD 192(R11), Y2, Y4
+	VFMADD231PD 192(R14), Y3, Y4
+	VMOVUPD     Y4, 192(AX)
+	VMULPD      224(R10), Y0, Y4
+	VFMADD231PD 224(R13), Y1, Y4
+	VFMADD231PD 224(R11), Y2, Y4
+	VFMADD231PD 224(R14), Y3, Y4
+	VMOVUPD     Y4, 224(AX)
+	PREFETCHT1  256(R12)
+	VMULPD      256(R10), Y0, Y4
+	VFMADD231PD 256(R13), Y1, Y4
+	VFMADD231PD 256(R11), Y2, Y4
+	VFMADD231PD 256(R14), Y3, Y4
+	VMOVUPD     Y4, 256(AX)
+	VMULPD      288(R10), Y0, Y4
+	VFMADD231PD 288(R13), Y1, Y4
+	VFMADD231PD 288(R11), Y2, Y4
+	VFMADD231PD 288(R14), Y3, Y4
+	VMOVUPD     Y4, 288(AX)
+	PREFETCHT1  320(R12)
+	VMULPD      320(R10), Y0, Y4
+	VFMADD231PD 320(R13), Y1, Y4
+	VFMADD231PD 320(R11), Y2, Y4
+	VFMADD231PD 320(R14), Y3, Y4
+	VMOVUPD     Y4, 320(AX)
+	VMULPD      352(R10), Y0, Y4
+	VFMADD231PD 352(R13), Y1, Y4
+	VFMADD231PD 352(R11), Y2, Y4
+	VFMADD231PD 352(R14), Y3, Y4
+	VMOVUPD     Y4, 352(AX)
+	ADDQ        $0x00000180, AX
+	ADDQ        $0x00000180, R12
+	ADDQ        $0x00000180, R10
+	ADDQ        $0x00000180, R13
+	ADDQ        $0x00000180, R11
+	ADDQ        $0x00000180, R14
+	SUBQ        $0x00000003, R15
+	JG          loop222
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x00000001, R9
+	JG          loop221
+	VZEROUPPER
+	RET
+
+// func unblend64x16AVX2(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·unblend64x16AVX2(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop223:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSD 1664(DX), Y0
+	VBROADCASTSD 3328(DX), Y1
+	VBROADCASTSD 4992(DX), Y2
+	VBROADCASTSD 6656(DX), Y3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop224:
+	PREFETCHT1  (R12)
+	VMOVUPD     (AX), Y4
+	VMOVUPD     (R10), Y5
+	VMOVUPD     (R13), Y6
+	VMOVUPD     (R11), Y7
+	VMOVUPD     (R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, (R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, (R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, (R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, (R14)
+	VMOVUPD     32(AX), Y4
+	VMOVUPD     32(R10), Y5
+	VMOVUPD     32(R13), Y6
+	VMOVUPD     32(R11), Y7
+	VMOVUPD     32(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 32(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 32(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 32(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 32(R14)
+	PREFETCHT1  64(R12)
+	VMOVUPD     64(AX), Y4
+	VMOVUPD     64(R10), Y5
+	VMOVUPD     64(R13), Y6
+	VMOVUPD     64(R11), Y7
+	VMOVUPD     64(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 64(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 64(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 64(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 64(R14)
+	VMOVUPD     96(AX), Y4
+	VMOVUPD     96(R10), Y5
+	VMOVUPD     96(R13), Y6
+	VMOVUPD     96(R11), Y7
+	VMOVUPD     96(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 96(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 96(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 96(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 96(R14)
+	PREFETCHT1  128(R12)
+	VMOVUPD     128(AX), Y4
+	VMOVUPD     128(R10), Y5
+	VMOVUPD     128(R13), Y6
+	VMOVUPD     128(R11), Y7
+	VMOVUPD     128(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 128(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 128(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 128(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 128(R14)
+	VMOVUPD     160(AX), Y4
+	VMOVUPD     160(R10), Y5
+	VMOVUPD     160(R13), Y6
+	VMOVUPD     160(R11), Y7
+	VMOVUPD     160(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 160(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 160(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 160(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 160(R14)
+	PREFETCHT1  192(R12)
+	VMOVUPD     192(AX), Y4
+	VMOVUPD     192(R10), Y5
+	VMOVUPD     192(R13), Y6
+	VMOVUPD     192(R11), Y7
+	VMOVUPD     192(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 192(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 192(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 192(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 192(R14)
+	VMOVUPD     224(AX), Y4
+	VMOVUPD     224(R10), Y5
+	VMOVUPD     224(R13), Y6
+	VMOVUPD     224(R11), Y7
+	VMOVUPD     224(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 224(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 224(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 224(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 224(R14)
+	PREFETCHT1  256(R12)
+	VMOVUPD     256(AX), Y4
+	VMOVUPD     256(R10), Y5
+	VMOVUPD     256(R13), Y6
+	VMOVUPD     256(R11), Y7
+	VMOVUPD     256(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 256(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 256(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 256(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 256(R14)
+	VMOVUPD     288(AX), Y4
+	VMOVUPD     288(R10), Y5
+	VMOVUPD     288(R13), Y6
+	VMOVUPD     288(R11), Y7
+	VMOVUPD     288(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 288(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 288(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 288(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 288(R14)
+	PREFETCHT1  320(R12)
+	VMOVUPD     320(AX), Y4
+	VMOVUPD     320(R10), Y5
+	VMOVUPD     320(R13), Y6
+	VMOVUPD     320(R11), Y7
+	VMOVUPD     320(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 320(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 320(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 320(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 320(R14)
+	VMOVUPD     352(AX), Y4
+	VMOVUPD     352(R10), Y5
+	VMOVUPD     352(R13), Y6
+	VMOVUPD     352(R11), Y7
+	VMOVUPD     352(R14), Y8
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, 352(R10)
+	VFMADD231PD Y4, Y1, Y6
+	VMOVUPD     Y6, 352(R13)
+	VFMADD231PD Y4, Y2, Y7
+	VMOVUPD     Y7, 352(R11)
+	VFMADD231PD Y4, Y3, Y8
+	VMOVUPD     Y8, 352(R14)
+	ADDQ        $0x00000180, AX
+	ADDQ        $0x00000180, R12
+	ADDQ        $0x00000180, R10
+	ADDQ        $0x00000180, R13
+	ADDQ        $0x00000180, R11
+	ADDQ        $0x00000180, R14
+	SUBQ        $0x00000003, R15
+	JG          loop224
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x00000001, R9
+	JG          loop223
+	VZEROUPPER
+	RET
+
+// func climb64x16AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+// Requires: AVX, FMA3
+TEXT ·climb64x16AVX2(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop225:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Y2
+	VBROADCASTSD 8(BX), Y3
+	VMULPD       (DI), Y2, Y4
+	VMULPD       32(DI), Y2, Y2
+	VFMADD231PD  128(DI), Y3, Y4
+	VFMADD231PD  160(DI), Y3, Y2
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y2, Y1, Y1
+	ADDQ         $0x00000004, DX
+	ADDQ         $0x00000010, BX
+	SUBQ         $0x00000001, SI
+	JG           loop225
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	MOVQ         ray_base+0(FP), AX
+	VMOVUPD      64(AX), Y0
+	VMOVUPD      96(AX), Y1
+	MOVQ         sheet_base+24(FP), CX
+	MOVQ         places_base+48(FP), DX
+	MOVQ         weights_base+72(FP), BX
+	MOVQ         places_len+56(FP), SI
+	PCALIGN      $0x20
+
+loop226:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Y2
+	VBROADCASTSD 8(BX), Y3
+	VMULPD       64(DI), Y2, Y4
+	VMULPD       96(DI), Y2, Y2
+	VFMADD231PD  192(DI), Y3, Y4
+	VFMADD231PD  224(DI), Y3, Y2
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y2, Y1, Y1
+	ADDQ         $0x00000004, DX
+	ADDQ         $0x00000010, BX
+	SUBQ         $0x00000001, SI
+	JG           loop226
+	VMOVUPD      Y0, 64(AX)
+	VMOVUPD      Y1, 96(AX)
+	VZEROUPPER
+	RET
+
+// func unclimb64x16AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+// Requires: AVX, FMA3
+TEXT ·unclimb64x16AVX2(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    sheet_base+24(FP), AX
+	MOVQ    places_base+48(FP), CX
+	MOVQ    weights_base+72(FP), DX
+	MOVQ    places_len+56(FP), BX
+	PCALIGN $0x20
+
+loop227:
+	MOVLQSX      (CX), SI
+	SHLQ         $0x07, SI
+	ADDQ         AX, SI
+	VBROADCASTSD (DX), Y2
+	VBROADCASTSD 8(DX), Y3
+	VMOVUPD      (SI), Y4
+	VMOVUPD      32(SI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y5, 32(SI)
+	VMOVUPD      128(SI), Y2
+	VMOVUPD      160(SI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 128(SI)
+	VMOVUPD      Y4, 160(SI)
+	ADDQ         $0x00000004, CX
+	ADDQ         $0x00000010, DX
+	SUBQ         $0x00000001, BX
+	JG           loop227
+	MOVQ         ray_base+0(FP), AX
+	VMOVUPD      64(AX), Y0
+	VMOVUPD      96(AX), Y1
+	MOVQ         sheet_base+24(FP), AX
+	MOVQ         places_base+48(FP), CX
+	MOVQ         weights_base+72(FP), DX
+	MOVQ         places_len+56(FP), BX
+	PCALIGN      $0x20
+
+loop228:
+	MOVLQSX      (CX), SI
+	SHLQ         $0x07, SI
+	ADDQ         AX, SI
+	VBROADCASTSD (DX), Y2
+	VBROADCASTSD 8(DX), Y3
+	VMOVUPD      64(SI), Y4
+	VMOVUPD      96(SI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, 64(SI)
+	VMOVUPD      Y5, 96(SI)
+	VMOVUPD      192(SI), Y2
+	VMOVUPD      224(SI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 192(SI)
+	VMOVUPD      Y4, 224(SI)
+	ADDQ         $0x00000004, CX
+	ADDQ         $0x00000010, DX
+	SUBQ         $0x00000001, BX
+	JG           loop228
 	VZEROUPPER
 	RET
 
@@ -6741,7 +9058,7 @@ loop184:
 TEXT ·gather32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other185
+	JNE     other229
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6749,7 +9066,7 @@ TEXT ·gather32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop187:
+loop231:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -6802,12 +9119,12 @@ loop187:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop187
-	JMP          done186
+	JG           loop231
+	JMP          done230
 
-other185:
+other229:
 	CMPQ    AX, $0x05
-	JNE     other188
+	JNE     other232
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6815,7 +9132,7 @@ other185:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop190:
+loop234:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -6878,10 +9195,10 @@ loop190:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop190
-	JMP          done189
+	JG           loop234
+	JMP          done233
 
-other188:
+other232:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -6889,7 +9206,7 @@ other188:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop191:
+loop235:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -6900,7 +9217,7 @@ loop191:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop192:
+loop236:
 	VMOVUPD      (R8), Z4
 	VBROADCASTSS (SI), Z5
 	VFMADD231PS  Z5, Z4, Z0
@@ -6913,7 +9230,7 @@ loop192:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop192
+	JG           loop236
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -6921,10 +9238,10 @@ loop192:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop191
+	JG           loop235
 
-done189:
-done186:
+done233:
+done230:
 	VZEROUPPER
 	RET
 
@@ -6933,7 +9250,7 @@ done186:
 TEXT ·scatter32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other193
+	JNE     other237
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6941,7 +9258,7 @@ TEXT ·scatter32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop195:
+loop239:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -6998,12 +9315,12 @@ loop195:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop195
-	JMP          done194
+	JG           loop239
+	JMP          done238
 
-other193:
+other237:
 	CMPQ    AX, $0x05
-	JNE     other196
+	JNE     other240
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7011,7 +9328,7 @@ other193:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop198:
+loop242:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -7080,10 +9397,10 @@ loop198:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop198
-	JMP          done197
+	JG           loop242
+	JMP          done241
 
-other196:
+other240:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -7091,7 +9408,7 @@ other196:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop199:
+loop243:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -7102,7 +9419,7 @@ loop199:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop200:
+loop244:
 	VBROADCASTSS (SI), Z4
 	VMULPS       Z4, Z0, Z4
 	VBROADCASTSS 4(SI), Z5
@@ -7117,14 +9434,14 @@ loop200:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop200
+	JG           loop244
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop199
+	JG           loop243
 
-done197:
-done194:
+done241:
+done238:
 	VZEROUPPER
 	RET
 
@@ -7139,7 +9456,7 @@ TEXT ·combine32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop201:
+loop245:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -7153,18 +9470,18 @@ loop201:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop202:
+loop246:
 	VMOVUPD      (R9), Z1
 	VBROADCASTSS (SI), Z2
 	VFMADD231PS  Z2, Z1, Z0
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000004, SI
 	SUBQ         $0x00000001, R10
-	JG           loop202
+	JG           loop246
 	VMOVUPD      Z0, (R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop201
+	JG           loop245
 	VZEROUPPER
 	RET
 
@@ -7181,7 +9498,7 @@ TEXT ·clip32x16AVX512(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop203:
+loop247:
 	VMOVUPD      (AX), Z0
 	VMOVUPD      (BX), Z1
 	VBROADCASTSS 16(R8), Z2
@@ -7215,7 +9532,7 @@ loop203:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop204:
+loop248:
 	VBROADCASTSS 8(R8), Z2
 	VMOVUPD      64(SI), Z11
 	VMULPS       Z11, Z2, Z2
@@ -7265,7 +9582,7 @@ loop204:
 	VADDPS       Z17, Z18, Z18
 	VSUBPS       Z18, Z1, Z1
 	SUBQ         $0x00000001, R10
-	JG           loop204
+	JG           loop248
 	VSUBPS       Z2, Z12, Z0
 	VPXORQ       Z5, Z5, Z5
 	VMAXPS       Z5, Z0, Z0
@@ -7346,7 +9663,7 @@ loop204:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000020, R9
-	JG           loop203
+	JG           loop247
 	VZEROUPPER
 	RET
 
@@ -7359,7 +9676,7 @@ TEXT ·mul32x16AVX512(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop205:
+loop249:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPS  Z1, Z0, Z0
@@ -7368,7 +9685,7 @@ loop205:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000010, BX
-	JG      loop205
+	JG      loop249
 	VZEROUPPER
 	RET
 
@@ -7385,7 +9702,7 @@ TEXT ·mix32x16AVX512(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop206:
+loop250:
 	VMOVUPD     (CX), Z2
 	VMULPS      Z2, Z0, Z2
 	VMOVUPD     (DX), Z3
@@ -7395,7 +9712,7 @@ loop206:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000010, BX
-	JG          loop206
+	JG          loop250
 	VZEROUPPER
 	RET
 
@@ -7408,14 +9725,14 @@ TEXT ·dot32x16AVX512(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop207:
+loop251:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PS Z2, Z1, Z0
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000010, DX
-	JG          loop207
+	JG          loop251
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Z0, (AX)
 	VZEROUPPER
@@ -7433,7 +9750,7 @@ TEXT ·couple32x16AVX512(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop208:
+loop252:
 	VMOVUPD     (AX), Z0
 	VMOVUPD     (CX), Z1
 	VMOVUPD     (BX), Z2
@@ -7452,7 +9769,318 @@ loop208:
 	ADDQ        $0x00000040, SI
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000010, R8
-	JG          loop208
+	JG          loop252
+	VZEROUPPER
+	RET
+
+// func integrate32x16AVX512(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·integrate32x16AVX512(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Z0
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    yBytes+80(FP), BX
+	MOVQ    zBytes+88(FP), SI
+	MOVQ    ahead+96(FP), DI
+	MOVQ    count+72(FP), R8
+	PCALIGN $0x20
+
+loop253:
+	MOVLQSX      (DX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	LEAQ         (R9)(SI*1), R10
+	LEAQ         (R9)(DI*1), R11
+	PREFETCHT1   (R11)
+	LEAQ         (R9)(BX*1), R11
+	LEAQ         (R10)(BX*1), R12
+	VBROADCASTSS 832(DX), Z1
+	VMULPS       (R9), Z1, Z1
+	VBROADCASTSS 4160(DX), Z2
+	VMULPS       64(R9), Z2, Z2
+	VBROADCASTSS 1664(DX), Z3
+	VFMADD231PS  (R11), Z3, Z1
+	VBROADCASTSS 4992(DX), Z3
+	VFMADD231PS  64(R11), Z3, Z2
+	VBROADCASTSS 2496(DX), Z3
+	VFMADD231PS  (R10), Z3, Z1
+	VBROADCASTSS 5824(DX), Z3
+	VFMADD231PS  64(R10), Z3, Z2
+	VBROADCASTSS 3328(DX), Z3
+	VFMADD231PS  (R12), Z3, Z1
+	VBROADCASTSS 6656(DX), Z3
+	VFMADD231PS  64(R12), Z3, Z2
+	VADDPS       Z2, Z1, Z1
+	VADDPS       Z1, Z0, Z0
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop253
+	VMOVUPD      Z0, (AX)
+	VZEROUPPER
+	RET
+
+// func spread32x16AVX512(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spread32x16AVX512(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Z0
+	MOVQ    voxels_base+24(FP), AX
+	MOVQ    samples_base+48(FP), CX
+	MOVQ    yBytes+80(FP), DX
+	MOVQ    zBytes+88(FP), BX
+	MOVQ    ahead+96(FP), SI
+	MOVQ    count+72(FP), DI
+	PCALIGN $0x20
+
+loop254:
+	MOVLQSX      (CX), R8
+	SHLQ         $0x06, R8
+	ADDQ         AX, R8
+	LEAQ         (R8)(BX*1), R9
+	LEAQ         (R8)(SI*1), R10
+	PREFETCHT1   (R10)
+	LEAQ         (R8)(DX*1), R10
+	LEAQ         (R9)(DX*1), R11
+	VMOVUPD      (R8), Z1
+	VBROADCASTSS 832(CX), Z2
+	VFMADD231PS  Z2, Z0, Z1
+	VMOVUPD      Z1, (R8)
+	VMOVUPD      64(R8), Z1
+	VBROADCASTSS 4160(CX), Z2
+	VFMADD231PS  Z2, Z0, Z1
+	VMOVUPD      Z1, 64(R8)
+	VMOVUPD      (R10), Z1
+	VBROADCASTSS 1664(CX), Z2
+	VFMADD231PS  Z2, Z0, Z1
+	VMOVUPD      Z1, (R10)
+	VMOVUPD      64(R10), Z1
+	VBROADCASTSS 4992(CX), Z2
+	VFMADD231PS  Z2, Z0, Z1
+	VMOVUPD      Z1, 64(R10)
+	VMOVUPD      (R9), Z1
+	VBROADCASTSS 2496(CX), Z2
+	VFMADD231PS  Z2, Z0, Z1
+	VMOVUPD      Z1, (R9)
+	VMOVUPD      64(R9), Z1
+	VBROADCASTSS 5824(CX), Z2
+	VFMADD231PS  Z2, Z0, Z1
+	VMOVUPD      Z1, 64(R9)
+	VMOVUPD      (R11), Z1
+	VBROADCASTSS 3328(CX), Z2
+	VFMADD231PS  Z2, Z0, Z1
+	VMOVUPD      Z1, (R11)
+	VMOVUPD      64(R11), Z1
+	VBROADCASTSS 6656(CX), Z2
+	VFMADD231PS  Z2, Z0, Z1
+	VMOVUPD      Z1, 64(R11)
+	ADDQ         $0x00000004, CX
+	SUBQ         $0x00000001, DI
+	JG           loop254
+	VZEROUPPER
+	RET
+
+// func blend32x16AVX512(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·blend32x16AVX512(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop255:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSS 832(DX), Z0
+	VBROADCASTSS 1664(DX), Z1
+	VBROADCASTSS 2496(DX), Z2
+	VBROADCASTSS 3328(DX), Z3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop256:
+	PREFETCHT1  (R12)
+	VMULPS      (R10), Z0, Z4
+	VFMADD231PS (R13), Z1, Z4
+	VFMADD231PS (R11), Z2, Z4
+	VFMADD231PS (R14), Z3, Z4
+	VMOVUPD     Z4, (AX)
+	PREFETCHT1  64(R12)
+	VMULPS      64(R10), Z0, Z4
+	VFMADD231PS 64(R13), Z1, Z4
+	VFMADD231PS 64(R11), Z2, Z4
+	VFMADD231PS 64(R14), Z3, Z4
+	VMOVUPD     Z4, 64(AX)
+	PREFETCHT1  128(R12)
+	VMULPS      128(R10), Z0, Z4
+	VFMADD231PS 128(R13), Z1, Z4
+	VFMADD231PS 128(R11), Z2, Z4
+	VFMADD231PS 128(R14), Z3, Z4
+	VMOVUPD     Z4, 128(AX)
+	ADDQ        $0x000000c0, AX
+	ADDQ        $0x000000c0, R12
+	ADDQ        $0x000000c0, R10
+	ADDQ        $0x000000c0, R13
+	ADDQ        $0x000000c0, R11
+	ADDQ        $0x000000c0, R14
+	SUBQ        $0x00000003, R15
+	JG          loop256
+	ADDQ        $0x00000004, DX
+	SUBQ        $0x00000001, R9
+	JG          loop255
+	VZEROUPPER
+	RET
+
+// func unblend32x16AVX512(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·unblend32x16AVX512(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop257:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSS 832(DX), Z0
+	VBROADCASTSS 1664(DX), Z1
+	VBROADCASTSS 2496(DX), Z2
+	VBROADCASTSS 3328(DX), Z3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop258:
+	PREFETCHT1  (R12)
+	VMOVUPD     (AX), Z4
+	VMOVUPD     (R10), Z5
+	VMOVUPD     (R13), Z6
+	VMOVUPD     (R11), Z7
+	VMOVUPD     (R14), Z8
+	VFMADD231PS Z4, Z0, Z5
+	VMOVUPD     Z5, (R10)
+	VFMADD231PS Z4, Z1, Z6
+	VMOVUPD     Z6, (R13)
+	VFMADD231PS Z4, Z2, Z7
+	VMOVUPD     Z7, (R11)
+	VFMADD231PS Z4, Z3, Z8
+	VMOVUPD     Z8, (R14)
+	PREFETCHT1  64(R12)
+	VMOVUPD     64(AX), Z4
+	VMOVUPD     64(R10), Z5
+	VMOVUPD     64(R13), Z6
+	VMOVUPD     64(R11), Z7
+	VMOVUPD     64(R14), Z8
+	VFMADD231PS Z4, Z0, Z5
+	VMOVUPD     Z5, 64(R10)
+	VFMADD231PS Z4, Z1, Z6
+	VMOVUPD     Z6, 64(R13)
+	VFMADD231PS Z4, Z2, Z7
+	VMOVUPD     Z7, 64(R11)
+	VFMADD231PS Z4, Z3, Z8
+	VMOVUPD     Z8, 64(R14)
+	PREFETCHT1  128(R12)
+	VMOVUPD     128(AX), Z4
+	VMOVUPD     128(R10), Z5
+	VMOVUPD     128(R13), Z6
+	VMOVUPD     128(R11), Z7
+	VMOVUPD     128(R14), Z8
+	VFMADD231PS Z4, Z0, Z5
+	VMOVUPD     Z5, 128(R10)
+	VFMADD231PS Z4, Z1, Z6
+	VMOVUPD     Z6, 128(R13)
+	VFMADD231PS Z4, Z2, Z7
+	VMOVUPD     Z7, 128(R11)
+	VFMADD231PS Z4, Z3, Z8
+	VMOVUPD     Z8, 128(R14)
+	ADDQ        $0x000000c0, AX
+	ADDQ        $0x000000c0, R12
+	ADDQ        $0x000000c0, R10
+	ADDQ        $0x000000c0, R13
+	ADDQ        $0x000000c0, R11
+	ADDQ        $0x000000c0, R14
+	SUBQ        $0x00000003, R15
+	JG          loop258
+	ADDQ        $0x00000004, DX
+	SUBQ        $0x00000001, R9
+	JG          loop257
+	VZEROUPPER
+	RET
+
+// func climb32x16AVX512(ray []float32, sheet []float32, places []int32, weights []float32)
+// Requires: AVX, AVX512F
+TEXT ·climb32x16AVX512(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Z0
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop259:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS (BX), Z1
+	VBROADCASTSS 4(BX), Z2
+	VMULPS       (DI), Z1, Z1
+	VFMADD231PS  64(DI), Z2, Z1
+	VADDPS       Z1, Z0, Z0
+	ADDQ         $0x00000004, DX
+	ADDQ         $0x00000008, BX
+	SUBQ         $0x00000001, SI
+	JG           loop259
+	VMOVUPD      Z0, (AX)
+	VZEROUPPER
+	RET
+
+// func unclimb32x16AVX512(ray []float32, sheet []float32, places []int32, weights []float32)
+// Requires: AVX, AVX512F
+TEXT ·unclimb32x16AVX512(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Z0
+	MOVQ    sheet_base+24(FP), AX
+	MOVQ    places_base+48(FP), CX
+	MOVQ    weights_base+72(FP), DX
+	MOVQ    places_len+56(FP), BX
+	PCALIGN $0x20
+
+loop260:
+	MOVLQSX      (CX), SI
+	SHLQ         $0x06, SI
+	ADDQ         AX, SI
+	VBROADCASTSS (DX), Z1
+	VBROADCASTSS 4(DX), Z2
+	VMOVUPD      (SI), Z3
+	VFMADD231PS  Z0, Z1, Z3
+	VMOVUPD      Z3, (SI)
+	VMOVUPD      64(SI), Z1
+	VFMADD231PS  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(SI)
+	ADDQ         $0x00000004, CX
+	ADDQ         $0x00000008, DX
+	SUBQ         $0x00000001, BX
+	JG           loop260
 	VZEROUPPER
 	RET
 
@@ -7461,7 +10089,7 @@ loop208:
 TEXT ·gather64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other209
+	JNE     other261
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7469,7 +10097,7 @@ TEXT ·gather64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop211:
+loop263:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -7523,12 +10151,12 @@ loop211:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop211
-	JMP          done210
+	JG           loop263
+	JMP          done262
 
-other209:
+other261:
 	CMPQ    AX, $0x05
-	JNE     other212
+	JNE     other264
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7536,7 +10164,7 @@ other209:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop214:
+loop266:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -7600,10 +10228,10 @@ loop214:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop214
-	JMP          done213
+	JG           loop266
+	JMP          done265
 
-other212:
+other264:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -7611,7 +10239,7 @@ other212:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop215:
+loop267:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -7622,7 +10250,7 @@ loop215:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop216:
+loop268:
 	VMOVUPD      (R8), Z4
 	VBROADCASTSD (SI), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -7635,7 +10263,7 @@ loop216:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop216
+	JG           loop268
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -7643,10 +10271,10 @@ loop216:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop215
+	JG           loop267
 
-done213:
-done210:
+done265:
+done262:
 	VZEROUPPER
 	RET
 
@@ -7655,7 +10283,7 @@ done210:
 TEXT ·scatter64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other217
+	JNE     other269
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7663,7 +10291,7 @@ TEXT ·scatter64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop219:
+loop271:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -7721,12 +10349,12 @@ loop219:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop219
-	JMP          done218
+	JG           loop271
+	JMP          done270
 
-other217:
+other269:
 	CMPQ    AX, $0x05
-	JNE     other220
+	JNE     other272
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7734,7 +10362,7 @@ other217:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop222:
+loop274:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -7804,10 +10432,10 @@ loop222:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop222
-	JMP          done221
+	JG           loop274
+	JMP          done273
 
-other220:
+other272:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -7815,7 +10443,7 @@ other220:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop223:
+loop275:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -7826,7 +10454,7 @@ loop223:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop224:
+loop276:
 	VBROADCASTSD (SI), Z4
 	VMULPD       Z4, Z0, Z4
 	VBROADCASTSD 8(SI), Z5
@@ -7841,14 +10469,14 @@ loop224:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop224
+	JG           loop276
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop223
+	JG           loop275
 
-done221:
-done218:
+done273:
+done270:
 	VZEROUPPER
 	RET
 
@@ -7863,7 +10491,7 @@ TEXT ·combine64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop225:
+loop277:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -7877,18 +10505,18 @@ loop225:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop226:
+loop278:
 	VMOVUPD      (R9), Z1
 	VBROADCASTSD (SI), Z2
 	VFMADD231PD  Z2, Z1, Z0
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop226
+	JG           loop278
 	VMOVUPD      Z0, (R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop225
+	JG           loop277
 	VZEROUPPER
 	RET
 
@@ -7905,7 +10533,7 @@ TEXT ·clip64x8AVX512(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop227:
+loop279:
 	VMOVUPD      (AX), Z0
 	VMOVUPD      (BX), Z1
 	VBROADCASTSD 32(R8), Z2
@@ -7939,7 +10567,7 @@ loop227:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop228:
+loop280:
 	VBROADCASTSD 16(R8), Z2
 	VMOVUPD      64(SI), Z11
 	VMULPD       Z11, Z2, Z2
@@ -7989,7 +10617,7 @@ loop228:
 	VADDPD       Z17, Z18, Z18
 	VSUBPD       Z18, Z1, Z1
 	SUBQ         $0x00000001, R10
-	JG           loop228
+	JG           loop280
 	VSUBPD       Z2, Z12, Z0
 	VPXORQ       Z5, Z5, Z5
 	VMAXPD       Z5, Z0, Z0
@@ -8070,7 +10698,7 @@ loop228:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000050, R8
 	SUBQ         $0x00000010, R9
-	JG           loop227
+	JG           loop279
 	VZEROUPPER
 	RET
 
@@ -8083,7 +10711,7 @@ TEXT ·mul64x8AVX512(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop229:
+loop281:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -8092,7 +10720,7 @@ loop229:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000008, BX
-	JG      loop229
+	JG      loop281
 	VZEROUPPER
 	RET
 
@@ -8109,7 +10737,7 @@ TEXT ·mix64x8AVX512(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop230:
+loop282:
 	VMOVUPD     (CX), Z2
 	VMULPD      Z2, Z0, Z2
 	VMOVUPD     (DX), Z3
@@ -8119,7 +10747,7 @@ loop230:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000008, BX
-	JG          loop230
+	JG          loop282
 	VZEROUPPER
 	RET
 
@@ -8132,14 +10760,14 @@ TEXT ·dot64x8AVX512(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop231:
+loop283:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PD Z2, Z1, Z0
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
-	JG          loop231
+	JG          loop283
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Z0, (AX)
 	VZEROUPPER
@@ -8157,7 +10785,7 @@ TEXT ·couple64x8AVX512(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop232:
+loop284:
 	VMOVUPD     (AX), Z0
 	VMOVUPD     (CX), Z1
 	VMOVUPD     (BX), Z2
@@ -8176,7 +10804,318 @@ loop232:
 	ADDQ        $0x00000040, SI
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
-	JG          loop232
+	JG          loop284
+	VZEROUPPER
+	RET
+
+// func integrate64x8AVX512(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·integrate64x8AVX512(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Z0
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    yBytes+80(FP), BX
+	MOVQ    zBytes+88(FP), SI
+	MOVQ    ahead+96(FP), DI
+	MOVQ    count+72(FP), R8
+	PCALIGN $0x20
+
+loop285:
+	MOVLQSX      (DX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	LEAQ         (R9)(SI*1), R10
+	LEAQ         (R9)(DI*1), R11
+	PREFETCHT1   (R11)
+	LEAQ         (R9)(BX*1), R11
+	LEAQ         (R10)(BX*1), R12
+	VBROADCASTSD 1664(DX), Z1
+	VMULPD       (R9), Z1, Z1
+	VBROADCASTSD 8320(DX), Z2
+	VMULPD       64(R9), Z2, Z2
+	VBROADCASTSD 3328(DX), Z3
+	VFMADD231PD  (R11), Z3, Z1
+	VBROADCASTSD 9984(DX), Z3
+	VFMADD231PD  64(R11), Z3, Z2
+	VBROADCASTSD 4992(DX), Z3
+	VFMADD231PD  (R10), Z3, Z1
+	VBROADCASTSD 11648(DX), Z3
+	VFMADD231PD  64(R10), Z3, Z2
+	VBROADCASTSD 6656(DX), Z3
+	VFMADD231PD  (R12), Z3, Z1
+	VBROADCASTSD 13312(DX), Z3
+	VFMADD231PD  64(R12), Z3, Z2
+	VADDPD       Z2, Z1, Z1
+	VADDPD       Z1, Z0, Z0
+	ADDQ         $0x00000008, DX
+	SUBQ         $0x00000001, R8
+	JG           loop285
+	VMOVUPD      Z0, (AX)
+	VZEROUPPER
+	RET
+
+// func spread64x8AVX512(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spread64x8AVX512(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Z0
+	MOVQ    voxels_base+24(FP), AX
+	MOVQ    samples_base+48(FP), CX
+	MOVQ    yBytes+80(FP), DX
+	MOVQ    zBytes+88(FP), BX
+	MOVQ    ahead+96(FP), SI
+	MOVQ    count+72(FP), DI
+	PCALIGN $0x20
+
+loop286:
+	MOVLQSX      (CX), R8
+	SHLQ         $0x06, R8
+	ADDQ         AX, R8
+	LEAQ         (R8)(BX*1), R9
+	LEAQ         (R8)(SI*1), R10
+	PREFETCHT1   (R10)
+	LEAQ         (R8)(DX*1), R10
+	LEAQ         (R9)(DX*1), R11
+	VMOVUPD      (R8), Z1
+	VBROADCASTSD 1664(CX), Z2
+	VFMADD231PD  Z2, Z0, Z1
+	VMOVUPD      Z1, (R8)
+	VMOVUPD      64(R8), Z1
+	VBROADCASTSD 8320(CX), Z2
+	VFMADD231PD  Z2, Z0, Z1
+	VMOVUPD      Z1, 64(R8)
+	VMOVUPD      (R10), Z1
+	VBROADCASTSD 3328(CX), Z2
+	VFMADD231PD  Z2, Z0, Z1
+	VMOVUPD      Z1, (R10)
+	VMOVUPD      64(R10), Z1
+	VBROADCASTSD 9984(CX), Z2
+	VFMADD231PD  Z2, Z0, Z1
+	VMOVUPD      Z1, 64(R10)
+	VMOVUPD      (R9), Z1
+	VBROADCASTSD 4992(CX), Z2
+	VFMADD231PD  Z2, Z0, Z1
+	VMOVUPD      Z1, (R9)
+	VMOVUPD      64(R9), Z1
+	VBROADCASTSD 11648(CX), Z2
+	VFMADD231PD  Z2, Z0, Z1
+	VMOVUPD      Z1, 64(R9)
+	VMOVUPD      (R11), Z1
+	VBROADCASTSD 6656(CX), Z2
+	VFMADD231PD  Z2, Z0, Z1
+	VMOVUPD      Z1, (R11)
+	VMOVUPD      64(R11), Z1
+	VBROADCASTSD 13312(CX), Z2
+	VFMADD231PD  Z2, Z0, Z1
+	VMOVUPD      Z1, 64(R11)
+	ADDQ         $0x00000008, CX
+	SUBQ         $0x00000001, DI
+	JG           loop286
+	VZEROUPPER
+	RET
+
+// func blend64x8AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·blend64x8AVX512(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop287:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSD 1664(DX), Z0
+	VBROADCASTSD 3328(DX), Z1
+	VBROADCASTSD 4992(DX), Z2
+	VBROADCASTSD 6656(DX), Z3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop288:
+	PREFETCHT1  (R12)
+	VMULPD      (R10), Z0, Z4
+	VFMADD231PD (R13), Z1, Z4
+	VFMADD231PD (R11), Z2, Z4
+	VFMADD231PD (R14), Z3, Z4
+	VMOVUPD     Z4, (AX)
+	PREFETCHT1  64(R12)
+	VMULPD      64(R10), Z0, Z4
+	VFMADD231PD 64(R13), Z1, Z4
+	VFMADD231PD 64(R11), Z2, Z4
+	VFMADD231PD 64(R14), Z3, Z4
+	VMOVUPD     Z4, 64(AX)
+	PREFETCHT1  128(R12)
+	VMULPD      128(R10), Z0, Z4
+	VFMADD231PD 128(R13), Z1, Z4
+	VFMADD231PD 128(R11), Z2, Z4
+	VFMADD231PD 128(R14), Z3, Z4
+	VMOVUPD     Z4, 128(AX)
+	ADDQ        $0x000000c0, AX
+	ADDQ        $0x000000c0, R12
+	ADDQ        $0x000000c0, R10
+	ADDQ        $0x000000c0, R13
+	ADDQ        $0x000000c0, R11
+	ADDQ        $0x000000c0, R14
+	SUBQ        $0x00000003, R15
+	JG          loop288
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x00000001, R9
+	JG          loop287
+	VZEROUPPER
+	RET
+
+// func unblend64x8AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·unblend64x8AVX512(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop289:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSD 1664(DX), Z0
+	VBROADCASTSD 3328(DX), Z1
+	VBROADCASTSD 4992(DX), Z2
+	VBROADCASTSD 6656(DX), Z3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop290:
+	PREFETCHT1  (R12)
+	VMOVUPD     (AX), Z4
+	VMOVUPD     (R10), Z5
+	VMOVUPD     (R13), Z6
+	VMOVUPD     (R11), Z7
+	VMOVUPD     (R14), Z8
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     Z5, (R10)
+	VFMADD231PD Z4, Z1, Z6
+	VMOVUPD     Z6, (R13)
+	VFMADD231PD Z4, Z2, Z7
+	VMOVUPD     Z7, (R11)
+	VFMADD231PD Z4, Z3, Z8
+	VMOVUPD     Z8, (R14)
+	PREFETCHT1  64(R12)
+	VMOVUPD     64(AX), Z4
+	VMOVUPD     64(R10), Z5
+	VMOVUPD     64(R13), Z6
+	VMOVUPD     64(R11), Z7
+	VMOVUPD     64(R14), Z8
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     Z5, 64(R10)
+	VFMADD231PD Z4, Z1, Z6
+	VMOVUPD     Z6, 64(R13)
+	VFMADD231PD Z4, Z2, Z7
+	VMOVUPD     Z7, 64(R11)
+	VFMADD231PD Z4, Z3, Z8
+	VMOVUPD     Z8, 64(R14)
+	PREFETCHT1  128(R12)
+	VMOVUPD     128(AX), Z4
+	VMOVUPD     128(R10), Z5
+	VMOVUPD     128(R13), Z6
+	VMOVUPD     128(R11), Z7
+	VMOVUPD     128(R14), Z8
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     Z5, 128(R10)
+	VFMADD231PD Z4, Z1, Z6
+	VMOVUPD     Z6, 128(R13)
+	VFMADD231PD Z4, Z2, Z7
+	VMOVUPD     Z7, 128(R11)
+	VFMADD231PD Z4, Z3, Z8
+	VMOVUPD     Z8, 128(R14)
+	ADDQ        $0x000000c0, AX
+	ADDQ        $0x000000c0, R12
+	ADDQ        $0x000000c0, R10
+	ADDQ        $0x000000c0, R13
+	ADDQ        $0x000000c0, R11
+	ADDQ        $0x000000c0, R14
+	SUBQ        $0x00000003, R15
+	JG          loop290
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x00000001, R9
+	JG          loop289
+	VZEROUPPER
+	RET
+
+// func climb64x8AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+// Requires: AVX, AVX512F
+TEXT ·climb64x8AVX512(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Z0
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop291:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Z1
+	VBROADCASTSD 8(BX), Z2
+	VMULPD       (DI), Z1, Z1
+	VFMADD231PD  64(DI), Z2, Z1
+	VADDPD       Z1, Z0, Z0
+	ADDQ         $0x00000004, DX
+	ADDQ         $0x00000010, BX
+	SUBQ         $0x00000001, SI
+	JG           loop291
+	VMOVUPD      Z0, (AX)
+	VZEROUPPER
+	RET
+
+// func unclimb64x8AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+// Requires: AVX, AVX512F
+TEXT ·unclimb64x8AVX512(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Z0
+	MOVQ    sheet_base+24(FP), AX
+	MOVQ    places_base+48(FP), CX
+	MOVQ    weights_base+72(FP), DX
+	MOVQ    places_len+56(FP), BX
+	PCALIGN $0x20
+
+loop292:
+	MOVLQSX      (CX), SI
+	SHLQ         $0x06, SI
+	ADDQ         AX, SI
+	VBROADCASTSD (DX), Z1
+	VBROADCASTSD 8(DX), Z2
+	VMOVUPD      (SI), Z3
+	VFMADD231PD  Z0, Z1, Z3
+	VMOVUPD      Z3, (SI)
+	VMOVUPD      64(SI), Z1
+	VFMADD231PD  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(SI)
+	ADDQ         $0x00000004, CX
+	ADDQ         $0x00000010, DX
+	SUBQ         $0x00000001, BX
+	JG           loop292
 	VZEROUPPER
 	RET
 
@@ -8185,7 +11124,7 @@ loop232:
 TEXT ·gather64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other233
+	JNE     other293
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -8193,7 +11132,7 @@ TEXT ·gather64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop235:
+loop295:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -8275,12 +11214,12 @@ loop235:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop235
-	JMP          done234
+	JG           loop295
+	JMP          done294
 
-other233:
+other293:
 	CMPQ    AX, $0x05
-	JNE     other236
+	JNE     other296
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -8288,7 +11227,7 @@ other233:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop238:
+loop298:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -8385,10 +11324,10 @@ loop238:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop238
-	JMP          done237
+	JG           loop298
+	JMP          done297
 
-other236:
+other296:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -8396,7 +11335,7 @@ other236:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop239:
+loop299:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -8411,7 +11350,7 @@ loop239:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop240:
+loop300:
 	VMOVUPD      (R8), Z8
 	VMOVUPD      64(R8), Z9
 	VBROADCASTSD (SI), Z10
@@ -8429,7 +11368,7 @@ loop240:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop240
+	JG           loop300
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -8441,10 +11380,10 @@ loop240:
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop239
+	JG           loop299
 
-done237:
-done234:
+done297:
+done294:
 	VZEROUPPER
 	RET
 
@@ -8453,7 +11392,7 @@ done234:
 TEXT ·scatter64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other241
+	JNE     other301
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -8461,7 +11400,7 @@ TEXT ·scatter64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop243:
+loop303:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -8551,12 +11490,12 @@ loop243:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop243
-	JMP          done242
+	JG           loop303
+	JMP          done302
 
-other241:
+other301:
 	CMPQ    AX, $0x05
-	JNE     other244
+	JNE     other304
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -8564,7 +11503,7 @@ other241:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop246:
+loop306:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -8673,10 +11612,10 @@ loop246:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop246
-	JMP          done245
+	JG           loop306
+	JMP          done305
 
-other244:
+other304:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -8684,7 +11623,7 @@ other244:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop247:
+loop307:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -8699,7 +11638,7 @@ loop247:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop248:
+loop308:
 	VBROADCASTSD (SI), Z8
 	VMULPD       Z8, Z0, Z9
 	VMULPD       Z8, Z1, Z8
@@ -8721,14 +11660,14 @@ loop248:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop248
+	JG           loop308
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop247
+	JG           loop307
 
-done245:
-done242:
+done305:
+done302:
 	VZEROUPPER
 	RET
 
@@ -8743,7 +11682,7 @@ TEXT ·combine64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop249:
+loop309:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x07, R8
 	ADDQ         AX, R8
@@ -8759,7 +11698,7 @@ loop249:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop250:
+loop310:
 	VMOVUPD      (R9), Z2
 	VMOVUPD      64(R9), Z3
 	VBROADCASTSD (SI), Z4
@@ -8768,12 +11707,12 @@ loop250:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop250
+	JG           loop310
 	VMOVUPD      Z0, (R8)
 	VMOVUPD      Z1, 64(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop249
+	JG           loop309
 	VZEROUPPER
 	RET
 
@@ -8790,7 +11729,7 @@ TEXT ·clip64x16AVX512(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop251:
+loop311:
 	VMOVUPD      (AX), Z0
 	VMOVUPD      (BX), Z1
 	VBROADCASTSD 32(R8), Z2
@@ -8824,7 +11763,7 @@ loop251:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop252:
+loop312:
 	VBROADCASTSD 16(R8), Z2
 	VMOVUPD      128(SI), Z11
 	VMULPD       Z11, Z2, Z2
@@ -8874,7 +11813,7 @@ loop252:
 	VADDPD       Z17, Z18, Z18
 	VSUBPD       Z18, Z1, Z1
 	SUBQ         $0x00000001, R10
-	JG           loop252
+	JG           loop312
 	VSUBPD       Z2, Z12, Z0
 	VPXORQ       Z5, Z5, Z5
 	VMAXPD       Z5, Z0, Z0
@@ -8955,7 +11894,7 @@ loop252:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000010, R9
-	JG           loop251
+	JG           loop311
 	VZEROUPPER
 	RET
 
@@ -8968,7 +11907,7 @@ TEXT ·mul64x16AVX512(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop253:
+loop313:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -8981,7 +11920,7 @@ loop253:
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, DX
 	SUBQ    $0x00000010, BX
-	JG      loop253
+	JG      loop313
 	VZEROUPPER
 	RET
 
@@ -9000,7 +11939,7 @@ TEXT ·mix64x16AVX512(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop254:
+loop314:
 	VMOVUPD     (CX), Z4
 	VMULPD      Z4, Z0, Z4
 	VMOVUPD     (DX), Z5
@@ -9015,7 +11954,7 @@ loop254:
 	ADDQ        $0x00000080, CX
 	ADDQ        $0x00000080, DX
 	SUBQ        $0x00000010, BX
-	JG          loop254
+	JG          loop314
 	VZEROUPPER
 	RET
 
@@ -9029,7 +11968,7 @@ TEXT ·dot64x16AVX512(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop255:
+loop315:
 	VMOVUPD     (AX), Z2
 	VMOVUPD     (CX), Z3
 	VFMADD231PD Z3, Z2, Z0
@@ -9039,7 +11978,7 @@ loop255:
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000010, DX
-	JG          loop255
+	JG          loop315
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Z0, (AX)
 	VMOVUPD     Z1, 64(AX)
@@ -9058,7 +11997,7 @@ TEXT ·couple64x16AVX512(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop256:
+loop316:
 	VMOVUPD     (AX), Z0
 	VMOVUPD     (CX), Z1
 	VMOVUPD     (BX), Z2
@@ -9088,6 +12027,426 @@ loop256:
 	ADDQ        $0x00000080, SI
 	ADDQ        $0x00000080, DI
 	SUBQ        $0x00000010, R8
-	JG          loop256
+	JG          loop316
+	VZEROUPPER
+	RET
+
+// func integrate64x16AVX512(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·integrate64x16AVX512(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    yBytes+80(FP), BX
+	MOVQ    zBytes+88(FP), SI
+	MOVQ    ahead+96(FP), DI
+	MOVQ    count+72(FP), R8
+	PCALIGN $0x20
+
+loop317:
+	MOVLQSX      (DX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	LEAQ         (R9)(SI*1), R10
+	LEAQ         (R9)(DI*1), R11
+	PREFETCHT1   (R11)
+	LEAQ         (R9)(BX*1), R11
+	LEAQ         (R10)(BX*1), R12
+	VBROADCASTSD 1664(DX), Z2
+	VMULPD       (R9), Z2, Z3
+	VMULPD       64(R9), Z2, Z2
+	VBROADCASTSD 8320(DX), Z4
+	VMULPD       128(R9), Z4, Z5
+	VMULPD       192(R9), Z4, Z4
+	VBROADCASTSD 3328(DX), Z6
+	VFMADD231PD  (R11), Z6, Z3
+	VFMADD231PD  64(R11), Z6, Z2
+	VBROADCASTSD 9984(DX), Z6
+	VFMADD231PD  128(R11), Z6, Z5
+	VFMADD231PD  192(R11), Z6, Z4
+	VBROADCASTSD 4992(DX), Z6
+	VFMADD231PD  (R10), Z6, Z3
+	VFMADD231PD  64(R10), Z6, Z2
+	VBROADCASTSD 11648(DX), Z6
+	VFMADD231PD  128(R10), Z6, Z5
+	VFMADD231PD  192(R10), Z6, Z4
+	VBROADCASTSD 6656(DX), Z6
+	VFMADD231PD  (R12), Z6, Z3
+	VFMADD231PD  64(R12), Z6, Z2
+	VBROADCASTSD 13312(DX), Z6
+	VFMADD231PD  128(R12), Z6, Z5
+	VFMADD231PD  192(R12), Z6, Z4
+	VADDPD       Z5, Z3, Z3
+	VADDPD       Z3, Z0, Z0
+	VADDPD       Z4, Z2, Z2
+	VADDPD       Z2, Z1, Z1
+	ADDQ         $0x00000008, DX
+	SUBQ         $0x00000001, R8
+	JG           loop317
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VZEROUPPER
+	RET
+
+// func spread64x16AVX512(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spread64x16AVX512(SB), NOSPLIT, $0-104
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	MOVQ    voxels_base+24(FP), AX
+	MOVQ    samples_base+48(FP), CX
+	MOVQ    yBytes+80(FP), DX
+	MOVQ    zBytes+88(FP), BX
+	MOVQ    ahead+96(FP), SI
+	MOVQ    count+72(FP), DI
+	PCALIGN $0x20
+
+loop318:
+	MOVLQSX      (CX), R8
+	SHLQ         $0x07, R8
+	ADDQ         AX, R8
+	LEAQ         (R8)(BX*1), R9
+	LEAQ         (R8)(SI*1), R10
+	PREFETCHT1   (R10)
+	LEAQ         (R8)(DX*1), R10
+	LEAQ         (R9)(DX*1), R11
+	VMOVUPD      (R8), Z2
+	VMOVUPD      64(R8), Z3
+	VBROADCASTSD 1664(CX), Z4
+	VFMADD231PD  Z4, Z0, Z2
+	VFMADD231PD  Z4, Z1, Z3
+	VMOVUPD      Z2, (R8)
+	VMOVUPD      Z3, 64(R8)
+	VMOVUPD      128(R8), Z2
+	VMOVUPD      192(R8), Z3
+	VBROADCASTSD 8320(CX), Z4
+	VFMADD231PD  Z4, Z0, Z2
+	VFMADD231PD  Z4, Z1, Z3
+	VMOVUPD      Z2, 128(R8)
+	VMOVUPD      Z3, 192(R8)
+	VMOVUPD      (R10), Z2
+	VMOVUPD      64(R10), Z3
+	VBROADCASTSD 3328(CX), Z4
+	VFMADD231PD  Z4, Z0, Z2
+	VFMADD231PD  Z4, Z1, Z3
+	VMOVUPD      Z2, (R10)
+	VMOVUPD      Z3, 64(R10)
+	VMOVUPD      128(R10), Z2
+	VMOVUPD      192(R10), Z3
+	VBROADCASTSD 9984(CX), Z4
+	VFMADD231PD  Z4, Z0, Z2
+	VFMADD231PD  Z4, Z1, Z3
+	VMOVUPD      Z2, 128(R10)
+	VMOVUPD      Z3, 192(R10)
+	VMOVUPD      (R9), Z2
+	VMOVUPD      64(R9), Z3
+	VBROADCASTSD 4992(CX), Z4
+	VFMADD231PD  Z4, Z0, Z2
+	VFMADD231PD  Z4, Z1, Z3
+	VMOVUPD      Z2, (R9)
+	VMOVUPD      Z3, 64(R9)
+	VMOVUPD      128(R9), Z2
+	VMOVUPD      192(R9), Z3
+	VBROADCASTSD 11648(CX), Z4
+	VFMADD231PD  Z4, Z0, Z2
+	VFMADD231PD  Z4, Z1, Z3
+	VMOVUPD      Z2, 128(R9)
+	VMOVUPD      Z3, 192(R9)
+	VMOVUPD      (R11), Z2
+	VMOVUPD      64(R11), Z3
+	VBROADCASTSD 6656(CX), Z4
+	VFMADD231PD  Z4, Z0, Z2
+	VFMADD231PD  Z4, Z1, Z3
+	VMOVUPD      Z2, (R11)
+	VMOVUPD      Z3, 64(R11)
+	VMOVUPD      128(R11), Z2
+	VMOVUPD      192(R11), Z3
+	VBROADCASTSD 13312(CX), Z4
+	VFMADD231PD  Z4, Z0, Z2
+	VFMADD231PD  Z4, Z1, Z3
+	VMOVUPD      Z2, 128(R11)
+	VMOVUPD      Z3, 192(R11)
+	ADDQ         $0x00000008, CX
+	SUBQ         $0x00000001, DI
+	JG           loop318
+	VZEROUPPER
+	RET
+
+// func blend64x16AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·blend64x16AVX512(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop319:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSD 1664(DX), Z0
+	VBROADCASTSD 3328(DX), Z1
+	VBROADCASTSD 4992(DX), Z2
+	VBROADCASTSD 6656(DX), Z3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop320:
+	PREFETCHT1  (R12)
+	VMULPD      (R10), Z0, Z4
+	VFMADD231PD (R13), Z1, Z4
+	VFMADD231PD (R11), Z2, Z4
+	VFMADD231PD (R14), Z3, Z4
+	VMOVUPD     Z4, (AX)
+	PREFETCHT1  64(R12)
+	VMULPD      64(R10), Z0, Z4
+	VFMADD231PD 64(R13), Z1, Z4
+	VFMADD231PD 64(R11), Z2, Z4
+	VFMADD231PD 64(R14), Z3, Z4
+	VMOVUPD     Z4, 64(AX)
+	PREFETCHT1  128(R12)
+	VMULPD      128(R10), Z0, Z4
+	VFMADD231PD 128(R13), Z1, Z4
+	VFMADD231PD 128(R11), Z2, Z4
+	VFMADD231PD 128(R14), Z3, Z4
+	VMOVUPD     Z4, 128(AX)
+	PREFETCHT1  192(R12)
+	VMULPD      192(R10), Z0, Z4
+	VFMADD231PD 192(R13), Z1, Z4
+	VFMADD231PD 192(R11), Z2, Z4
+	VFMADD231PD 192(R14), Z3, Z4
+	VMOVUPD     Z4, 192(AX)
+	PREFETCHT1  256(R12)
+	VMULPD      256(R10), Z0, Z4
+	VFMADD231PD 256(R13), Z1, Z4
+	VFMADD231PD 256(R11), Z2, Z4
+	VFMADD231PD 256(R14), Z3, Z4
+	VMOVUPD     Z4, 256(AX)
+	PREFETCHT1  320(R12)
+	VMULPD      320(R10), Z0, Z4
+	VFMADD231PD 320(R13), Z1, Z4
+	VFMADD231PD 320(R11), Z2, Z4
+	VFMADD231PD 320(R14), Z3, Z4
+	VMOVUPD     Z4, 320(AX)
+	ADDQ        $0x00000180, AX
+	ADDQ        $0x00000180, R12
+	ADDQ        $0x00000180, R10
+	ADDQ        $0x00000180, R13
+	ADDQ        $0x00000180, R11
+	ADDQ        $0x00000180, R14
+	SUBQ        $0x00000003, R15
+	JG          loop320
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x00000001, R9
+	JG          loop319
+	VZEROUPPER
+	RET
+
+// func unblend64x16AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·unblend64x16AVX512(SB), NOSPLIT, $0-112
+	MOVQ    sheet_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    samples_base+48(FP), DX
+	MOVQ    rows+80(FP), BX
+	MOVQ    yBytes+88(FP), SI
+	MOVQ    zBytes+96(FP), DI
+	MOVQ    ahead+104(FP), R8
+	MOVQ    count+72(FP), R9
+	PCALIGN $0x20
+
+loop321:
+	MOVLQSX      (DX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	LEAQ         (R10)(DI*1), R11
+	LEAQ         (R10)(R8*1), R12
+	LEAQ         (R10)(SI*1), R13
+	LEAQ         (R11)(SI*1), R14
+	VBROADCASTSD 1664(DX), Z0
+	VBROADCASTSD 3328(DX), Z1
+	VBROADCASTSD 4992(DX), Z2
+	VBROADCASTSD 6656(DX), Z3
+	MOVQ         BX, R15
+	PCALIGN      $0x20
+
+loop322:
+	PREFETCHT1  (R12)
+	VMOVUPD     (AX), Z4
+	VMOVUPD     (R10), Z5
+	VMOVUPD     (R13), Z6
+	VMOVUPD     (R11), Z7
+	VMOVUPD     (R14), Z8
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     Z5, (R10)
+	VFMADD231PD Z4, Z1, Z6
+	VMOVUPD     Z6, (R13)
+	VFMADD231PD Z4, Z2, Z7
+	VMOVUPD     Z7, (R11)
+	VFMADD231PD Z4, Z3, Z8
+	VMOVUPD     Z8, (R14)
+	PREFETCHT1  64(R12)
+	VMOVUPD     64(AX), Z4
+	VMOVUPD     64(R10), Z5
+	VMOVUPD     64(R13), Z6
+	VMOVUPD     64(R11), Z7
+	VMOVUPD     64(R14), Z8
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     Z5, 64(R10)
+	VFMADD231PD Z4, Z1, Z6
+	VMOVUPD     Z6, 64(R13)
+	VFMADD231PD Z4, Z2, Z7
+	VMOVUPD     Z7, 64(R11)
+	VFMADD231PD Z4, Z3, Z8
+	VMOVUPD     Z8, 64(R14)
+	PREFETCHT1  128(R12)
+	VMOVUPD     128(AX), Z4
+	VMOVUPD     128(R10), Z5
+	VMOVUPD     128(R13), Z6
+	VMOVUPD     128(R11), Z7
+	VMOVUPD     128(R14), Z8
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     Z5, 128(R10)
+	VFMADD231PD Z4, Z1, Z6
+	VMOVUPD     Z6, 128(R13)
+	VFMADD231PD Z4, Z2, Z7
+	VMOVUPD     Z7, 128(R11)
+	VFMADD231PD Z4, Z3, Z8
+	VMOVUPD     Z8, 128(R14)
+	PREFETCHT1  192(R12)
+	VMOVUPD     192(AX), Z4
+	VMOVUPD     192(R10), Z5
+	VMOVUPD     192(R13), Z6
+	VMOVUPD     192(R11), Z7
+	VMOVUPD     192(R14), Z8
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     Z5, 192(R10)
+	VFMADD231PD Z4, Z1, Z6
+	VMOVUPD     Z6, 192(R13)
+	VFMADD231PD Z4, Z2, Z7
+	VMOVUPD     Z7, 192(R11)
+	VFMADD231PD Z4, Z3, Z8
+	VMOVUPD     Z8, 192(R14)
+	PREFETCHT1  256(R12)
+	VMOVUPD     256(AX), Z4
+	VMOVUPD     256(R10), Z5
+	VMOVUPD     256(R13), Z6
+	VMOVUPD     256(R11), Z7
+	VMOVUPD     256(R14), Z8
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     Z5, 256(R10)
+	VFMADD231PD Z4, Z1, Z6
+	VMOVUPD     Z6, 256(R13)
+	VFMADD231PD Z4, Z2, Z7
+	VMOVUPD     Z7, 256(R11)
+	VFMADD231PD Z4, Z3, Z8
+	VMOVUPD     Z8, 256(R14)
+	PREFETCHT1  320(R12)
+	VMOVUPD     320(AX), Z4
+	VMOVUPD     320(R10), Z5
+	VMOVUPD     320(R13), Z6
+	VMOVUPD     320(R11), Z7
+	VMOVUPD     320(R14), Z8
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     Z5, 320(R10)
+	VFMADD231PD Z4, Z1, Z6
+	VMOVUPD     Z6, 320(R13)
+	VFMADD231PD Z4, Z2, Z7
+	VMOVUPD     Z7, 320(R11)
+	VFMADD231PD Z4, Z3, Z8
+	VMOVUPD     Z8, 320(R14)
+	ADDQ        $0x00000180, AX
+	ADDQ        $0x00000180, R12
+	ADDQ        $0x00000180, R10
+	ADDQ        $0x00000180, R13
+	ADDQ        $0x00000180, R11
+	ADDQ        $0x00000180, R14
+	SUBQ        $0x00000003, R15
+	JG          loop322
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x00000001, R9
+	JG          loop321
+	VZEROUPPER
+	RET
+
+// func climb64x16AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+// Requires: AVX, AVX512F
+TEXT ·climb64x16AVX512(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop323:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Z2
+	VBROADCASTSD 8(BX), Z3
+	VMULPD       (DI), Z2, Z4
+	VMULPD       64(DI), Z2, Z2
+	VFMADD231PD  128(DI), Z3, Z4
+	VFMADD231PD  192(DI), Z3, Z2
+	VADDPD       Z4, Z0, Z0
+	VADDPD       Z2, Z1, Z1
+	ADDQ         $0x00000004, DX
+	ADDQ         $0x00000010, BX
+	SUBQ         $0x00000001, SI
+	JG           loop323
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VZEROUPPER
+	RET
+
+// func unclimb64x16AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+// Requires: AVX, AVX512F
+TEXT ·unclimb64x16AVX512(SB), NOSPLIT, $0-96
+	MOVQ    ray_base+0(FP), AX
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	MOVQ    sheet_base+24(FP), AX
+	MOVQ    places_base+48(FP), CX
+	MOVQ    weights_base+72(FP), DX
+	MOVQ    places_len+56(FP), BX
+	PCALIGN $0x20
+
+loop324:
+	MOVLQSX      (CX), SI
+	SHLQ         $0x07, SI
+	ADDQ         AX, SI
+	VBROADCASTSD (DX), Z2
+	VBROADCASTSD 8(DX), Z3
+	VMOVUPD      (SI), Z4
+	VMOVUPD      64(SI), Z5
+	VFMADD231PD  Z0, Z2, Z4
+	VFMADD231PD  Z1, Z2, Z5
+	VMOVUPD      Z4, (SI)
+	VMOVUPD      Z5, 64(SI)
+	VMOVUPD      128(SI), Z2
+	VMOVUPD      192(SI), Z4
+	VFMADD231PD  Z0, Z3, Z2
+	VFMADD231PD  Z1, Z3, Z4
+	VMOVUPD      Z2, 128(SI)
+	VMOVUPD      Z4, 192(SI)
+	ADDQ         $0x00000004, CX
+	ADDQ         $0x00000010, DX
+	SUBQ         $0x00000001, BX
+	JG           loop324
 	VZEROUPPER
 	RET

@@ -26,7 +26,7 @@ TEXT ·updateNEON(SB), NOSPLIT, $0-72
 	FMOVQ 224(R0), F14
 	FMOVQ 240(R0), F15
 	MOVD b_len+56(FP), R3
-loop257:
+loop325:
 	FMOVQ 0(R1), F16
 	FMOVQ 16(R1), F17
 	FMOVQ 32(R1), F18
@@ -58,7 +58,7 @@ loop257:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop257
+	BGT loop325
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
 	FMOVQ F2, 32(R0)
@@ -94,7 +94,7 @@ loop257:
 	FMOVQ 480(R0), F14
 	FMOVQ 496(R0), F15
 	MOVD b_len+56(FP), R3
-loop258:
+loop326:
 	FMOVQ 0(R1), F16
 	FMOVQ 16(R1), F17
 	FMOVQ 32(R1), F18
@@ -126,7 +126,7 @@ loop258:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop258
+	BGT loop326
 	FMOVQ F0, 256(R0)
 	FMOVQ F1, 272(R0)
 	FMOVQ F2, 288(R0)
@@ -547,13 +547,13 @@ TEXT ·solveTileNEON(SB), NOSPLIT, $0-48
 TEXT ·gatherQuads32NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other259
+	BNE other327
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop261:
+loop329:
 	FMOVQ 0(R2), F0
 	MOVW 0(R3), R16
 	ADD R16<<4, R1, R6
@@ -575,17 +575,17 @@ loop261:
 	ADD $16, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop261
-	B done260
-other259:
+	BGT loop329
+	B done328
+other327:
 	CMP $5, R0
-	BNE other262
+	BNE other330
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop264:
+loop332:
 	FMOVQ 0(R2), F0
 	MOVW 0(R3), R16
 	ADD R16<<4, R1, R6
@@ -611,48 +611,48 @@ loop264:
 	ADD $16, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop264
-	B done263
-other262:
+	BGT loop332
+	B done331
+other330:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop265:
+loop333:
 	FMOVQ 0(R2), F0
 	MOVW 0(R3), R16
 	ADD R16<<4, R1, R6
 	ADD $0, R4
 	MOVD R0, R7
-loop266:
+loop334:
 	FMOVQ 0(R6), F1
 	FMOVQ 0(R4), F2
 	WORD $0x4e21cc40 // fmla v0, v2, v1
 	ADD $16, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop266
+	BGT loop334
 	FMOVQ F0, 0(R2)
 	ADD $16, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop265
-done263:
-done260:
+	BGT loop333
+done331:
+done328:
 	RET
 
 // func scatterQuads32NEON(y, x []float32, first []int32, weights []float32, depth int)
 TEXT ·scatterQuads32NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other267
+	BNE other335
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop269:
+loop337:
 	FMOVQ 0(R2), F0
 	MOVW 0(R3), R16
 	ADD R16<<4, R1, R6
@@ -681,17 +681,17 @@ loop269:
 	ADD $16, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop269
-	B done268
-other267:
+	BGT loop337
+	B done336
+other335:
 	CMP $5, R0
-	BNE other270
+	BNE other338
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop272:
+loop340:
 	FMOVQ 0(R2), F0
 	MOVW 0(R3), R16
 	ADD R16<<4, R1, R6
@@ -726,21 +726,21 @@ loop272:
 	ADD $16, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop272
-	B done271
-other270:
+	BGT loop340
+	B done339
+other338:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop273:
+loop341:
 	FMOVQ 0(R2), F0
 	MOVW 0(R3), R16
 	ADD R16<<4, R1, R6
 	ADD $0, R4
 	MOVD R0, R7
-loop274:
+loop342:
 	FMOVQ 0(R6), F1
 	FMOVQ 0(R4), F2
 	WORD $0x6e20dc42 // fmul v2, v2, v0
@@ -749,26 +749,26 @@ loop274:
 	ADD $16, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop274
+	BGT loop342
 	ADD $16, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop273
-done271:
-done268:
+	BGT loop341
+done339:
+done336:
 	RET
 
 // func gatherQuads64NEON(z, y []float64, first []int32, weights []float64, depth int)
 TEXT ·gatherQuads64NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other275
+	BNE other343
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop277:
+loop345:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	MOVW 0(R3), R16
@@ -805,17 +805,17 @@ loop277:
 	ADD $32, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop277
-	B done276
-other275:
+	BGT loop345
+	B done344
+other343:
 	CMP $5, R0
-	BNE other278
+	BNE other346
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop280:
+loop348:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	MOVW 0(R3), R16
@@ -859,22 +859,22 @@ loop280:
 	ADD $32, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop280
-	B done279
-other278:
+	BGT loop348
+	B done347
+other346:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop281:
+loop349:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	MOVW 0(R3), R16
 	ADD R16<<5, R1, R6
 	ADD $0, R4
 	MOVD R0, R7
-loop282:
+loop350:
 	FMOVQ 0(R6), F2
 	FMOVQ 16(R6), F3
 	FMOVQ 0(R4), F4
@@ -884,28 +884,28 @@ loop282:
 	ADD $32, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop282
+	BGT loop350
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	ADD $32, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop281
-done279:
-done276:
+	BGT loop349
+done347:
+done344:
 	RET
 
 // func scatterQuads64NEON(y, x []float64, first []int32, weights []float64, depth int)
 TEXT ·scatterQuads64NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other283
+	BNE other351
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop285:
+loop353:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	MOVW 0(R3), R16
@@ -956,17 +956,17 @@ loop285:
 	ADD $32, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop285
-	B done284
-other283:
+	BGT loop353
+	B done352
+other351:
 	CMP $5, R0
-	BNE other286
+	BNE other354
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop288:
+loop356:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	MOVW 0(R3), R16
@@ -1028,22 +1028,22 @@ loop288:
 	ADD $32, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop288
-	B done287
-other286:
+	BGT loop356
+	B done355
+other354:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop289:
+loop357:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	MOVW 0(R3), R16
 	ADD R16<<5, R1, R6
 	ADD $0, R4
 	MOVD R0, R7
-loop290:
+loop358:
 	FMOVQ 0(R6), F2
 	FMOVQ 16(R6), F3
 	FMOVQ 0(R4), F4
@@ -1057,26 +1057,571 @@ loop290:
 	ADD $32, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop290
+	BGT loop358
 	ADD $32, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop289
-done287:
-done284:
+	BGT loop357
+done355:
+done352:
+	RET
+
+// func locate32NEON(samples, line, grid []float32, count int)
+TEXT ·locate32NEON(SB), NOSPLIT, $0-80
+	MOVD samples_base+0(FP), R0
+	MOVD line_base+24(FP), R1
+	MOVD grid_base+48(FP), R2
+	FMOVQ 32(R2), F0
+	ADD $28, R2, R16
+	VLD1R (R16), [V1.S4]
+	MOVD count+72(FP), R3
+loop359:
+	ADD $28, R2, R16
+	VLD1R (R16), [V2.S4]
+	ADD $0, R1, R16
+	VLD1R (R16), [V3.S4]
+	ADD $12, R1, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cc03 // fmla v3, v0, v4
+	ADD $24, R2, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4ea4d464 // fsub v4, v3, v4
+	WORD $0x4e21d484 // fadd v4, v4, v1
+	WORD $0x4e21f484 // fmax v4, v4, v1
+	WORD $0x4ea1d484 // fsub v4, v4, v1
+	ADD $0, R2, R16
+	VLD1R (R16), [V5.S4]
+	WORD $0x4ea5f484 // fmin v4, v4, v5
+	ADD $12, R2, R16
+	VLD1R (R16), [V5.S4]
+	WORD $0x4e25cc82 // fmla v2, v4, v5
+	WORD $0x4ea4d463 // fsub v3, v3, v4
+	ADD $4, R1, R16
+	VLD1R (R16), [V4.S4]
+	ADD $16, R1, R16
+	VLD1R (R16), [V5.S4]
+	WORD $0x4e25cc04 // fmla v4, v0, v5
+	ADD $24, R2, R16
+	VLD1R (R16), [V5.S4]
+	WORD $0x4ea5d485 // fsub v5, v4, v5
+	WORD $0x4e21d4a5 // fadd v5, v5, v1
+	WORD $0x4e21f4a5 // fmax v5, v5, v1
+	WORD $0x4ea1d4a5 // fsub v5, v5, v1
+	ADD $4, R2, R16
+	VLD1R (R16), [V6.S4]
+	WORD $0x4ea6f4a5 // fmin v5, v5, v6
+	ADD $16, R2, R16
+	VLD1R (R16), [V6.S4]
+	WORD $0x4e26cca2 // fmla v2, v5, v6
+	WORD $0x4ea5d484 // fsub v4, v4, v5
+	ADD $8, R1, R16
+	VLD1R (R16), [V5.S4]
+	ADD $20, R1, R16
+	VLD1R (R16), [V6.S4]
+	WORD $0x4e26cc05 // fmla v5, v0, v6
+	ADD $24, R2, R16
+	VLD1R (R16), [V6.S4]
+	WORD $0x4ea6d4a6 // fsub v6, v5, v6
+	WORD $0x4e21d4c6 // fadd v6, v6, v1
+	WORD $0x4e21f4c6 // fmax v6, v6, v1
+	WORD $0x4ea1d4c6 // fsub v6, v6, v1
+	ADD $8, R2, R16
+	VLD1R (R16), [V7.S4]
+	WORD $0x4ea7f4c6 // fmin v6, v6, v7
+	ADD $20, R2, R16
+	VLD1R (R16), [V7.S4]
+	WORD $0x4e27ccc2 // fmla v2, v6, v7
+	WORD $0x4ea6d4a5 // fsub v5, v5, v6
+	WORD $0x6e211c42 // eor v2, v2, v1
+	FMOVQ F2, 0(R0)
+	FMOVQ F3, 832(R0)
+	FMOVQ F4, 1664(R0)
+	FMOVQ F5, 2496(R0)
+	ADD $48, R2, R16
+	VLD1R (R16), [V2.S4]
+	WORD $0x4e22d400 // fadd v0, v0, v2
+	ADD $16, R0
+	SUBS $4, R3
+	BGT loop359
+	RET
+
+// func weigh32NEON(samples, line, grid []float32, count int)
+TEXT ·weigh32NEON(SB), NOSPLIT, $0-80
+	MOVD samples_base+0(FP), R0
+	MOVD line_base+24(FP), R1
+	MOVD grid_base+48(FP), R2
+	FMOVQ 32(R2), F0
+	ADD $28, R2, R16
+	VLD1R (R16), [V1.S4]
+	MOVD count+72(FP), R3
+loop360:
+	ADD $28, R2, R16
+	VLD1R (R16), [V2.S4]
+	ADD $0, R1, R16
+	VLD1R (R16), [V3.S4]
+	ADD $12, R1, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cc03 // fmla v3, v0, v4
+	ADD $24, R2, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4ea4d464 // fsub v4, v3, v4
+	WORD $0x4e21d484 // fadd v4, v4, v1
+	WORD $0x4e21f484 // fmax v4, v4, v1
+	WORD $0x4ea1d484 // fsub v4, v4, v1
+	ADD $0, R2, R16
+	VLD1R (R16), [V5.S4]
+	WORD $0x4ea5f484 // fmin v4, v4, v5
+	ADD $12, R2, R16
+	VLD1R (R16), [V5.S4]
+	WORD $0x4e25cc82 // fmla v2, v4, v5
+	WORD $0x4ea4d463 // fsub v3, v3, v4
+	ADD $4, R1, R16
+	VLD1R (R16), [V4.S4]
+	ADD $16, R1, R16
+	VLD1R (R16), [V5.S4]
+	WORD $0x4e25cc04 // fmla v4, v0, v5
+	ADD $24, R2, R16
+	VLD1R (R16), [V5.S4]
+	WORD $0x4ea5d485 // fsub v5, v4, v5
+	WORD $0x4e21d4a5 // fadd v5, v5, v1
+	WORD $0x4e21f4a5 // fmax v5, v5, v1
+	WORD $0x4ea1d4a5 // fsub v5, v5, v1
+	ADD $4, R2, R16
+	VLD1R (R16), [V6.S4]
+	WORD $0x4ea6f4a5 // fmin v5, v5, v6
+	ADD $16, R2, R16
+	VLD1R (R16), [V6.S4]
+	WORD $0x4e26cca2 // fmla v2, v5, v6
+	WORD $0x4ea5d484 // fsub v4, v4, v5
+	ADD $8, R1, R16
+	VLD1R (R16), [V5.S4]
+	ADD $20, R1, R16
+	VLD1R (R16), [V6.S4]
+	WORD $0x4e26cc05 // fmla v5, v0, v6
+	ADD $24, R2, R16
+	VLD1R (R16), [V6.S4]
+	WORD $0x4ea6d4a6 // fsub v6, v5, v6
+	WORD $0x4e21d4c6 // fadd v6, v6, v1
+	WORD $0x4e21f4c6 // fmax v6, v6, v1
+	WORD $0x4ea1d4c6 // fsub v6, v6, v1
+	ADD $8, R2, R16
+	VLD1R (R16), [V7.S4]
+	WORD $0x4ea7f4c6 // fmin v6, v6, v7
+	ADD $20, R2, R16
+	VLD1R (R16), [V7.S4]
+	WORD $0x4e27ccc2 // fmla v2, v6, v7
+	WORD $0x4ea6d4a5 // fsub v5, v5, v6
+	WORD $0x6e211c42 // eor v2, v2, v1
+	FMOVQ F2, 0(R0)
+	ADD $24, R1, R16
+	VLD1R (R16), [V2.S4]
+	WORD $0x6e23dc43 // fmul v3, v2, v3
+	WORD $0x4ea3d442 // fsub v2, v2, v3
+	WORD $0x6e25dc46 // fmul v6, v2, v5
+	WORD $0x4ea6d442 // fsub v2, v2, v6
+	WORD $0x6e24dc47 // fmul v7, v2, v4
+	WORD $0x4ea7d442 // fsub v2, v2, v7
+	FMOVQ F2, 832(R0)
+	FMOVQ F7, 1664(R0)
+	WORD $0x6e24dcc2 // fmul v2, v6, v4
+	WORD $0x4ea2d4c6 // fsub v6, v6, v2
+	FMOVQ F6, 2496(R0)
+	FMOVQ F2, 3328(R0)
+	WORD $0x6e25dc62 // fmul v2, v3, v5
+	WORD $0x4ea2d463 // fsub v3, v3, v2
+	WORD $0x6e24dc65 // fmul v5, v3, v4
+	WORD $0x4ea5d463 // fsub v3, v3, v5
+	FMOVQ F3, 4160(R0)
+	FMOVQ F5, 4992(R0)
+	WORD $0x6e24dc43 // fmul v3, v2, v4
+	WORD $0x4ea3d442 // fsub v2, v2, v3
+	FMOVQ F2, 5824(R0)
+	FMOVQ F3, 6656(R0)
+	ADD $48, R2, R16
+	VLD1R (R16), [V2.S4]
+	WORD $0x4e22d400 // fadd v0, v0, v2
+	ADD $16, R0
+	SUBS $4, R3
+	BGT loop360
+	RET
+
+// func integrateQuads32NEON(row, quads, samples, corners []float32, count int)
+TEXT ·integrateQuads32NEON(SB), NOSPLIT, $0-104
+	VMOVI $0, V0.B16
+	MOVD quads_base+24(FP), R0
+	MOVD samples_base+48(FP), R1
+	MOVD corners_base+72(FP), R2
+	FMOVQ 16(R2), F1
+	FMOVQ 48(R2), F2
+	FMOVQ 0(R2), F3
+	FMOVQ 32(R2), F4
+	MOVD count+96(FP), R2
+loop361:
+	ADD $1664, R1, R16
+	VLD1R (R16), [V5.S4]
+	ADD $2496, R1, R16
+	VLD1R (R16), [V6.S4]
+	WORD $0x4e231c67 // and v7, v3, v3
+	WORD $0x4e25cc27 // fmla v7, v1, v5
+	WORD $0x4e241c85 // and v5, v4, v4
+	WORD $0x4e26cc45 // fmla v5, v2, v6
+	WORD $0x6e25dce5 // fmul v5, v7, v5
+	MOVW 0(R1), R16
+	ADD R16<<4, R0, R3
+	ADD $832, R1, R16
+	VLD1R (R16), [V6.S4]
+	FMOVQ 0(R3), F7
+	FMOVQ 16(R3), F8
+	WORD $0x4ea7d508 // fsub v8, v8, v7
+	WORD $0x4e28ccc7 // fmla v7, v6, v8
+	WORD $0x6e25dce7 // fmul v7, v7, v5
+	WORD $0x4e27d400 // fadd v0, v0, v7
+	ADD $4, R1
+	SUBS $1, R2
+	BGT loop361
+	MOVD row_base+0(FP), R0
+	FMOVQ F0, 0(R0)
+	RET
+
+// func spreadQuads32NEON(row, quads, samples, corners []float32, count int)
+TEXT ·spreadQuads32NEON(SB), NOSPLIT, $0-104
+	MOVD row_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	MOVD quads_base+24(FP), R0
+	MOVD samples_base+48(FP), R1
+	MOVD corners_base+72(FP), R2
+	FMOVQ 16(R2), F1
+	FMOVQ 48(R2), F2
+	FMOVQ 0(R2), F3
+	FMOVQ 32(R2), F4
+	MOVD count+96(FP), R2
+loop362:
+	ADD $1664, R1, R16
+	VLD1R (R16), [V5.S4]
+	ADD $2496, R1, R16
+	VLD1R (R16), [V6.S4]
+	WORD $0x4e231c67 // and v7, v3, v3
+	WORD $0x4e25cc27 // fmla v7, v1, v5
+	WORD $0x4e241c85 // and v5, v4, v4
+	WORD $0x4e26cc45 // fmla v5, v2, v6
+	WORD $0x6e25dce5 // fmul v5, v7, v5
+	MOVW 0(R1), R16
+	ADD R16<<4, R0, R3
+	ADD $832, R1, R16
+	VLD1R (R16), [V6.S4]
+	WORD $0x6e20dcc6 // fmul v6, v6, v0
+	WORD $0x4ea6d407 // fsub v7, v0, v6
+	FMOVQ 0(R3), F8
+	WORD $0x4e27cca8 // fmla v8, v5, v7
+	FMOVQ F8, 0(R3)
+	FMOVQ 16(R3), F7
+	WORD $0x4e26cca7 // fmla v7, v5, v6
+	FMOVQ F7, 16(R3)
+	ADD $4, R1
+	SUBS $1, R2
+	BGT loop362
+	RET
+
+// func locate64NEON(samples, line, grid []float64, count int)
+TEXT ·locate64NEON(SB), NOSPLIT, $0-80
+	MOVD samples_base+0(FP), R0
+	MOVD line_base+24(FP), R1
+	MOVD grid_base+48(FP), R2
+	FMOVQ 64(R2), F0
+	ADD $56, R2, R16
+	VLD1R (R16), [V1.D2]
+	MOVD count+72(FP), R3
+loop363:
+	ADD $56, R2, R16
+	VLD1R (R16), [V2.D2]
+	ADD $0, R1, R16
+	VLD1R (R16), [V3.D2]
+	ADD $24, R1, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cc03 // fmla v3, v0, v4
+	ADD $48, R2, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4ee4d464 // fsub v4, v3, v4
+	WORD $0x4e61d484 // fadd v4, v4, v1
+	WORD $0x4e61f484 // fmax v4, v4, v1
+	WORD $0x4ee1d484 // fsub v4, v4, v1
+	ADD $0, R2, R16
+	VLD1R (R16), [V5.D2]
+	WORD $0x4ee5f484 // fmin v4, v4, v5
+	ADD $24, R2, R16
+	VLD1R (R16), [V5.D2]
+	WORD $0x4e65cc82 // fmla v2, v4, v5
+	WORD $0x4ee4d463 // fsub v3, v3, v4
+	ADD $8, R1, R16
+	VLD1R (R16), [V4.D2]
+	ADD $32, R1, R16
+	VLD1R (R16), [V5.D2]
+	WORD $0x4e65cc04 // fmla v4, v0, v5
+	ADD $48, R2, R16
+	VLD1R (R16), [V5.D2]
+	WORD $0x4ee5d485 // fsub v5, v4, v5
+	WORD $0x4e61d4a5 // fadd v5, v5, v1
+	WORD $0x4e61f4a5 // fmax v5, v5, v1
+	WORD $0x4ee1d4a5 // fsub v5, v5, v1
+	ADD $8, R2, R16
+	VLD1R (R16), [V6.D2]
+	WORD $0x4ee6f4a5 // fmin v5, v5, v6
+	ADD $32, R2, R16
+	VLD1R (R16), [V6.D2]
+	WORD $0x4e66cca2 // fmla v2, v5, v6
+	WORD $0x4ee5d484 // fsub v4, v4, v5
+	ADD $16, R1, R16
+	VLD1R (R16), [V5.D2]
+	ADD $40, R1, R16
+	VLD1R (R16), [V6.D2]
+	WORD $0x4e66cc05 // fmla v5, v0, v6
+	ADD $48, R2, R16
+	VLD1R (R16), [V6.D2]
+	WORD $0x4ee6d4a6 // fsub v6, v5, v6
+	WORD $0x4e61d4c6 // fadd v6, v6, v1
+	WORD $0x4e61f4c6 // fmax v6, v6, v1
+	WORD $0x4ee1d4c6 // fsub v6, v6, v1
+	ADD $16, R2, R16
+	VLD1R (R16), [V7.D2]
+	WORD $0x4ee7f4c6 // fmin v6, v6, v7
+	ADD $40, R2, R16
+	VLD1R (R16), [V7.D2]
+	WORD $0x4e67ccc2 // fmla v2, v6, v7
+	WORD $0x4ee6d4a5 // fsub v5, v5, v6
+	WORD $0x6e211c42 // eor v2, v2, v1
+	FMOVQ F2, 0(R0)
+	FMOVQ F3, 1664(R0)
+	FMOVQ F4, 3328(R0)
+	FMOVQ F5, 4992(R0)
+	ADD $80, R2, R16
+	VLD1R (R16), [V2.D2]
+	WORD $0x4e62d400 // fadd v0, v0, v2
+	ADD $16, R0
+	SUBS $2, R3
+	BGT loop363
+	RET
+
+// func weigh64NEON(samples, line, grid []float64, count int)
+TEXT ·weigh64NEON(SB), NOSPLIT, $0-80
+	MOVD samples_base+0(FP), R0
+	MOVD line_base+24(FP), R1
+	MOVD grid_base+48(FP), R2
+	FMOVQ 64(R2), F0
+	ADD $56, R2, R16
+	VLD1R (R16), [V1.D2]
+	MOVD count+72(FP), R3
+loop364:
+	ADD $56, R2, R16
+	VLD1R (R16), [V2.D2]
+	ADD $0, R1, R16
+	VLD1R (R16), [V3.D2]
+	ADD $24, R1, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4e64cc03 // fmla v3, v0, v4
+	ADD $48, R2, R16
+	VLD1R (R16), [V4.D2]
+	WORD $0x4ee4d464 // fsub v4, v3, v4
+	WORD $0x4e61d484 // fadd v4, v4, v1
+	WORD $0x4e61f484 // fmax v4, v4, v1
+	WORD $0x4ee1d484 // fsub v4, v4, v1
+	ADD $0, R2, R16
+	VLD1R (R16), [V5.D2]
+	WORD $0x4ee5f484 // fmin v4, v4, v5
+	ADD $24, R2, R16
+	VLD1R (R16), [V5.D2]
+	WORD $0x4e65cc82 // fmla v2, v4, v5
+	WORD $0x4ee4d463 // fsub v3, v3, v4
+	ADD $8, R1, R16
+	VLD1R (R16), [V4.D2]
+	ADD $32, R1, R16
+	VLD1R (R16), [V5.D2]
+	WORD $0x4e65cc04 // fmla v4, v0, v5
+	ADD $48, R2, R16
+	VLD1R (R16), [V5.D2]
+	WORD $0x4ee5d485 // fsub v5, v4, v5
+	WORD $0x4e61d4a5 // fadd v5, v5, v1
+	WORD $0x4e61f4a5 // fmax v5, v5, v1
+	WORD $0x4ee1d4a5 // fsub v5, v5, v1
+	ADD $8, R2, R16
+	VLD1R (R16), [V6.D2]
+	WORD $0x4ee6f4a5 // fmin v5, v5, v6
+	ADD $32, R2, R16
+	VLD1R (R16), [V6.D2]
+	WORD $0x4e66cca2 // fmla v2, v5, v6
+	WORD $0x4ee5d484 // fsub v4, v4, v5
+	ADD $16, R1, R16
+	VLD1R (R16), [V5.D2]
+	ADD $40, R1, R16
+	VLD1R (R16), [V6.D2]
+	WORD $0x4e66cc05 // fmla v5, v0, v6
+	ADD $48, R2, R16
+	VLD1R (R16), [V6.D2]
+	WORD $0x4ee6d4a6 // fsub v6, v5, v6
+	WORD $0x4e61d4c6 // fadd v6, v6, v1
+	WORD $0x4e61f4c6 // fmax v6, v6, v1
+	WORD $0x4ee1d4c6 // fsub v6, v6, v1
+	ADD $16, R2, R16
+	VLD1R (R16), [V7.D2]
+	WORD $0x4ee7f4c6 // fmin v6, v6, v7
+	ADD $40, R2, R16
+	VLD1R (R16), [V7.D2]
+	WORD $0x4e67ccc2 // fmla v2, v6, v7
+	WORD $0x4ee6d4a5 // fsub v5, v5, v6
+	WORD $0x6e211c42 // eor v2, v2, v1
+	FMOVQ F2, 0(R0)
+	ADD $48, R1, R16
+	VLD1R (R16), [V2.D2]
+	WORD $0x6e63dc43 // fmul v3, v2, v3
+	WORD $0x4ee3d442 // fsub v2, v2, v3
+	WORD $0x6e65dc46 // fmul v6, v2, v5
+	WORD $0x4ee6d442 // fsub v2, v2, v6
+	WORD $0x6e64dc47 // fmul v7, v2, v4
+	WORD $0x4ee7d442 // fsub v2, v2, v7
+	FMOVQ F2, 1664(R0)
+	FMOVQ F7, 3328(R0)
+	WORD $0x6e64dcc2 // fmul v2, v6, v4
+	WORD $0x4ee2d4c6 // fsub v6, v6, v2
+	FMOVQ F6, 4992(R0)
+	FMOVQ F2, 6656(R0)
+	WORD $0x6e65dc62 // fmul v2, v3, v5
+	WORD $0x4ee2d463 // fsub v3, v3, v2
+	WORD $0x6e64dc65 // fmul v5, v3, v4
+	WORD $0x4ee5d463 // fsub v3, v3, v5
+	FMOVQ F3, 8320(R0)
+	FMOVQ F5, 9984(R0)
+	WORD $0x6e64dc43 // fmul v3, v2, v4
+	WORD $0x4ee3d442 // fsub v2, v2, v3
+	FMOVQ F2, 11648(R0)
+	FMOVQ F3, 13312(R0)
+	ADD $80, R2, R16
+	VLD1R (R16), [V2.D2]
+	WORD $0x4e62d400 // fadd v0, v0, v2
+	ADD $16, R0
+	SUBS $2, R3
+	BGT loop364
+	RET
+
+// func integrateQuads64NEON(row, quads, samples, corners []float64, count int)
+TEXT ·integrateQuads64NEON(SB), NOSPLIT, $0-104
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	MOVD quads_base+24(FP), R0
+	MOVD samples_base+48(FP), R1
+	MOVD corners_base+72(FP), R2
+	FMOVQ 32(R2), F2
+	FMOVQ 48(R2), F3
+	FMOVQ 96(R2), F4
+	FMOVQ 112(R2), F5
+	FMOVQ 0(R2), F6
+	FMOVQ 16(R2), F7
+	FMOVQ 64(R2), F8
+	FMOVQ 80(R2), F9
+	MOVD count+96(FP), R2
+loop365:
+	ADD $3328, R1, R16
+	VLD1R (R16), [V10.D2]
+	ADD $4992, R1, R16
+	VLD1R (R16), [V11.D2]
+	WORD $0x4e261ccc // and v12, v6, v6
+	WORD $0x4e6acc4c // fmla v12, v2, v10
+	WORD $0x4e281d0d // and v13, v8, v8
+	WORD $0x4e6bcc8d // fmla v13, v4, v11
+	WORD $0x6e6ddd8c // fmul v12, v12, v13
+	WORD $0x4e271ced // and v13, v7, v7
+	WORD $0x4e6acc6d // fmla v13, v3, v10
+	WORD $0x4e291d2a // and v10, v9, v9
+	WORD $0x4e6bccaa // fmla v10, v5, v11
+	WORD $0x6e6addaa // fmul v10, v13, v10
+	MOVW 0(R1), R16
+	ADD R16<<5, R0, R3
+	ADD $1664, R1, R16
+	VLD1R (R16), [V11.D2]
+	FMOVQ 0(R3), F13
+	FMOVQ 16(R3), F14
+	FMOVQ 32(R3), F15
+	FMOVQ 48(R3), F16
+	WORD $0x4eedd5ef // fsub v15, v15, v13
+	WORD $0x4e6fcd6d // fmla v13, v11, v15
+	WORD $0x6e6cddad // fmul v13, v13, v12
+	WORD $0x4e6dd400 // fadd v0, v0, v13
+	WORD $0x4eeed610 // fsub v16, v16, v14
+	WORD $0x4e70cd6e // fmla v14, v11, v16
+	WORD $0x6e6addce // fmul v14, v14, v10
+	WORD $0x4e6ed421 // fadd v1, v1, v14
+	ADD $8, R1
+	SUBS $1, R2
+	BGT loop365
+	MOVD row_base+0(FP), R0
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	RET
+
+// func spreadQuads64NEON(row, quads, samples, corners []float64, count int)
+TEXT ·spreadQuads64NEON(SB), NOSPLIT, $0-104
+	MOVD row_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	MOVD quads_base+24(FP), R0
+	MOVD samples_base+48(FP), R1
+	MOVD corners_base+72(FP), R2
+	FMOVQ 32(R2), F1
+	FMOVQ 48(R2), F2
+	FMOVQ 96(R2), F3
+	FMOVQ 112(R2), F4
+	FMOVQ 0(R2), F5
+	FMOVQ 16(R2), F6
+	FMOVQ 64(R2), F7
+	FMOVQ 80(R2), F8
+	MOVD count+96(FP), R2
+loop366:
+	ADD $3328, R1, R16
+	VLD1R (R16), [V9.D2]
+	ADD $4992, R1, R16
+	VLD1R (R16), [V10.D2]
+	WORD $0x4e251cab // and v11, v5, v5
+	WORD $0x4e69cc2b // fmla v11, v1, v9
+	WORD $0x4e271cec // and v12, v7, v7
+	WORD $0x4e6acc6c // fmla v12, v3, v10
+	WORD $0x6e6cdd6b // fmul v11, v11, v12
+	WORD $0x4e261ccc // and v12, v6, v6
+	WORD $0x4e69cc4c // fmla v12, v2, v9
+	WORD $0x4e281d09 // and v9, v8, v8
+	WORD $0x4e6acc89 // fmla v9, v4, v10
+	WORD $0x6e69dd89 // fmul v9, v12, v9
+	MOVW 0(R1), R16
+	ADD R16<<5, R0, R3
+	ADD $1664, R1, R16
+	VLD1R (R16), [V10.D2]
+	WORD $0x6e60dd4a // fmul v10, v10, v0
+	WORD $0x4eead40c // fsub v12, v0, v10
+	FMOVQ 0(R3), F13
+	FMOVQ 16(R3), F14
+	WORD $0x4e6ccd6d // fmla v13, v11, v12
+	WORD $0x4e6ccd2e // fmla v14, v9, v12
+	FMOVQ F13, 0(R3)
+	FMOVQ F14, 16(R3)
+	FMOVQ 32(R3), F12
+	FMOVQ 48(R3), F13
+	WORD $0x4e6acd6c // fmla v12, v11, v10
+	WORD $0x4e6acd2d // fmla v13, v9, v10
+	FMOVQ F12, 32(R3)
+	FMOVQ F13, 48(R3)
+	ADD $8, R1
+	SUBS $1, R2
+	BGT loop366
 	RET
 
 // func gather32x8NEON(z, y []float32, first []int32, weights []float32, depth int)
 TEXT ·gather32x8NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other291
+	BNE other367
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop293:
+loop369:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1172,17 +1717,17 @@ loop293:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop293
-	B done292
-other291:
+	BGT loop369
+	B done368
+other367:
 	CMP $5, R0
-	BNE other294
+	BNE other370
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop296:
+loop372:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1297,15 +1842,15 @@ loop296:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop296
-	B done295
-other294:
+	BGT loop372
+	B done371
+other370:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop297:
+loop373:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1317,7 +1862,7 @@ loop297:
 	MOVW 0(R3), R16
 	ADD R16<<5, R1, R6
 	MOVD R0, R7
-loop298:
+loop374:
 	FMOVQ 0(R6), F8
 	FMOVQ 16(R6), F9
 	ADD $0, R4, R16
@@ -1339,7 +1884,7 @@ loop298:
 	ADD $32, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop298
+	BGT loop374
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -1351,22 +1896,22 @@ loop298:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop297
-done295:
-done292:
+	BGT loop373
+done371:
+done368:
 	RET
 
 // func scatter32x8NEON(y, x []float32, first []int32, weights []float32, depth int)
 TEXT ·scatter32x8NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other299
+	BNE other375
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop301:
+loop377:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1470,17 +2015,17 @@ loop301:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop301
-	B done300
-other299:
+	BGT loop377
+	B done376
+other375:
 	CMP $5, R0
-	BNE other302
+	BNE other378
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop304:
+loop380:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1607,15 +2152,15 @@ loop304:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop304
-	B done303
-other302:
+	BGT loop380
+	B done379
+other378:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop305:
+loop381:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1627,7 +2172,7 @@ loop305:
 	MOVW 0(R3), R16
 	ADD R16<<5, R1, R6
 	MOVD R0, R7
-loop306:
+loop382:
 	ADD $0, R4, R16
 	VLD1R (R16), [V8.S4]
 	WORD $0x6e28dc09 // fmul v9, v0, v8
@@ -1653,13 +2198,13 @@ loop306:
 	ADD $32, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop306
+	BGT loop382
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop305
-done303:
-done300:
+	BGT loop381
+done379:
+done376:
 	RET
 
 // func combine32x8NEON(dst, src []float32, rows []int32, weights []float32, depth int)
@@ -1670,7 +2215,7 @@ TEXT ·combine32x8NEON(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop307:
+loop383:
 	MOVW 0(R3), R16
 	ADD R16<<5, R0, R6
 	MOVW 4(R3), R16
@@ -1683,7 +2228,7 @@ loop307:
 	WORD $0x6e22dc21 // fmul v1, v1, v2
 	ADD $4, R4
 	MOVD R2, R8
-loop308:
+loop384:
 	FMOVQ 0(R7), F2
 	FMOVQ 16(R7), F3
 	ADD $0, R4, R16
@@ -1693,12 +2238,12 @@ loop308:
 	ADD $32, R7
 	ADD $4, R4
 	SUBS $1, R8
-	BGT loop308
+	BGT loop384
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop307
+	BGT loop383
 	RET
 
 // func clip32x8NEON(v, x, slope, w, byLane, pixels []float32, rounds int)
@@ -1711,7 +2256,7 @@ TEXT ·clip32x8NEON(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop309:
+loop385:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $16, R6, R16
@@ -1749,7 +2294,7 @@ loop309:
 	WORD $0x4ea2d462 // fsub v2, v3, v2
 	WORD $0x4ea2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop310:
+loop386:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
 	FMOVQ 32(R4), F3
@@ -1807,7 +2352,7 @@ loop310:
 	WORD $0x4e27d56b // fadd v11, v11, v7
 	WORD $0x4eabd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop310
+	BGT loop386
 	WORD $0x4ea2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e21f400 // fmax v0, v0, v1
@@ -1898,7 +2443,7 @@ loop310:
 	ADD $32, R3
 	ADD $20, R6
 	SUBS $8, R7
-	BGT loop309
+	BGT loop385
 	RET
 
 // func mul32x8NEON(dst, x, y []float32)
@@ -1907,7 +2452,7 @@ TEXT ·mul32x8NEON(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop311:
+loop387:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e21dc00 // fmul v0, v0, v1
@@ -1920,7 +2465,7 @@ loop311:
 	ADD $32, R1
 	ADD $32, R2
 	SUBS $8, R3
-	BGT loop311
+	BGT loop387
 	RET
 
 // func mix32x8NEON(dst, a, x, b, y []float32)
@@ -1935,7 +2480,7 @@ TEXT ·mix32x8NEON(SB), NOSPLIT, $0-120
 	FMOVQ 0(R3), F2
 	FMOVQ 16(R3), F3
 	MOVD dst_len+8(FP), R3
-loop312:
+loop388:
 	FMOVQ 0(R1), F4
 	WORD $0x6e24dc04 // fmul v4, v0, v4
 	FMOVQ 0(R2), F5
@@ -1950,7 +2495,7 @@ loop312:
 	ADD $32, R1
 	ADD $32, R2
 	SUBS $8, R3
-	BGT loop312
+	BGT loop388
 	RET
 
 // func dot32x8NEON(sum, x, y []float32)
@@ -1960,7 +2505,7 @@ TEXT ·dot32x8NEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD x_len+32(FP), R2
-loop313:
+loop389:
 	FMOVQ 0(R0), F2
 	FMOVQ 0(R1), F3
 	WORD $0x4e23cc40 // fmla v0, v2, v3
@@ -1970,7 +2515,7 @@ loop313:
 	ADD $32, R0
 	ADD $32, R1
 	SUBS $8, R2
-	BGT loop313
+	BGT loop389
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -1985,7 +2530,7 @@ TEXT ·couple32x8NEON(SB), NOSPLIT, $0-144
 	MOVD z_base+96(FP), R4
 	MOVD b_base+120(FP), R5
 	MOVD dst_len+8(FP), R6
-loop314:
+loop390:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R3), F2
@@ -2015,20 +2560,470 @@ loop314:
 	ADD $32, R4
 	ADD $32, R5
 	SUBS $8, R6
-	BGT loop314
+	BGT loop390
+	RET
+
+// func integrate32x8NEON(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
+TEXT ·integrate32x8NEON(SB), NOSPLIT, $0-104
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD yBytes+80(FP), R3
+	MOVD zBytes+88(FP), R4
+	MOVD ahead+96(FP), R5
+	MOVD count+72(FP), R6
+loop391:
+	MOVW 0(R2), R16
+	ADD R16<<5, R1, R7
+	ADD R4, R7, R8
+	ADD R5, R7, R9
+	PRFM 0(R9), PLDL2KEEP
+	ADD R3, R7, R9
+	ADD R3, R8, R10
+	ADD $832, R2, R16
+	VLD1R (R16), [V2.S4]
+	FMOVQ 0(R7), F3
+	WORD $0x6e23dc43 // fmul v3, v2, v3
+	FMOVQ 16(R7), F4
+	WORD $0x6e24dc42 // fmul v2, v2, v4
+	ADD $4160, R2, R16
+	VLD1R (R16), [V4.S4]
+	FMOVQ 32(R7), F5
+	WORD $0x6e25dc85 // fmul v5, v4, v5
+	FMOVQ 48(R7), F6
+	WORD $0x6e26dc84 // fmul v4, v4, v6
+	ADD $1664, R2, R16
+	VLD1R (R16), [V6.S4]
+	FMOVQ 0(R9), F7
+	WORD $0x4e27ccc3 // fmla v3, v6, v7
+	FMOVQ 16(R9), F7
+	WORD $0x4e27ccc2 // fmla v2, v6, v7
+	ADD $4992, R2, R16
+	VLD1R (R16), [V6.S4]
+	FMOVQ 32(R9), F7
+	WORD $0x4e27ccc5 // fmla v5, v6, v7
+	FMOVQ 48(R9), F7
+	WORD $0x4e27ccc4 // fmla v4, v6, v7
+	ADD $2496, R2, R16
+	VLD1R (R16), [V6.S4]
+	FMOVQ 0(R8), F7
+	WORD $0x4e27ccc3 // fmla v3, v6, v7
+	FMOVQ 16(R8), F7
+	WORD $0x4e27ccc2 // fmla v2, v6, v7
+	ADD $5824, R2, R16
+	VLD1R (R16), [V6.S4]
+	FMOVQ 32(R8), F7
+	WORD $0x4e27ccc5 // fmla v5, v6, v7
+	FMOVQ 48(R8), F7
+	WORD $0x4e27ccc4 // fmla v4, v6, v7
+	ADD $3328, R2, R16
+	VLD1R (R16), [V6.S4]
+	FMOVQ 0(R10), F7
+	WORD $0x4e27ccc3 // fmla v3, v6, v7
+	FMOVQ 16(R10), F7
+	WORD $0x4e27ccc2 // fmla v2, v6, v7
+	ADD $6656, R2, R16
+	VLD1R (R16), [V6.S4]
+	FMOVQ 32(R10), F7
+	WORD $0x4e27ccc5 // fmla v5, v6, v7
+	FMOVQ 48(R10), F7
+	WORD $0x4e27ccc4 // fmla v4, v6, v7
+	WORD $0x4e25d463 // fadd v3, v3, v5
+	WORD $0x4e23d400 // fadd v0, v0, v3
+	WORD $0x4e24d442 // fadd v2, v2, v4
+	WORD $0x4e22d421 // fadd v1, v1, v2
+	ADD $4, R2
+	SUBS $1, R6
+	BGT loop391
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	RET
+
+// func spread32x8NEON(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
+TEXT ·spread32x8NEON(SB), NOSPLIT, $0-104
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	MOVD voxels_base+24(FP), R0
+	MOVD samples_base+48(FP), R1
+	MOVD yBytes+80(FP), R2
+	MOVD zBytes+88(FP), R3
+	MOVD ahead+96(FP), R4
+	MOVD count+72(FP), R5
+loop392:
+	MOVW 0(R1), R16
+	ADD R16<<5, R0, R6
+	ADD R3, R6, R7
+	ADD R4, R6, R8
+	PRFM 0(R8), PLDL2KEEP
+	ADD R2, R6, R8
+	ADD R2, R7, R9
+	FMOVQ 0(R6), F2
+	FMOVQ 16(R6), F3
+	ADD $832, R1, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cc02 // fmla v2, v0, v4
+	WORD $0x4e24cc23 // fmla v3, v1, v4
+	FMOVQ F2, 0(R6)
+	FMOVQ F3, 16(R6)
+	FMOVQ 32(R6), F2
+	FMOVQ 48(R6), F3
+	ADD $4160, R1, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cc02 // fmla v2, v0, v4
+	WORD $0x4e24cc23 // fmla v3, v1, v4
+	FMOVQ F2, 32(R6)
+	FMOVQ F3, 48(R6)
+	FMOVQ 0(R8), F2
+	FMOVQ 16(R8), F3
+	ADD $1664, R1, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cc02 // fmla v2, v0, v4
+	WORD $0x4e24cc23 // fmla v3, v1, v4
+	FMOVQ F2, 0(R8)
+	FMOVQ F3, 16(R8)
+	FMOVQ 32(R8), F2
+	FMOVQ 48(R8), F3
+	ADD $4992, R1, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cc02 // fmla v2, v0, v4
+	WORD $0x4e24cc23 // fmla v3, v1, v4
+	FMOVQ F2, 32(R8)
+	FMOVQ F3, 48(R8)
+	FMOVQ 0(R7), F2
+	FMOVQ 16(R7), F3
+	ADD $2496, R1, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cc02 // fmla v2, v0, v4
+	WORD $0x4e24cc23 // fmla v3, v1, v4
+	FMOVQ F2, 0(R7)
+	FMOVQ F3, 16(R7)
+	FMOVQ 32(R7), F2
+	FMOVQ 48(R7), F3
+	ADD $5824, R1, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cc02 // fmla v2, v0, v4
+	WORD $0x4e24cc23 // fmla v3, v1, v4
+	FMOVQ F2, 32(R7)
+	FMOVQ F3, 48(R7)
+	FMOVQ 0(R9), F2
+	FMOVQ 16(R9), F3
+	ADD $3328, R1, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cc02 // fmla v2, v0, v4
+	WORD $0x4e24cc23 // fmla v3, v1, v4
+	FMOVQ F2, 0(R9)
+	FMOVQ F3, 16(R9)
+	FMOVQ 32(R9), F2
+	FMOVQ 48(R9), F3
+	ADD $6656, R1, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e24cc02 // fmla v2, v0, v4
+	WORD $0x4e24cc23 // fmla v3, v1, v4
+	FMOVQ F2, 32(R9)
+	FMOVQ F3, 48(R9)
+	ADD $4, R1
+	SUBS $1, R5
+	BGT loop392
+	RET
+
+// func blend32x8NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
+TEXT ·blend32x8NEON(SB), NOSPLIT, $0-112
+	MOVD sheet_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD rows+80(FP), R3
+	MOVD yBytes+88(FP), R4
+	MOVD zBytes+96(FP), R5
+	MOVD ahead+104(FP), R6
+	MOVD count+72(FP), R7
+loop393:
+	MOVW 0(R2), R16
+	ADD R16<<5, R1, R8
+	ADD R5, R8, R9
+	ADD R6, R8, R10
+	ADD R4, R8, R11
+	ADD R4, R9, R12
+	ADD $832, R2, R16
+	VLD1R (R16), [V0.S4]
+	ADD $1664, R2, R16
+	VLD1R (R16), [V1.S4]
+	ADD $2496, R2, R16
+	VLD1R (R16), [V2.S4]
+	ADD $3328, R2, R16
+	VLD1R (R16), [V3.S4]
+	MOVD R3, R13
+loop394:
+	PRFM 0(R10), PLDL2KEEP
+	FMOVQ 0(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 0(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 0(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 0(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 0(R0)
+	FMOVQ 16(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 16(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 16(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 16(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 16(R0)
+	FMOVQ 32(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 32(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 32(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 32(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 32(R0)
+	FMOVQ 48(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 48(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 48(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 48(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 48(R0)
+	PRFM 64(R10), PLDL2KEEP
+	FMOVQ 64(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 64(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 64(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 64(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 64(R0)
+	FMOVQ 80(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 80(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 80(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 80(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 80(R0)
+	ADD $96, R0
+	ADD $96, R10
+	ADD $96, R8
+	ADD $96, R11
+	ADD $96, R9
+	ADD $96, R12
+	SUBS $3, R13
+	BGT loop394
+	ADD $4, R2
+	SUBS $1, R7
+	BGT loop393
+	RET
+
+// func unblend32x8NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
+TEXT ·unblend32x8NEON(SB), NOSPLIT, $0-112
+	MOVD sheet_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD rows+80(FP), R3
+	MOVD yBytes+88(FP), R4
+	MOVD zBytes+96(FP), R5
+	MOVD ahead+104(FP), R6
+	MOVD count+72(FP), R7
+loop395:
+	MOVW 0(R2), R16
+	ADD R16<<5, R1, R8
+	ADD R5, R8, R9
+	ADD R6, R8, R10
+	ADD R4, R8, R11
+	ADD R4, R9, R12
+	ADD $832, R2, R16
+	VLD1R (R16), [V0.S4]
+	ADD $1664, R2, R16
+	VLD1R (R16), [V1.S4]
+	ADD $2496, R2, R16
+	VLD1R (R16), [V2.S4]
+	ADD $3328, R2, R16
+	VLD1R (R16), [V3.S4]
+	MOVD R3, R13
+loop396:
+	PRFM 0(R10), PLDL2KEEP
+	FMOVQ 0(R0), F4
+	FMOVQ 0(R8), F5
+	FMOVQ 0(R11), F6
+	FMOVQ 0(R9), F7
+	FMOVQ 0(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 0(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 0(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 0(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 0(R12)
+	FMOVQ 16(R0), F4
+	FMOVQ 16(R8), F5
+	FMOVQ 16(R11), F6
+	FMOVQ 16(R9), F7
+	FMOVQ 16(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 16(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 16(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 16(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 16(R12)
+	FMOVQ 32(R0), F4
+	FMOVQ 32(R8), F5
+	FMOVQ 32(R11), F6
+	FMOVQ 32(R9), F7
+	FMOVQ 32(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 32(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 32(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 32(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 32(R12)
+	FMOVQ 48(R0), F4
+	FMOVQ 48(R8), F5
+	FMOVQ 48(R11), F6
+	FMOVQ 48(R9), F7
+	FMOVQ 48(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 48(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 48(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 48(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 48(R12)
+	PRFM 64(R10), PLDL2KEEP
+	FMOVQ 64(R0), F4
+	FMOVQ 64(R8), F5
+	FMOVQ 64(R11), F6
+	FMOVQ 64(R9), F7
+	FMOVQ 64(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 64(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 64(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 64(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 64(R12)
+	FMOVQ 80(R0), F4
+	FMOVQ 80(R8), F5
+	FMOVQ 80(R11), F6
+	FMOVQ 80(R9), F7
+	FMOVQ 80(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 80(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 80(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 80(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 80(R12)
+	ADD $96, R0
+	ADD $96, R10
+	ADD $96, R8
+	ADD $96, R11
+	ADD $96, R9
+	ADD $96, R12
+	SUBS $3, R13
+	BGT loop396
+	ADD $4, R2
+	SUBS $1, R7
+	BGT loop395
+	RET
+
+// func climb32x8NEON(ray, sheet []float32, places []int32, weights []float32)
+TEXT ·climb32x8NEON(SB), NOSPLIT, $0-96
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	MOVD sheet_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop397:
+	MOVW 0(R2), R16
+	ADD R16<<5, R1, R5
+	ADD $0, R3, R16
+	VLD1R (R16), [V2.S4]
+	ADD $4, R3, R16
+	VLD1R (R16), [V3.S4]
+	FMOVQ 0(R5), F4
+	WORD $0x6e24dc44 // fmul v4, v2, v4
+	FMOVQ 16(R5), F5
+	WORD $0x6e25dc42 // fmul v2, v2, v5
+	FMOVQ 32(R5), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ 48(R5), F5
+	WORD $0x4e25cc62 // fmla v2, v3, v5
+	WORD $0x4e24d400 // fadd v0, v0, v4
+	WORD $0x4e22d421 // fadd v1, v1, v2
+	ADD $4, R2
+	ADD $8, R3
+	SUBS $1, R4
+	BGT loop397
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	RET
+
+// func unclimb32x8NEON(ray, sheet []float32, places []int32, weights []float32)
+TEXT ·unclimb32x8NEON(SB), NOSPLIT, $0-96
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	MOVD sheet_base+24(FP), R0
+	MOVD places_base+48(FP), R1
+	MOVD weights_base+72(FP), R2
+	MOVD places_len+56(FP), R3
+loop398:
+	MOVW 0(R1), R16
+	ADD R16<<5, R0, R4
+	ADD $0, R2, R16
+	VLD1R (R16), [V2.S4]
+	ADD $4, R2, R16
+	VLD1R (R16), [V3.S4]
+	FMOVQ 0(R4), F4
+	FMOVQ 16(R4), F5
+	WORD $0x4e20cc44 // fmla v4, v2, v0
+	WORD $0x4e21cc45 // fmla v5, v2, v1
+	FMOVQ F4, 0(R4)
+	FMOVQ F5, 16(R4)
+	FMOVQ 32(R4), F2
+	FMOVQ 48(R4), F4
+	WORD $0x4e20cc62 // fmla v2, v3, v0
+	WORD $0x4e21cc64 // fmla v4, v3, v1
+	FMOVQ F2, 32(R4)
+	FMOVQ F4, 48(R4)
+	ADD $4, R1
+	ADD $8, R2
+	SUBS $1, R3
+	BGT loop398
 	RET
 
 // func gather32x16NEON(z, y []float32, first []int32, weights []float32, depth int)
 TEXT ·gather32x16NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other315
+	BNE other399
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop317:
+loop401:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2180,17 +3175,17 @@ loop317:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop317
-	B done316
-other315:
+	BGT loop401
+	B done400
+other399:
 	CMP $5, R0
-	BNE other318
+	BNE other402
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop320:
+loop404:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2371,15 +3366,15 @@ loop320:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop320
-	B done319
-other318:
+	BGT loop404
+	B done403
+other402:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop321:
+loop405:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2399,7 +3394,7 @@ loop321:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R6
 	MOVD R0, R7
-loop322:
+loop406:
 	FMOVQ 0(R6), F16
 	FMOVQ 16(R6), F17
 	FMOVQ 32(R6), F18
@@ -2431,7 +3426,7 @@ loop322:
 	ADD $64, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop322
+	BGT loop406
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -2451,22 +3446,22 @@ loop322:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop321
-done319:
-done316:
+	BGT loop405
+done403:
+done400:
 	RET
 
 // func scatter32x16NEON(y, x []float32, first []int32, weights []float32, depth int)
 TEXT ·scatter32x16NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other323
+	BNE other407
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop325:
+loop409:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2634,17 +3629,17 @@ loop325:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop325
-	B done324
-other323:
+	BGT loop409
+	B done408
+other407:
 	CMP $5, R0
-	BNE other326
+	BNE other410
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop328:
+loop412:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2849,15 +3844,15 @@ loop328:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop328
-	B done327
-other326:
+	BGT loop412
+	B done411
+other410:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop329:
+loop413:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2877,7 +3872,7 @@ loop329:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R6
 	MOVD R0, R7
-loop330:
+loop414:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.S4]
 	WORD $0x6e30dc11 // fmul v17, v0, v16
@@ -2917,13 +3912,13 @@ loop330:
 	ADD $64, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop330
+	BGT loop414
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop329
-done327:
-done324:
+	BGT loop413
+done411:
+done408:
 	RET
 
 // func combine32x16NEON(dst, src []float32, rows []int32, weights []float32, depth int)
@@ -2934,7 +3929,7 @@ TEXT ·combine32x16NEON(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop331:
+loop415:
 	MOVW 0(R3), R16
 	ADD R16<<6, R0, R6
 	MOVW 4(R3), R16
@@ -2951,7 +3946,7 @@ loop331:
 	WORD $0x6e24dc63 // fmul v3, v3, v4
 	ADD $4, R4
 	MOVD R2, R8
-loop332:
+loop416:
 	FMOVQ 0(R7), F4
 	FMOVQ 16(R7), F5
 	FMOVQ 32(R7), F6
@@ -2965,14 +3960,14 @@ loop332:
 	ADD $64, R7
 	ADD $4, R4
 	SUBS $1, R8
-	BGT loop332
+	BGT loop416
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
 	FMOVQ F3, 48(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop331
+	BGT loop415
 	RET
 
 // func clip32x16NEON(v, x, slope, w, byLane, pixels []float32, rounds int)
@@ -2985,7 +3980,7 @@ TEXT ·clip32x16NEON(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop333:
+loop417:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $16, R6, R16
@@ -3023,7 +4018,7 @@ loop333:
 	WORD $0x4ea2d462 // fsub v2, v3, v2
 	WORD $0x4ea2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop334:
+loop418:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
 	FMOVQ 64(R4), F3
@@ -3081,7 +4076,7 @@ loop334:
 	WORD $0x4e27d56b // fadd v11, v11, v7
 	WORD $0x4eabd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop334
+	BGT loop418
 	WORD $0x4ea2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e21f400 // fmax v0, v0, v1
@@ -3203,7 +4198,7 @@ loop334:
 	WORD $0x4ea2d462 // fsub v2, v3, v2
 	WORD $0x4ea2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop335:
+loop419:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
 	FMOVQ 96(R4), F3
@@ -3261,7 +4256,7 @@ loop335:
 	WORD $0x4e27d56b // fadd v11, v11, v7
 	WORD $0x4eabd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop335
+	BGT loop419
 	WORD $0x4ea2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e21f400 // fmax v0, v0, v1
@@ -3352,7 +4347,7 @@ loop335:
 	ADD $64, R3
 	ADD $20, R6
 	SUBS $16, R7
-	BGT loop333
+	BGT loop417
 	RET
 
 // func mul32x16NEON(dst, x, y []float32)
@@ -3361,7 +4356,7 @@ TEXT ·mul32x16NEON(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop336:
+loop420:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e21dc00 // fmul v0, v0, v1
@@ -3382,7 +4377,7 @@ loop336:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $16, R3
-	BGT loop336
+	BGT loop420
 	RET
 
 // func mix32x16NEON(dst, a, x, b, y []float32)
@@ -3401,7 +4396,7 @@ TEXT ·mix32x16NEON(SB), NOSPLIT, $0-120
 	FMOVQ 32(R3), F6
 	FMOVQ 48(R3), F7
 	MOVD dst_len+8(FP), R3
-loop337:
+loop421:
 	FMOVQ 0(R1), F8
 	WORD $0x6e28dc08 // fmul v8, v0, v8
 	FMOVQ 0(R2), F9
@@ -3426,7 +4421,7 @@ loop337:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $16, R3
-	BGT loop337
+	BGT loop421
 	RET
 
 // func dot32x16NEON(sum, x, y []float32)
@@ -3438,7 +4433,7 @@ TEXT ·dot32x16NEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD x_len+32(FP), R2
-loop338:
+loop422:
 	FMOVQ 0(R0), F4
 	FMOVQ 0(R1), F5
 	WORD $0x4e25cc80 // fmla v0, v4, v5
@@ -3454,7 +4449,7 @@ loop338:
 	ADD $64, R0
 	ADD $64, R1
 	SUBS $16, R2
-	BGT loop338
+	BGT loop422
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -3471,7 +4466,7 @@ TEXT ·couple32x16NEON(SB), NOSPLIT, $0-144
 	MOVD z_base+96(FP), R4
 	MOVD b_base+120(FP), R5
 	MOVD dst_len+8(FP), R6
-loop339:
+loop423:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R3), F2
@@ -3523,20 +4518,722 @@ loop339:
 	ADD $64, R4
 	ADD $64, R5
 	SUBS $16, R6
-	BGT loop339
+	BGT loop423
+	RET
+
+// func integrate32x16NEON(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
+TEXT ·integrate32x16NEON(SB), NOSPLIT, $0-104
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD yBytes+80(FP), R3
+	MOVD zBytes+88(FP), R4
+	MOVD ahead+96(FP), R5
+	MOVD count+72(FP), R6
+loop424:
+	MOVW 0(R2), R16
+	ADD R16<<6, R1, R7
+	ADD R4, R7, R8
+	ADD R5, R7, R9
+	PRFM 0(R9), PLDL2KEEP
+	ADD R3, R7, R9
+	ADD R3, R8, R10
+	ADD $832, R2, R16
+	VLD1R (R16), [V4.S4]
+	FMOVQ 0(R7), F5
+	WORD $0x6e25dc85 // fmul v5, v4, v5
+	FMOVQ 16(R7), F6
+	WORD $0x6e26dc86 // fmul v6, v4, v6
+	FMOVQ 32(R7), F7
+	WORD $0x6e27dc87 // fmul v7, v4, v7
+	FMOVQ 48(R7), F8
+	WORD $0x6e28dc84 // fmul v4, v4, v8
+	ADD $4160, R2, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 64(R7), F9
+	WORD $0x6e29dd09 // fmul v9, v8, v9
+	FMOVQ 80(R7), F10
+	WORD $0x6e2add0a // fmul v10, v8, v10
+	FMOVQ 96(R7), F11
+	WORD $0x6e2bdd0b // fmul v11, v8, v11
+	FMOVQ 112(R7), F12
+	WORD $0x6e2cdd08 // fmul v8, v8, v12
+	ADD $1664, R2, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 0(R9), F13
+	WORD $0x4e2dcd85 // fmla v5, v12, v13
+	FMOVQ 16(R9), F13
+	WORD $0x4e2dcd86 // fmla v6, v12, v13
+	FMOVQ 32(R9), F13
+	WORD $0x4e2dcd87 // fmla v7, v12, v13
+	FMOVQ 48(R9), F13
+	WORD $0x4e2dcd84 // fmla v4, v12, v13
+	ADD $4992, R2, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 64(R9), F13
+	WORD $0x4e2dcd89 // fmla v9, v12, v13
+	FMOVQ 80(R9), F13
+	WORD $0x4e2dcd8a // fmla v10, v12, v13
+	FMOVQ 96(R9), F13
+	WORD $0x4e2dcd8b // fmla v11, v12, v13
+	FMOVQ 112(R9), F13
+	WORD $0x4e2dcd88 // fmla v8, v12, v13
+	ADD $2496, R2, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 0(R8), F13
+	WORD $0x4e2dcd85 // fmla v5, v12, v13
+	FMOVQ 16(R8), F13
+	WORD $0x4e2dcd86 // fmla v6, v12, v13
+	FMOVQ 32(R8), F13
+	WORD $0x4e2dcd87 // fmla v7, v12, v13
+	FMOVQ 48(R8), F13
+	WORD $0x4e2dcd84 // fmla v4, v12, v13
+	ADD $5824, R2, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 64(R8), F13
+	WORD $0x4e2dcd89 // fmla v9, v12, v13
+	FMOVQ 80(R8), F13
+	WORD $0x4e2dcd8a // fmla v10, v12, v13
+	FMOVQ 96(R8), F13
+	WORD $0x4e2dcd8b // fmla v11, v12, v13
+	FMOVQ 112(R8), F13
+	WORD $0x4e2dcd88 // fmla v8, v12, v13
+	ADD $3328, R2, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 0(R10), F13
+	WORD $0x4e2dcd85 // fmla v5, v12, v13
+	FMOVQ 16(R10), F13
+	WORD $0x4e2dcd86 // fmla v6, v12, v13
+	FMOVQ 32(R10), F13
+	WORD $0x4e2dcd87 // fmla v7, v12, v13
+	FMOVQ 48(R10), F13
+	WORD $0x4e2dcd84 // fmla v4, v12, v13
+	ADD $6656, R2, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 64(R10), F13
+	WORD $0x4e2dcd89 // fmla v9, v12, v13
+	FMOVQ 80(R10), F13
+	WORD $0x4e2dcd8a // fmla v10, v12, v13
+	FMOVQ 96(R10), F13
+	WORD $0x4e2dcd8b // fmla v11, v12, v13
+	FMOVQ 112(R10), F13
+	WORD $0x4e2dcd88 // fmla v8, v12, v13
+	WORD $0x4e29d4a5 // fadd v5, v5, v9
+	WORD $0x4e25d400 // fadd v0, v0, v5
+	WORD $0x4e2ad4c6 // fadd v6, v6, v10
+	WORD $0x4e26d421 // fadd v1, v1, v6
+	WORD $0x4e2bd4e7 // fadd v7, v7, v11
+	WORD $0x4e27d442 // fadd v2, v2, v7
+	WORD $0x4e28d484 // fadd v4, v4, v8
+	WORD $0x4e24d463 // fadd v3, v3, v4
+	ADD $4, R2
+	SUBS $1, R6
+	BGT loop424
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	RET
+
+// func spread32x16NEON(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
+TEXT ·spread32x16NEON(SB), NOSPLIT, $0-104
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	MOVD voxels_base+24(FP), R0
+	MOVD samples_base+48(FP), R1
+	MOVD yBytes+80(FP), R2
+	MOVD zBytes+88(FP), R3
+	MOVD ahead+96(FP), R4
+	MOVD count+72(FP), R5
+loop425:
+	MOVW 0(R1), R16
+	ADD R16<<6, R0, R6
+	ADD R3, R6, R7
+	ADD R4, R6, R8
+	PRFM 0(R8), PLDL2KEEP
+	ADD R2, R6, R8
+	ADD R2, R7, R9
+	FMOVQ 0(R6), F4
+	FMOVQ 16(R6), F5
+	FMOVQ 32(R6), F6
+	FMOVQ 48(R6), F7
+	ADD $832, R1, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e28cc04 // fmla v4, v0, v8
+	WORD $0x4e28cc25 // fmla v5, v1, v8
+	WORD $0x4e28cc46 // fmla v6, v2, v8
+	WORD $0x4e28cc67 // fmla v7, v3, v8
+	FMOVQ F4, 0(R6)
+	FMOVQ F5, 16(R6)
+	FMOVQ F6, 32(R6)
+	FMOVQ F7, 48(R6)
+	FMOVQ 64(R6), F4
+	FMOVQ 80(R6), F5
+	FMOVQ 96(R6), F6
+	FMOVQ 112(R6), F7
+	ADD $4160, R1, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e28cc04 // fmla v4, v0, v8
+	WORD $0x4e28cc25 // fmla v5, v1, v8
+	WORD $0x4e28cc46 // fmla v6, v2, v8
+	WORD $0x4e28cc67 // fmla v7, v3, v8
+	FMOVQ F4, 64(R6)
+	FMOVQ F5, 80(R6)
+	FMOVQ F6, 96(R6)
+	FMOVQ F7, 112(R6)
+	FMOVQ 0(R8), F4
+	FMOVQ 16(R8), F5
+	FMOVQ 32(R8), F6
+	FMOVQ 48(R8), F7
+	ADD $1664, R1, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e28cc04 // fmla v4, v0, v8
+	WORD $0x4e28cc25 // fmla v5, v1, v8
+	WORD $0x4e28cc46 // fmla v6, v2, v8
+	WORD $0x4e28cc67 // fmla v7, v3, v8
+	FMOVQ F4, 0(R8)
+	FMOVQ F5, 16(R8)
+	FMOVQ F6, 32(R8)
+	FMOVQ F7, 48(R8)
+	FMOVQ 64(R8), F4
+	FMOVQ 80(R8), F5
+	FMOVQ 96(R8), F6
+	FMOVQ 112(R8), F7
+	ADD $4992, R1, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e28cc04 // fmla v4, v0, v8
+	WORD $0x4e28cc25 // fmla v5, v1, v8
+	WORD $0x4e28cc46 // fmla v6, v2, v8
+	WORD $0x4e28cc67 // fmla v7, v3, v8
+	FMOVQ F4, 64(R8)
+	FMOVQ F5, 80(R8)
+	FMOVQ F6, 96(R8)
+	FMOVQ F7, 112(R8)
+	FMOVQ 0(R7), F4
+	FMOVQ 16(R7), F5
+	FMOVQ 32(R7), F6
+	FMOVQ 48(R7), F7
+	ADD $2496, R1, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e28cc04 // fmla v4, v0, v8
+	WORD $0x4e28cc25 // fmla v5, v1, v8
+	WORD $0x4e28cc46 // fmla v6, v2, v8
+	WORD $0x4e28cc67 // fmla v7, v3, v8
+	FMOVQ F4, 0(R7)
+	FMOVQ F5, 16(R7)
+	FMOVQ F6, 32(R7)
+	FMOVQ F7, 48(R7)
+	FMOVQ 64(R7), F4
+	FMOVQ 80(R7), F5
+	FMOVQ 96(R7), F6
+	FMOVQ 112(R7), F7
+	ADD $5824, R1, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e28cc04 // fmla v4, v0, v8
+	WORD $0x4e28cc25 // fmla v5, v1, v8
+	WORD $0x4e28cc46 // fmla v6, v2, v8
+	WORD $0x4e28cc67 // fmla v7, v3, v8
+	FMOVQ F4, 64(R7)
+	FMOVQ F5, 80(R7)
+	FMOVQ F6, 96(R7)
+	FMOVQ F7, 112(R7)
+	FMOVQ 0(R9), F4
+	FMOVQ 16(R9), F5
+	FMOVQ 32(R9), F6
+	FMOVQ 48(R9), F7
+	ADD $3328, R1, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e28cc04 // fmla v4, v0, v8
+	WORD $0x4e28cc25 // fmla v5, v1, v8
+	WORD $0x4e28cc46 // fmla v6, v2, v8
+	WORD $0x4e28cc67 // fmla v7, v3, v8
+	FMOVQ F4, 0(R9)
+	FMOVQ F5, 16(R9)
+	FMOVQ F6, 32(R9)
+	FMOVQ F7, 48(R9)
+	FMOVQ 64(R9), F4
+	FMOVQ 80(R9), F5
+	FMOVQ 96(R9), F6
+	FMOVQ 112(R9), F7
+	ADD $6656, R1, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e28cc04 // fmla v4, v0, v8
+	WORD $0x4e28cc25 // fmla v5, v1, v8
+	WORD $0x4e28cc46 // fmla v6, v2, v8
+	WORD $0x4e28cc67 // fmla v7, v3, v8
+	FMOVQ F4, 64(R9)
+	FMOVQ F5, 80(R9)
+	FMOVQ F6, 96(R9)
+	FMOVQ F7, 112(R9)
+	ADD $4, R1
+	SUBS $1, R5
+	BGT loop425
+	RET
+
+// func blend32x16NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
+TEXT ·blend32x16NEON(SB), NOSPLIT, $0-112
+	MOVD sheet_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD rows+80(FP), R3
+	MOVD yBytes+88(FP), R4
+	MOVD zBytes+96(FP), R5
+	MOVD ahead+104(FP), R6
+	MOVD count+72(FP), R7
+loop426:
+	MOVW 0(R2), R16
+	ADD R16<<6, R1, R8
+	ADD R5, R8, R9
+	ADD R6, R8, R10
+	ADD R4, R8, R11
+	ADD R4, R9, R12
+	ADD $832, R2, R16
+	VLD1R (R16), [V0.S4]
+	ADD $1664, R2, R16
+	VLD1R (R16), [V1.S4]
+	ADD $2496, R2, R16
+	VLD1R (R16), [V2.S4]
+	ADD $3328, R2, R16
+	VLD1R (R16), [V3.S4]
+	MOVD R3, R13
+loop427:
+	PRFM 0(R10), PLDL2KEEP
+	FMOVQ 0(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 0(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 0(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 0(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 0(R0)
+	FMOVQ 16(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 16(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 16(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 16(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 16(R0)
+	FMOVQ 32(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 32(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 32(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 32(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 32(R0)
+	FMOVQ 48(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 48(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 48(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 48(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 48(R0)
+	PRFM 64(R10), PLDL2KEEP
+	FMOVQ 64(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 64(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 64(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 64(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 64(R0)
+	FMOVQ 80(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 80(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 80(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 80(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 80(R0)
+	FMOVQ 96(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 96(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 96(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 96(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 96(R0)
+	FMOVQ 112(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 112(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 112(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 112(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 112(R0)
+	PRFM 128(R10), PLDL2KEEP
+	FMOVQ 128(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 128(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 128(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 128(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 128(R0)
+	FMOVQ 144(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 144(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 144(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 144(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 144(R0)
+	FMOVQ 160(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 160(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 160(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 160(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 160(R0)
+	FMOVQ 176(R8), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 176(R11), F5
+	WORD $0x4e25cc24 // fmla v4, v1, v5
+	FMOVQ 176(R9), F5
+	WORD $0x4e25cc44 // fmla v4, v2, v5
+	FMOVQ 176(R12), F5
+	WORD $0x4e25cc64 // fmla v4, v3, v5
+	FMOVQ F4, 176(R0)
+	ADD $192, R0
+	ADD $192, R10
+	ADD $192, R8
+	ADD $192, R11
+	ADD $192, R9
+	ADD $192, R12
+	SUBS $3, R13
+	BGT loop427
+	ADD $4, R2
+	SUBS $1, R7
+	BGT loop426
+	RET
+
+// func unblend32x16NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
+TEXT ·unblend32x16NEON(SB), NOSPLIT, $0-112
+	MOVD sheet_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD rows+80(FP), R3
+	MOVD yBytes+88(FP), R4
+	MOVD zBytes+96(FP), R5
+	MOVD ahead+104(FP), R6
+	MOVD count+72(FP), R7
+loop428:
+	MOVW 0(R2), R16
+	ADD R16<<6, R1, R8
+	ADD R5, R8, R9
+	ADD R6, R8, R10
+	ADD R4, R8, R11
+	ADD R4, R9, R12
+	ADD $832, R2, R16
+	VLD1R (R16), [V0.S4]
+	ADD $1664, R2, R16
+	VLD1R (R16), [V1.S4]
+	ADD $2496, R2, R16
+	VLD1R (R16), [V2.S4]
+	ADD $3328, R2, R16
+	VLD1R (R16), [V3.S4]
+	MOVD R3, R13
+loop429:
+	PRFM 0(R10), PLDL2KEEP
+	FMOVQ 0(R0), F4
+	FMOVQ 0(R8), F5
+	FMOVQ 0(R11), F6
+	FMOVQ 0(R9), F7
+	FMOVQ 0(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 0(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 0(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 0(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 0(R12)
+	FMOVQ 16(R0), F4
+	FMOVQ 16(R8), F5
+	FMOVQ 16(R11), F6
+	FMOVQ 16(R9), F7
+	FMOVQ 16(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 16(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 16(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 16(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 16(R12)
+	FMOVQ 32(R0), F4
+	FMOVQ 32(R8), F5
+	FMOVQ 32(R11), F6
+	FMOVQ 32(R9), F7
+	FMOVQ 32(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 32(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 32(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 32(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 32(R12)
+	FMOVQ 48(R0), F4
+	FMOVQ 48(R8), F5
+	FMOVQ 48(R11), F6
+	FMOVQ 48(R9), F7
+	FMOVQ 48(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 48(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 48(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 48(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 48(R12)
+	PRFM 64(R10), PLDL2KEEP
+	FMOVQ 64(R0), F4
+	FMOVQ 64(R8), F5
+	FMOVQ 64(R11), F6
+	FMOVQ 64(R9), F7
+	FMOVQ 64(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 64(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 64(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 64(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 64(R12)
+	FMOVQ 80(R0), F4
+	FMOVQ 80(R8), F5
+	FMOVQ 80(R11), F6
+	FMOVQ 80(R9), F7
+	FMOVQ 80(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 80(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 80(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 80(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 80(R12)
+	FMOVQ 96(R0), F4
+	FMOVQ 96(R8), F5
+	FMOVQ 96(R11), F6
+	FMOVQ 96(R9), F7
+	FMOVQ 96(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 96(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 96(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 96(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 96(R12)
+	FMOVQ 112(R0), F4
+	FMOVQ 112(R8), F5
+	FMOVQ 112(R11), F6
+	FMOVQ 112(R9), F7
+	FMOVQ 112(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 112(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 112(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 112(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 112(R12)
+	PRFM 128(R10), PLDL2KEEP
+	FMOVQ 128(R0), F4
+	FMOVQ 128(R8), F5
+	FMOVQ 128(R11), F6
+	FMOVQ 128(R9), F7
+	FMOVQ 128(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 128(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 128(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 128(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 128(R12)
+	FMOVQ 144(R0), F4
+	FMOVQ 144(R8), F5
+	FMOVQ 144(R11), F6
+	FMOVQ 144(R9), F7
+	FMOVQ 144(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 144(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 144(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 144(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 144(R12)
+	FMOVQ 160(R0), F4
+	FMOVQ 160(R8), F5
+	FMOVQ 160(R11), F6
+	FMOVQ 160(R9), F7
+	FMOVQ 160(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 160(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 160(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 160(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 160(R12)
+	FMOVQ 176(R0), F4
+	FMOVQ 176(R8), F5
+	FMOVQ 176(R11), F6
+	FMOVQ 176(R9), F7
+	FMOVQ 176(R12), F8
+	WORD $0x4e24cc05 // fmla v5, v0, v4
+	FMOVQ F5, 176(R8)
+	WORD $0x4e24cc26 // fmla v6, v1, v4
+	FMOVQ F6, 176(R11)
+	WORD $0x4e24cc47 // fmla v7, v2, v4
+	FMOVQ F7, 176(R9)
+	WORD $0x4e24cc68 // fmla v8, v3, v4
+	FMOVQ F8, 176(R12)
+	ADD $192, R0
+	ADD $192, R10
+	ADD $192, R8
+	ADD $192, R11
+	ADD $192, R9
+	ADD $192, R12
+	SUBS $3, R13
+	BGT loop429
+	ADD $4, R2
+	SUBS $1, R7
+	BGT loop428
+	RET
+
+// func climb32x16NEON(ray, sheet []float32, places []int32, weights []float32)
+TEXT ·climb32x16NEON(SB), NOSPLIT, $0-96
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	MOVD sheet_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop430:
+	MOVW 0(R2), R16
+	ADD R16<<6, R1, R5
+	ADD $0, R3, R16
+	VLD1R (R16), [V4.S4]
+	ADD $4, R3, R16
+	VLD1R (R16), [V5.S4]
+	FMOVQ 0(R5), F6
+	WORD $0x6e26dc86 // fmul v6, v4, v6
+	FMOVQ 16(R5), F7
+	WORD $0x6e27dc87 // fmul v7, v4, v7
+	FMOVQ 32(R5), F8
+	WORD $0x6e28dc88 // fmul v8, v4, v8
+	FMOVQ 48(R5), F9
+	WORD $0x6e29dc84 // fmul v4, v4, v9
+	FMOVQ 64(R5), F9
+	WORD $0x4e29cca6 // fmla v6, v5, v9
+	FMOVQ 80(R5), F9
+	WORD $0x4e29cca7 // fmla v7, v5, v9
+	FMOVQ 96(R5), F9
+	WORD $0x4e29cca8 // fmla v8, v5, v9
+	FMOVQ 112(R5), F9
+	WORD $0x4e29cca4 // fmla v4, v5, v9
+	WORD $0x4e26d400 // fadd v0, v0, v6
+	WORD $0x4e27d421 // fadd v1, v1, v7
+	WORD $0x4e28d442 // fadd v2, v2, v8
+	WORD $0x4e24d463 // fadd v3, v3, v4
+	ADD $4, R2
+	ADD $8, R3
+	SUBS $1, R4
+	BGT loop430
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	RET
+
+// func unclimb32x16NEON(ray, sheet []float32, places []int32, weights []float32)
+TEXT ·unclimb32x16NEON(SB), NOSPLIT, $0-96
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	MOVD sheet_base+24(FP), R0
+	MOVD places_base+48(FP), R1
+	MOVD weights_base+72(FP), R2
+	MOVD places_len+56(FP), R3
+loop431:
+	MOVW 0(R1), R16
+	ADD R16<<6, R0, R4
+	ADD $0, R2, R16
+	VLD1R (R16), [V4.S4]
+	ADD $4, R2, R16
+	VLD1R (R16), [V5.S4]
+	FMOVQ 0(R4), F6
+	FMOVQ 16(R4), F7
+	FMOVQ 32(R4), F8
+	FMOVQ 48(R4), F9
+	WORD $0x4e20cc86 // fmla v6, v4, v0
+	WORD $0x4e21cc87 // fmla v7, v4, v1
+	WORD $0x4e22cc88 // fmla v8, v4, v2
+	WORD $0x4e23cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R4)
+	FMOVQ F7, 16(R4)
+	FMOVQ F8, 32(R4)
+	FMOVQ F9, 48(R4)
+	FMOVQ 64(R4), F4
+	FMOVQ 80(R4), F6
+	FMOVQ 96(R4), F7
+	FMOVQ 112(R4), F8
+	WORD $0x4e20cca4 // fmla v4, v5, v0
+	WORD $0x4e21cca6 // fmla v6, v5, v1
+	WORD $0x4e22cca7 // fmla v7, v5, v2
+	WORD $0x4e23cca8 // fmla v8, v5, v3
+	FMOVQ F4, 64(R4)
+	FMOVQ F6, 80(R4)
+	FMOVQ F7, 96(R4)
+	FMOVQ F8, 112(R4)
+	ADD $4, R1
+	ADD $8, R2
+	SUBS $1, R3
+	BGT loop431
 	RET
 
 // func gather64x8NEON(z, y []float64, first []int32, weights []float64, depth int)
 TEXT ·gather64x8NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other340
+	BNE other432
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop342:
+loop434:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -3689,17 +5386,17 @@ loop342:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop342
-	B done341
-other340:
+	BGT loop434
+	B done433
+other432:
 	CMP $5, R0
-	BNE other343
+	BNE other435
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop345:
+loop437:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -3881,15 +5578,15 @@ loop345:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop345
-	B done344
-other343:
+	BGT loop437
+	B done436
+other435:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop346:
+loop438:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -3909,7 +5606,7 @@ loop346:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R6
 	MOVD R0, R7
-loop347:
+loop439:
 	FMOVQ 0(R6), F16
 	FMOVQ 16(R6), F17
 	FMOVQ 32(R6), F18
@@ -3941,7 +5638,7 @@ loop347:
 	ADD $64, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop347
+	BGT loop439
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -3961,22 +5658,22 @@ loop347:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop346
-done344:
-done341:
+	BGT loop438
+done436:
+done433:
 	RET
 
 // func scatter64x8NEON(y, x []float64, first []int32, weights []float64, depth int)
 TEXT ·scatter64x8NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other348
+	BNE other440
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop350:
+loop442:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -4145,17 +5842,17 @@ loop350:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop350
-	B done349
-other348:
+	BGT loop442
+	B done441
+other440:
 	CMP $5, R0
-	BNE other351
+	BNE other443
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop353:
+loop445:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -4361,15 +6058,15 @@ loop353:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop353
-	B done352
-other351:
+	BGT loop445
+	B done444
+other443:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop354:
+loop446:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -4389,7 +6086,7 @@ loop354:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R6
 	MOVD R0, R7
-loop355:
+loop447:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -4429,13 +6126,13 @@ loop355:
 	ADD $64, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop355
+	BGT loop447
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop354
-done352:
-done349:
+	BGT loop446
+done444:
+done441:
 	RET
 
 // func combine64x8NEON(dst, src []float64, rows []int32, weights []float64, depth int)
@@ -4446,7 +6143,7 @@ TEXT ·combine64x8NEON(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop356:
+loop448:
 	MOVW 0(R3), R16
 	ADD R16<<6, R0, R6
 	MOVW 4(R3), R16
@@ -4463,7 +6160,7 @@ loop356:
 	WORD $0x6e64dc63 // fmul v3, v3, v4
 	ADD $8, R4
 	MOVD R2, R8
-loop357:
+loop449:
 	FMOVQ 0(R7), F4
 	FMOVQ 16(R7), F5
 	FMOVQ 32(R7), F6
@@ -4477,14 +6174,14 @@ loop357:
 	ADD $64, R7
 	ADD $8, R4
 	SUBS $1, R8
-	BGT loop357
+	BGT loop449
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
 	FMOVQ F3, 48(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop356
+	BGT loop448
 	RET
 
 // func clip64x8NEON(v, x, slope, w, byLane, pixels []float64, rounds int)
@@ -4497,7 +6194,7 @@ TEXT ·clip64x8NEON(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop358:
+loop450:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $32, R6, R16
@@ -4535,7 +6232,7 @@ loop358:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop359:
+loop451:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 64(R4), F3
@@ -4593,7 +6290,7 @@ loop359:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop359
+	BGT loop451
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -4715,7 +6412,7 @@ loop359:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop360:
+loop452:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 96(R4), F3
@@ -4773,7 +6470,7 @@ loop360:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop360
+	BGT loop452
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -4864,7 +6561,7 @@ loop360:
 	ADD $64, R3
 	ADD $40, R6
 	SUBS $8, R7
-	BGT loop358
+	BGT loop450
 	RET
 
 // func mul64x8NEON(dst, x, y []float64)
@@ -4873,7 +6570,7 @@ TEXT ·mul64x8NEON(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop361:
+loop453:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e61dc00 // fmul v0, v0, v1
@@ -4894,7 +6591,7 @@ loop361:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop361
+	BGT loop453
 	RET
 
 // func mix64x8NEON(dst, a, x, b, y []float64)
@@ -4913,7 +6610,7 @@ TEXT ·mix64x8NEON(SB), NOSPLIT, $0-120
 	FMOVQ 32(R3), F6
 	FMOVQ 48(R3), F7
 	MOVD dst_len+8(FP), R3
-loop362:
+loop454:
 	FMOVQ 0(R1), F8
 	WORD $0x6e68dc08 // fmul v8, v0, v8
 	FMOVQ 0(R2), F9
@@ -4938,7 +6635,7 @@ loop362:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop362
+	BGT loop454
 	RET
 
 // func dot64x8NEON(sum, x, y []float64)
@@ -4950,7 +6647,7 @@ TEXT ·dot64x8NEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD x_len+32(FP), R2
-loop363:
+loop455:
 	FMOVQ 0(R0), F4
 	FMOVQ 0(R1), F5
 	WORD $0x4e65cc80 // fmla v0, v4, v5
@@ -4966,7 +6663,7 @@ loop363:
 	ADD $64, R0
 	ADD $64, R1
 	SUBS $8, R2
-	BGT loop363
+	BGT loop455
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -4983,7 +6680,7 @@ TEXT ·couple64x8NEON(SB), NOSPLIT, $0-144
 	MOVD z_base+96(FP), R4
 	MOVD b_base+120(FP), R5
 	MOVD dst_len+8(FP), R6
-loop364:
+loop456:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R3), F2
@@ -5035,20 +6732,722 @@ loop364:
 	ADD $64, R4
 	ADD $64, R5
 	SUBS $8, R6
-	BGT loop364
+	BGT loop456
+	RET
+
+// func integrate64x8NEON(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
+TEXT ·integrate64x8NEON(SB), NOSPLIT, $0-104
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD yBytes+80(FP), R3
+	MOVD zBytes+88(FP), R4
+	MOVD ahead+96(FP), R5
+	MOVD count+72(FP), R6
+loop457:
+	MOVW 0(R2), R16
+	ADD R16<<6, R1, R7
+	ADD R4, R7, R8
+	ADD R5, R7, R9
+	PRFM 0(R9), PLDL2KEEP
+	ADD R3, R7, R9
+	ADD R3, R8, R10
+	ADD $1664, R2, R16
+	VLD1R (R16), [V4.D2]
+	FMOVQ 0(R7), F5
+	WORD $0x6e65dc85 // fmul v5, v4, v5
+	FMOVQ 16(R7), F6
+	WORD $0x6e66dc86 // fmul v6, v4, v6
+	FMOVQ 32(R7), F7
+	WORD $0x6e67dc87 // fmul v7, v4, v7
+	FMOVQ 48(R7), F8
+	WORD $0x6e68dc84 // fmul v4, v4, v8
+	ADD $8320, R2, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 64(R7), F9
+	WORD $0x6e69dd09 // fmul v9, v8, v9
+	FMOVQ 80(R7), F10
+	WORD $0x6e6add0a // fmul v10, v8, v10
+	FMOVQ 96(R7), F11
+	WORD $0x6e6bdd0b // fmul v11, v8, v11
+	FMOVQ 112(R7), F12
+	WORD $0x6e6cdd08 // fmul v8, v8, v12
+	ADD $3328, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 0(R9), F13
+	WORD $0x4e6dcd85 // fmla v5, v12, v13
+	FMOVQ 16(R9), F13
+	WORD $0x4e6dcd86 // fmla v6, v12, v13
+	FMOVQ 32(R9), F13
+	WORD $0x4e6dcd87 // fmla v7, v12, v13
+	FMOVQ 48(R9), F13
+	WORD $0x4e6dcd84 // fmla v4, v12, v13
+	ADD $9984, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 64(R9), F13
+	WORD $0x4e6dcd89 // fmla v9, v12, v13
+	FMOVQ 80(R9), F13
+	WORD $0x4e6dcd8a // fmla v10, v12, v13
+	FMOVQ 96(R9), F13
+	WORD $0x4e6dcd8b // fmla v11, v12, v13
+	FMOVQ 112(R9), F13
+	WORD $0x4e6dcd88 // fmla v8, v12, v13
+	ADD $4992, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 0(R8), F13
+	WORD $0x4e6dcd85 // fmla v5, v12, v13
+	FMOVQ 16(R8), F13
+	WORD $0x4e6dcd86 // fmla v6, v12, v13
+	FMOVQ 32(R8), F13
+	WORD $0x4e6dcd87 // fmla v7, v12, v13
+	FMOVQ 48(R8), F13
+	WORD $0x4e6dcd84 // fmla v4, v12, v13
+	ADD $11648, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 64(R8), F13
+	WORD $0x4e6dcd89 // fmla v9, v12, v13
+	FMOVQ 80(R8), F13
+	WORD $0x4e6dcd8a // fmla v10, v12, v13
+	FMOVQ 96(R8), F13
+	WORD $0x4e6dcd8b // fmla v11, v12, v13
+	FMOVQ 112(R8), F13
+	WORD $0x4e6dcd88 // fmla v8, v12, v13
+	ADD $6656, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 0(R10), F13
+	WORD $0x4e6dcd85 // fmla v5, v12, v13
+	FMOVQ 16(R10), F13
+	WORD $0x4e6dcd86 // fmla v6, v12, v13
+	FMOVQ 32(R10), F13
+	WORD $0x4e6dcd87 // fmla v7, v12, v13
+	FMOVQ 48(R10), F13
+	WORD $0x4e6dcd84 // fmla v4, v12, v13
+	ADD $13312, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 64(R10), F13
+	WORD $0x4e6dcd89 // fmla v9, v12, v13
+	FMOVQ 80(R10), F13
+	WORD $0x4e6dcd8a // fmla v10, v12, v13
+	FMOVQ 96(R10), F13
+	WORD $0x4e6dcd8b // fmla v11, v12, v13
+	FMOVQ 112(R10), F13
+	WORD $0x4e6dcd88 // fmla v8, v12, v13
+	WORD $0x4e69d4a5 // fadd v5, v5, v9
+	WORD $0x4e65d400 // fadd v0, v0, v5
+	WORD $0x4e6ad4c6 // fadd v6, v6, v10
+	WORD $0x4e66d421 // fadd v1, v1, v6
+	WORD $0x4e6bd4e7 // fadd v7, v7, v11
+	WORD $0x4e67d442 // fadd v2, v2, v7
+	WORD $0x4e68d484 // fadd v4, v4, v8
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	ADD $8, R2
+	SUBS $1, R6
+	BGT loop457
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	RET
+
+// func spread64x8NEON(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
+TEXT ·spread64x8NEON(SB), NOSPLIT, $0-104
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	MOVD voxels_base+24(FP), R0
+	MOVD samples_base+48(FP), R1
+	MOVD yBytes+80(FP), R2
+	MOVD zBytes+88(FP), R3
+	MOVD ahead+96(FP), R4
+	MOVD count+72(FP), R5
+loop458:
+	MOVW 0(R1), R16
+	ADD R16<<6, R0, R6
+	ADD R3, R6, R7
+	ADD R4, R6, R8
+	PRFM 0(R8), PLDL2KEEP
+	ADD R2, R6, R8
+	ADD R2, R7, R9
+	FMOVQ 0(R6), F4
+	FMOVQ 16(R6), F5
+	FMOVQ 32(R6), F6
+	FMOVQ 48(R6), F7
+	ADD $1664, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 0(R6)
+	FMOVQ F5, 16(R6)
+	FMOVQ F6, 32(R6)
+	FMOVQ F7, 48(R6)
+	FMOVQ 64(R6), F4
+	FMOVQ 80(R6), F5
+	FMOVQ 96(R6), F6
+	FMOVQ 112(R6), F7
+	ADD $8320, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 64(R6)
+	FMOVQ F5, 80(R6)
+	FMOVQ F6, 96(R6)
+	FMOVQ F7, 112(R6)
+	FMOVQ 0(R8), F4
+	FMOVQ 16(R8), F5
+	FMOVQ 32(R8), F6
+	FMOVQ 48(R8), F7
+	ADD $3328, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 0(R8)
+	FMOVQ F5, 16(R8)
+	FMOVQ F6, 32(R8)
+	FMOVQ F7, 48(R8)
+	FMOVQ 64(R8), F4
+	FMOVQ 80(R8), F5
+	FMOVQ 96(R8), F6
+	FMOVQ 112(R8), F7
+	ADD $9984, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 64(R8)
+	FMOVQ F5, 80(R8)
+	FMOVQ F6, 96(R8)
+	FMOVQ F7, 112(R8)
+	FMOVQ 0(R7), F4
+	FMOVQ 16(R7), F5
+	FMOVQ 32(R7), F6
+	FMOVQ 48(R7), F7
+	ADD $4992, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 0(R7)
+	FMOVQ F5, 16(R7)
+	FMOVQ F6, 32(R7)
+	FMOVQ F7, 48(R7)
+	FMOVQ 64(R7), F4
+	FMOVQ 80(R7), F5
+	FMOVQ 96(R7), F6
+	FMOVQ 112(R7), F7
+	ADD $11648, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 64(R7)
+	FMOVQ F5, 80(R7)
+	FMOVQ F6, 96(R7)
+	FMOVQ F7, 112(R7)
+	FMOVQ 0(R9), F4
+	FMOVQ 16(R9), F5
+	FMOVQ 32(R9), F6
+	FMOVQ 48(R9), F7
+	ADD $6656, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 0(R9)
+	FMOVQ F5, 16(R9)
+	FMOVQ F6, 32(R9)
+	FMOVQ F7, 48(R9)
+	FMOVQ 64(R9), F4
+	FMOVQ 80(R9), F5
+	FMOVQ 96(R9), F6
+	FMOVQ 112(R9), F7
+	ADD $13312, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 64(R9)
+	FMOVQ F5, 80(R9)
+	FMOVQ F6, 96(R9)
+	FMOVQ F7, 112(R9)
+	ADD $8, R1
+	SUBS $1, R5
+	BGT loop458
+	RET
+
+// func blend64x8NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
+TEXT ·blend64x8NEON(SB), NOSPLIT, $0-112
+	MOVD sheet_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD rows+80(FP), R3
+	MOVD yBytes+88(FP), R4
+	MOVD zBytes+96(FP), R5
+	MOVD ahead+104(FP), R6
+	MOVD count+72(FP), R7
+loop459:
+	MOVW 0(R2), R16
+	ADD R16<<6, R1, R8
+	ADD R5, R8, R9
+	ADD R6, R8, R10
+	ADD R4, R8, R11
+	ADD R4, R9, R12
+	ADD $1664, R2, R16
+	VLD1R (R16), [V0.D2]
+	ADD $3328, R2, R16
+	VLD1R (R16), [V1.D2]
+	ADD $4992, R2, R16
+	VLD1R (R16), [V2.D2]
+	ADD $6656, R2, R16
+	VLD1R (R16), [V3.D2]
+	MOVD R3, R13
+loop460:
+	PRFM 0(R10), PLDL2KEEP
+	FMOVQ 0(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 0(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 0(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 0(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 0(R0)
+	FMOVQ 16(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 16(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 16(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 16(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 16(R0)
+	FMOVQ 32(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 32(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 32(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 32(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 32(R0)
+	FMOVQ 48(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 48(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 48(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 48(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 48(R0)
+	PRFM 64(R10), PLDL2KEEP
+	FMOVQ 64(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 64(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 64(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 64(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 64(R0)
+	FMOVQ 80(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 80(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 80(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 80(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 80(R0)
+	FMOVQ 96(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 96(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 96(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 96(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 96(R0)
+	FMOVQ 112(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 112(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 112(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 112(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 112(R0)
+	PRFM 128(R10), PLDL2KEEP
+	FMOVQ 128(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 128(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 128(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 128(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 128(R0)
+	FMOVQ 144(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 144(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 144(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 144(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 144(R0)
+	FMOVQ 160(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 160(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 160(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 160(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 160(R0)
+	FMOVQ 176(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 176(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 176(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 176(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 176(R0)
+	ADD $192, R0
+	ADD $192, R10
+	ADD $192, R8
+	ADD $192, R11
+	ADD $192, R9
+	ADD $192, R12
+	SUBS $3, R13
+	BGT loop460
+	ADD $8, R2
+	SUBS $1, R7
+	BGT loop459
+	RET
+
+// func unblend64x8NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
+TEXT ·unblend64x8NEON(SB), NOSPLIT, $0-112
+	MOVD sheet_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD rows+80(FP), R3
+	MOVD yBytes+88(FP), R4
+	MOVD zBytes+96(FP), R5
+	MOVD ahead+104(FP), R6
+	MOVD count+72(FP), R7
+loop461:
+	MOVW 0(R2), R16
+	ADD R16<<6, R1, R8
+	ADD R5, R8, R9
+	ADD R6, R8, R10
+	ADD R4, R8, R11
+	ADD R4, R9, R12
+	ADD $1664, R2, R16
+	VLD1R (R16), [V0.D2]
+	ADD $3328, R2, R16
+	VLD1R (R16), [V1.D2]
+	ADD $4992, R2, R16
+	VLD1R (R16), [V2.D2]
+	ADD $6656, R2, R16
+	VLD1R (R16), [V3.D2]
+	MOVD R3, R13
+loop462:
+	PRFM 0(R10), PLDL2KEEP
+	FMOVQ 0(R0), F4
+	FMOVQ 0(R8), F5
+	FMOVQ 0(R11), F6
+	FMOVQ 0(R9), F7
+	FMOVQ 0(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 0(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 0(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 0(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 0(R12)
+	FMOVQ 16(R0), F4
+	FMOVQ 16(R8), F5
+	FMOVQ 16(R11), F6
+	FMOVQ 16(R9), F7
+	FMOVQ 16(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 16(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 16(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 16(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 16(R12)
+	FMOVQ 32(R0), F4
+	FMOVQ 32(R8), F5
+	FMOVQ 32(R11), F6
+	FMOVQ 32(R9), F7
+	FMOVQ 32(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 32(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 32(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 32(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 32(R12)
+	FMOVQ 48(R0), F4
+	FMOVQ 48(R8), F5
+	FMOVQ 48(R11), F6
+	FMOVQ 48(R9), F7
+	FMOVQ 48(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 48(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 48(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 48(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 48(R12)
+	PRFM 64(R10), PLDL2KEEP
+	FMOVQ 64(R0), F4
+	FMOVQ 64(R8), F5
+	FMOVQ 64(R11), F6
+	FMOVQ 64(R9), F7
+	FMOVQ 64(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 64(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 64(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 64(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 64(R12)
+	FMOVQ 80(R0), F4
+	FMOVQ 80(R8), F5
+	FMOVQ 80(R11), F6
+	FMOVQ 80(R9), F7
+	FMOVQ 80(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 80(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 80(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 80(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 80(R12)
+	FMOVQ 96(R0), F4
+	FMOVQ 96(R8), F5
+	FMOVQ 96(R11), F6
+	FMOVQ 96(R9), F7
+	FMOVQ 96(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 96(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 96(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 96(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 96(R12)
+	FMOVQ 112(R0), F4
+	FMOVQ 112(R8), F5
+	FMOVQ 112(R11), F6
+	FMOVQ 112(R9), F7
+	FMOVQ 112(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 112(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 112(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 112(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 112(R12)
+	PRFM 128(R10), PLDL2KEEP
+	FMOVQ 128(R0), F4
+	FMOVQ 128(R8), F5
+	FMOVQ 128(R11), F6
+	FMOVQ 128(R9), F7
+	FMOVQ 128(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 128(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 128(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 128(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 128(R12)
+	FMOVQ 144(R0), F4
+	FMOVQ 144(R8), F5
+	FMOVQ 144(R11), F6
+	FMOVQ 144(R9), F7
+	FMOVQ 144(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 144(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 144(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 144(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 144(R12)
+	FMOVQ 160(R0), F4
+	FMOVQ 160(R8), F5
+	FMOVQ 160(R11), F6
+	FMOVQ 160(R9), F7
+	FMOVQ 160(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 160(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 160(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 160(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 160(R12)
+	FMOVQ 176(R0), F4
+	FMOVQ 176(R8), F5
+	FMOVQ 176(R11), F6
+	FMOVQ 176(R9), F7
+	FMOVQ 176(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 176(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 176(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 176(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 176(R12)
+	ADD $192, R0
+	ADD $192, R10
+	ADD $192, R8
+	ADD $192, R11
+	ADD $192, R9
+	ADD $192, R12
+	SUBS $3, R13
+	BGT loop462
+	ADD $8, R2
+	SUBS $1, R7
+	BGT loop461
+	RET
+
+// func climb64x8NEON(ray, sheet []float64, places []int32, weights []float64)
+TEXT ·climb64x8NEON(SB), NOSPLIT, $0-96
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	MOVD sheet_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop463:
+	MOVW 0(R2), R16
+	ADD R16<<6, R1, R5
+	ADD $0, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $8, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	WORD $0x6e66dc86 // fmul v6, v4, v6
+	FMOVQ 16(R5), F7
+	WORD $0x6e67dc87 // fmul v7, v4, v7
+	FMOVQ 32(R5), F8
+	WORD $0x6e68dc88 // fmul v8, v4, v8
+	FMOVQ 48(R5), F9
+	WORD $0x6e69dc84 // fmul v4, v4, v9
+	FMOVQ 64(R5), F9
+	WORD $0x4e69cca6 // fmla v6, v5, v9
+	FMOVQ 80(R5), F9
+	WORD $0x4e69cca7 // fmla v7, v5, v9
+	FMOVQ 96(R5), F9
+	WORD $0x4e69cca8 // fmla v8, v5, v9
+	FMOVQ 112(R5), F9
+	WORD $0x4e69cca4 // fmla v4, v5, v9
+	WORD $0x4e66d400 // fadd v0, v0, v6
+	WORD $0x4e67d421 // fadd v1, v1, v7
+	WORD $0x4e68d442 // fadd v2, v2, v8
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	ADD $4, R2
+	ADD $16, R3
+	SUBS $1, R4
+	BGT loop463
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	RET
+
+// func unclimb64x8NEON(ray, sheet []float64, places []int32, weights []float64)
+TEXT ·unclimb64x8NEON(SB), NOSPLIT, $0-96
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	MOVD sheet_base+24(FP), R0
+	MOVD places_base+48(FP), R1
+	MOVD weights_base+72(FP), R2
+	MOVD places_len+56(FP), R3
+loop464:
+	MOVW 0(R1), R16
+	ADD R16<<6, R0, R4
+	ADD $0, R2, R16
+	VLD1R (R16), [V4.D2]
+	ADD $8, R2, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R4), F6
+	FMOVQ 16(R4), F7
+	FMOVQ 32(R4), F8
+	FMOVQ 48(R4), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R4)
+	FMOVQ F7, 16(R4)
+	FMOVQ F8, 32(R4)
+	FMOVQ F9, 48(R4)
+	FMOVQ 64(R4), F4
+	FMOVQ 80(R4), F6
+	FMOVQ 96(R4), F7
+	FMOVQ 112(R4), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 64(R4)
+	FMOVQ F6, 80(R4)
+	FMOVQ F7, 96(R4)
+	FMOVQ F8, 112(R4)
+	ADD $4, R1
+	ADD $16, R2
+	SUBS $1, R3
+	BGT loop464
 	RET
 
 // func gather64x16NEON(z, y []float64, first []int32, weights []float64, depth int)
 TEXT ·gather64x16NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other365
+	BNE other465
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop367:
+loop467:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -5201,13 +7600,13 @@ loop367:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop367
+	BGT loop467
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop368:
+loop468:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -5360,17 +7759,17 @@ loop368:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop368
-	B done366
-other365:
+	BGT loop468
+	B done466
+other465:
 	CMP $5, R0
-	BNE other369
+	BNE other469
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop371:
+loop471:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -5552,13 +7951,13 @@ loop371:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop371
+	BGT loop471
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop372:
+loop472:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -5740,15 +8139,15 @@ loop372:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop372
-	B done370
-other369:
+	BGT loop472
+	B done470
+other469:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop373:
+loop473:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -5768,7 +8167,7 @@ loop373:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R6
 	MOVD R0, R7
-loop374:
+loop474:
 	FMOVQ 0(R6), F16
 	FMOVQ 16(R6), F17
 	FMOVQ 32(R6), F18
@@ -5800,7 +8199,7 @@ loop374:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop374
+	BGT loop474
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -5820,13 +8219,13 @@ loop374:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop373
+	BGT loop473
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop375:
+loop475:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -5846,7 +8245,7 @@ loop375:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R6
 	MOVD R0, R7
-loop376:
+loop476:
 	FMOVQ 64(R6), F16
 	FMOVQ 80(R6), F17
 	FMOVQ 96(R6), F18
@@ -5878,7 +8277,7 @@ loop376:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop376
+	BGT loop476
 	FMOVQ F0, 64(R2)
 	FMOVQ F1, 80(R2)
 	FMOVQ F2, 96(R2)
@@ -5898,22 +8297,22 @@ loop376:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop375
-done370:
-done366:
+	BGT loop475
+done470:
+done466:
 	RET
 
 // func scatter64x16NEON(y, x []float64, first []int32, weights []float64, depth int)
 TEXT ·scatter64x16NEON(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other377
+	BNE other477
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop379:
+loop479:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -6082,13 +8481,13 @@ loop379:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop379
+	BGT loop479
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop380:
+loop480:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -6257,17 +8656,17 @@ loop380:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop380
-	B done378
-other377:
+	BGT loop480
+	B done478
+other477:
 	CMP $5, R0
-	BNE other381
+	BNE other481
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop383:
+loop483:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -6473,13 +8872,13 @@ loop383:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop383
+	BGT loop483
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop384:
+loop484:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -6685,15 +9084,15 @@ loop384:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop384
-	B done382
-other381:
+	BGT loop484
+	B done482
+other481:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop385:
+loop485:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -6713,7 +9112,7 @@ loop385:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R6
 	MOVD R0, R7
-loop386:
+loop486:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -6753,17 +9152,17 @@ loop386:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop386
+	BGT loop486
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop385
+	BGT loop485
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop387:
+loop487:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -6783,7 +9182,7 @@ loop387:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R6
 	MOVD R0, R7
-loop388:
+loop488:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -6823,13 +9222,13 @@ loop388:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop388
+	BGT loop488
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop387
-done382:
-done378:
+	BGT loop487
+done482:
+done478:
 	RET
 
 // func combine64x16NEON(dst, src []float64, rows []int32, weights []float64, depth int)
@@ -6840,7 +9239,7 @@ TEXT ·combine64x16NEON(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop389:
+loop489:
 	MOVW 0(R3), R16
 	ADD R16<<7, R0, R6
 	MOVW 4(R3), R16
@@ -6865,7 +9264,7 @@ loop389:
 	WORD $0x6e68dce7 // fmul v7, v7, v8
 	ADD $8, R4
 	MOVD R2, R8
-loop390:
+loop490:
 	FMOVQ 0(R7), F8
 	FMOVQ 16(R7), F9
 	FMOVQ 32(R7), F10
@@ -6887,7 +9286,7 @@ loop390:
 	ADD $128, R7
 	ADD $8, R4
 	SUBS $1, R8
-	BGT loop390
+	BGT loop490
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -6898,7 +9297,7 @@ loop390:
 	FMOVQ F7, 112(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop389
+	BGT loop489
 	RET
 
 // func clip64x16NEON(v, x, slope, w, byLane, pixels []float64, rounds int)
@@ -6911,7 +9310,7 @@ TEXT ·clip64x16NEON(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop391:
+loop491:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $32, R6, R16
@@ -6949,7 +9348,7 @@ loop391:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop392:
+loop492:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 128(R4), F3
@@ -7007,7 +9406,7 @@ loop392:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop392
+	BGT loop492
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -7129,7 +9528,7 @@ loop392:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop393:
+loop493:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 160(R4), F3
@@ -7187,7 +9586,7 @@ loop393:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop393
+	BGT loop493
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -7309,7 +9708,7 @@ loop393:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop394:
+loop494:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 192(R4), F3
@@ -7367,7 +9766,7 @@ loop394:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop394
+	BGT loop494
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -7489,7 +9888,7 @@ loop394:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop395:
+loop495:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 224(R4), F3
@@ -7547,7 +9946,7 @@ loop395:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop395
+	BGT loop495
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -7638,7 +10037,7 @@ loop395:
 	ADD $128, R3
 	ADD $40, R6
 	SUBS $16, R7
-	BGT loop391
+	BGT loop491
 	RET
 
 // func mul64x16NEON(dst, x, y []float64)
@@ -7647,7 +10046,7 @@ TEXT ·mul64x16NEON(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop396:
+loop496:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e61dc00 // fmul v0, v0, v1
@@ -7684,7 +10083,7 @@ loop396:
 	ADD $128, R1
 	ADD $128, R2
 	SUBS $16, R3
-	BGT loop396
+	BGT loop496
 	RET
 
 // func mix64x16NEON(dst, a, x, b, y []float64)
@@ -7711,7 +10110,7 @@ TEXT ·mix64x16NEON(SB), NOSPLIT, $0-120
 	FMOVQ 96(R3), F14
 	FMOVQ 112(R3), F15
 	MOVD dst_len+8(FP), R3
-loop397:
+loop497:
 	FMOVQ 0(R1), F16
 	WORD $0x6e70dc10 // fmul v16, v0, v16
 	FMOVQ 0(R2), F17
@@ -7756,7 +10155,7 @@ loop397:
 	ADD $128, R1
 	ADD $128, R2
 	SUBS $16, R3
-	BGT loop397
+	BGT loop497
 	RET
 
 // func dot64x16NEON(sum, x, y []float64)
@@ -7772,7 +10171,7 @@ TEXT ·dot64x16NEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	MOVD x_len+32(FP), R2
-loop398:
+loop498:
 	FMOVQ 0(R0), F8
 	FMOVQ 0(R1), F9
 	WORD $0x4e69cd00 // fmla v0, v8, v9
@@ -7800,7 +10199,7 @@ loop398:
 	ADD $128, R0
 	ADD $128, R1
 	SUBS $16, R2
-	BGT loop398
+	BGT loop498
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -7821,7 +10220,7 @@ TEXT ·couple64x16NEON(SB), NOSPLIT, $0-144
 	MOVD z_base+96(FP), R4
 	MOVD b_base+120(FP), R5
 	MOVD dst_len+8(FP), R6
-loop399:
+loop499:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R3), F2
@@ -7917,5 +10316,1313 @@ loop399:
 	ADD $128, R4
 	ADD $128, R5
 	SUBS $16, R6
-	BGT loop399
+	BGT loop499
+	RET
+
+// func integrate64x16NEON(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
+TEXT ·integrate64x16NEON(SB), NOSPLIT, $0-104
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD yBytes+80(FP), R3
+	MOVD zBytes+88(FP), R4
+	MOVD ahead+96(FP), R5
+	MOVD count+72(FP), R6
+loop500:
+	MOVW 0(R2), R16
+	ADD R16<<7, R1, R7
+	ADD R4, R7, R8
+	ADD R5, R7, R9
+	PRFM 0(R9), PLDL2KEEP
+	ADD R3, R7, R9
+	ADD R3, R8, R10
+	ADD $1664, R2, R16
+	VLD1R (R16), [V4.D2]
+	FMOVQ 0(R7), F5
+	WORD $0x6e65dc85 // fmul v5, v4, v5
+	FMOVQ 16(R7), F6
+	WORD $0x6e66dc86 // fmul v6, v4, v6
+	FMOVQ 32(R7), F7
+	WORD $0x6e67dc87 // fmul v7, v4, v7
+	FMOVQ 48(R7), F8
+	WORD $0x6e68dc84 // fmul v4, v4, v8
+	ADD $8320, R2, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 128(R7), F9
+	WORD $0x6e69dd09 // fmul v9, v8, v9
+	FMOVQ 144(R7), F10
+	WORD $0x6e6add0a // fmul v10, v8, v10
+	FMOVQ 160(R7), F11
+	WORD $0x6e6bdd0b // fmul v11, v8, v11
+	FMOVQ 176(R7), F12
+	WORD $0x6e6cdd08 // fmul v8, v8, v12
+	ADD $3328, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 0(R9), F13
+	WORD $0x4e6dcd85 // fmla v5, v12, v13
+	FMOVQ 16(R9), F13
+	WORD $0x4e6dcd86 // fmla v6, v12, v13
+	FMOVQ 32(R9), F13
+	WORD $0x4e6dcd87 // fmla v7, v12, v13
+	FMOVQ 48(R9), F13
+	WORD $0x4e6dcd84 // fmla v4, v12, v13
+	ADD $9984, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 128(R9), F13
+	WORD $0x4e6dcd89 // fmla v9, v12, v13
+	FMOVQ 144(R9), F13
+	WORD $0x4e6dcd8a // fmla v10, v12, v13
+	FMOVQ 160(R9), F13
+	WORD $0x4e6dcd8b // fmla v11, v12, v13
+	FMOVQ 176(R9), F13
+	WORD $0x4e6dcd88 // fmla v8, v12, v13
+	ADD $4992, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 0(R8), F13
+	WORD $0x4e6dcd85 // fmla v5, v12, v13
+	FMOVQ 16(R8), F13
+	WORD $0x4e6dcd86 // fmla v6, v12, v13
+	FMOVQ 32(R8), F13
+	WORD $0x4e6dcd87 // fmla v7, v12, v13
+	FMOVQ 48(R8), F13
+	WORD $0x4e6dcd84 // fmla v4, v12, v13
+	ADD $11648, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 128(R8), F13
+	WORD $0x4e6dcd89 // fmla v9, v12, v13
+	FMOVQ 144(R8), F13
+	WORD $0x4e6dcd8a // fmla v10, v12, v13
+	FMOVQ 160(R8), F13
+	WORD $0x4e6dcd8b // fmla v11, v12, v13
+	FMOVQ 176(R8), F13
+	WORD $0x4e6dcd88 // fmla v8, v12, v13
+	ADD $6656, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 0(R10), F13
+	WORD $0x4e6dcd85 // fmla v5, v12, v13
+	FMOVQ 16(R10), F13
+	WORD $0x4e6dcd86 // fmla v6, v12, v13
+	FMOVQ 32(R10), F13
+	WORD $0x4e6dcd87 // fmla v7, v12, v13
+	FMOVQ 48(R10), F13
+	WORD $0x4e6dcd84 // fmla v4, v12, v13
+	ADD $13312, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 128(R10), F13
+	WORD $0x4e6dcd89 // fmla v9, v12, v13
+	FMOVQ 144(R10), F13
+	WORD $0x4e6dcd8a // fmla v10, v12, v13
+	FMOVQ 160(R10), F13
+	WORD $0x4e6dcd8b // fmla v11, v12, v13
+	FMOVQ 176(R10), F13
+	WORD $0x4e6dcd88 // fmla v8, v12, v13
+	WORD $0x4e69d4a5 // fadd v5, v5, v9
+	WORD $0x4e65d400 // fadd v0, v0, v5
+	WORD $0x4e6ad4c6 // fadd v6, v6, v10
+	WORD $0x4e66d421 // fadd v1, v1, v6
+	WORD $0x4e6bd4e7 // fadd v7, v7, v11
+	WORD $0x4e67d442 // fadd v2, v2, v7
+	WORD $0x4e68d484 // fadd v4, v4, v8
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	ADD $8, R2
+	SUBS $1, R6
+	BGT loop500
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	MOVD ray_base+0(FP), R0
+	FMOVQ 64(R0), F0
+	FMOVQ 80(R0), F1
+	FMOVQ 96(R0), F2
+	FMOVQ 112(R0), F3
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD yBytes+80(FP), R3
+	MOVD zBytes+88(FP), R4
+	MOVD ahead+96(FP), R5
+	MOVD count+72(FP), R6
+loop501:
+	MOVW 0(R2), R16
+	ADD R16<<7, R1, R7
+	ADD R4, R7, R8
+	ADD R5, R7, R9
+	PRFM 64(R9), PLDL2KEEP
+	ADD R3, R7, R9
+	ADD R3, R8, R10
+	ADD $1664, R2, R16
+	VLD1R (R16), [V4.D2]
+	FMOVQ 64(R7), F5
+	WORD $0x6e65dc85 // fmul v5, v4, v5
+	FMOVQ 80(R7), F6
+	WORD $0x6e66dc86 // fmul v6, v4, v6
+	FMOVQ 96(R7), F7
+	WORD $0x6e67dc87 // fmul v7, v4, v7
+	FMOVQ 112(R7), F8
+	WORD $0x6e68dc84 // fmul v4, v4, v8
+	ADD $8320, R2, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 192(R7), F9
+	WORD $0x6e69dd09 // fmul v9, v8, v9
+	FMOVQ 208(R7), F10
+	WORD $0x6e6add0a // fmul v10, v8, v10
+	FMOVQ 224(R7), F11
+	WORD $0x6e6bdd0b // fmul v11, v8, v11
+	FMOVQ 240(R7), F12
+	WORD $0x6e6cdd08 // fmul v8, v8, v12
+	ADD $3328, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 64(R9), F13
+	WORD $0x4e6dcd85 // fmla v5, v12, v13
+	FMOVQ 80(R9), F13
+	WORD $0x4e6dcd86 // fmla v6, v12, v13
+	FMOVQ 96(R9), F13
+	WORD $0x4e6dcd87 // fmla v7, v12, v13
+	FMOVQ 112(R9), F13
+	WORD $0x4e6dcd84 // fmla v4, v12, v13
+	ADD $9984, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 192(R9), F13
+	WORD $0x4e6dcd89 // fmla v9, v12, v13
+	FMOVQ 208(R9), F13
+	WORD $0x4e6dcd8a // fmla v10, v12, v13
+	FMOVQ 224(R9), F13
+	WORD $0x4e6dcd8b // fmla v11, v12, v13
+	FMOVQ 240(R9), F13
+	WORD $0x4e6dcd88 // fmla v8, v12, v13
+	ADD $4992, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 64(R8), F13
+	WORD $0x4e6dcd85 // fmla v5, v12, v13
+	FMOVQ 80(R8), F13
+	WORD $0x4e6dcd86 // fmla v6, v12, v13
+	FMOVQ 96(R8), F13
+	WORD $0x4e6dcd87 // fmla v7, v12, v13
+	FMOVQ 112(R8), F13
+	WORD $0x4e6dcd84 // fmla v4, v12, v13
+	ADD $11648, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 192(R8), F13
+	WORD $0x4e6dcd89 // fmla v9, v12, v13
+	FMOVQ 208(R8), F13
+	WORD $0x4e6dcd8a // fmla v10, v12, v13
+	FMOVQ 224(R8), F13
+	WORD $0x4e6dcd8b // fmla v11, v12, v13
+	FMOVQ 240(R8), F13
+	WORD $0x4e6dcd88 // fmla v8, v12, v13
+	ADD $6656, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 64(R10), F13
+	WORD $0x4e6dcd85 // fmla v5, v12, v13
+	FMOVQ 80(R10), F13
+	WORD $0x4e6dcd86 // fmla v6, v12, v13
+	FMOVQ 96(R10), F13
+	WORD $0x4e6dcd87 // fmla v7, v12, v13
+	FMOVQ 112(R10), F13
+	WORD $0x4e6dcd84 // fmla v4, v12, v13
+	ADD $13312, R2, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 192(R10), F13
+	WORD $0x4e6dcd89 // fmla v9, v12, v13
+	FMOVQ 208(R10), F13
+	WORD $0x4e6dcd8a // fmla v10, v12, v13
+	FMOVQ 224(R10), F13
+	WORD $0x4e6dcd8b // fmla v11, v12, v13
+	FMOVQ 240(R10), F13
+	WORD $0x4e6dcd88 // fmla v8, v12, v13
+	WORD $0x4e69d4a5 // fadd v5, v5, v9
+	WORD $0x4e65d400 // fadd v0, v0, v5
+	WORD $0x4e6ad4c6 // fadd v6, v6, v10
+	WORD $0x4e66d421 // fadd v1, v1, v6
+	WORD $0x4e6bd4e7 // fadd v7, v7, v11
+	WORD $0x4e67d442 // fadd v2, v2, v7
+	WORD $0x4e68d484 // fadd v4, v4, v8
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	ADD $8, R2
+	SUBS $1, R6
+	BGT loop501
+	FMOVQ F0, 64(R0)
+	FMOVQ F1, 80(R0)
+	FMOVQ F2, 96(R0)
+	FMOVQ F3, 112(R0)
+	RET
+
+// func spread64x16NEON(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
+TEXT ·spread64x16NEON(SB), NOSPLIT, $0-104
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	MOVD voxels_base+24(FP), R0
+	MOVD samples_base+48(FP), R1
+	MOVD yBytes+80(FP), R2
+	MOVD zBytes+88(FP), R3
+	MOVD ahead+96(FP), R4
+	MOVD count+72(FP), R5
+loop502:
+	MOVW 0(R1), R16
+	ADD R16<<7, R0, R6
+	ADD R3, R6, R7
+	ADD R4, R6, R8
+	PRFM 0(R8), PLDL2KEEP
+	ADD R2, R6, R8
+	ADD R2, R7, R9
+	FMOVQ 0(R6), F4
+	FMOVQ 16(R6), F5
+	FMOVQ 32(R6), F6
+	FMOVQ 48(R6), F7
+	ADD $1664, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 0(R6)
+	FMOVQ F5, 16(R6)
+	FMOVQ F6, 32(R6)
+	FMOVQ F7, 48(R6)
+	FMOVQ 128(R6), F4
+	FMOVQ 144(R6), F5
+	FMOVQ 160(R6), F6
+	FMOVQ 176(R6), F7
+	ADD $8320, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 128(R6)
+	FMOVQ F5, 144(R6)
+	FMOVQ F6, 160(R6)
+	FMOVQ F7, 176(R6)
+	FMOVQ 0(R8), F4
+	FMOVQ 16(R8), F5
+	FMOVQ 32(R8), F6
+	FMOVQ 48(R8), F7
+	ADD $3328, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 0(R8)
+	FMOVQ F5, 16(R8)
+	FMOVQ F6, 32(R8)
+	FMOVQ F7, 48(R8)
+	FMOVQ 128(R8), F4
+	FMOVQ 144(R8), F5
+	FMOVQ 160(R8), F6
+	FMOVQ 176(R8), F7
+	ADD $9984, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 128(R8)
+	FMOVQ F5, 144(R8)
+	FMOVQ F6, 160(R8)
+	FMOVQ F7, 176(R8)
+	FMOVQ 0(R7), F4
+	FMOVQ 16(R7), F5
+	FMOVQ 32(R7), F6
+	FMOVQ 48(R7), F7
+	ADD $4992, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 0(R7)
+	FMOVQ F5, 16(R7)
+	FMOVQ F6, 32(R7)
+	FMOVQ F7, 48(R7)
+	FMOVQ 128(R7), F4
+	FMOVQ 144(R7), F5
+	FMOVQ 160(R7), F6
+	FMOVQ 176(R7), F7
+	ADD $11648, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 128(R7)
+	FMOVQ F5, 144(R7)
+	FMOVQ F6, 160(R7)
+	FMOVQ F7, 176(R7)
+	FMOVQ 0(R9), F4
+	FMOVQ 16(R9), F5
+	FMOVQ 32(R9), F6
+	FMOVQ 48(R9), F7
+	ADD $6656, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 0(R9)
+	FMOVQ F5, 16(R9)
+	FMOVQ F6, 32(R9)
+	FMOVQ F7, 48(R9)
+	FMOVQ 128(R9), F4
+	FMOVQ 144(R9), F5
+	FMOVQ 160(R9), F6
+	FMOVQ 176(R9), F7
+	ADD $13312, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 128(R9)
+	FMOVQ F5, 144(R9)
+	FMOVQ F6, 160(R9)
+	FMOVQ F7, 176(R9)
+	ADD $8, R1
+	SUBS $1, R5
+	BGT loop502
+	MOVD ray_base+0(FP), R0
+	FMOVQ 64(R0), F0
+	FMOVQ 80(R0), F1
+	FMOVQ 96(R0), F2
+	FMOVQ 112(R0), F3
+	MOVD voxels_base+24(FP), R0
+	MOVD samples_base+48(FP), R1
+	MOVD yBytes+80(FP), R2
+	MOVD zBytes+88(FP), R3
+	MOVD ahead+96(FP), R4
+	MOVD count+72(FP), R5
+loop503:
+	MOVW 0(R1), R16
+	ADD R16<<7, R0, R6
+	ADD R3, R6, R7
+	ADD R4, R6, R8
+	PRFM 64(R8), PLDL2KEEP
+	ADD R2, R6, R8
+	ADD R2, R7, R9
+	FMOVQ 64(R6), F4
+	FMOVQ 80(R6), F5
+	FMOVQ 96(R6), F6
+	FMOVQ 112(R6), F7
+	ADD $1664, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 64(R6)
+	FMOVQ F5, 80(R6)
+	FMOVQ F6, 96(R6)
+	FMOVQ F7, 112(R6)
+	FMOVQ 192(R6), F4
+	FMOVQ 208(R6), F5
+	FMOVQ 224(R6), F6
+	FMOVQ 240(R6), F7
+	ADD $8320, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 192(R6)
+	FMOVQ F5, 208(R6)
+	FMOVQ F6, 224(R6)
+	FMOVQ F7, 240(R6)
+	FMOVQ 64(R8), F4
+	FMOVQ 80(R8), F5
+	FMOVQ 96(R8), F6
+	FMOVQ 112(R8), F7
+	ADD $3328, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 64(R8)
+	FMOVQ F5, 80(R8)
+	FMOVQ F6, 96(R8)
+	FMOVQ F7, 112(R8)
+	FMOVQ 192(R8), F4
+	FMOVQ 208(R8), F5
+	FMOVQ 224(R8), F6
+	FMOVQ 240(R8), F7
+	ADD $9984, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 192(R8)
+	FMOVQ F5, 208(R8)
+	FMOVQ F6, 224(R8)
+	FMOVQ F7, 240(R8)
+	FMOVQ 64(R7), F4
+	FMOVQ 80(R7), F5
+	FMOVQ 96(R7), F6
+	FMOVQ 112(R7), F7
+	ADD $4992, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 64(R7)
+	FMOVQ F5, 80(R7)
+	FMOVQ F6, 96(R7)
+	FMOVQ F7, 112(R7)
+	FMOVQ 192(R7), F4
+	FMOVQ 208(R7), F5
+	FMOVQ 224(R7), F6
+	FMOVQ 240(R7), F7
+	ADD $11648, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 192(R7)
+	FMOVQ F5, 208(R7)
+	FMOVQ F6, 224(R7)
+	FMOVQ F7, 240(R7)
+	FMOVQ 64(R9), F4
+	FMOVQ 80(R9), F5
+	FMOVQ 96(R9), F6
+	FMOVQ 112(R9), F7
+	ADD $6656, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 64(R9)
+	FMOVQ F5, 80(R9)
+	FMOVQ F6, 96(R9)
+	FMOVQ F7, 112(R9)
+	FMOVQ 192(R9), F4
+	FMOVQ 208(R9), F5
+	FMOVQ 224(R9), F6
+	FMOVQ 240(R9), F7
+	ADD $13312, R1, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e68cc04 // fmla v4, v0, v8
+	WORD $0x4e68cc25 // fmla v5, v1, v8
+	WORD $0x4e68cc46 // fmla v6, v2, v8
+	WORD $0x4e68cc67 // fmla v7, v3, v8
+	FMOVQ F4, 192(R9)
+	FMOVQ F5, 208(R9)
+	FMOVQ F6, 224(R9)
+	FMOVQ F7, 240(R9)
+	ADD $8, R1
+	SUBS $1, R5
+	BGT loop503
+	RET
+
+// func blend64x16NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
+TEXT ·blend64x16NEON(SB), NOSPLIT, $0-112
+	MOVD sheet_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD rows+80(FP), R3
+	MOVD yBytes+88(FP), R4
+	MOVD zBytes+96(FP), R5
+	MOVD ahead+104(FP), R6
+	MOVD count+72(FP), R7
+loop504:
+	MOVW 0(R2), R16
+	ADD R16<<7, R1, R8
+	ADD R5, R8, R9
+	ADD R6, R8, R10
+	ADD R4, R8, R11
+	ADD R4, R9, R12
+	ADD $1664, R2, R16
+	VLD1R (R16), [V0.D2]
+	ADD $3328, R2, R16
+	VLD1R (R16), [V1.D2]
+	ADD $4992, R2, R16
+	VLD1R (R16), [V2.D2]
+	ADD $6656, R2, R16
+	VLD1R (R16), [V3.D2]
+	MOVD R3, R13
+loop505:
+	PRFM 0(R10), PLDL2KEEP
+	FMOVQ 0(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 0(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 0(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 0(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 0(R0)
+	FMOVQ 16(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 16(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 16(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 16(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 16(R0)
+	FMOVQ 32(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 32(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 32(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 32(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 32(R0)
+	FMOVQ 48(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 48(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 48(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 48(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 48(R0)
+	PRFM 64(R10), PLDL2KEEP
+	FMOVQ 64(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 64(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 64(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 64(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 64(R0)
+	FMOVQ 80(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 80(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 80(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 80(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 80(R0)
+	FMOVQ 96(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 96(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 96(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 96(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 96(R0)
+	FMOVQ 112(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 112(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 112(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 112(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 112(R0)
+	PRFM 128(R10), PLDL2KEEP
+	FMOVQ 128(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 128(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 128(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 128(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 128(R0)
+	FMOVQ 144(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 144(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 144(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 144(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 144(R0)
+	FMOVQ 160(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 160(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 160(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 160(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 160(R0)
+	FMOVQ 176(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 176(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 176(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 176(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 176(R0)
+	PRFM 192(R10), PLDL2KEEP
+	FMOVQ 192(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 192(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 192(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 192(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 192(R0)
+	FMOVQ 208(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 208(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 208(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 208(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 208(R0)
+	FMOVQ 224(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 224(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 224(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 224(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 224(R0)
+	FMOVQ 240(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 240(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 240(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 240(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 240(R0)
+	PRFM 256(R10), PLDL2KEEP
+	FMOVQ 256(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 256(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 256(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 256(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 256(R0)
+	FMOVQ 272(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 272(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 272(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 272(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 272(R0)
+	FMOVQ 288(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 288(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 288(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 288(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 288(R0)
+	FMOVQ 304(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 304(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 304(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 304(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 304(R0)
+	PRFM 320(R10), PLDL2KEEP
+	FMOVQ 320(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 320(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 320(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 320(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 320(R0)
+	FMOVQ 336(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 336(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 336(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 336(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 336(R0)
+	FMOVQ 352(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 352(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 352(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 352(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 352(R0)
+	FMOVQ 368(R8), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 368(R11), F5
+	WORD $0x4e65cc24 // fmla v4, v1, v5
+	FMOVQ 368(R9), F5
+	WORD $0x4e65cc44 // fmla v4, v2, v5
+	FMOVQ 368(R12), F5
+	WORD $0x4e65cc64 // fmla v4, v3, v5
+	FMOVQ F4, 368(R0)
+	ADD $384, R0
+	ADD $384, R10
+	ADD $384, R8
+	ADD $384, R11
+	ADD $384, R9
+	ADD $384, R12
+	SUBS $3, R13
+	BGT loop505
+	ADD $8, R2
+	SUBS $1, R7
+	BGT loop504
+	RET
+
+// func unblend64x16NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
+TEXT ·unblend64x16NEON(SB), NOSPLIT, $0-112
+	MOVD sheet_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD samples_base+48(FP), R2
+	MOVD rows+80(FP), R3
+	MOVD yBytes+88(FP), R4
+	MOVD zBytes+96(FP), R5
+	MOVD ahead+104(FP), R6
+	MOVD count+72(FP), R7
+loop506:
+	MOVW 0(R2), R16
+	ADD R16<<7, R1, R8
+	ADD R5, R8, R9
+	ADD R6, R8, R10
+	ADD R4, R8, R11
+	ADD R4, R9, R12
+	ADD $1664, R2, R16
+	VLD1R (R16), [V0.D2]
+	ADD $3328, R2, R16
+	VLD1R (R16), [V1.D2]
+	ADD $4992, R2, R16
+	VLD1R (R16), [V2.D2]
+	ADD $6656, R2, R16
+	VLD1R (R16), [V3.D2]
+	MOVD R3, R13
+loop507:
+	PRFM 0(R10), PLDL2KEEP
+	FMOVQ 0(R0), F4
+	FMOVQ 0(R8), F5
+	FMOVQ 0(R11), F6
+	FMOVQ 0(R9), F7
+	FMOVQ 0(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 0(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 0(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 0(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 0(R12)
+	FMOVQ 16(R0), F4
+	FMOVQ 16(R8), F5
+	FMOVQ 16(R11), F6
+	FMOVQ 16(R9), F7
+	FMOVQ 16(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 16(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 16(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 16(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 16(R12)
+	FMOVQ 32(R0), F4
+	FMOVQ 32(R8), F5
+	FMOVQ 32(R11), F6
+	FMOVQ 32(R9), F7
+	FMOVQ 32(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 32(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 32(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 32(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 32(R12)
+	FMOVQ 48(R0), F4
+	FMOVQ 48(R8), F5
+	FMOVQ 48(R11), F6
+	FMOVQ 48(R9), F7
+	FMOVQ 48(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 48(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 48(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 48(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 48(R12)
+	PRFM 64(R10), PLDL2KEEP
+	FMOVQ 64(R0), F4
+	FMOVQ 64(R8), F5
+	FMOVQ 64(R11), F6
+	FMOVQ 64(R9), F7
+	FMOVQ 64(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 64(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 64(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 64(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 64(R12)
+	FMOVQ 80(R0), F4
+	FMOVQ 80(R8), F5
+	FMOVQ 80(R11), F6
+	FMOVQ 80(R9), F7
+	FMOVQ 80(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 80(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 80(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 80(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 80(R12)
+	FMOVQ 96(R0), F4
+	FMOVQ 96(R8), F5
+	FMOVQ 96(R11), F6
+	FMOVQ 96(R9), F7
+	FMOVQ 96(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 96(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 96(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 96(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 96(R12)
+	FMOVQ 112(R0), F4
+	FMOVQ 112(R8), F5
+	FMOVQ 112(R11), F6
+	FMOVQ 112(R9), F7
+	FMOVQ 112(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 112(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 112(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 112(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 112(R12)
+	PRFM 128(R10), PLDL2KEEP
+	FMOVQ 128(R0), F4
+	FMOVQ 128(R8), F5
+	FMOVQ 128(R11), F6
+	FMOVQ 128(R9), F7
+	FMOVQ 128(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 128(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 128(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 128(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 128(R12)
+	FMOVQ 144(R0), F4
+	FMOVQ 144(R8), F5
+	FMOVQ 144(R11), F6
+	FMOVQ 144(R9), F7
+	FMOVQ 144(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 144(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 144(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 144(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 144(R12)
+	FMOVQ 160(R0), F4
+	FMOVQ 160(R8), F5
+	FMOVQ 160(R11), F6
+	FMOVQ 160(R9), F7
+	FMOVQ 160(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 160(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 160(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 160(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 160(R12)
+	FMOVQ 176(R0), F4
+	FMOVQ 176(R8), F5
+	FMOVQ 176(R11), F6
+	FMOVQ 176(R9), F7
+	FMOVQ 176(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 176(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 176(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 176(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 176(R12)
+	PRFM 192(R10), PLDL2KEEP
+	FMOVQ 192(R0), F4
+	FMOVQ 192(R8), F5
+	FMOVQ 192(R11), F6
+	FMOVQ 192(R9), F7
+	FMOVQ 192(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 192(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 192(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 192(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 192(R12)
+	FMOVQ 208(R0), F4
+	FMOVQ 208(R8), F5
+	FMOVQ 208(R11), F6
+	FMOVQ 208(R9), F7
+	FMOVQ 208(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 208(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 208(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 208(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 208(R12)
+	FMOVQ 224(R0), F4
+	FMOVQ 224(R8), F5
+	FMOVQ 224(R11), F6
+	FMOVQ 224(R9), F7
+	FMOVQ 224(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 224(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 224(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 224(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 224(R12)
+	FMOVQ 240(R0), F4
+	FMOVQ 240(R8), F5
+	FMOVQ 240(R11), F6
+	FMOVQ 240(R9), F7
+	FMOVQ 240(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 240(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 240(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 240(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 240(R12)
+	PRFM 256(R10), PLDL2KEEP
+	FMOVQ 256(R0), F4
+	FMOVQ 256(R8), F5
+	FMOVQ 256(R11), F6
+	FMOVQ 256(R9), F7
+	FMOVQ 256(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 256(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 256(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 256(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 256(R12)
+	FMOVQ 272(R0), F4
+	FMOVQ 272(R8), F5
+	FMOVQ 272(R11), F6
+	FMOVQ 272(R9), F7
+	FMOVQ 272(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 272(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 272(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 272(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 272(R12)
+	FMOVQ 288(R0), F4
+	FMOVQ 288(R8), F5
+	FMOVQ 288(R11), F6
+	FMOVQ 288(R9), F7
+	FMOVQ 288(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 288(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 288(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 288(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 288(R12)
+	FMOVQ 304(R0), F4
+	FMOVQ 304(R8), F5
+	FMOVQ 304(R11), F6
+	FMOVQ 304(R9), F7
+	FMOVQ 304(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 304(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 304(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 304(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 304(R12)
+	PRFM 320(R10), PLDL2KEEP
+	FMOVQ 320(R0), F4
+	FMOVQ 320(R8), F5
+	FMOVQ 320(R11), F6
+	FMOVQ 320(R9), F7
+	FMOVQ 320(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 320(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 320(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 320(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 320(R12)
+	FMOVQ 336(R0), F4
+	FMOVQ 336(R8), F5
+	FMOVQ 336(R11), F6
+	FMOVQ 336(R9), F7
+	FMOVQ 336(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 336(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 336(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 336(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 336(R12)
+	FMOVQ 352(R0), F4
+	FMOVQ 352(R8), F5
+	FMOVQ 352(R11), F6
+	FMOVQ 352(R9), F7
+	FMOVQ 352(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 352(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 352(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 352(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 352(R12)
+	FMOVQ 368(R0), F4
+	FMOVQ 368(R8), F5
+	FMOVQ 368(R11), F6
+	FMOVQ 368(R9), F7
+	FMOVQ 368(R12), F8
+	WORD $0x4e64cc05 // fmla v5, v0, v4
+	FMOVQ F5, 368(R8)
+	WORD $0x4e64cc26 // fmla v6, v1, v4
+	FMOVQ F6, 368(R11)
+	WORD $0x4e64cc47 // fmla v7, v2, v4
+	FMOVQ F7, 368(R9)
+	WORD $0x4e64cc68 // fmla v8, v3, v4
+	FMOVQ F8, 368(R12)
+	ADD $384, R0
+	ADD $384, R10
+	ADD $384, R8
+	ADD $384, R11
+	ADD $384, R9
+	ADD $384, R12
+	SUBS $3, R13
+	BGT loop507
+	ADD $8, R2
+	SUBS $1, R7
+	BGT loop506
+	RET
+
+// func climb64x16NEON(ray, sheet []float64, places []int32, weights []float64)
+TEXT ·climb64x16NEON(SB), NOSPLIT, $0-96
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	MOVD sheet_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop508:
+	MOVW 0(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $0, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $8, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	WORD $0x6e66dc86 // fmul v6, v4, v6
+	FMOVQ 16(R5), F7
+	WORD $0x6e67dc87 // fmul v7, v4, v7
+	FMOVQ 32(R5), F8
+	WORD $0x6e68dc88 // fmul v8, v4, v8
+	FMOVQ 48(R5), F9
+	WORD $0x6e69dc84 // fmul v4, v4, v9
+	FMOVQ 128(R5), F9
+	WORD $0x4e69cca6 // fmla v6, v5, v9
+	FMOVQ 144(R5), F9
+	WORD $0x4e69cca7 // fmla v7, v5, v9
+	FMOVQ 160(R5), F9
+	WORD $0x4e69cca8 // fmla v8, v5, v9
+	FMOVQ 176(R5), F9
+	WORD $0x4e69cca4 // fmla v4, v5, v9
+	WORD $0x4e66d400 // fadd v0, v0, v6
+	WORD $0x4e67d421 // fadd v1, v1, v7
+	WORD $0x4e68d442 // fadd v2, v2, v8
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	ADD $4, R2
+	ADD $16, R3
+	SUBS $1, R4
+	BGT loop508
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	MOVD ray_base+0(FP), R0
+	FMOVQ 64(R0), F0
+	FMOVQ 80(R0), F1
+	FMOVQ 96(R0), F2
+	FMOVQ 112(R0), F3
+	MOVD sheet_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop509:
+	MOVW 0(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $0, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $8, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 64(R5), F6
+	WORD $0x6e66dc86 // fmul v6, v4, v6
+	FMOVQ 80(R5), F7
+	WORD $0x6e67dc87 // fmul v7, v4, v7
+	FMOVQ 96(R5), F8
+	WORD $0x6e68dc88 // fmul v8, v4, v8
+	FMOVQ 112(R5), F9
+	WORD $0x6e69dc84 // fmul v4, v4, v9
+	FMOVQ 192(R5), F9
+	WORD $0x4e69cca6 // fmla v6, v5, v9
+	FMOVQ 208(R5), F9
+	WORD $0x4e69cca7 // fmla v7, v5, v9
+	FMOVQ 224(R5), F9
+	WORD $0x4e69cca8 // fmla v8, v5, v9
+	FMOVQ 240(R5), F9
+	WORD $0x4e69cca4 // fmla v4, v5, v9
+	WORD $0x4e66d400 // fadd v0, v0, v6
+	WORD $0x4e67d421 // fadd v1, v1, v7
+	WORD $0x4e68d442 // fadd v2, v2, v8
+	WORD $0x4e64d463 // fadd v3, v3, v4
+	ADD $4, R2
+	ADD $16, R3
+	SUBS $1, R4
+	BGT loop509
+	FMOVQ F0, 64(R0)
+	FMOVQ F1, 80(R0)
+	FMOVQ F2, 96(R0)
+	FMOVQ F3, 112(R0)
+	RET
+
+// func unclimb64x16NEON(ray, sheet []float64, places []int32, weights []float64)
+TEXT ·unclimb64x16NEON(SB), NOSPLIT, $0-96
+	MOVD ray_base+0(FP), R0
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	MOVD sheet_base+24(FP), R0
+	MOVD places_base+48(FP), R1
+	MOVD weights_base+72(FP), R2
+	MOVD places_len+56(FP), R3
+loop510:
+	MOVW 0(R1), R16
+	ADD R16<<7, R0, R4
+	ADD $0, R2, R16
+	VLD1R (R16), [V4.D2]
+	ADD $8, R2, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R4), F6
+	FMOVQ 16(R4), F7
+	FMOVQ 32(R4), F8
+	FMOVQ 48(R4), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R4)
+	FMOVQ F7, 16(R4)
+	FMOVQ F8, 32(R4)
+	FMOVQ F9, 48(R4)
+	FMOVQ 128(R4), F4
+	FMOVQ 144(R4), F6
+	FMOVQ 160(R4), F7
+	FMOVQ 176(R4), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 128(R4)
+	FMOVQ F6, 144(R4)
+	FMOVQ F7, 160(R4)
+	FMOVQ F8, 176(R4)
+	ADD $4, R1
+	ADD $16, R2
+	SUBS $1, R3
+	BGT loop510
+	MOVD ray_base+0(FP), R0
+	FMOVQ 64(R0), F0
+	FMOVQ 80(R0), F1
+	FMOVQ 96(R0), F2
+	FMOVQ 112(R0), F3
+	MOVD sheet_base+24(FP), R0
+	MOVD places_base+48(FP), R1
+	MOVD weights_base+72(FP), R2
+	MOVD places_len+56(FP), R3
+loop511:
+	MOVW 0(R1), R16
+	ADD R16<<7, R0, R4
+	ADD $0, R2, R16
+	VLD1R (R16), [V4.D2]
+	ADD $8, R2, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 64(R4), F6
+	FMOVQ 80(R4), F7
+	FMOVQ 96(R4), F8
+	FMOVQ 112(R4), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 64(R4)
+	FMOVQ F7, 80(R4)
+	FMOVQ F8, 96(R4)
+	FMOVQ F9, 112(R4)
+	FMOVQ 192(R4), F4
+	FMOVQ 208(R4), F6
+	FMOVQ 224(R4), F7
+	FMOVQ 240(R4), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 192(R4)
+	FMOVQ F6, 208(R4)
+	FMOVQ F7, 224(R4)
+	FMOVQ F8, 240(R4)
+	ADD $4, R1
+	ADD $16, R2
+	SUBS $1, R3
+	BGT loop511
 	RET

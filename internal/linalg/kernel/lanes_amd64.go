@@ -6,26 +6,30 @@ package kernel
 
 var laneSetsAVX2 = LaneSets{
 	[2]Lanes[float32]{
-		{8, gather32x8AVX2, scatter32x8AVX2, combine32x8AVX2, clip32x8AVX2, mul32x8AVX2, mix32x8AVX2, dot32x8AVX2, couple32x8AVX2},
-		{16, gather32x16AVX2, scatter32x16AVX2, combine32x16AVX2, clip32x16AVX2, mul32x16AVX2, mix32x16AVX2, dot32x16AVX2, couple32x16AVX2},
+		{8, gather32x8AVX2, scatter32x8AVX2, combine32x8AVX2, clip32x8AVX2, mul32x8AVX2, mix32x8AVX2, dot32x8AVX2, couple32x8AVX2, integrate32x8AVX2, spread32x8AVX2, blend32x8AVX2, unblend32x8AVX2, climb32x8AVX2, unclimb32x8AVX2},
+		{16, gather32x16AVX2, scatter32x16AVX2, combine32x16AVX2, clip32x16AVX2, mul32x16AVX2, mix32x16AVX2, dot32x16AVX2, couple32x16AVX2, integrate32x16AVX2, spread32x16AVX2, blend32x16AVX2, unblend32x16AVX2, climb32x16AVX2, unclimb32x16AVX2},
 	},
 	[2]Lanes[float64]{
-		{8, gather64x8AVX2, scatter64x8AVX2, combine64x8AVX2, clip64x8AVX2, mul64x8AVX2, mix64x8AVX2, dot64x8AVX2, couple64x8AVX2},
-		{16, gather64x16AVX2, scatter64x16AVX2, combine64x16AVX2, clip64x16AVX2, mul64x16AVX2, mix64x16AVX2, dot64x16AVX2, couple64x16AVX2},
+		{8, gather64x8AVX2, scatter64x8AVX2, combine64x8AVX2, clip64x8AVX2, mul64x8AVX2, mix64x8AVX2, dot64x8AVX2, couple64x8AVX2, integrate64x8AVX2, spread64x8AVX2, blend64x8AVX2, unblend64x8AVX2, climb64x8AVX2, unclimb64x8AVX2},
+		{16, gather64x16AVX2, scatter64x16AVX2, combine64x16AVX2, clip64x16AVX2, mul64x16AVX2, mix64x16AVX2, dot64x16AVX2, couple64x16AVX2, integrate64x16AVX2, spread64x16AVX2, blend64x16AVX2, unblend64x16AVX2, climb64x16AVX2, unclimb64x16AVX2},
 	},
 	Quads[float32]{gatherQuads32AVX2, scatterQuads32AVX2},
 	Quads[float64]{gatherQuads64AVX2, scatterQuads64AVX2},
+	Trilinear[float32]{locate32AVX2, weigh32AVX2, integrateQuads32AVX2, spreadQuads32AVX2},
+	Trilinear[float64]{locate64AVX2, weigh64AVX2, integrateQuads64AVX2, spreadQuads64AVX2},
 }
 
 var laneSetsAVX512 = LaneSets{
 	[2]Lanes[float32]{
-		{8, gather32x8AVX2, scatter32x8AVX2, combine32x8AVX2, clip32x8AVX2, mul32x8AVX2, mix32x8AVX2, dot32x8AVX2, couple32x8AVX2},
-		{16, gather32x16AVX512, scatter32x16AVX512, combine32x16AVX512, clip32x16AVX512, mul32x16AVX512, mix32x16AVX512, dot32x16AVX512, couple32x16AVX512},
+		{8, gather32x8AVX2, scatter32x8AVX2, combine32x8AVX2, clip32x8AVX2, mul32x8AVX2, mix32x8AVX2, dot32x8AVX2, couple32x8AVX2, integrate32x8AVX2, spread32x8AVX2, blend32x8AVX2, unblend32x8AVX2, climb32x8AVX2, unclimb32x8AVX2},
+		{16, gather32x16AVX512, scatter32x16AVX512, combine32x16AVX512, clip32x16AVX512, mul32x16AVX512, mix32x16AVX512, dot32x16AVX512, couple32x16AVX512, integrate32x16AVX512, spread32x16AVX512, blend32x16AVX512, unblend32x16AVX512, climb32x16AVX512, unclimb32x16AVX512},
 	},
 	[2]Lanes[float64]{
-		{8, gather64x8AVX512, scatter64x8AVX512, combine64x8AVX512, clip64x8AVX512, mul64x8AVX512, mix64x8AVX512, dot64x8AVX512, couple64x8AVX512},
-		{16, gather64x16AVX512, scatter64x16AVX512, combine64x16AVX512, clip64x16AVX512, mul64x16AVX512, mix64x16AVX512, dot64x16AVX512, couple64x16AVX512},
+		{8, gather64x8AVX512, scatter64x8AVX512, combine64x8AVX512, clip64x8AVX512, mul64x8AVX512, mix64x8AVX512, dot64x8AVX512, couple64x8AVX512, integrate64x8AVX512, spread64x8AVX512, blend64x8AVX512, unblend64x8AVX512, climb64x8AVX512, unclimb64x8AVX512},
+		{16, gather64x16AVX512, scatter64x16AVX512, combine64x16AVX512, clip64x16AVX512, mul64x16AVX512, mix64x16AVX512, dot64x16AVX512, couple64x16AVX512, integrate64x16AVX512, spread64x16AVX512, blend64x16AVX512, unblend64x16AVX512, climb64x16AVX512, unclimb64x16AVX512},
 	},
 	Quads[float32]{gatherQuads32AVX2, scatterQuads32AVX2},
 	Quads[float64]{gatherQuads64AVX2, scatterQuads64AVX2},
+	Trilinear[float32]{locate32AVX2, weigh32AVX2, integrateQuads32AVX2, spreadQuads32AVX2},
+	Trilinear[float64]{locate64AVX2, weigh64AVX2, integrateQuads64AVX2, spreadQuads64AVX2},
 }

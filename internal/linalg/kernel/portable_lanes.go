@@ -8,6 +8,9 @@ var portableLaneSets = LaneSets{
 
 	SingleQuads: Quads[float32]{gatherQuads[float32], scatterQuads[float32]},
 	DoubleQuads: Quads[float64]{gatherQuads[float64], scatterQuads[float64]},
+
+	SingleTrilinear: portableTrilinear[float32](),
+	DoubleTrilinear: portableTrilinear[float64](),
 }
 
 // twin holds the plain Go lane kernels. Its value is their width.
@@ -15,7 +18,7 @@ type twin[T Float] int
 
 func portableLanes[T Float](width int) Lanes[T] {
 	k := twin[T](width)
-	return Lanes[T]{width, k.gather, k.scatter, k.combine, k.clip, k.mul, k.mix, k.dot, k.couple}
+	return Lanes[T]{width, k.gather, k.scatter, k.combine, k.clip, k.mul, k.mix, k.dot, k.couple, k.integrate, k.spread, k.blend, k.unblend, k.climb, k.unclimb}
 }
 
 // row returns row i of a vector.

@@ -65,6 +65,30 @@ func gatherQuads64AVX2(z []float64, y []float64, first []int32, weights []float6
 func scatterQuads64AVX2(y []float64, x []float64, first []int32, weights []float64, depth int)
 
 //go:noescape
+func locate32AVX2(samples []float32, line []float32, grid []float32, count int)
+
+//go:noescape
+func weigh32AVX2(samples []float32, line []float32, grid []float32, count int)
+
+//go:noescape
+func integrateQuads32AVX2(row []float32, quads []float32, samples []float32, corners []float32, count int)
+
+//go:noescape
+func spreadQuads32AVX2(row []float32, quads []float32, samples []float32, corners []float32, count int)
+
+//go:noescape
+func locate64AVX2(samples []float64, line []float64, grid []float64, count int)
+
+//go:noescape
+func weigh64AVX2(samples []float64, line []float64, grid []float64, count int)
+
+//go:noescape
+func integrateQuads64AVX2(row []float64, quads []float64, samples []float64, corners []float64, count int)
+
+//go:noescape
+func spreadQuads64AVX2(row []float64, quads []float64, samples []float64, corners []float64, count int)
+
+//go:noescape
 func gather32x8AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
 
 //go:noescape
@@ -87,6 +111,24 @@ func dot32x8AVX2(sum []float32, x []float32, y []float32)
 
 //go:noescape
 func couple32x8AVX2(dst []float32, x []float32, y []float32, a []float32, z []float32, b []float32)
+
+//go:noescape
+func integrate32x8AVX2(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func spread32x8AVX2(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func blend32x8AVX2(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func unblend32x8AVX2(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func climb32x8AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+
+//go:noescape
+func unclimb32x8AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
 func gather32x16AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
@@ -113,6 +155,24 @@ func dot32x16AVX2(sum []float32, x []float32, y []float32)
 func couple32x16AVX2(dst []float32, x []float32, y []float32, a []float32, z []float32, b []float32)
 
 //go:noescape
+func integrate32x16AVX2(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func spread32x16AVX2(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func blend32x16AVX2(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func unblend32x16AVX2(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func climb32x16AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+
+//go:noescape
+func unclimb32x16AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+
+//go:noescape
 func gather64x8AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
 
 //go:noescape
@@ -135,6 +195,24 @@ func dot64x8AVX2(sum []float64, x []float64, y []float64)
 
 //go:noescape
 func couple64x8AVX2(dst []float64, x []float64, y []float64, a []float64, z []float64, b []float64)
+
+//go:noescape
+func integrate64x8AVX2(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func spread64x8AVX2(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func blend64x8AVX2(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func unblend64x8AVX2(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func climb64x8AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+
+//go:noescape
+func unclimb64x8AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
 
 //go:noescape
 func gather64x16AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
@@ -161,6 +239,24 @@ func dot64x16AVX2(sum []float64, x []float64, y []float64)
 func couple64x16AVX2(dst []float64, x []float64, y []float64, a []float64, z []float64, b []float64)
 
 //go:noescape
+func integrate64x16AVX2(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func spread64x16AVX2(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func blend64x16AVX2(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func unblend64x16AVX2(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func climb64x16AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+
+//go:noescape
+func unclimb64x16AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+
+//go:noescape
 func gather32x16AVX512(z []float32, y []float32, first []int32, weights []float32, depth int)
 
 //go:noescape
@@ -183,6 +279,24 @@ func dot32x16AVX512(sum []float32, x []float32, y []float32)
 
 //go:noescape
 func couple32x16AVX512(dst []float32, x []float32, y []float32, a []float32, z []float32, b []float32)
+
+//go:noescape
+func integrate32x16AVX512(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func spread32x16AVX512(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func blend32x16AVX512(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func unblend32x16AVX512(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func climb32x16AVX512(ray []float32, sheet []float32, places []int32, weights []float32)
+
+//go:noescape
+func unclimb32x16AVX512(ray []float32, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
 func gather64x8AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
@@ -209,6 +323,24 @@ func dot64x8AVX512(sum []float64, x []float64, y []float64)
 func couple64x8AVX512(dst []float64, x []float64, y []float64, a []float64, z []float64, b []float64)
 
 //go:noescape
+func integrate64x8AVX512(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func spread64x8AVX512(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func blend64x8AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func unblend64x8AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func climb64x8AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+
+//go:noescape
+func unclimb64x8AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+
+//go:noescape
 func gather64x16AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
 
 //go:noescape
@@ -231,3 +363,21 @@ func dot64x16AVX512(sum []float64, x []float64, y []float64)
 
 //go:noescape
 func couple64x16AVX512(dst []float64, x []float64, y []float64, a []float64, z []float64, b []float64)
+
+//go:noescape
+func integrate64x16AVX512(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func spread64x16AVX512(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func blend64x16AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func unblend64x16AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
+
+//go:noescape
+func climb64x16AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+
+//go:noescape
+func unclimb64x16AVX512(ray []float64, sheet []float64, places []int32, weights []float64)

@@ -6,15 +6,17 @@ package kernel
 
 var laneSetsNEON = LaneSets{
 	[2]Lanes[float32]{
-		{8, gather32x8NEON, scatter32x8NEON, combine32x8NEON, clip32x8NEON, mul32x8NEON, mix32x8NEON, dot32x8NEON, couple32x8NEON},
-		{16, gather32x16NEON, scatter32x16NEON, combine32x16NEON, clip32x16NEON, mul32x16NEON, mix32x16NEON, dot32x16NEON, couple32x16NEON},
+		{8, gather32x8NEON, scatter32x8NEON, combine32x8NEON, clip32x8NEON, mul32x8NEON, mix32x8NEON, dot32x8NEON, couple32x8NEON, integrate32x8NEON, spread32x8NEON, blend32x8NEON, unblend32x8NEON, climb32x8NEON, unclimb32x8NEON},
+		{16, gather32x16NEON, scatter32x16NEON, combine32x16NEON, clip32x16NEON, mul32x16NEON, mix32x16NEON, dot32x16NEON, couple32x16NEON, integrate32x16NEON, spread32x16NEON, blend32x16NEON, unblend32x16NEON, climb32x16NEON, unclimb32x16NEON},
 	},
 	[2]Lanes[float64]{
-		{8, gather64x8NEON, scatter64x8NEON, combine64x8NEON, clip64x8NEON, mul64x8NEON, mix64x8NEON, dot64x8NEON, couple64x8NEON},
-		{16, gather64x16NEON, scatter64x16NEON, combine64x16NEON, clip64x16NEON, mul64x16NEON, mix64x16NEON, dot64x16NEON, couple64x16NEON},
+		{8, gather64x8NEON, scatter64x8NEON, combine64x8NEON, clip64x8NEON, mul64x8NEON, mix64x8NEON, dot64x8NEON, couple64x8NEON, integrate64x8NEON, spread64x8NEON, blend64x8NEON, unblend64x8NEON, climb64x8NEON, unclimb64x8NEON},
+		{16, gather64x16NEON, scatter64x16NEON, combine64x16NEON, clip64x16NEON, mul64x16NEON, mix64x16NEON, dot64x16NEON, couple64x16NEON, integrate64x16NEON, spread64x16NEON, blend64x16NEON, unblend64x16NEON, climb64x16NEON, unclimb64x16NEON},
 	},
 	Quads[float32]{gatherQuads32NEON, scatterQuads32NEON},
 	Quads[float64]{gatherQuads64NEON, scatterQuads64NEON},
+	Trilinear[float32]{locate32NEON, weigh32NEON, integrateQuads32NEON, spreadQuads32NEON},
+	Trilinear[float64]{locate64NEON, weigh64NEON, integrateQuads64NEON, spreadQuads64NEON},
 }
 
 //go:noescape
@@ -34,6 +36,30 @@ func gatherQuads64NEON(z, y []float64, first []int32, weights []float64, depth i
 
 //go:noescape
 func scatterQuads64NEON(y, x []float64, first []int32, weights []float64, depth int)
+
+//go:noescape
+func locate32NEON(samples, line, grid []float32, count int)
+
+//go:noescape
+func weigh32NEON(samples, line, grid []float32, count int)
+
+//go:noescape
+func integrateQuads32NEON(row, quads, samples, corners []float32, count int)
+
+//go:noescape
+func spreadQuads32NEON(row, quads, samples, corners []float32, count int)
+
+//go:noescape
+func locate64NEON(samples, line, grid []float64, count int)
+
+//go:noescape
+func weigh64NEON(samples, line, grid []float64, count int)
+
+//go:noescape
+func integrateQuads64NEON(row, quads, samples, corners []float64, count int)
+
+//go:noescape
+func spreadQuads64NEON(row, quads, samples, corners []float64, count int)
 
 //go:noescape
 func gather32x8NEON(z, y []float32, first []int32, weights []float32, depth int)
@@ -60,6 +86,24 @@ func dot32x8NEON(sum, x, y []float32)
 func couple32x8NEON(dst, x, y, a, z, b []float32)
 
 //go:noescape
+func integrate32x8NEON(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
+
+//go:noescape
+func spread32x8NEON(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
+
+//go:noescape
+func blend32x8NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
+
+//go:noescape
+func unblend32x8NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
+
+//go:noescape
+func climb32x8NEON(ray, sheet []float32, places []int32, weights []float32)
+
+//go:noescape
+func unclimb32x8NEON(ray, sheet []float32, places []int32, weights []float32)
+
+//go:noescape
 func gather32x16NEON(z, y []float32, first []int32, weights []float32, depth int)
 
 //go:noescape
@@ -82,6 +126,24 @@ func dot32x16NEON(sum, x, y []float32)
 
 //go:noescape
 func couple32x16NEON(dst, x, y, a, z, b []float32)
+
+//go:noescape
+func integrate32x16NEON(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
+
+//go:noescape
+func spread32x16NEON(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
+
+//go:noescape
+func blend32x16NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
+
+//go:noescape
+func unblend32x16NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
+
+//go:noescape
+func climb32x16NEON(ray, sheet []float32, places []int32, weights []float32)
+
+//go:noescape
+func unclimb32x16NEON(ray, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
 func gather64x8NEON(z, y []float64, first []int32, weights []float64, depth int)
@@ -108,6 +170,24 @@ func dot64x8NEON(sum, x, y []float64)
 func couple64x8NEON(dst, x, y, a, z, b []float64)
 
 //go:noescape
+func integrate64x8NEON(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
+
+//go:noescape
+func spread64x8NEON(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
+
+//go:noescape
+func blend64x8NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
+
+//go:noescape
+func unblend64x8NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
+
+//go:noescape
+func climb64x8NEON(ray, sheet []float64, places []int32, weights []float64)
+
+//go:noescape
+func unclimb64x8NEON(ray, sheet []float64, places []int32, weights []float64)
+
+//go:noescape
 func gather64x16NEON(z, y []float64, first []int32, weights []float64, depth int)
 
 //go:noescape
@@ -130,3 +210,21 @@ func dot64x16NEON(sum, x, y []float64)
 
 //go:noescape
 func couple64x16NEON(dst, x, y, a, z, b []float64)
+
+//go:noescape
+func integrate64x16NEON(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
+
+//go:noescape
+func spread64x16NEON(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
+
+//go:noescape
+func blend64x16NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
+
+//go:noescape
+func unblend64x16NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
+
+//go:noescape
+func climb64x16NEON(ray, sheet []float64, places []int32, weights []float64)
+
+//go:noescape
+func unclimb64x16NEON(ray, sheet []float64, places []int32, weights []float64)

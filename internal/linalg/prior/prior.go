@@ -20,6 +20,7 @@ import (
 // full part, and −VᵀV for a V with few rows. Goroutines may share it.
 type Matrix struct {
 	diagonal []float64
+	ones     func() []float64 // in its place for the identity, which may never be asked for it
 	sparse   *csr.Matrix
 	full     *dense.Lower
 	downdate [][]float64 // the rows of V
@@ -31,7 +32,7 @@ type Matrix struct {
 // Identity returns the prior with L = I.
 func Identity(n int, k *kernel.Set) *Matrix {
 	return &Matrix{
-		diagonal: slices.Repeat([]float64{1}, n), definite: true,
+		ones: sync.OnceValue(func() []float64 { return slices.Repeat([]float64{1}, n) }), definite: true,
 		covariance: func() Covariance { return newLowRank(1, n, nil, k) },
 	}
 }
@@ -110,7 +111,12 @@ func splitFull(precision *dense.Lower) *Matrix {
 }
 
 // Diagonal returns the diagonal part. The caller must not change it.
-func (m *Matrix) Diagonal() []float64 { return m.diagonal }
+func (m *Matrix) Diagonal() []float64 {
+	if m.ones != nil {
+		return m.ones()
+	}
+	return m.diagonal
+}
 
 // Sparse returns the sparse part, or nil.
 func (m *Matrix) Sparse() *csr.Matrix { return m.sparse }

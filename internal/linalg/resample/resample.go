@@ -29,6 +29,21 @@ func (r *Resampler) Apply(dst, src []float64) {
 	}
 }
 
+// Volume returns a volume with another depth, height and width.
+func Volume(src []float64, from, to [3]int) []float64 {
+	r, n := New(from[1], from[2], to[1], to[2]), to[1]*to[2]
+	slices := make([]float64, from[0]*n)
+	for k := range from[0] {
+		r.Apply(slices[k*n:][:n], src[k*from[1]*from[2]:][:from[1]*from[2]])
+	}
+	if from[0] == to[0] {
+		return slices
+	}
+	dst := make([]float64, to[0]*n)
+	New(from[0], n, to[0], n).Apply(dst, slices)
+	return dst
+}
+
 // footprint holds the consecutive old pixels that one new pixel covers along
 // an axis, and their shares of it.
 type footprint struct {

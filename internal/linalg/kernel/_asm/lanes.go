@@ -24,11 +24,17 @@ var laneKernels = []struct {
 	{"mix", "dst, a, x, b, y []T", lanes.mix},
 	{"dot", "sum, x, y []T", lanes.dot},
 	{"couple", "dst, x, y, a, z, b []T", lanes.couple},
+	{"integrate", "ray, voxels, samples []T, count, yBytes, zBytes, ahead int", lanes.integrate},
+	{"spread", "ray, voxels, samples []T, count, yBytes, zBytes, ahead int", lanes.spread},
+	{"blend", "sheet, voxels, samples []T, count, rows, yBytes, zBytes, ahead int", lanes.blend},
+	{"unblend", "sheet, voxels, samples []T, count, rows, yBytes, zBytes, ahead int", lanes.unblend},
+	{"climb", "ray, sheet []T, places []int32, weights []T", lanes.climb},
+	{"unclimb", "ray, sheet []T, places []int32, weights []T", lanes.unclimb},
 }
 
-// laneSets emits a machine's lane kernels, and returns the Go declaration of their table, which ends with the quads.
+// laneSets emits a machine's lane kernels, and returns the Go declaration of their table, which ends with the rest.
 // A row that is shorter than a vector is left to the kernels of the smaller machine.
-func laneSets(m, smaller machine, quads string) string {
+func laneSets(m, smaller machine, rest string) string {
 	table := fmt.Sprintf("\nvar laneSets%s = LaneSets{\n", m.name())
 	for _, numberBytes := range []int{4, 8} {
 		number := fmt.Sprint("float", 8*numberBytes)
@@ -50,7 +56,7 @@ func laneSets(m, smaller machine, quads string) string {
 		}
 		table += "\t},\n"
 	}
-	return table + quads + "}\n"
+	return table + rest + "}\n"
 }
 
 func (k lanes) rowBytes() int { return k.width * k.numberBytes }

@@ -16,6 +16,7 @@ type machine interface {
 	integer(name string) word
 	copy(w word) word
 	advance(p word, bytes int)
+	sum(p, bytes word) word
 	// indexed returns p moved on by a number of rows, which is the int32 at that offset from index.
 	indexed(p, index word, offset, rowBytes int) word
 	// loop emits "do { body; n -= step } while n > 0".
@@ -27,11 +28,14 @@ type machine interface {
 	prefetch(p word, offset int)
 
 	zero() vector
+	duplicate(v vector) vector
 	load(p word, offset int) vector
 	broadcast(p word, offset int) vector
 	store(p word, offset int, v vector)
 	// set replaces dst by the result of an operation. A nil dst is a new vector.
 	set(dst vector, op operation, x, y vector) vector
+	// setFrom is set with the y at an offset from p.
+	setFrom(dst vector, op operation, x vector, p word, offset int) vector
 }
 
 type (

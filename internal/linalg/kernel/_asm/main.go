@@ -40,14 +40,14 @@ func main() {
 	sandwich()
 	scatterTails()
 	narrow, wide := &x86{isa: avx2}, &x86{isa: avx512}
-	quads := quadSets(&x86{isa: halfAVX2}, narrow)
-	write("lanes_amd64.go", "package kernel\n"+laneSets(narrow, nil, quads)+laneSets(wide, narrow, quads))
+	rest := quadSets(&x86{isa: halfAVX2}, narrow) + trilinearSets(narrow, &x86{isa: halfAVX2}, narrow)
+	write("lanes_amd64.go", "package kernel\n"+laneSets(narrow, nil, rest)+laneSets(wide, narrow, rest))
 	b.Generate()
 
 	arm := new(neon)
 	arm.update()
 	arm.solveTile()
-	table := laneSets(arm, nil, quadSets(arm, arm))
+	table := laneSets(arm, nil, quadSets(arm, arm)+trilinearSets(arm, arm, arm))
 	write("stubs_arm64.go", "package kernel\n"+table+arm.stubs.String())
 	write("kernel_arm64.s", "#include \"textflag.h\"\n"+arm.assembly.String())
 }

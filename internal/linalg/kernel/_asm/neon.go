@@ -126,6 +126,12 @@ func (m *neon) copy(w word) word {
 
 func (m *neon) advance(p word, bytes int) { m.emit(fmt.Sprintf("ADD $%d, R%%d", bytes), p) }
 
+func (m *neon) sum(p, bytes word) word {
+	r := m.fresh(false)
+	m.emit("ADD R%d, R%d, R%d", bytes, p, r)
+	return r
+}
+
 func (m *neon) indexed(p, index word, offset, rowBytes int) word {
 	m.emit(fmt.Sprintf("MOVW %d(R%%d), R%d", offset, scratch), index)
 	r := m.fresh(false)
@@ -168,6 +174,8 @@ func (m *neon) zero() vector {
 	return v
 }
 
+func (m *neon) duplicate(v vector) vector { return m.set(nil, and, v, v) }
+
 func (m *neon) load(p word, offset int) vector {
 	v := m.fresh(true)
 	m.emit(fmt.Sprintf("FMOVQ %d(R%%d), F%%d", offset), p, v)
@@ -198,6 +206,10 @@ var encodings = map[operation]struct {
 	least: {"fmin", 0x4ea0f400}, greatest: {"fmax", 0x4e20f400}, sqrt: {"fsqrt", 0x6ea1f800},
 	mulAdd: {"fmla", 0x4e20cc00}, mulSub: {"fmls", 0x4ea0cc00},
 	and: {"and", 0x4e201c00}, xor: {"eor", 0x6e201c00},
+}
+
+func (m *neon) setFrom(dst vector, op operation, x vector, p word, offset int) vector {
+	return m.set(dst, op, x, m.load(p, offset))
 }
 
 func (m *neon) set(dst vector, op operation, x, y vector) vector {

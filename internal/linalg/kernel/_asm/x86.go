@@ -40,6 +40,12 @@ func (m *x86) copy(w word) word {
 
 func (m *x86) advance(p word, bytes int) { b.ADDQ(operand.U32(bytes), p.(reg.Register)) }
 
+func (m *x86) sum(p, bytes word) word {
+	r := b.GP64()
+	b.LEAQ(operand.Mem{Base: p.(reg.Register), Index: bytes.(reg.Register), Scale: 1}, r)
+	return r
+}
+
 func (m *x86) indexed(p, index word, offset, rowBytes int) word {
 	r := b.GP64()
 	b.MOVLQSX(memory(index, offset), r)
@@ -73,6 +79,12 @@ func (m *x86) prefetch(p word, offset int) { b.PREFETCHT1(memory(p, offset)) }
 func (m *x86) zero() vector                   { return m.isa.zero() }
 func (m *x86) load(p word, offset int) vector { return m.isa.load(memory(p, offset)) }
 
+func (m *x86) duplicate(v vector) vector {
+	other := m.vector()
+	b.VMOVAPD(v.(reg.Register), other)
+	return other
+}
+
 func (m *x86) broadcast(p word, offset int) vector {
 	if m.double {
 		return m.isa.broadcast(memory(p, offset))
@@ -92,6 +104,10 @@ var arithmetic = map[operation][2]func(...operand.Op){
 	and: {b.VANDPS, b.VANDPD}, xor: {b.VXORPS, b.VXORPD},
 }
 
+func (m *x86) setFrom(dst vector, op operation, x vector, p word, offset int) vector {
+	return m.set(dst, op, x, memory(p, offset))
+}
+
 func (m *x86) set(dst vector, op operation, x, y vector) vector {
 	if dst == nil {
 		dst = m.vector()
@@ -108,7 +124,7 @@ func (m *x86) set(dst vector, op operation, x, y vector) vector {
 	if op == sqrt {
 		emit(x.(reg.Register), dst.(reg.Register))
 	} else {
-		emit(y.(reg.Register), x.(reg.Register), dst.(reg.Register))
+		emit(y.(operand.Op), x.(reg.Register), dst.(reg.Register))
 	}
 	return dst
 }

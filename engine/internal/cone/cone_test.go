@@ -1,0 +1,69 @@
+package cone
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/oedbench/oedbench/engine/internal/beam"
+	"github.com/oedbench/oedbench/internal/fixture"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
+)
+
+func cube(side, cells int) *beam.Beam {
+	return &beam.Beam{Slices: side, Height: side, Width: side, ZoomX: 1, ZoomY: 1, ZoomZ: 1, Rays: cells, Rows: cells, Samples: 2 * side, Pitch: 1, Source: 4 * float64(side)}
+}
+
+func random(count, length int) (all [][]float64) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for range count {
+		list := make([]float64, length)
+		for i := range list {
+			list[i] = rng.Float64()
+		}
+		all = append(all, list)
+	}
+	return all
+}
+
+// products returns the last of that many volumes' views, and their back projection.
+func products[T kernel.Float](m *Matrix, k *kernel.Set, count int) []float64 {
+	p := NewProjector[T](m, k, 1, count == 1)
+	x, y := random(count, m.Voxels()), random(count, m.Rows())
+	p.Apply(y, x)
+	p.AddAdjoint(x, y)
+	return append(y[count-1], x[count-1]...)
+}
+
+func TestEveryKernelSetGivesPlainGosProducts(t *testing.T) {
+	m := NewMatrix(cube(10, 14), []float64{0, 33, 200}, []float64{0, 20, -70}, []float64{1, 0.5, 0.1}, Still)
+	for _, count := range []int{1, kernel.Narrow, kernel.Wide} {
+		want := products[float64](m, fixture.Must(kernel.Named("go")), count)
+		for _, k := range kernel.Available() {
+			fixture.Close(t, k.Name+" in float64", products[float64](m, k, count), want, 1e-13)
+			fixture.Close(t, k.Name+" in float32", products[float32](m, k, count), want, 3e-6)
+		}
+	}
+}
+
+func BenchmarkSweeps(b *testing.B) {
+	angles := []float64{3, 21, 39, 57, 75, 93, 111, 129, 147, 165}
+	for _, c := range [][2]int{{64, 0}, {128, 0}, {64, 20}} {
+		side, tilt := c[0], c[1]
+		m := NewMatrix(cube(side, side*23/16), angles, slices.Repeat([]float64{float64(tilt)}, len(angles)), nil, Still)
+		for _, lanes := range []int{1, kernel.Narrow, kernel.Wide} {
+			s := Sweeper[float32]{Matrix: m, Kernels: kernel.Available()[0], Lanes: lanes, Threads: 1}
+			voxels, rays := kernel.AlignedOf[float32](m.Voxels()*lanes), kernel.AlignedOf[float32](m.Rows()*lanes)
+			for i, product := range []func(){func() { s.Adjoint(voxels, rays) }, func() { s.Apply(rays, voxels) }} {
+				b.Run(fmt.Sprintf("%d/tilt%d/%dx/%s", side, tilt, lanes, []string{"back", "forward"}[i]), func(b *testing.B) {
+					product()
+					for b.Loop() {
+						product()
+					}
+					b.ReportMetric(float64(b.Elapsed())/float64(b.N*m.Voxels()*len(angles)), "ns/voxel/view")
+				})
+			}
+		}
+	}
+}
