@@ -15,7 +15,7 @@ import (
 // One volume alone has eight slices in the lanes for the first step, and eight columns for the second.
 
 // chunk is the samples of a line whose sheet stays in the first-level cache.
-const chunk = 32
+const chunk = 16
 
 // aloneSlices is those of one volume's slab.
 const aloneSlices = kernel.SheetRows * kernel.Narrow
@@ -34,52 +34,25 @@ type levelTracer[T kernel.Float] struct {
 	lanes     *kernel.Lanes[T]
 	trilinear *kernel.Trilinear[T]
 
-	// The lines of the detector's rows that meet the slab, and their lists for Climb.
-	climbs  []climb
-	places  []int32
-	weights []T
+	climbs[T]
+
+	// The lists for Combine, between the rays and their sums.
+	pairs   []int32
+	factors []T
 
 	samples     []T
 	line        [kernel.LineValues]T
-	sums        []T // a row of lanes for each climb
+	sums        []T // a row of lanes for each of the rows
 	sheet, thin []T // the second has those of one volume's eight columns, before they are put in the lanes
 }
-
-// climb is a line's samples from first up to end. at is where those begin in the lists.
-type climb struct{ row, first, end, at int }
 
 func (t *levelTracer[T]) reset(s *Sweeper[T], at slab) {
 	t.Sweeper, t.lanes, t.trilinear = s, kernel.LanesOf[T](s.Kernels, s.Lanes), kernel.TrilinearOf[T](s.Kernels)
 	t.place(s.Matrix.sides, at, s.Lanes)
 	t.samples = tiled.Resized(t.samples, kernel.SampleValues)
 	t.sheet, t.thin = tiled.Resized(t.sheet, chunk*t.slices*t.lanes.Width), tiled.Resized(t.thin, kernel.Narrow*chunk*aloneSlices)
-	t.climbs = t.climbs[:0]
-}
-
-// listClimbs makes the lists, unless that is done for this slab.
-func (t *levelTracer[T]) listClimbs(p *pass) {
-	if len(t.climbs) > 0 {
-		return
-	}
-	b, middle := &t.beam, t.middle()
-	reach := (math.Hypot(middle[0]/b.ZoomX, middle[1]/b.ZoomY) + 1) / b.stride
-	t.places, t.weights = t.places[:0], t.weights[:0]
-	for i := range b.Rows * b.lines {
-		start, step := b.line(b.up(i)*p.v[2], 0)
-		start += middle[2]
-		first, end := clip(-reach, reach, float64(t.from)-start, float64(t.to)-start, step)
-		if first, end = math.Ceil(first), math.Ceil(end); first >= end {
-			continue
-		}
-		t.climbs = append(t.climbs, climb{i / b.lines, int(first), int(end), len(t.places)})
-		for k := int(first); k < int(end); k++ {
-			height := start + float64(k)*step - float64(t.from)
-			slice := min(int(height), t.to-t.from-1)
-			t.places = append(t.places, int32(k&(chunk-1)*t.slices+slice))
-			t.weights = append(t.weights, T(float64(slice+1)-height), T(height-float64(slice)))
-		}
-	}
-	t.sums = tiled.Resized(t.sums, max(len(t.climbs), 1)*t.lanes.Width)
+	t.list(s.Matrix, at, t.slices)
+	t.sums = tiled.Resized(t.sums, max(len(t.rows), 1)*t.lanes.Width)
 }
 
 func (t *levelTracer[T]) project(rays []T, from tracer[T], p *pass, cells [2]int) {
@@ -111,10 +84,9 @@ func (t *levelTracer[T]) courseOf(p *pass, line int) (c course) {
 
 // sweep adds the slab's part to some columns of a view, or with back spreads those over the slab.
 func (t *levelTracer[T]) sweep(rays, voxels []T, p *pass, cells [2]int, back bool) {
-	t.listClimbs(p)
 	together, ahead := t.lanes.Width/t.Lanes, bytesAlong(p.u, t.yBytes, t.zBytes)
 	var buffer [kernel.Narrow]course
-	for cell := cells[0]; cell < cells[1] && len(t.climbs) > 0; cell += together {
+	for cell := cells[0]; cell < cells[1] && len(t.rows) > 0; cell += together {
 		courses := buffer[:min(together, cells[1]-cell)]
 		for line := range t.beam.lines {
 			first, end := math.MaxInt, math.MinInt
@@ -130,6 +102,7 @@ func (t *levelTracer[T]) sweep(rays, voxels []T, p *pass, cells [2]int, back boo
 			if back {
 				t.exchange(rays, p, cell, len(courses), back)
 			}
+			first, end = first&^(kernel.ClimbSteps-1), (end+kernel.ClimbSteps-1)&^(kernel.ClimbSteps-1)
 			for ; first < end; first = first&^(chunk-1) + chunk {
 				t.meet(voxels, courses, first, min(end, first&^(chunk-1)+chunk), ahead, back)
 			}
@@ -142,17 +115,28 @@ func (t *levelTracer[T]) sweep(rays, voxels []T, p *pass, cells [2]int, back boo
 
 // exchange adds the sums to the rays of that many columns, with their weights, or with back takes them from there.
 func (t *levelTracer[T]) exchange(rays []T, p *pass, cell, columns int, back bool) {
-	for i, c := range t.climbs {
+	t.pairs, t.factors = t.pairs[:0], t.factors[:0]
+	for i, row := range t.rows {
 		for k := range columns {
-			weight := T(p.weight * t.beam.slant(c.row, cell+k))
-			own, sums := rays[(c.row*t.beam.Rays+cell+k)*t.Lanes:][:t.Lanes], t.sums[i*t.lanes.Width+k:][:t.Lanes]
-			if back {
-				own, sums = sums, own
-			}
-			for lane, v := range sums {
-				own[lane] += weight * v
+			ray, weight := row*t.beam.Rays+cell+k, T(p.weight*t.beam.slant(row, cell+k))
+			switch {
+			case t.Lanes == 1 && back:
+				t.sums[i*kernel.Narrow+k] = weight * rays[ray]
+			case t.Lanes == 1:
+				rays[ray] += weight * t.sums[i*kernel.Narrow+k]
+			case back:
+				t.pairs, t.factors = append(t.pairs, int32(i), int32(ray)), append(t.factors, 0, weight)
+			default:
+				t.pairs, t.factors = append(t.pairs, int32(ray), int32(i)), append(t.factors, 1, weight)
 			}
 		}
+	}
+	switch {
+	case t.Lanes == 1:
+	case back:
+		t.lanes.Combine(t.sums, rays, t.pairs, t.factors, 1)
+	default:
+		t.lanes.Combine(rays, t.sums, t.pairs, t.factors, 1)
 	}
 }
 
@@ -167,10 +151,8 @@ func (t *levelTracer[T]) meet(voxels []T, courses []course, first, end, ahead in
 		climb = t.lanes.Climb
 		t.blend(sheet, voxels, courses, first, end, ahead, back)
 	}
-	for i, c := range t.climbs {
-		if from, to := max(first, c.first)-c.first+c.at, min(end, c.end)-c.first+c.at; from < to {
-			climb(t.sums[i*width:], t.sheet, t.places[from:to], t.weights[2*from:])
-		}
+	if places, weights := t.between(first, end); len(places) > 0 {
+		climb(t.sums, t.sheet, places, weights)
 	}
 	if back {
 		t.blend(sheet, voxels, courses, first, end, ahead, back)
@@ -192,8 +174,9 @@ func (t *levelTracer[T]) blend(sheet, voxels []T, courses []course, first, end, 
 		if t.Lanes == 1 {
 			own = t.thin[k*thinValues:][:(end-first)*each]
 		}
-		if !back && to-from < end-first {
-			clear(own)
+		if !back {
+			clear(own[:(min(from, end)-first)*each])
+			clear(own[(max(to, first)-first)*each:])
 		}
 		if from < to {
 			t.line = [...]T{0, T(c.start[0] + float64(from)*c.step[0]), T(c.start[1] + float64(from)*c.step[1]), 0, T(c.step[0]), T(c.step[1]), 1}

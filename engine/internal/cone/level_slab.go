@@ -76,7 +76,13 @@ func (v *levelSlab[T]) load(from volumes[T], threads int) {
 	clear(v.row(0))
 	clear(v.row(v.size[1] + 1))
 	parallel.Do(threads, v.size[1], func(thread, row int) {
-		clear(v.row(row + 1))
+		// A slab within the volume overwrites all but the air at the row's ends. What rounds it up is never used.
+		own, column := v.row(row+1), v.slices*v.width
+		clear(own[:column])
+		clear(own[len(own)-column:])
+		if v.from == 0 || v.to > v.size[2] {
+			clear(own)
+		}
 		v.eachLine(row, 0, v.to-v.from+1, func(own []T, at int) {
 			from.load(v.lines[thread], at)
 			v.move(own, v.lines[thread], v.slices, 1)

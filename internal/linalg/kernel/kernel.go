@@ -19,6 +19,8 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/oedbench/oedbench/internal/system/memory"
 )
 
 //go:generate go run -C _asm . -out ../kernel_amd64.s -stubs ../stubs_amd64.go -pkg kernel
@@ -88,6 +90,7 @@ func AlignedOf[T Float](n int) []T {
 	const line = 64
 	size := unsafe.Sizeof(T(0))
 	buf := make([]T, n+int(line/size))
+	memory.PreferHugePages(buf)
 	skip := int(-uintptr(unsafe.Pointer(&buf[0])) % line / size)
 	return buf[skip : skip+n : skip+n]
 }

@@ -3983,11 +3983,10 @@ loop117:
 	VZEROUPPER
 	RET
 
-// func climb32x8AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+// func climb32x8AVX2(sums []float32, sheet []float32, places []int32, weights []float32)
 // Requires: AVX, FMA3
 TEXT ·climb32x8AVX2(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
+	MOVQ    sums_base+0(FP), AX
 	MOVQ    sheet_base+24(FP), CX
 	MOVQ    places_base+48(FP), DX
 	MOVQ    weights_base+72(FP), BX
@@ -3997,46 +3996,107 @@ TEXT ·climb32x8AVX2(SB), NOSPLIT, $0-96
 loop118:
 	MOVLQSX      (DX), DI
 	SHLQ         $0x05, DI
-	ADDQ         CX, DI
-	VBROADCASTSS (BX), Y1
-	VBROADCASTSS 4(BX), Y2
-	VMULPS       (DI), Y1, Y1
-	VFMADD231PS  32(DI), Y2, Y1
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x05, R8
+	ADDQ         CX, R8
+	VBROADCASTSS (BX), Y0
+	VBROADCASTSS 4(BX), Y1
+	VMULPS       (R8), Y0, Y0
+	VMULPS       32(R8), Y1, Y1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x05, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 8(BX), Y2
+	VBROADCASTSS 12(BX), Y3
+	VFMADD231PS  (R8), Y2, Y0
+	VFMADD231PS  32(R8), Y3, Y1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x05, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 16(BX), Y2
+	VBROADCASTSS 20(BX), Y3
+	VFMADD231PS  (R8), Y2, Y0
+	VFMADD231PS  32(R8), Y3, Y1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x05, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 24(BX), Y2
+	VBROADCASTSS 28(BX), Y3
+	VFMADD231PS  (R8), Y2, Y0
+	VFMADD231PS  32(R8), Y3, Y1
 	VADDPS       Y1, Y0, Y0
-	ADDQ         $0x00000004, DX
-	ADDQ         $0x00000008, BX
-	SUBQ         $0x00000001, SI
+	VADDPS       (DI), Y0, Y0
+	VMOVUPD      Y0, (DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000005, SI
 	JG           loop118
-	VMOVUPD      Y0, (AX)
 	VZEROUPPER
 	RET
 
-// func unclimb32x8AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+// func unclimb32x8AVX2(sums []float32, sheet []float32, places []int32, weights []float32)
 // Requires: AVX, FMA3
 TEXT ·unclimb32x8AVX2(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	MOVQ    sheet_base+24(FP), AX
-	MOVQ    places_base+48(FP), CX
-	MOVQ    weights_base+72(FP), DX
-	MOVQ    places_len+56(FP), BX
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
 	PCALIGN $0x20
 
 loop119:
-	MOVLQSX      (CX), SI
-	SHLQ         $0x05, SI
-	ADDQ         AX, SI
-	VBROADCASTSS (DX), Y1
-	VBROADCASTSS 4(DX), Y2
-	VMOVUPD      (SI), Y3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x05, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y0
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x05, DI
+	ADDQ         CX, DI
+	VBROADCASTSS (BX), Y1
+	VBROADCASTSS 4(BX), Y2
+	VMOVUPD      (DI), Y3
 	VFMADD231PS  Y0, Y1, Y3
-	VMOVUPD      Y3, (SI)
-	VMOVUPD      32(SI), Y1
+	VMOVUPD      Y3, (DI)
+	VMOVUPD      32(DI), Y1
 	VFMADD231PS  Y0, Y2, Y1
-	VMOVUPD      Y1, 32(SI)
-	ADDQ         $0x00000004, CX
-	ADDQ         $0x00000008, DX
-	SUBQ         $0x00000001, BX
+	VMOVUPD      Y1, 32(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x05, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 8(BX), Y1
+	VBROADCASTSS 12(BX), Y2
+	VMOVUPD      (DI), Y3
+	VFMADD231PS  Y0, Y1, Y3
+	VMOVUPD      Y3, (DI)
+	VMOVUPD      32(DI), Y1
+	VFMADD231PS  Y0, Y2, Y1
+	VMOVUPD      Y1, 32(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x05, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 16(BX), Y1
+	VBROADCASTSS 20(BX), Y2
+	VMOVUPD      (DI), Y3
+	VFMADD231PS  Y0, Y1, Y3
+	VMOVUPD      Y3, (DI)
+	VMOVUPD      32(DI), Y1
+	VFMADD231PS  Y0, Y2, Y1
+	VMOVUPD      Y1, 32(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x05, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 24(BX), Y1
+	VBROADCASTSS 28(BX), Y2
+	VMOVUPD      (DI), Y3
+	VFMADD231PS  Y0, Y1, Y3
+	VMOVUPD      Y3, (DI)
+	VMOVUPD      32(DI), Y1
+	VFMADD231PS  Y0, Y2, Y1
+	VMOVUPD      Y1, 32(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000005, SI
 	JG           loop119
 	VZEROUPPER
 	RET
@@ -5293,12 +5353,10 @@ loop149:
 	VZEROUPPER
 	RET
 
-// func climb32x16AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+// func climb32x16AVX2(sums []float32, sheet []float32, places []int32, weights []float32)
 // Requires: AVX, FMA3
 TEXT ·climb32x16AVX2(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
+	MOVQ    sums_base+0(FP), AX
 	MOVQ    sheet_base+24(FP), CX
 	MOVQ    places_base+48(FP), DX
 	MOVQ    weights_base+72(FP), BX
@@ -5308,57 +5366,143 @@ TEXT ·climb32x16AVX2(SB), NOSPLIT, $0-96
 loop150:
 	MOVLQSX      (DX), DI
 	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSS (BX), Y2
-	VBROADCASTSS 4(BX), Y3
-	VMULPS       (DI), Y2, Y4
-	VMULPS       32(DI), Y2, Y2
-	VFMADD231PS  64(DI), Y3, Y4
-	VFMADD231PS  96(DI), Y3, Y2
-	VADDPS       Y4, Y0, Y0
-	VADDPS       Y2, Y1, Y1
-	ADDQ         $0x00000004, DX
-	ADDQ         $0x00000008, BX
-	SUBQ         $0x00000001, SI
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS (BX), Y0
+	VBROADCASTSS 4(BX), Y1
+	VMULPS       (R8), Y0, Y2
+	VMULPS       32(R8), Y0, Y0
+	VMULPS       64(R8), Y1, Y3
+	VMULPS       96(R8), Y1, Y1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 8(BX), Y4
+	VBROADCASTSS 12(BX), Y5
+	VFMADD231PS  (R8), Y4, Y2
+	VFMADD231PS  32(R8), Y4, Y0
+	VFMADD231PS  64(R8), Y5, Y3
+	VFMADD231PS  96(R8), Y5, Y1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 16(BX), Y4
+	VBROADCASTSS 20(BX), Y5
+	VFMADD231PS  (R8), Y4, Y2
+	VFMADD231PS  32(R8), Y4, Y0
+	VFMADD231PS  64(R8), Y5, Y3
+	VFMADD231PS  96(R8), Y5, Y1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 24(BX), Y4
+	VBROADCASTSS 28(BX), Y5
+	VFMADD231PS  (R8), Y4, Y2
+	VFMADD231PS  32(R8), Y4, Y0
+	VFMADD231PS  64(R8), Y5, Y3
+	VFMADD231PS  96(R8), Y5, Y1
+	VADDPS       Y3, Y2, Y2
+	VADDPS       (DI), Y2, Y2
+	VMOVUPD      Y2, (DI)
+	VADDPS       Y1, Y0, Y0
+	VADDPS       32(DI), Y0, Y0
+	VMOVUPD      Y0, 32(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000005, SI
 	JG           loop150
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
 	VZEROUPPER
 	RET
 
-// func unclimb32x16AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+// func unclimb32x16AVX2(sums []float32, sheet []float32, places []int32, weights []float32)
 // Requires: AVX, FMA3
 TEXT ·unclimb32x16AVX2(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	MOVQ    sheet_base+24(FP), AX
-	MOVQ    places_base+48(FP), CX
-	MOVQ    weights_base+72(FP), DX
-	MOVQ    places_len+56(FP), BX
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
 	PCALIGN $0x20
 
 loop151:
-	MOVLQSX      (CX), SI
-	SHLQ         $0x06, SI
-	ADDQ         AX, SI
-	VBROADCASTSS (DX), Y2
-	VBROADCASTSS 4(DX), Y3
-	VMOVUPD      (SI), Y4
-	VMOVUPD      32(SI), Y5
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y0
+	VMOVUPD      32(DI), Y1
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS (BX), Y2
+	VBROADCASTSS 4(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
 	VFMADD231PS  Y0, Y2, Y4
 	VFMADD231PS  Y1, Y2, Y5
-	VMOVUPD      Y4, (SI)
-	VMOVUPD      Y5, 32(SI)
-	VMOVUPD      64(SI), Y2
-	VMOVUPD      96(SI), Y4
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(DI), Y2
+	VMOVUPD      96(DI), Y4
 	VFMADD231PS  Y0, Y3, Y2
 	VFMADD231PS  Y1, Y3, Y4
-	VMOVUPD      Y2, 64(SI)
-	VMOVUPD      Y4, 96(SI)
-	ADDQ         $0x00000004, CX
-	ADDQ         $0x00000008, DX
-	SUBQ         $0x00000001, BX
+	VMOVUPD      Y2, 64(DI)
+	VMOVUPD      Y4, 96(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 8(BX), Y2
+	VBROADCASTSS 12(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PS  Y0, Y2, Y4
+	VFMADD231PS  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(DI), Y2
+	VMOVUPD      96(DI), Y4
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  Y1, Y3, Y4
+	VMOVUPD      Y2, 64(DI)
+	VMOVUPD      Y4, 96(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 16(BX), Y2
+	VBROADCASTSS 20(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PS  Y0, Y2, Y4
+	VFMADD231PS  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(DI), Y2
+	VMOVUPD      96(DI), Y4
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  Y1, Y3, Y4
+	VMOVUPD      Y2, 64(DI)
+	VMOVUPD      Y4, 96(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 24(BX), Y2
+	VBROADCASTSS 28(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PS  Y0, Y2, Y4
+	VFMADD231PS  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(DI), Y2
+	VMOVUPD      96(DI), Y4
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  Y1, Y3, Y4
+	VMOVUPD      Y2, 64(DI)
+	VMOVUPD      Y4, 96(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000005, SI
 	JG           loop151
 	VZEROUPPER
 	RET
@@ -6619,12 +6763,10 @@ loop181:
 	VZEROUPPER
 	RET
 
-// func climb64x8AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+// func climb64x8AVX2(sums []float64, sheet []float64, places []int32, weights []float64)
 // Requires: AVX, FMA3
 TEXT ·climb64x8AVX2(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
+	MOVQ    sums_base+0(FP), AX
 	MOVQ    sheet_base+24(FP), CX
 	MOVQ    places_base+48(FP), DX
 	MOVQ    weights_base+72(FP), BX
@@ -6634,57 +6776,143 @@ TEXT ·climb64x8AVX2(SB), NOSPLIT, $0-96
 loop182:
 	MOVLQSX      (DX), DI
 	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSD (BX), Y2
-	VBROADCASTSD 8(BX), Y3
-	VMULPD       (DI), Y2, Y4
-	VMULPD       32(DI), Y2, Y2
-	VFMADD231PD  64(DI), Y3, Y4
-	VFMADD231PD  96(DI), Y3, Y2
-	VADDPD       Y4, Y0, Y0
-	VADDPD       Y2, Y1, Y1
-	ADDQ         $0x00000004, DX
-	ADDQ         $0x00000010, BX
-	SUBQ         $0x00000001, SI
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSD (BX), Y0
+	VBROADCASTSD 8(BX), Y1
+	VMULPD       (R8), Y0, Y2
+	VMULPD       32(R8), Y0, Y0
+	VMULPD       64(R8), Y1, Y3
+	VMULPD       96(R8), Y1, Y1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 16(BX), Y4
+	VBROADCASTSD 24(BX), Y5
+	VFMADD231PD  (R8), Y4, Y2
+	VFMADD231PD  32(R8), Y4, Y0
+	VFMADD231PD  64(R8), Y5, Y3
+	VFMADD231PD  96(R8), Y5, Y1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 32(BX), Y4
+	VBROADCASTSD 40(BX), Y5
+	VFMADD231PD  (R8), Y4, Y2
+	VFMADD231PD  32(R8), Y4, Y0
+	VFMADD231PD  64(R8), Y5, Y3
+	VFMADD231PD  96(R8), Y5, Y1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 48(BX), Y4
+	VBROADCASTSD 56(BX), Y5
+	VFMADD231PD  (R8), Y4, Y2
+	VFMADD231PD  32(R8), Y4, Y0
+	VFMADD231PD  64(R8), Y5, Y3
+	VFMADD231PD  96(R8), Y5, Y1
+	VADDPD       Y3, Y2, Y2
+	VADDPD       (DI), Y2, Y2
+	VMOVUPD      Y2, (DI)
+	VADDPD       Y1, Y0, Y0
+	VADDPD       32(DI), Y0, Y0
+	VMOVUPD      Y0, 32(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
 	JG           loop182
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
 	VZEROUPPER
 	RET
 
-// func unclimb64x8AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+// func unclimb64x8AVX2(sums []float64, sheet []float64, places []int32, weights []float64)
 // Requires: AVX, FMA3
 TEXT ·unclimb64x8AVX2(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	MOVQ    sheet_base+24(FP), AX
-	MOVQ    places_base+48(FP), CX
-	MOVQ    weights_base+72(FP), DX
-	MOVQ    places_len+56(FP), BX
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
 	PCALIGN $0x20
 
 loop183:
-	MOVLQSX      (CX), SI
-	SHLQ         $0x06, SI
-	ADDQ         AX, SI
-	VBROADCASTSD (DX), Y2
-	VBROADCASTSD 8(DX), Y3
-	VMOVUPD      (SI), Y4
-	VMOVUPD      32(SI), Y5
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y0
+	VMOVUPD      32(DI), Y1
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Y2
+	VBROADCASTSD 8(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
 	VFMADD231PD  Y0, Y2, Y4
 	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, (SI)
-	VMOVUPD      Y5, 32(SI)
-	VMOVUPD      64(SI), Y2
-	VMOVUPD      96(SI), Y4
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(DI), Y2
+	VMOVUPD      96(DI), Y4
 	VFMADD231PD  Y0, Y3, Y2
 	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 64(SI)
-	VMOVUPD      Y4, 96(SI)
-	ADDQ         $0x00000004, CX
-	ADDQ         $0x00000010, DX
-	SUBQ         $0x00000001, BX
+	VMOVUPD      Y2, 64(DI)
+	VMOVUPD      Y4, 96(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 16(BX), Y2
+	VBROADCASTSD 24(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(DI), Y2
+	VMOVUPD      96(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 64(DI)
+	VMOVUPD      Y4, 96(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 32(BX), Y2
+	VBROADCASTSD 40(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(DI), Y2
+	VMOVUPD      96(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 64(DI)
+	VMOVUPD      Y4, 96(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 48(BX), Y2
+	VBROADCASTSD 56(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(DI), Y2
+	VMOVUPD      96(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 64(DI)
+	VMOVUPD      Y4, 96(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
 	JG           loop183
 	VZEROUPPER
 	RET
@@ -8925,12 +9153,10 @@ loop224:
 	VZEROUPPER
 	RET
 
-// func climb64x16AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+// func climb64x16AVX2(sums []float64, sheet []float64, places []int32, weights []float64)
 // Requires: AVX, FMA3
 TEXT ·climb64x16AVX2(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
+	MOVQ    sums_base+0(FP), AX
 	MOVQ    sheet_base+24(FP), CX
 	MOVQ    places_base+48(FP), DX
 	MOVQ    weights_base+72(FP), BX
@@ -8940,24 +9166,54 @@ TEXT ·climb64x16AVX2(SB), NOSPLIT, $0-96
 loop225:
 	MOVLQSX      (DX), DI
 	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD (BX), Y2
-	VBROADCASTSD 8(BX), Y3
-	VMULPD       (DI), Y2, Y4
-	VMULPD       32(DI), Y2, Y2
-	VFMADD231PD  128(DI), Y3, Y4
-	VFMADD231PD  160(DI), Y3, Y2
-	VADDPD       Y4, Y0, Y0
-	VADDPD       Y2, Y1, Y1
-	ADDQ         $0x00000004, DX
-	ADDQ         $0x00000010, BX
-	SUBQ         $0x00000001, SI
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD (BX), Y0
+	VBROADCASTSD 8(BX), Y1
+	VMULPD       (R8), Y0, Y2
+	VMULPD       32(R8), Y0, Y0
+	VMULPD       128(R8), Y1, Y3
+	VMULPD       160(R8), Y1, Y1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 16(BX), Y4
+	VBROADCASTSD 24(BX), Y5
+	VFMADD231PD  (R8), Y4, Y2
+	VFMADD231PD  32(R8), Y4, Y0
+	VFMADD231PD  128(R8), Y5, Y3
+	VFMADD231PD  160(R8), Y5, Y1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 32(BX), Y4
+	VBROADCASTSD 40(BX), Y5
+	VFMADD231PD  (R8), Y4, Y2
+	VFMADD231PD  32(R8), Y4, Y0
+	VFMADD231PD  128(R8), Y5, Y3
+	VFMADD231PD  160(R8), Y5, Y1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 48(BX), Y4
+	VBROADCASTSD 56(BX), Y5
+	VFMADD231PD  (R8), Y4, Y2
+	VFMADD231PD  32(R8), Y4, Y0
+	VFMADD231PD  128(R8), Y5, Y3
+	VFMADD231PD  160(R8), Y5, Y1
+	VADDPD       Y3, Y2, Y2
+	VADDPD       (DI), Y2, Y2
+	VMOVUPD      Y2, (DI)
+	VADDPD       Y1, Y0, Y0
+	VADDPD       32(DI), Y0, Y0
+	VMOVUPD      Y0, 32(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
 	JG           loop225
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	MOVQ         ray_base+0(FP), AX
-	VMOVUPD      64(AX), Y0
-	VMOVUPD      96(AX), Y1
+	MOVQ         sums_base+0(FP), AX
 	MOVQ         sheet_base+24(FP), CX
 	MOVQ         places_base+48(FP), DX
 	MOVQ         weights_base+72(FP), BX
@@ -8967,88 +9223,228 @@ loop225:
 loop226:
 	MOVLQSX      (DX), DI
 	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD (BX), Y2
-	VBROADCASTSD 8(BX), Y3
-	VMULPD       64(DI), Y2, Y4
-	VMULPD       96(DI), Y2, Y2
-	VFMADD231PD  192(DI), Y3, Y4
-	VFMADD231PD  224(DI), Y3, Y2
-	VADDPD       Y4, Y0, Y0
-	VADDPD       Y2, Y1, Y1
-	ADDQ         $0x00000004, DX
-	ADDQ         $0x00000010, BX
-	SUBQ         $0x00000001, SI
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD (BX), Y0
+	VBROADCASTSD 8(BX), Y1
+	VMULPD       64(R8), Y0, Y2
+	VMULPD       96(R8), Y0, Y0
+	VMULPD       192(R8), Y1, Y3
+	VMULPD       224(R8), Y1, Y1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 16(BX), Y4
+	VBROADCASTSD 24(BX), Y5
+	VFMADD231PD  64(R8), Y4, Y2
+	VFMADD231PD  96(R8), Y4, Y0
+	VFMADD231PD  192(R8), Y5, Y3
+	VFMADD231PD  224(R8), Y5, Y1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 32(BX), Y4
+	VBROADCASTSD 40(BX), Y5
+	VFMADD231PD  64(R8), Y4, Y2
+	VFMADD231PD  96(R8), Y4, Y0
+	VFMADD231PD  192(R8), Y5, Y3
+	VFMADD231PD  224(R8), Y5, Y1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 48(BX), Y4
+	VBROADCASTSD 56(BX), Y5
+	VFMADD231PD  64(R8), Y4, Y2
+	VFMADD231PD  96(R8), Y4, Y0
+	VFMADD231PD  192(R8), Y5, Y3
+	VFMADD231PD  224(R8), Y5, Y1
+	VADDPD       Y3, Y2, Y2
+	VADDPD       64(DI), Y2, Y2
+	VMOVUPD      Y2, 64(DI)
+	VADDPD       Y1, Y0, Y0
+	VADDPD       96(DI), Y0, Y0
+	VMOVUPD      Y0, 96(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
 	JG           loop226
-	VMOVUPD      Y0, 64(AX)
-	VMOVUPD      Y1, 96(AX)
 	VZEROUPPER
 	RET
 
-// func unclimb64x16AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+// func unclimb64x16AVX2(sums []float64, sheet []float64, places []int32, weights []float64)
 // Requires: AVX, FMA3
 TEXT ·unclimb64x16AVX2(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	MOVQ    sheet_base+24(FP), AX
-	MOVQ    places_base+48(FP), CX
-	MOVQ    weights_base+72(FP), DX
-	MOVQ    places_len+56(FP), BX
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
 	PCALIGN $0x20
 
 loop227:
-	MOVLQSX      (CX), SI
-	SHLQ         $0x07, SI
-	ADDQ         AX, SI
-	VBROADCASTSD (DX), Y2
-	VBROADCASTSD 8(DX), Y3
-	VMOVUPD      (SI), Y4
-	VMOVUPD      32(SI), Y5
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y0
+	VMOVUPD      32(DI), Y1
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Y2
+	VBROADCASTSD 8(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
 	VFMADD231PD  Y0, Y2, Y4
 	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, (SI)
-	VMOVUPD      Y5, 32(SI)
-	VMOVUPD      128(SI), Y2
-	VMOVUPD      160(SI), Y4
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      128(DI), Y2
+	VMOVUPD      160(DI), Y4
 	VFMADD231PD  Y0, Y3, Y2
 	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 128(SI)
-	VMOVUPD      Y4, 160(SI)
-	ADDQ         $0x00000004, CX
-	ADDQ         $0x00000010, DX
-	SUBQ         $0x00000001, BX
+	VMOVUPD      Y2, 128(DI)
+	VMOVUPD      Y4, 160(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 16(BX), Y2
+	VBROADCASTSD 24(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      128(DI), Y2
+	VMOVUPD      160(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 128(DI)
+	VMOVUPD      Y4, 160(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 32(BX), Y2
+	VBROADCASTSD 40(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      128(DI), Y2
+	VMOVUPD      160(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 128(DI)
+	VMOVUPD      Y4, 160(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 48(BX), Y2
+	VBROADCASTSD 56(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      128(DI), Y2
+	VMOVUPD      160(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 128(DI)
+	VMOVUPD      Y4, 160(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
 	JG           loop227
-	MOVQ         ray_base+0(FP), AX
-	VMOVUPD      64(AX), Y0
-	VMOVUPD      96(AX), Y1
-	MOVQ         sheet_base+24(FP), AX
-	MOVQ         places_base+48(FP), CX
-	MOVQ         weights_base+72(FP), DX
-	MOVQ         places_len+56(FP), BX
+	MOVQ         sums_base+0(FP), AX
+	MOVQ         sheet_base+24(FP), CX
+	MOVQ         places_base+48(FP), DX
+	MOVQ         weights_base+72(FP), BX
+	MOVQ         places_len+56(FP), SI
 	PCALIGN      $0x20
 
 loop228:
-	MOVLQSX      (CX), SI
-	SHLQ         $0x07, SI
-	ADDQ         AX, SI
-	VBROADCASTSD (DX), Y2
-	VBROADCASTSD 8(DX), Y3
-	VMOVUPD      64(SI), Y4
-	VMOVUPD      96(SI), Y5
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VMOVUPD      64(DI), Y0
+	VMOVUPD      96(DI), Y1
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Y2
+	VBROADCASTSD 8(BX), Y3
+	VMOVUPD      64(DI), Y4
+	VMOVUPD      96(DI), Y5
 	VFMADD231PD  Y0, Y2, Y4
 	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, 64(SI)
-	VMOVUPD      Y5, 96(SI)
-	VMOVUPD      192(SI), Y2
-	VMOVUPD      224(SI), Y4
+	VMOVUPD      Y4, 64(DI)
+	VMOVUPD      Y5, 96(DI)
+	VMOVUPD      192(DI), Y2
+	VMOVUPD      224(DI), Y4
 	VFMADD231PD  Y0, Y3, Y2
 	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 192(SI)
-	VMOVUPD      Y4, 224(SI)
-	ADDQ         $0x00000004, CX
-	ADDQ         $0x00000010, DX
-	SUBQ         $0x00000001, BX
+	VMOVUPD      Y2, 192(DI)
+	VMOVUPD      Y4, 224(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 16(BX), Y2
+	VBROADCASTSD 24(BX), Y3
+	VMOVUPD      64(DI), Y4
+	VMOVUPD      96(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, 64(DI)
+	VMOVUPD      Y5, 96(DI)
+	VMOVUPD      192(DI), Y2
+	VMOVUPD      224(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 192(DI)
+	VMOVUPD      Y4, 224(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 32(BX), Y2
+	VBROADCASTSD 40(BX), Y3
+	VMOVUPD      64(DI), Y4
+	VMOVUPD      96(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, 64(DI)
+	VMOVUPD      Y5, 96(DI)
+	VMOVUPD      192(DI), Y2
+	VMOVUPD      224(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 192(DI)
+	VMOVUPD      Y4, 224(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 48(BX), Y2
+	VBROADCASTSD 56(BX), Y3
+	VMOVUPD      64(DI), Y4
+	VMOVUPD      96(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, 64(DI)
+	VMOVUPD      Y5, 96(DI)
+	VMOVUPD      192(DI), Y2
+	VMOVUPD      224(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 192(DI)
+	VMOVUPD      Y4, 224(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
 	JG           loop228
 	VZEROUPPER
 	RET
@@ -10026,11 +10422,10 @@ loop258:
 	VZEROUPPER
 	RET
 
-// func climb32x16AVX512(ray []float32, sheet []float32, places []int32, weights []float32)
+// func climb32x16AVX512(sums []float32, sheet []float32, places []int32, weights []float32)
 // Requires: AVX, AVX512F
 TEXT ·climb32x16AVX512(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Z0
+	MOVQ    sums_base+0(FP), AX
 	MOVQ    sheet_base+24(FP), CX
 	MOVQ    places_base+48(FP), DX
 	MOVQ    weights_base+72(FP), BX
@@ -10040,46 +10435,107 @@ TEXT ·climb32x16AVX512(SB), NOSPLIT, $0-96
 loop259:
 	MOVLQSX      (DX), DI
 	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSS (BX), Z1
-	VBROADCASTSS 4(BX), Z2
-	VMULPS       (DI), Z1, Z1
-	VFMADD231PS  64(DI), Z2, Z1
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS (BX), Z0
+	VBROADCASTSS 4(BX), Z1
+	VMULPS       (R8), Z0, Z0
+	VMULPS       64(R8), Z1, Z1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 8(BX), Z2
+	VBROADCASTSS 12(BX), Z3
+	VFMADD231PS  (R8), Z2, Z0
+	VFMADD231PS  64(R8), Z3, Z1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 16(BX), Z2
+	VBROADCASTSS 20(BX), Z3
+	VFMADD231PS  (R8), Z2, Z0
+	VFMADD231PS  64(R8), Z3, Z1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 24(BX), Z2
+	VBROADCASTSS 28(BX), Z3
+	VFMADD231PS  (R8), Z2, Z0
+	VFMADD231PS  64(R8), Z3, Z1
 	VADDPS       Z1, Z0, Z0
-	ADDQ         $0x00000004, DX
-	ADDQ         $0x00000008, BX
-	SUBQ         $0x00000001, SI
+	VADDPS       (DI), Z0, Z0
+	VMOVUPD      Z0, (DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000005, SI
 	JG           loop259
-	VMOVUPD      Z0, (AX)
 	VZEROUPPER
 	RET
 
-// func unclimb32x16AVX512(ray []float32, sheet []float32, places []int32, weights []float32)
+// func unclimb32x16AVX512(sums []float32, sheet []float32, places []int32, weights []float32)
 // Requires: AVX, AVX512F
 TEXT ·unclimb32x16AVX512(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Z0
-	MOVQ    sheet_base+24(FP), AX
-	MOVQ    places_base+48(FP), CX
-	MOVQ    weights_base+72(FP), DX
-	MOVQ    places_len+56(FP), BX
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
 	PCALIGN $0x20
 
 loop260:
-	MOVLQSX      (CX), SI
-	SHLQ         $0x06, SI
-	ADDQ         AX, SI
-	VBROADCASTSS (DX), Z1
-	VBROADCASTSS 4(DX), Z2
-	VMOVUPD      (SI), Z3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Z0
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS (BX), Z1
+	VBROADCASTSS 4(BX), Z2
+	VMOVUPD      (DI), Z3
 	VFMADD231PS  Z0, Z1, Z3
-	VMOVUPD      Z3, (SI)
-	VMOVUPD      64(SI), Z1
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      64(DI), Z1
 	VFMADD231PS  Z0, Z2, Z1
-	VMOVUPD      Z1, 64(SI)
-	ADDQ         $0x00000004, CX
-	ADDQ         $0x00000008, DX
-	SUBQ         $0x00000001, BX
+	VMOVUPD      Z1, 64(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 8(BX), Z1
+	VBROADCASTSS 12(BX), Z2
+	VMOVUPD      (DI), Z3
+	VFMADD231PS  Z0, Z1, Z3
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      64(DI), Z1
+	VFMADD231PS  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 16(BX), Z1
+	VBROADCASTSS 20(BX), Z2
+	VMOVUPD      (DI), Z3
+	VFMADD231PS  Z0, Z1, Z3
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      64(DI), Z1
+	VFMADD231PS  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 24(BX), Z1
+	VBROADCASTSS 28(BX), Z2
+	VMOVUPD      (DI), Z3
+	VFMADD231PS  Z0, Z1, Z3
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      64(DI), Z1
+	VFMADD231PS  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000005, SI
 	JG           loop260
 	VZEROUPPER
 	RET
@@ -11061,11 +11517,10 @@ loop290:
 	VZEROUPPER
 	RET
 
-// func climb64x8AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+// func climb64x8AVX512(sums []float64, sheet []float64, places []int32, weights []float64)
 // Requires: AVX, AVX512F
 TEXT ·climb64x8AVX512(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Z0
+	MOVQ    sums_base+0(FP), AX
 	MOVQ    sheet_base+24(FP), CX
 	MOVQ    places_base+48(FP), DX
 	MOVQ    weights_base+72(FP), BX
@@ -11075,46 +11530,107 @@ TEXT ·climb64x8AVX512(SB), NOSPLIT, $0-96
 loop291:
 	MOVLQSX      (DX), DI
 	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSD (BX), Z1
-	VBROADCASTSD 8(BX), Z2
-	VMULPD       (DI), Z1, Z1
-	VFMADD231PD  64(DI), Z2, Z1
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSD (BX), Z0
+	VBROADCASTSD 8(BX), Z1
+	VMULPD       (R8), Z0, Z0
+	VMULPD       64(R8), Z1, Z1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 16(BX), Z2
+	VBROADCASTSD 24(BX), Z3
+	VFMADD231PD  (R8), Z2, Z0
+	VFMADD231PD  64(R8), Z3, Z1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 32(BX), Z2
+	VBROADCASTSD 40(BX), Z3
+	VFMADD231PD  (R8), Z2, Z0
+	VFMADD231PD  64(R8), Z3, Z1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 48(BX), Z2
+	VBROADCASTSD 56(BX), Z3
+	VFMADD231PD  (R8), Z2, Z0
+	VFMADD231PD  64(R8), Z3, Z1
 	VADDPD       Z1, Z0, Z0
-	ADDQ         $0x00000004, DX
-	ADDQ         $0x00000010, BX
-	SUBQ         $0x00000001, SI
+	VADDPD       (DI), Z0, Z0
+	VMOVUPD      Z0, (DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
 	JG           loop291
-	VMOVUPD      Z0, (AX)
 	VZEROUPPER
 	RET
 
-// func unclimb64x8AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+// func unclimb64x8AVX512(sums []float64, sheet []float64, places []int32, weights []float64)
 // Requires: AVX, AVX512F
 TEXT ·unclimb64x8AVX512(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Z0
-	MOVQ    sheet_base+24(FP), AX
-	MOVQ    places_base+48(FP), CX
-	MOVQ    weights_base+72(FP), DX
-	MOVQ    places_len+56(FP), BX
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
 	PCALIGN $0x20
 
 loop292:
-	MOVLQSX      (CX), SI
-	SHLQ         $0x06, SI
-	ADDQ         AX, SI
-	VBROADCASTSD (DX), Z1
-	VBROADCASTSD 8(DX), Z2
-	VMOVUPD      (SI), Z3
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Z0
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Z1
+	VBROADCASTSD 8(BX), Z2
+	VMOVUPD      (DI), Z3
 	VFMADD231PD  Z0, Z1, Z3
-	VMOVUPD      Z3, (SI)
-	VMOVUPD      64(SI), Z1
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      64(DI), Z1
 	VFMADD231PD  Z0, Z2, Z1
-	VMOVUPD      Z1, 64(SI)
-	ADDQ         $0x00000004, CX
-	ADDQ         $0x00000010, DX
-	SUBQ         $0x00000001, BX
+	VMOVUPD      Z1, 64(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 16(BX), Z1
+	VBROADCASTSD 24(BX), Z2
+	VMOVUPD      (DI), Z3
+	VFMADD231PD  Z0, Z1, Z3
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      64(DI), Z1
+	VFMADD231PD  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 32(BX), Z1
+	VBROADCASTSD 40(BX), Z2
+	VMOVUPD      (DI), Z3
+	VFMADD231PD  Z0, Z1, Z3
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      64(DI), Z1
+	VFMADD231PD  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 48(BX), Z1
+	VBROADCASTSD 56(BX), Z2
+	VMOVUPD      (DI), Z3
+	VFMADD231PD  Z0, Z1, Z3
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      64(DI), Z1
+	VFMADD231PD  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
 	JG           loop292
 	VZEROUPPER
 	RET
@@ -12381,12 +12897,10 @@ loop322:
 	VZEROUPPER
 	RET
 
-// func climb64x16AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+// func climb64x16AVX512(sums []float64, sheet []float64, places []int32, weights []float64)
 // Requires: AVX, AVX512F
 TEXT ·climb64x16AVX512(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
+	MOVQ    sums_base+0(FP), AX
 	MOVQ    sheet_base+24(FP), CX
 	MOVQ    places_base+48(FP), DX
 	MOVQ    weights_base+72(FP), BX
@@ -12396,57 +12910,143 @@ TEXT ·climb64x16AVX512(SB), NOSPLIT, $0-96
 loop323:
 	MOVLQSX      (DX), DI
 	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD (BX), Z2
-	VBROADCASTSD 8(BX), Z3
-	VMULPD       (DI), Z2, Z4
-	VMULPD       64(DI), Z2, Z2
-	VFMADD231PD  128(DI), Z3, Z4
-	VFMADD231PD  192(DI), Z3, Z2
-	VADDPD       Z4, Z0, Z0
-	VADDPD       Z2, Z1, Z1
-	ADDQ         $0x00000004, DX
-	ADDQ         $0x00000010, BX
-	SUBQ         $0x00000001, SI
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD (BX), Z0
+	VBROADCASTSD 8(BX), Z1
+	VMULPD       (R8), Z0, Z2
+	VMULPD       64(R8), Z0, Z0
+	VMULPD       128(R8), Z1, Z3
+	VMULPD       192(R8), Z1, Z1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 16(BX), Z4
+	VBROADCASTSD 24(BX), Z5
+	VFMADD231PD  (R8), Z4, Z2
+	VFMADD231PD  64(R8), Z4, Z0
+	VFMADD231PD  128(R8), Z5, Z3
+	VFMADD231PD  192(R8), Z5, Z1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 32(BX), Z4
+	VBROADCASTSD 40(BX), Z5
+	VFMADD231PD  (R8), Z4, Z2
+	VFMADD231PD  64(R8), Z4, Z0
+	VFMADD231PD  128(R8), Z5, Z3
+	VFMADD231PD  192(R8), Z5, Z1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 48(BX), Z4
+	VBROADCASTSD 56(BX), Z5
+	VFMADD231PD  (R8), Z4, Z2
+	VFMADD231PD  64(R8), Z4, Z0
+	VFMADD231PD  128(R8), Z5, Z3
+	VFMADD231PD  192(R8), Z5, Z1
+	VADDPD       Z3, Z2, Z2
+	VADDPD       (DI), Z2, Z2
+	VMOVUPD      Z2, (DI)
+	VADDPD       Z1, Z0, Z0
+	VADDPD       64(DI), Z0, Z0
+	VMOVUPD      Z0, 64(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
 	JG           loop323
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
 	VZEROUPPER
 	RET
 
-// func unclimb64x16AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+// func unclimb64x16AVX512(sums []float64, sheet []float64, places []int32, weights []float64)
 // Requires: AVX, AVX512F
 TEXT ·unclimb64x16AVX512(SB), NOSPLIT, $0-96
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	MOVQ    sheet_base+24(FP), AX
-	MOVQ    places_base+48(FP), CX
-	MOVQ    weights_base+72(FP), DX
-	MOVQ    places_len+56(FP), BX
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    sheet_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
 	PCALIGN $0x20
 
 loop324:
-	MOVLQSX      (CX), SI
-	SHLQ         $0x07, SI
-	ADDQ         AX, SI
-	VBROADCASTSD (DX), Z2
-	VBROADCASTSD 8(DX), Z3
-	VMOVUPD      (SI), Z4
-	VMOVUPD      64(SI), Z5
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Z0
+	VMOVUPD      64(DI), Z1
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Z2
+	VBROADCASTSD 8(BX), Z3
+	VMOVUPD      (DI), Z4
+	VMOVUPD      64(DI), Z5
 	VFMADD231PD  Z0, Z2, Z4
 	VFMADD231PD  Z1, Z2, Z5
-	VMOVUPD      Z4, (SI)
-	VMOVUPD      Z5, 64(SI)
-	VMOVUPD      128(SI), Z2
-	VMOVUPD      192(SI), Z4
+	VMOVUPD      Z4, (DI)
+	VMOVUPD      Z5, 64(DI)
+	VMOVUPD      128(DI), Z2
+	VMOVUPD      192(DI), Z4
 	VFMADD231PD  Z0, Z3, Z2
 	VFMADD231PD  Z1, Z3, Z4
-	VMOVUPD      Z2, 128(SI)
-	VMOVUPD      Z4, 192(SI)
-	ADDQ         $0x00000004, CX
-	ADDQ         $0x00000010, DX
-	SUBQ         $0x00000001, BX
+	VMOVUPD      Z2, 128(DI)
+	VMOVUPD      Z4, 192(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 16(BX), Z2
+	VBROADCASTSD 24(BX), Z3
+	VMOVUPD      (DI), Z4
+	VMOVUPD      64(DI), Z5
+	VFMADD231PD  Z0, Z2, Z4
+	VFMADD231PD  Z1, Z2, Z5
+	VMOVUPD      Z4, (DI)
+	VMOVUPD      Z5, 64(DI)
+	VMOVUPD      128(DI), Z2
+	VMOVUPD      192(DI), Z4
+	VFMADD231PD  Z0, Z3, Z2
+	VFMADD231PD  Z1, Z3, Z4
+	VMOVUPD      Z2, 128(DI)
+	VMOVUPD      Z4, 192(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 32(BX), Z2
+	VBROADCASTSD 40(BX), Z3
+	VMOVUPD      (DI), Z4
+	VMOVUPD      64(DI), Z5
+	VFMADD231PD  Z0, Z2, Z4
+	VFMADD231PD  Z1, Z2, Z5
+	VMOVUPD      Z4, (DI)
+	VMOVUPD      Z5, 64(DI)
+	VMOVUPD      128(DI), Z2
+	VMOVUPD      192(DI), Z4
+	VFMADD231PD  Z0, Z3, Z2
+	VFMADD231PD  Z1, Z3, Z4
+	VMOVUPD      Z2, 128(DI)
+	VMOVUPD      Z4, 192(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 48(BX), Z2
+	VBROADCASTSD 56(BX), Z3
+	VMOVUPD      (DI), Z4
+	VMOVUPD      64(DI), Z5
+	VFMADD231PD  Z0, Z2, Z4
+	VFMADD231PD  Z1, Z2, Z5
+	VMOVUPD      Z4, (DI)
+	VMOVUPD      Z5, 64(DI)
+	VMOVUPD      128(DI), Z2
+	VMOVUPD      192(DI), Z4
+	VFMADD231PD  Z0, Z3, Z2
+	VFMADD231PD  Z1, Z3, Z4
+	VMOVUPD      Z2, 128(DI)
+	VMOVUPD      Z4, 192(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
 	JG           loop324
 	VZEROUPPER
 	RET

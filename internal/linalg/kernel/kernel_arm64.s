@@ -2945,71 +2945,173 @@ loop396:
 	BGT loop395
 	RET
 
-// func climb32x8NEON(ray, sheet []float32, places []int32, weights []float32)
+// func climb32x8NEON(sums, sheet []float32, places []int32, weights []float32)
 TEXT ·climb32x8NEON(SB), NOSPLIT, $0-96
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
+	MOVD sums_base+0(FP), R0
 	MOVD sheet_base+24(FP), R1
 	MOVD places_base+48(FP), R2
 	MOVD weights_base+72(FP), R3
 	MOVD places_len+56(FP), R4
 loop397:
 	MOVW 0(R2), R16
+	ADD R16<<5, R0, R5
+	MOVW 4(R2), R16
+	ADD R16<<5, R1, R6
+	ADD $0, R3, R16
+	VLD1R (R16), [V0.S4]
+	ADD $4, R3, R16
+	VLD1R (R16), [V1.S4]
+	FMOVQ 0(R6), F2
+	WORD $0x6e22dc02 // fmul v2, v0, v2
+	FMOVQ 16(R6), F3
+	WORD $0x6e23dc00 // fmul v0, v0, v3
+	FMOVQ 32(R6), F3
+	WORD $0x6e23dc23 // fmul v3, v1, v3
+	FMOVQ 48(R6), F4
+	WORD $0x6e24dc21 // fmul v1, v1, v4
+	MOVW 8(R2), R16
+	ADD R16<<5, R1, R6
+	ADD $8, R3, R16
+	VLD1R (R16), [V4.S4]
+	ADD $12, R3, R16
+	VLD1R (R16), [V5.S4]
+	FMOVQ 0(R6), F6
+	WORD $0x4e26cc82 // fmla v2, v4, v6
+	FMOVQ 16(R6), F6
+	WORD $0x4e26cc80 // fmla v0, v4, v6
+	FMOVQ 32(R6), F4
+	WORD $0x4e24cca3 // fmla v3, v5, v4
+	FMOVQ 48(R6), F4
+	WORD $0x4e24cca1 // fmla v1, v5, v4
+	MOVW 12(R2), R16
+	ADD R16<<5, R1, R6
+	ADD $16, R3, R16
+	VLD1R (R16), [V4.S4]
+	ADD $20, R3, R16
+	VLD1R (R16), [V5.S4]
+	FMOVQ 0(R6), F6
+	WORD $0x4e26cc82 // fmla v2, v4, v6
+	FMOVQ 16(R6), F6
+	WORD $0x4e26cc80 // fmla v0, v4, v6
+	FMOVQ 32(R6), F4
+	WORD $0x4e24cca3 // fmla v3, v5, v4
+	FMOVQ 48(R6), F4
+	WORD $0x4e24cca1 // fmla v1, v5, v4
+	MOVW 16(R2), R16
+	ADD R16<<5, R1, R6
+	ADD $24, R3, R16
+	VLD1R (R16), [V4.S4]
+	ADD $28, R3, R16
+	VLD1R (R16), [V5.S4]
+	FMOVQ 0(R6), F6
+	WORD $0x4e26cc82 // fmla v2, v4, v6
+	FMOVQ 16(R6), F6
+	WORD $0x4e26cc80 // fmla v0, v4, v6
+	FMOVQ 32(R6), F4
+	WORD $0x4e24cca3 // fmla v3, v5, v4
+	FMOVQ 48(R6), F4
+	WORD $0x4e24cca1 // fmla v1, v5, v4
+	WORD $0x4e23d442 // fadd v2, v2, v3
+	FMOVQ 0(R5), F3
+	WORD $0x4e23d442 // fadd v2, v2, v3
+	FMOVQ F2, 0(R5)
+	WORD $0x4e21d400 // fadd v0, v0, v1
+	FMOVQ 16(R5), F1
+	WORD $0x4e21d400 // fadd v0, v0, v1
+	FMOVQ F0, 16(R5)
+	ADD $20, R2
+	ADD $32, R3
+	SUBS $5, R4
+	BGT loop397
+	RET
+
+// func unclimb32x8NEON(sums, sheet []float32, places []int32, weights []float32)
+TEXT ·unclimb32x8NEON(SB), NOSPLIT, $0-96
+	MOVD sums_base+0(FP), R0
+	MOVD sheet_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop398:
+	MOVW 0(R2), R16
+	ADD R16<<5, R0, R5
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	MOVW 4(R2), R16
 	ADD R16<<5, R1, R5
 	ADD $0, R3, R16
 	VLD1R (R16), [V2.S4]
 	ADD $4, R3, R16
 	VLD1R (R16), [V3.S4]
 	FMOVQ 0(R5), F4
-	WORD $0x6e24dc44 // fmul v4, v2, v4
 	FMOVQ 16(R5), F5
-	WORD $0x6e25dc42 // fmul v2, v2, v5
-	FMOVQ 32(R5), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ 48(R5), F5
-	WORD $0x4e25cc62 // fmla v2, v3, v5
-	WORD $0x4e24d400 // fadd v0, v0, v4
-	WORD $0x4e22d421 // fadd v1, v1, v2
-	ADD $4, R2
-	ADD $8, R3
-	SUBS $1, R4
-	BGT loop397
-	FMOVQ F0, 0(R0)
-	FMOVQ F1, 16(R0)
-	RET
-
-// func unclimb32x8NEON(ray, sheet []float32, places []int32, weights []float32)
-TEXT ·unclimb32x8NEON(SB), NOSPLIT, $0-96
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	MOVD sheet_base+24(FP), R0
-	MOVD places_base+48(FP), R1
-	MOVD weights_base+72(FP), R2
-	MOVD places_len+56(FP), R3
-loop398:
-	MOVW 0(R1), R16
-	ADD R16<<5, R0, R4
-	ADD $0, R2, R16
-	VLD1R (R16), [V2.S4]
-	ADD $4, R2, R16
-	VLD1R (R16), [V3.S4]
-	FMOVQ 0(R4), F4
-	FMOVQ 16(R4), F5
 	WORD $0x4e20cc44 // fmla v4, v2, v0
 	WORD $0x4e21cc45 // fmla v5, v2, v1
-	FMOVQ F4, 0(R4)
-	FMOVQ F5, 16(R4)
-	FMOVQ 32(R4), F2
-	FMOVQ 48(R4), F4
+	FMOVQ F4, 0(R5)
+	FMOVQ F5, 16(R5)
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F4
 	WORD $0x4e20cc62 // fmla v2, v3, v0
 	WORD $0x4e21cc64 // fmla v4, v3, v1
-	FMOVQ F2, 32(R4)
-	FMOVQ F4, 48(R4)
-	ADD $4, R1
-	ADD $8, R2
-	SUBS $1, R3
+	FMOVQ F2, 32(R5)
+	FMOVQ F4, 48(R5)
+	MOVW 8(R2), R16
+	ADD R16<<5, R1, R5
+	ADD $8, R3, R16
+	VLD1R (R16), [V2.S4]
+	ADD $12, R3, R16
+	VLD1R (R16), [V3.S4]
+	FMOVQ 0(R5), F4
+	FMOVQ 16(R5), F5
+	WORD $0x4e20cc44 // fmla v4, v2, v0
+	WORD $0x4e21cc45 // fmla v5, v2, v1
+	FMOVQ F4, 0(R5)
+	FMOVQ F5, 16(R5)
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F4
+	WORD $0x4e20cc62 // fmla v2, v3, v0
+	WORD $0x4e21cc64 // fmla v4, v3, v1
+	FMOVQ F2, 32(R5)
+	FMOVQ F4, 48(R5)
+	MOVW 12(R2), R16
+	ADD R16<<5, R1, R5
+	ADD $16, R3, R16
+	VLD1R (R16), [V2.S4]
+	ADD $20, R3, R16
+	VLD1R (R16), [V3.S4]
+	FMOVQ 0(R5), F4
+	FMOVQ 16(R5), F5
+	WORD $0x4e20cc44 // fmla v4, v2, v0
+	WORD $0x4e21cc45 // fmla v5, v2, v1
+	FMOVQ F4, 0(R5)
+	FMOVQ F5, 16(R5)
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F4
+	WORD $0x4e20cc62 // fmla v2, v3, v0
+	WORD $0x4e21cc64 // fmla v4, v3, v1
+	FMOVQ F2, 32(R5)
+	FMOVQ F4, 48(R5)
+	MOVW 16(R2), R16
+	ADD R16<<5, R1, R5
+	ADD $24, R3, R16
+	VLD1R (R16), [V2.S4]
+	ADD $28, R3, R16
+	VLD1R (R16), [V3.S4]
+	FMOVQ 0(R5), F4
+	FMOVQ 16(R5), F5
+	WORD $0x4e20cc44 // fmla v4, v2, v0
+	WORD $0x4e21cc45 // fmla v5, v2, v1
+	FMOVQ F4, 0(R5)
+	FMOVQ F5, 16(R5)
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F4
+	WORD $0x4e20cc62 // fmla v2, v3, v0
+	WORD $0x4e21cc64 // fmla v4, v3, v1
+	FMOVQ F2, 32(R5)
+	FMOVQ F4, 48(R5)
+	ADD $20, R2
+	ADD $32, R3
+	SUBS $5, R4
 	BGT loop398
 	RET
 
@@ -5127,99 +5229,263 @@ loop429:
 	BGT loop428
 	RET
 
-// func climb32x16NEON(ray, sheet []float32, places []int32, weights []float32)
+// func climb32x16NEON(sums, sheet []float32, places []int32, weights []float32)
 TEXT ·climb32x16NEON(SB), NOSPLIT, $0-96
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
+	MOVD sums_base+0(FP), R0
 	MOVD sheet_base+24(FP), R1
 	MOVD places_base+48(FP), R2
 	MOVD weights_base+72(FP), R3
 	MOVD places_len+56(FP), R4
 loop430:
 	MOVW 0(R2), R16
+	ADD R16<<6, R0, R5
+	MOVW 4(R2), R16
+	ADD R16<<6, R1, R6
+	ADD $0, R3, R16
+	VLD1R (R16), [V0.S4]
+	ADD $4, R3, R16
+	VLD1R (R16), [V1.S4]
+	FMOVQ 0(R6), F2
+	WORD $0x6e22dc02 // fmul v2, v0, v2
+	FMOVQ 16(R6), F3
+	WORD $0x6e23dc03 // fmul v3, v0, v3
+	FMOVQ 32(R6), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 48(R6), F5
+	WORD $0x6e25dc00 // fmul v0, v0, v5
+	FMOVQ 64(R6), F5
+	WORD $0x6e25dc25 // fmul v5, v1, v5
+	FMOVQ 80(R6), F6
+	WORD $0x6e26dc26 // fmul v6, v1, v6
+	FMOVQ 96(R6), F7
+	WORD $0x6e27dc27 // fmul v7, v1, v7
+	FMOVQ 112(R6), F8
+	WORD $0x6e28dc21 // fmul v1, v1, v8
+	MOVW 8(R2), R16
+	ADD R16<<6, R1, R6
+	ADD $8, R3, R16
+	VLD1R (R16), [V8.S4]
+	ADD $12, R3, R16
+	VLD1R (R16), [V9.S4]
+	FMOVQ 0(R6), F10
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e2acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	FMOVQ 64(R6), F8
+	WORD $0x4e28cd25 // fmla v5, v9, v8
+	FMOVQ 80(R6), F8
+	WORD $0x4e28cd26 // fmla v6, v9, v8
+	FMOVQ 96(R6), F8
+	WORD $0x4e28cd27 // fmla v7, v9, v8
+	FMOVQ 112(R6), F8
+	WORD $0x4e28cd21 // fmla v1, v9, v8
+	MOVW 12(R2), R16
+	ADD R16<<6, R1, R6
+	ADD $16, R3, R16
+	VLD1R (R16), [V8.S4]
+	ADD $20, R3, R16
+	VLD1R (R16), [V9.S4]
+	FMOVQ 0(R6), F10
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e2acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	FMOVQ 64(R6), F8
+	WORD $0x4e28cd25 // fmla v5, v9, v8
+	FMOVQ 80(R6), F8
+	WORD $0x4e28cd26 // fmla v6, v9, v8
+	FMOVQ 96(R6), F8
+	WORD $0x4e28cd27 // fmla v7, v9, v8
+	FMOVQ 112(R6), F8
+	WORD $0x4e28cd21 // fmla v1, v9, v8
+	MOVW 16(R2), R16
+	ADD R16<<6, R1, R6
+	ADD $24, R3, R16
+	VLD1R (R16), [V8.S4]
+	ADD $28, R3, R16
+	VLD1R (R16), [V9.S4]
+	FMOVQ 0(R6), F10
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e2acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	FMOVQ 64(R6), F8
+	WORD $0x4e28cd25 // fmla v5, v9, v8
+	FMOVQ 80(R6), F8
+	WORD $0x4e28cd26 // fmla v6, v9, v8
+	FMOVQ 96(R6), F8
+	WORD $0x4e28cd27 // fmla v7, v9, v8
+	FMOVQ 112(R6), F8
+	WORD $0x4e28cd21 // fmla v1, v9, v8
+	WORD $0x4e25d442 // fadd v2, v2, v5
+	FMOVQ 0(R5), F5
+	WORD $0x4e25d442 // fadd v2, v2, v5
+	FMOVQ F2, 0(R5)
+	WORD $0x4e26d462 // fadd v2, v3, v6
+	FMOVQ 16(R5), F3
+	WORD $0x4e23d442 // fadd v2, v2, v3
+	FMOVQ F2, 16(R5)
+	WORD $0x4e27d482 // fadd v2, v4, v7
+	FMOVQ 32(R5), F3
+	WORD $0x4e23d442 // fadd v2, v2, v3
+	FMOVQ F2, 32(R5)
+	WORD $0x4e21d400 // fadd v0, v0, v1
+	FMOVQ 48(R5), F1
+	WORD $0x4e21d400 // fadd v0, v0, v1
+	FMOVQ F0, 48(R5)
+	ADD $20, R2
+	ADD $32, R3
+	SUBS $5, R4
+	BGT loop430
+	RET
+
+// func unclimb32x16NEON(sums, sheet []float32, places []int32, weights []float32)
+TEXT ·unclimb32x16NEON(SB), NOSPLIT, $0-96
+	MOVD sums_base+0(FP), R0
+	MOVD sheet_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop431:
+	MOVW 0(R2), R16
+	ADD R16<<6, R0, R5
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F3
+	MOVW 4(R2), R16
 	ADD R16<<6, R1, R5
 	ADD $0, R3, R16
 	VLD1R (R16), [V4.S4]
 	ADD $4, R3, R16
 	VLD1R (R16), [V5.S4]
 	FMOVQ 0(R5), F6
-	WORD $0x6e26dc86 // fmul v6, v4, v6
 	FMOVQ 16(R5), F7
-	WORD $0x6e27dc87 // fmul v7, v4, v7
 	FMOVQ 32(R5), F8
-	WORD $0x6e28dc88 // fmul v8, v4, v8
 	FMOVQ 48(R5), F9
-	WORD $0x6e29dc84 // fmul v4, v4, v9
-	FMOVQ 64(R5), F9
-	WORD $0x4e29cca6 // fmla v6, v5, v9
-	FMOVQ 80(R5), F9
-	WORD $0x4e29cca7 // fmla v7, v5, v9
-	FMOVQ 96(R5), F9
-	WORD $0x4e29cca8 // fmla v8, v5, v9
-	FMOVQ 112(R5), F9
-	WORD $0x4e29cca4 // fmla v4, v5, v9
-	WORD $0x4e26d400 // fadd v0, v0, v6
-	WORD $0x4e27d421 // fadd v1, v1, v7
-	WORD $0x4e28d442 // fadd v2, v2, v8
-	WORD $0x4e24d463 // fadd v3, v3, v4
-	ADD $4, R2
-	ADD $8, R3
-	SUBS $1, R4
-	BGT loop430
-	FMOVQ F0, 0(R0)
-	FMOVQ F1, 16(R0)
-	FMOVQ F2, 32(R0)
-	FMOVQ F3, 48(R0)
-	RET
-
-// func unclimb32x16NEON(ray, sheet []float32, places []int32, weights []float32)
-TEXT ·unclimb32x16NEON(SB), NOSPLIT, $0-96
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
-	MOVD sheet_base+24(FP), R0
-	MOVD places_base+48(FP), R1
-	MOVD weights_base+72(FP), R2
-	MOVD places_len+56(FP), R3
-loop431:
-	MOVW 0(R1), R16
-	ADD R16<<6, R0, R4
-	ADD $0, R2, R16
-	VLD1R (R16), [V4.S4]
-	ADD $4, R2, R16
-	VLD1R (R16), [V5.S4]
-	FMOVQ 0(R4), F6
-	FMOVQ 16(R4), F7
-	FMOVQ 32(R4), F8
-	FMOVQ 48(R4), F9
 	WORD $0x4e20cc86 // fmla v6, v4, v0
 	WORD $0x4e21cc87 // fmla v7, v4, v1
 	WORD $0x4e22cc88 // fmla v8, v4, v2
 	WORD $0x4e23cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R4)
-	FMOVQ F7, 16(R4)
-	FMOVQ F8, 32(R4)
-	FMOVQ F9, 48(R4)
-	FMOVQ 64(R4), F4
-	FMOVQ 80(R4), F6
-	FMOVQ 96(R4), F7
-	FMOVQ 112(R4), F8
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F6
+	FMOVQ 96(R5), F7
+	FMOVQ 112(R5), F8
 	WORD $0x4e20cca4 // fmla v4, v5, v0
 	WORD $0x4e21cca6 // fmla v6, v5, v1
 	WORD $0x4e22cca7 // fmla v7, v5, v2
 	WORD $0x4e23cca8 // fmla v8, v5, v3
-	FMOVQ F4, 64(R4)
-	FMOVQ F6, 80(R4)
-	FMOVQ F7, 96(R4)
-	FMOVQ F8, 112(R4)
-	ADD $4, R1
-	ADD $8, R2
-	SUBS $1, R3
+	FMOVQ F4, 64(R5)
+	FMOVQ F6, 80(R5)
+	FMOVQ F7, 96(R5)
+	FMOVQ F8, 112(R5)
+	MOVW 8(R2), R16
+	ADD R16<<6, R1, R5
+	ADD $8, R3, R16
+	VLD1R (R16), [V4.S4]
+	ADD $12, R3, R16
+	VLD1R (R16), [V5.S4]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e20cc86 // fmla v6, v4, v0
+	WORD $0x4e21cc87 // fmla v7, v4, v1
+	WORD $0x4e22cc88 // fmla v8, v4, v2
+	WORD $0x4e23cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F6
+	FMOVQ 96(R5), F7
+	FMOVQ 112(R5), F8
+	WORD $0x4e20cca4 // fmla v4, v5, v0
+	WORD $0x4e21cca6 // fmla v6, v5, v1
+	WORD $0x4e22cca7 // fmla v7, v5, v2
+	WORD $0x4e23cca8 // fmla v8, v5, v3
+	FMOVQ F4, 64(R5)
+	FMOVQ F6, 80(R5)
+	FMOVQ F7, 96(R5)
+	FMOVQ F8, 112(R5)
+	MOVW 12(R2), R16
+	ADD R16<<6, R1, R5
+	ADD $16, R3, R16
+	VLD1R (R16), [V4.S4]
+	ADD $20, R3, R16
+	VLD1R (R16), [V5.S4]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e20cc86 // fmla v6, v4, v0
+	WORD $0x4e21cc87 // fmla v7, v4, v1
+	WORD $0x4e22cc88 // fmla v8, v4, v2
+	WORD $0x4e23cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F6
+	FMOVQ 96(R5), F7
+	FMOVQ 112(R5), F8
+	WORD $0x4e20cca4 // fmla v4, v5, v0
+	WORD $0x4e21cca6 // fmla v6, v5, v1
+	WORD $0x4e22cca7 // fmla v7, v5, v2
+	WORD $0x4e23cca8 // fmla v8, v5, v3
+	FMOVQ F4, 64(R5)
+	FMOVQ F6, 80(R5)
+	FMOVQ F7, 96(R5)
+	FMOVQ F8, 112(R5)
+	MOVW 16(R2), R16
+	ADD R16<<6, R1, R5
+	ADD $24, R3, R16
+	VLD1R (R16), [V4.S4]
+	ADD $28, R3, R16
+	VLD1R (R16), [V5.S4]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e20cc86 // fmla v6, v4, v0
+	WORD $0x4e21cc87 // fmla v7, v4, v1
+	WORD $0x4e22cc88 // fmla v8, v4, v2
+	WORD $0x4e23cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F6
+	FMOVQ 96(R5), F7
+	FMOVQ 112(R5), F8
+	WORD $0x4e20cca4 // fmla v4, v5, v0
+	WORD $0x4e21cca6 // fmla v6, v5, v1
+	WORD $0x4e22cca7 // fmla v7, v5, v2
+	WORD $0x4e23cca8 // fmla v8, v5, v3
+	FMOVQ F4, 64(R5)
+	FMOVQ F6, 80(R5)
+	FMOVQ F7, 96(R5)
+	FMOVQ F8, 112(R5)
+	ADD $20, R2
+	ADD $32, R3
+	SUBS $5, R4
 	BGT loop431
 	RET
 
@@ -7341,99 +7607,263 @@ loop462:
 	BGT loop461
 	RET
 
-// func climb64x8NEON(ray, sheet []float64, places []int32, weights []float64)
+// func climb64x8NEON(sums, sheet []float64, places []int32, weights []float64)
 TEXT ·climb64x8NEON(SB), NOSPLIT, $0-96
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
+	MOVD sums_base+0(FP), R0
 	MOVD sheet_base+24(FP), R1
 	MOVD places_base+48(FP), R2
 	MOVD weights_base+72(FP), R3
 	MOVD places_len+56(FP), R4
 loop463:
 	MOVW 0(R2), R16
+	ADD R16<<6, R0, R5
+	MOVW 4(R2), R16
+	ADD R16<<6, R1, R6
+	ADD $0, R3, R16
+	VLD1R (R16), [V0.D2]
+	ADD $8, R3, R16
+	VLD1R (R16), [V1.D2]
+	FMOVQ 0(R6), F2
+	WORD $0x6e62dc02 // fmul v2, v0, v2
+	FMOVQ 16(R6), F3
+	WORD $0x6e63dc03 // fmul v3, v0, v3
+	FMOVQ 32(R6), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 48(R6), F5
+	WORD $0x6e65dc00 // fmul v0, v0, v5
+	FMOVQ 64(R6), F5
+	WORD $0x6e65dc25 // fmul v5, v1, v5
+	FMOVQ 80(R6), F6
+	WORD $0x6e66dc26 // fmul v6, v1, v6
+	FMOVQ 96(R6), F7
+	WORD $0x6e67dc27 // fmul v7, v1, v7
+	FMOVQ 112(R6), F8
+	WORD $0x6e68dc21 // fmul v1, v1, v8
+	MOVW 8(R2), R16
+	ADD R16<<6, R1, R6
+	ADD $16, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $24, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 0(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 64(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 80(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 96(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 112(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	MOVW 12(R2), R16
+	ADD R16<<6, R1, R6
+	ADD $32, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $40, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 0(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 64(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 80(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 96(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 112(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	MOVW 16(R2), R16
+	ADD R16<<6, R1, R6
+	ADD $48, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $56, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 0(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 64(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 80(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 96(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 112(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	WORD $0x4e65d442 // fadd v2, v2, v5
+	FMOVQ 0(R5), F5
+	WORD $0x4e65d442 // fadd v2, v2, v5
+	FMOVQ F2, 0(R5)
+	WORD $0x4e66d462 // fadd v2, v3, v6
+	FMOVQ 16(R5), F3
+	WORD $0x4e63d442 // fadd v2, v2, v3
+	FMOVQ F2, 16(R5)
+	WORD $0x4e67d482 // fadd v2, v4, v7
+	FMOVQ 32(R5), F3
+	WORD $0x4e63d442 // fadd v2, v2, v3
+	FMOVQ F2, 32(R5)
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ 48(R5), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 48(R5)
+	ADD $20, R2
+	ADD $64, R3
+	SUBS $5, R4
+	BGT loop463
+	RET
+
+// func unclimb64x8NEON(sums, sheet []float64, places []int32, weights []float64)
+TEXT ·unclimb64x8NEON(SB), NOSPLIT, $0-96
+	MOVD sums_base+0(FP), R0
+	MOVD sheet_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop464:
+	MOVW 0(R2), R16
+	ADD R16<<6, R0, R5
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F3
+	MOVW 4(R2), R16
 	ADD R16<<6, R1, R5
 	ADD $0, R3, R16
 	VLD1R (R16), [V4.D2]
 	ADD $8, R3, R16
 	VLD1R (R16), [V5.D2]
 	FMOVQ 0(R5), F6
-	WORD $0x6e66dc86 // fmul v6, v4, v6
 	FMOVQ 16(R5), F7
-	WORD $0x6e67dc87 // fmul v7, v4, v7
 	FMOVQ 32(R5), F8
-	WORD $0x6e68dc88 // fmul v8, v4, v8
 	FMOVQ 48(R5), F9
-	WORD $0x6e69dc84 // fmul v4, v4, v9
-	FMOVQ 64(R5), F9
-	WORD $0x4e69cca6 // fmla v6, v5, v9
-	FMOVQ 80(R5), F9
-	WORD $0x4e69cca7 // fmla v7, v5, v9
-	FMOVQ 96(R5), F9
-	WORD $0x4e69cca8 // fmla v8, v5, v9
-	FMOVQ 112(R5), F9
-	WORD $0x4e69cca4 // fmla v4, v5, v9
-	WORD $0x4e66d400 // fadd v0, v0, v6
-	WORD $0x4e67d421 // fadd v1, v1, v7
-	WORD $0x4e68d442 // fadd v2, v2, v8
-	WORD $0x4e64d463 // fadd v3, v3, v4
-	ADD $4, R2
-	ADD $16, R3
-	SUBS $1, R4
-	BGT loop463
-	FMOVQ F0, 0(R0)
-	FMOVQ F1, 16(R0)
-	FMOVQ F2, 32(R0)
-	FMOVQ F3, 48(R0)
-	RET
-
-// func unclimb64x8NEON(ray, sheet []float64, places []int32, weights []float64)
-TEXT ·unclimb64x8NEON(SB), NOSPLIT, $0-96
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
-	MOVD sheet_base+24(FP), R0
-	MOVD places_base+48(FP), R1
-	MOVD weights_base+72(FP), R2
-	MOVD places_len+56(FP), R3
-loop464:
-	MOVW 0(R1), R16
-	ADD R16<<6, R0, R4
-	ADD $0, R2, R16
-	VLD1R (R16), [V4.D2]
-	ADD $8, R2, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 0(R4), F6
-	FMOVQ 16(R4), F7
-	FMOVQ 32(R4), F8
-	FMOVQ 48(R4), F9
 	WORD $0x4e60cc86 // fmla v6, v4, v0
 	WORD $0x4e61cc87 // fmla v7, v4, v1
 	WORD $0x4e62cc88 // fmla v8, v4, v2
 	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R4)
-	FMOVQ F7, 16(R4)
-	FMOVQ F8, 32(R4)
-	FMOVQ F9, 48(R4)
-	FMOVQ 64(R4), F4
-	FMOVQ 80(R4), F6
-	FMOVQ 96(R4), F7
-	FMOVQ 112(R4), F8
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F6
+	FMOVQ 96(R5), F7
+	FMOVQ 112(R5), F8
 	WORD $0x4e60cca4 // fmla v4, v5, v0
 	WORD $0x4e61cca6 // fmla v6, v5, v1
 	WORD $0x4e62cca7 // fmla v7, v5, v2
 	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 64(R4)
-	FMOVQ F6, 80(R4)
-	FMOVQ F7, 96(R4)
-	FMOVQ F8, 112(R4)
-	ADD $4, R1
-	ADD $16, R2
-	SUBS $1, R3
+	FMOVQ F4, 64(R5)
+	FMOVQ F6, 80(R5)
+	FMOVQ F7, 96(R5)
+	FMOVQ F8, 112(R5)
+	MOVW 8(R2), R16
+	ADD R16<<6, R1, R5
+	ADD $16, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $24, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F6
+	FMOVQ 96(R5), F7
+	FMOVQ 112(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 64(R5)
+	FMOVQ F6, 80(R5)
+	FMOVQ F7, 96(R5)
+	FMOVQ F8, 112(R5)
+	MOVW 12(R2), R16
+	ADD R16<<6, R1, R5
+	ADD $32, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $40, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F6
+	FMOVQ 96(R5), F7
+	FMOVQ 112(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 64(R5)
+	FMOVQ F6, 80(R5)
+	FMOVQ F7, 96(R5)
+	FMOVQ F8, 112(R5)
+	MOVW 16(R2), R16
+	ADD R16<<6, R1, R5
+	ADD $48, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $56, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F6
+	FMOVQ 96(R5), F7
+	FMOVQ 112(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 64(R5)
+	FMOVQ F6, 80(R5)
+	FMOVQ F7, 96(R5)
+	FMOVQ F8, 112(R5)
+	ADD $20, R2
+	ADD $64, R3
+	SUBS $5, R4
 	BGT loop464
 	RET
 
@@ -11443,186 +11873,514 @@ loop507:
 	BGT loop506
 	RET
 
-// func climb64x16NEON(ray, sheet []float64, places []int32, weights []float64)
+// func climb64x16NEON(sums, sheet []float64, places []int32, weights []float64)
 TEXT ·climb64x16NEON(SB), NOSPLIT, $0-96
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
+	MOVD sums_base+0(FP), R0
 	MOVD sheet_base+24(FP), R1
 	MOVD places_base+48(FP), R2
 	MOVD weights_base+72(FP), R3
 	MOVD places_len+56(FP), R4
 loop508:
 	MOVW 0(R2), R16
-	ADD R16<<7, R1, R5
+	ADD R16<<7, R0, R5
+	MOVW 4(R2), R16
+	ADD R16<<7, R1, R6
 	ADD $0, R3, R16
-	VLD1R (R16), [V4.D2]
+	VLD1R (R16), [V0.D2]
 	ADD $8, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 0(R5), F6
-	WORD $0x6e66dc86 // fmul v6, v4, v6
-	FMOVQ 16(R5), F7
-	WORD $0x6e67dc87 // fmul v7, v4, v7
-	FMOVQ 32(R5), F8
-	WORD $0x6e68dc88 // fmul v8, v4, v8
-	FMOVQ 48(R5), F9
-	WORD $0x6e69dc84 // fmul v4, v4, v9
-	FMOVQ 128(R5), F9
-	WORD $0x4e69cca6 // fmla v6, v5, v9
-	FMOVQ 144(R5), F9
-	WORD $0x4e69cca7 // fmla v7, v5, v9
-	FMOVQ 160(R5), F9
-	WORD $0x4e69cca8 // fmla v8, v5, v9
-	FMOVQ 176(R5), F9
-	WORD $0x4e69cca4 // fmla v4, v5, v9
-	WORD $0x4e66d400 // fadd v0, v0, v6
-	WORD $0x4e67d421 // fadd v1, v1, v7
-	WORD $0x4e68d442 // fadd v2, v2, v8
-	WORD $0x4e64d463 // fadd v3, v3, v4
-	ADD $4, R2
-	ADD $16, R3
-	SUBS $1, R4
+	VLD1R (R16), [V1.D2]
+	FMOVQ 0(R6), F2
+	WORD $0x6e62dc02 // fmul v2, v0, v2
+	FMOVQ 16(R6), F3
+	WORD $0x6e63dc03 // fmul v3, v0, v3
+	FMOVQ 32(R6), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 48(R6), F5
+	WORD $0x6e65dc00 // fmul v0, v0, v5
+	FMOVQ 128(R6), F5
+	WORD $0x6e65dc25 // fmul v5, v1, v5
+	FMOVQ 144(R6), F6
+	WORD $0x6e66dc26 // fmul v6, v1, v6
+	FMOVQ 160(R6), F7
+	WORD $0x6e67dc27 // fmul v7, v1, v7
+	FMOVQ 176(R6), F8
+	WORD $0x6e68dc21 // fmul v1, v1, v8
+	MOVW 8(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $16, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $24, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 0(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 128(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 144(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 160(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 176(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	MOVW 12(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $32, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $40, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 0(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 128(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 144(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 160(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 176(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	MOVW 16(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $48, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $56, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 0(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 128(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 144(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 160(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 176(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	WORD $0x4e65d442 // fadd v2, v2, v5
+	FMOVQ 0(R5), F5
+	WORD $0x4e65d442 // fadd v2, v2, v5
+	FMOVQ F2, 0(R5)
+	WORD $0x4e66d462 // fadd v2, v3, v6
+	FMOVQ 16(R5), F3
+	WORD $0x4e63d442 // fadd v2, v2, v3
+	FMOVQ F2, 16(R5)
+	WORD $0x4e67d482 // fadd v2, v4, v7
+	FMOVQ 32(R5), F3
+	WORD $0x4e63d442 // fadd v2, v2, v3
+	FMOVQ F2, 32(R5)
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ 48(R5), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 48(R5)
+	ADD $20, R2
+	ADD $64, R3
+	SUBS $5, R4
 	BGT loop508
-	FMOVQ F0, 0(R0)
-	FMOVQ F1, 16(R0)
-	FMOVQ F2, 32(R0)
-	FMOVQ F3, 48(R0)
-	MOVD ray_base+0(FP), R0
-	FMOVQ 64(R0), F0
-	FMOVQ 80(R0), F1
-	FMOVQ 96(R0), F2
-	FMOVQ 112(R0), F3
+	MOVD sums_base+0(FP), R0
 	MOVD sheet_base+24(FP), R1
 	MOVD places_base+48(FP), R2
 	MOVD weights_base+72(FP), R3
 	MOVD places_len+56(FP), R4
 loop509:
 	MOVW 0(R2), R16
+	ADD R16<<7, R0, R5
+	MOVW 4(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $0, R3, R16
+	VLD1R (R16), [V0.D2]
+	ADD $8, R3, R16
+	VLD1R (R16), [V1.D2]
+	FMOVQ 64(R6), F2
+	WORD $0x6e62dc02 // fmul v2, v0, v2
+	FMOVQ 80(R6), F3
+	WORD $0x6e63dc03 // fmul v3, v0, v3
+	FMOVQ 96(R6), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 112(R6), F5
+	WORD $0x6e65dc00 // fmul v0, v0, v5
+	FMOVQ 192(R6), F5
+	WORD $0x6e65dc25 // fmul v5, v1, v5
+	FMOVQ 208(R6), F6
+	WORD $0x6e66dc26 // fmul v6, v1, v6
+	FMOVQ 224(R6), F7
+	WORD $0x6e67dc27 // fmul v7, v1, v7
+	FMOVQ 240(R6), F8
+	WORD $0x6e68dc21 // fmul v1, v1, v8
+	MOVW 8(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $16, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $24, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 64(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 80(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 96(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 112(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 192(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 208(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 224(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 240(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	MOVW 12(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $32, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $40, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 64(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 80(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 96(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 112(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 192(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 208(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 224(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 240(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	MOVW 16(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $48, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $56, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 64(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 80(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 96(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 112(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 192(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 208(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 224(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 240(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	WORD $0x4e65d442 // fadd v2, v2, v5
+	FMOVQ 64(R5), F5
+	WORD $0x4e65d442 // fadd v2, v2, v5
+	FMOVQ F2, 64(R5)
+	WORD $0x4e66d462 // fadd v2, v3, v6
+	FMOVQ 80(R5), F3
+	WORD $0x4e63d442 // fadd v2, v2, v3
+	FMOVQ F2, 80(R5)
+	WORD $0x4e67d482 // fadd v2, v4, v7
+	FMOVQ 96(R5), F3
+	WORD $0x4e63d442 // fadd v2, v2, v3
+	FMOVQ F2, 96(R5)
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ 112(R5), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 112(R5)
+	ADD $20, R2
+	ADD $64, R3
+	SUBS $5, R4
+	BGT loop509
+	RET
+
+// func unclimb64x16NEON(sums, sheet []float64, places []int32, weights []float64)
+TEXT ·unclimb64x16NEON(SB), NOSPLIT, $0-96
+	MOVD sums_base+0(FP), R0
+	MOVD sheet_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop510:
+	MOVW 0(R2), R16
+	ADD R16<<7, R0, R5
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F3
+	MOVW 4(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $0, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $8, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 128(R5), F4
+	FMOVQ 144(R5), F6
+	FMOVQ 160(R5), F7
+	FMOVQ 176(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 128(R5)
+	FMOVQ F6, 144(R5)
+	FMOVQ F7, 160(R5)
+	FMOVQ F8, 176(R5)
+	MOVW 8(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $16, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $24, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 128(R5), F4
+	FMOVQ 144(R5), F6
+	FMOVQ 160(R5), F7
+	FMOVQ 176(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 128(R5)
+	FMOVQ F6, 144(R5)
+	FMOVQ F7, 160(R5)
+	FMOVQ F8, 176(R5)
+	MOVW 12(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $32, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $40, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 128(R5), F4
+	FMOVQ 144(R5), F6
+	FMOVQ 160(R5), F7
+	FMOVQ 176(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 128(R5)
+	FMOVQ F6, 144(R5)
+	FMOVQ F7, 160(R5)
+	FMOVQ F8, 176(R5)
+	MOVW 16(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $48, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $56, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 128(R5), F4
+	FMOVQ 144(R5), F6
+	FMOVQ 160(R5), F7
+	FMOVQ 176(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 128(R5)
+	FMOVQ F6, 144(R5)
+	FMOVQ F7, 160(R5)
+	FMOVQ F8, 176(R5)
+	ADD $20, R2
+	ADD $64, R3
+	SUBS $5, R4
+	BGT loop510
+	MOVD sums_base+0(FP), R0
+	MOVD sheet_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop511:
+	MOVW 0(R2), R16
+	ADD R16<<7, R0, R5
+	FMOVQ 64(R5), F0
+	FMOVQ 80(R5), F1
+	FMOVQ 96(R5), F2
+	FMOVQ 112(R5), F3
+	MOVW 4(R2), R16
 	ADD R16<<7, R1, R5
 	ADD $0, R3, R16
 	VLD1R (R16), [V4.D2]
 	ADD $8, R3, R16
 	VLD1R (R16), [V5.D2]
 	FMOVQ 64(R5), F6
-	WORD $0x6e66dc86 // fmul v6, v4, v6
 	FMOVQ 80(R5), F7
-	WORD $0x6e67dc87 // fmul v7, v4, v7
 	FMOVQ 96(R5), F8
-	WORD $0x6e68dc88 // fmul v8, v4, v8
 	FMOVQ 112(R5), F9
-	WORD $0x6e69dc84 // fmul v4, v4, v9
-	FMOVQ 192(R5), F9
-	WORD $0x4e69cca6 // fmla v6, v5, v9
-	FMOVQ 208(R5), F9
-	WORD $0x4e69cca7 // fmla v7, v5, v9
-	FMOVQ 224(R5), F9
-	WORD $0x4e69cca8 // fmla v8, v5, v9
-	FMOVQ 240(R5), F9
-	WORD $0x4e69cca4 // fmla v4, v5, v9
-	WORD $0x4e66d400 // fadd v0, v0, v6
-	WORD $0x4e67d421 // fadd v1, v1, v7
-	WORD $0x4e68d442 // fadd v2, v2, v8
-	WORD $0x4e64d463 // fadd v3, v3, v4
-	ADD $4, R2
-	ADD $16, R3
-	SUBS $1, R4
-	BGT loop509
-	FMOVQ F0, 64(R0)
-	FMOVQ F1, 80(R0)
-	FMOVQ F2, 96(R0)
-	FMOVQ F3, 112(R0)
-	RET
-
-// func unclimb64x16NEON(ray, sheet []float64, places []int32, weights []float64)
-TEXT ·unclimb64x16NEON(SB), NOSPLIT, $0-96
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
-	MOVD sheet_base+24(FP), R0
-	MOVD places_base+48(FP), R1
-	MOVD weights_base+72(FP), R2
-	MOVD places_len+56(FP), R3
-loop510:
-	MOVW 0(R1), R16
-	ADD R16<<7, R0, R4
-	ADD $0, R2, R16
-	VLD1R (R16), [V4.D2]
-	ADD $8, R2, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 0(R4), F6
-	FMOVQ 16(R4), F7
-	FMOVQ 32(R4), F8
-	FMOVQ 48(R4), F9
 	WORD $0x4e60cc86 // fmla v6, v4, v0
 	WORD $0x4e61cc87 // fmla v7, v4, v1
 	WORD $0x4e62cc88 // fmla v8, v4, v2
 	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R4)
-	FMOVQ F7, 16(R4)
-	FMOVQ F8, 32(R4)
-	FMOVQ F9, 48(R4)
-	FMOVQ 128(R4), F4
-	FMOVQ 144(R4), F6
-	FMOVQ 160(R4), F7
-	FMOVQ 176(R4), F8
+	FMOVQ F6, 64(R5)
+	FMOVQ F7, 80(R5)
+	FMOVQ F8, 96(R5)
+	FMOVQ F9, 112(R5)
+	FMOVQ 192(R5), F4
+	FMOVQ 208(R5), F6
+	FMOVQ 224(R5), F7
+	FMOVQ 240(R5), F8
 	WORD $0x4e60cca4 // fmla v4, v5, v0
 	WORD $0x4e61cca6 // fmla v6, v5, v1
 	WORD $0x4e62cca7 // fmla v7, v5, v2
 	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 128(R4)
-	FMOVQ F6, 144(R4)
-	FMOVQ F7, 160(R4)
-	FMOVQ F8, 176(R4)
-	ADD $4, R1
-	ADD $16, R2
-	SUBS $1, R3
-	BGT loop510
-	MOVD ray_base+0(FP), R0
-	FMOVQ 64(R0), F0
-	FMOVQ 80(R0), F1
-	FMOVQ 96(R0), F2
-	FMOVQ 112(R0), F3
-	MOVD sheet_base+24(FP), R0
-	MOVD places_base+48(FP), R1
-	MOVD weights_base+72(FP), R2
-	MOVD places_len+56(FP), R3
-loop511:
-	MOVW 0(R1), R16
-	ADD R16<<7, R0, R4
-	ADD $0, R2, R16
+	FMOVQ F4, 192(R5)
+	FMOVQ F6, 208(R5)
+	FMOVQ F7, 224(R5)
+	FMOVQ F8, 240(R5)
+	MOVW 8(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $16, R3, R16
 	VLD1R (R16), [V4.D2]
-	ADD $8, R2, R16
+	ADD $24, R3, R16
 	VLD1R (R16), [V5.D2]
-	FMOVQ 64(R4), F6
-	FMOVQ 80(R4), F7
-	FMOVQ 96(R4), F8
-	FMOVQ 112(R4), F9
+	FMOVQ 64(R5), F6
+	FMOVQ 80(R5), F7
+	FMOVQ 96(R5), F8
+	FMOVQ 112(R5), F9
 	WORD $0x4e60cc86 // fmla v6, v4, v0
 	WORD $0x4e61cc87 // fmla v7, v4, v1
 	WORD $0x4e62cc88 // fmla v8, v4, v2
 	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 64(R4)
-	FMOVQ F7, 80(R4)
-	FMOVQ F8, 96(R4)
-	FMOVQ F9, 112(R4)
-	FMOVQ 192(R4), F4
-	FMOVQ 208(R4), F6
-	FMOVQ 224(R4), F7
-	FMOVQ 240(R4), F8
+	FMOVQ F6, 64(R5)
+	FMOVQ F7, 80(R5)
+	FMOVQ F8, 96(R5)
+	FMOVQ F9, 112(R5)
+	FMOVQ 192(R5), F4
+	FMOVQ 208(R5), F6
+	FMOVQ 224(R5), F7
+	FMOVQ 240(R5), F8
 	WORD $0x4e60cca4 // fmla v4, v5, v0
 	WORD $0x4e61cca6 // fmla v6, v5, v1
 	WORD $0x4e62cca7 // fmla v7, v5, v2
 	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 192(R4)
-	FMOVQ F6, 208(R4)
-	FMOVQ F7, 224(R4)
-	FMOVQ F8, 240(R4)
-	ADD $4, R1
-	ADD $16, R2
-	SUBS $1, R3
+	FMOVQ F4, 192(R5)
+	FMOVQ F6, 208(R5)
+	FMOVQ F7, 224(R5)
+	FMOVQ F8, 240(R5)
+	MOVW 12(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $32, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $40, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 64(R5), F6
+	FMOVQ 80(R5), F7
+	FMOVQ 96(R5), F8
+	FMOVQ 112(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 64(R5)
+	FMOVQ F7, 80(R5)
+	FMOVQ F8, 96(R5)
+	FMOVQ F9, 112(R5)
+	FMOVQ 192(R5), F4
+	FMOVQ 208(R5), F6
+	FMOVQ 224(R5), F7
+	FMOVQ 240(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 192(R5)
+	FMOVQ F6, 208(R5)
+	FMOVQ F7, 224(R5)
+	FMOVQ F8, 240(R5)
+	MOVW 16(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $48, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $56, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 64(R5), F6
+	FMOVQ 80(R5), F7
+	FMOVQ 96(R5), F8
+	FMOVQ 112(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 64(R5)
+	FMOVQ F7, 80(R5)
+	FMOVQ F8, 96(R5)
+	FMOVQ F9, 112(R5)
+	FMOVQ 192(R5), F4
+	FMOVQ 208(R5), F6
+	FMOVQ 224(R5), F7
+	FMOVQ 240(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 192(R5)
+	FMOVQ F6, 208(R5)
+	FMOVQ F7, 224(R5)
+	FMOVQ F8, 240(R5)
+	ADD $20, R2
+	ADD $64, R3
+	SUBS $5, R4
 	BGT loop511
 	RET

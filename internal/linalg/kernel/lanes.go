@@ -67,8 +67,9 @@ type Lanes[T Float] struct {
 	// Blend appends to sheet, for each weighed sample, the sum over its corners 0 to 3 of that many rows from each corner on.
 	// The rows are a multiple of SheetRows. Unblend adds the transpose to the voxels. The rest is as for Integrate.
 	Blend, Unblend func(sheet, voxels, samples []T, count, rows, yBytes, zBytes, ahead int)
-	// Climb adds to the row ray the sheet's row at each place and the next one, with two weights for each place. Unclimb is its transpose.
-	Climb, Unclimb func(ray, sheet []T, places []int32, weights []T)
+	// Climb takes the places 1+ClimbSteps at a time. To the first's row of sums it adds the sheet's rows at each of the others
+	// and after it, with two weights for each. Unclimb adds the transpose to the sheet.
+	Climb, Unclimb func(sums, sheet []T, places []int32, weights []T)
 }
 
 // Quads is Gather and Scatter for one image alone. A row of z and of x is a whole tile.

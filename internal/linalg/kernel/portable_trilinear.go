@@ -102,14 +102,20 @@ func (k twin[T]) unblend(sheet, voxels, samples []T, count, rows, yBytes, zBytes
 	k.eachSheetCorner(sheet, voxels, samples, count, rows, yBytes, zBytes, func(own, corner []T, weight T) { addScaled(corner, own, weight) })
 }
 
-func (k twin[T]) climb(ray, sheet []T, places []int32, weights []T) {
-	for i, weight := range weights[:2*len(places)] {
-		addScaled(ray[:k], k.row(sheet, int(places[i/2])+i%2), weight)
+// eachClimbRow calls f with each row of the sheet that Climb reads, its row of sums, and its weight.
+func (k twin[T]) eachClimbRow(sums, sheet []T, places []int32, weights []T, f func(sum, row []T, weight T)) {
+	for climb := range len(places) / (1 + ClimbSteps) {
+		own := places[climb*(1+ClimbSteps):]
+		for i, weight := range weights[2*ClimbSteps*climb:][:2*ClimbSteps] {
+			f(k.row(sums, int(own[0])), k.row(sheet, int(own[1+i/2])+i%2), weight)
+		}
 	}
 }
 
-func (k twin[T]) unclimb(ray, sheet []T, places []int32, weights []T) {
-	for i, weight := range weights[:2*len(places)] {
-		addScaled(k.row(sheet, int(places[i/2])+i%2), ray, weight)
-	}
+func (k twin[T]) climb(sums, sheet []T, places []int32, weights []T) {
+	k.eachClimbRow(sums, sheet, places, weights, addScaled)
+}
+
+func (k twin[T]) unclimb(sums, sheet []T, places []int32, weights []T) {
+	k.eachClimbRow(sums, sheet, places, weights, func(sum, row []T, weight T) { addScaled(row, sum, weight) })
 }

@@ -125,10 +125,10 @@ func blend32x8AVX2(sheet []float32, voxels []float32, samples []float32, count i
 func unblend32x8AVX2(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
 
 //go:noescape
-func climb32x8AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+func climb32x8AVX2(sums []float32, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
-func unclimb32x8AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+func unclimb32x8AVX2(sums []float32, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
 func gather32x16AVX2(z []float32, y []float32, first []int32, weights []float32, depth int)
@@ -167,10 +167,10 @@ func blend32x16AVX2(sheet []float32, voxels []float32, samples []float32, count 
 func unblend32x16AVX2(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
 
 //go:noescape
-func climb32x16AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+func climb32x16AVX2(sums []float32, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
-func unclimb32x16AVX2(ray []float32, sheet []float32, places []int32, weights []float32)
+func unclimb32x16AVX2(sums []float32, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
 func gather64x8AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
@@ -209,10 +209,10 @@ func blend64x8AVX2(sheet []float64, voxels []float64, samples []float64, count i
 func unblend64x8AVX2(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
 
 //go:noescape
-func climb64x8AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+func climb64x8AVX2(sums []float64, sheet []float64, places []int32, weights []float64)
 
 //go:noescape
-func unclimb64x8AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+func unclimb64x8AVX2(sums []float64, sheet []float64, places []int32, weights []float64)
 
 //go:noescape
 func gather64x16AVX2(z []float64, y []float64, first []int32, weights []float64, depth int)
@@ -251,10 +251,10 @@ func blend64x16AVX2(sheet []float64, voxels []float64, samples []float64, count 
 func unblend64x16AVX2(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
 
 //go:noescape
-func climb64x16AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+func climb64x16AVX2(sums []float64, sheet []float64, places []int32, weights []float64)
 
 //go:noescape
-func unclimb64x16AVX2(ray []float64, sheet []float64, places []int32, weights []float64)
+func unclimb64x16AVX2(sums []float64, sheet []float64, places []int32, weights []float64)
 
 //go:noescape
 func gather32x16AVX512(z []float32, y []float32, first []int32, weights []float32, depth int)
@@ -293,10 +293,10 @@ func blend32x16AVX512(sheet []float32, voxels []float32, samples []float32, coun
 func unblend32x16AVX512(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
 
 //go:noescape
-func climb32x16AVX512(ray []float32, sheet []float32, places []int32, weights []float32)
+func climb32x16AVX512(sums []float32, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
-func unclimb32x16AVX512(ray []float32, sheet []float32, places []int32, weights []float32)
+func unclimb32x16AVX512(sums []float32, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
 func gather64x8AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
@@ -335,10 +335,10 @@ func blend64x8AVX512(sheet []float64, voxels []float64, samples []float64, count
 func unblend64x8AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
 
 //go:noescape
-func climb64x8AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+func climb64x8AVX512(sums []float64, sheet []float64, places []int32, weights []float64)
 
 //go:noescape
-func unclimb64x8AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+func unclimb64x8AVX512(sums []float64, sheet []float64, places []int32, weights []float64)
 
 //go:noescape
 func gather64x16AVX512(z []float64, y []float64, first []int32, weights []float64, depth int)
@@ -377,7 +377,7 @@ func blend64x16AVX512(sheet []float64, voxels []float64, samples []float64, coun
 func unblend64x16AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
 
 //go:noescape
-func climb64x16AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+func climb64x16AVX512(sums []float64, sheet []float64, places []int32, weights []float64)
 
 //go:noescape
-func unclimb64x16AVX512(ray []float64, sheet []float64, places []int32, weights []float64)
+func unclimb64x16AVX512(sums []float64, sheet []float64, places []int32, weights []float64)

@@ -98,10 +98,10 @@ func blend32x8NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes
 func unblend32x8NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
 
 //go:noescape
-func climb32x8NEON(ray, sheet []float32, places []int32, weights []float32)
+func climb32x8NEON(sums, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
-func unclimb32x8NEON(ray, sheet []float32, places []int32, weights []float32)
+func unclimb32x8NEON(sums, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
 func gather32x16NEON(z, y []float32, first []int32, weights []float32, depth int)
@@ -140,10 +140,10 @@ func blend32x16NEON(sheet, voxels, samples []float32, count, rows, yBytes, zByte
 func unblend32x16NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
 
 //go:noescape
-func climb32x16NEON(ray, sheet []float32, places []int32, weights []float32)
+func climb32x16NEON(sums, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
-func unclimb32x16NEON(ray, sheet []float32, places []int32, weights []float32)
+func unclimb32x16NEON(sums, sheet []float32, places []int32, weights []float32)
 
 //go:noescape
 func gather64x8NEON(z, y []float64, first []int32, weights []float64, depth int)
@@ -182,10 +182,10 @@ func blend64x8NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes
 func unblend64x8NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
 
 //go:noescape
-func climb64x8NEON(ray, sheet []float64, places []int32, weights []float64)
+func climb64x8NEON(sums, sheet []float64, places []int32, weights []float64)
 
 //go:noescape
-func unclimb64x8NEON(ray, sheet []float64, places []int32, weights []float64)
+func unclimb64x8NEON(sums, sheet []float64, places []int32, weights []float64)
 
 //go:noescape
 func gather64x16NEON(z, y []float64, first []int32, weights []float64, depth int)
@@ -224,7 +224,7 @@ func blend64x16NEON(sheet, voxels, samples []float64, count, rows, yBytes, zByte
 func unblend64x16NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
 
 //go:noescape
-func climb64x16NEON(ray, sheet []float64, places []int32, weights []float64)
+func climb64x16NEON(sums, sheet []float64, places []int32, weights []float64)
 
 //go:noescape
-func unclimb64x16NEON(ray, sheet []float64, places []int32, weights []float64)
+func unclimb64x16NEON(sums, sheet []float64, places []int32, weights []float64)

@@ -13,8 +13,8 @@ import "unsafe"
 // MaxSamples is the most samples in a call, and SampleValues the length of their list.
 const MaxSamples, SampleValues = 208, 9 * MaxSamples
 
-// SheetRows is how many rows Blend takes at a time.
-const SheetRows = 3
+// SheetRows is how many rows Blend takes at a time, and ClimbSteps how many samples Climb does.
+const SheetRows, ClimbSteps = 3, 4
 
 // MaxCells bounds the cells of a grid, so that float32 counts them exactly.
 const MaxCells = 1 << 23

@@ -28,8 +28,8 @@ var laneKernels = []struct {
 	{"spread", "ray, voxels, samples []T, count, yBytes, zBytes, ahead int", lanes.spread},
 	{"blend", "sheet, voxels, samples []T, count, rows, yBytes, zBytes, ahead int", lanes.blend},
 	{"unblend", "sheet, voxels, samples []T, count, rows, yBytes, zBytes, ahead int", lanes.unblend},
-	{"climb", "ray, sheet []T, places []int32, weights []T", lanes.climb},
-	{"unclimb", "ray, sheet []T, places []int32, weights []T", lanes.unclimb},
+	{"climb", "sums, sheet []T, places []int32, weights []T", lanes.climb},
+	{"unclimb", "sums, sheet []T, places []int32, weights []T", lanes.unclimb},
 }
 
 // laneSets emits a machine's lane kernels, and returns the Go declaration of their table, which ends with the rest.

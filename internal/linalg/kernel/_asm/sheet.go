@@ -1,7 +1,7 @@
 package main
 
-// sheetRows is kernel.SheetRows.
-const sheetRows = 3
+// These are the constants of package kernel.
+const sheetRows, climbSteps = 3, 4
 
 // eachSheetVector emits the loops of blend and unblend. The body gets the offset of a vector from the sheet and from the four corners.
 func (k lanes) eachSheetVector(body func(sheet word, corners []word, weights []vector, offset int)) {
@@ -48,40 +48,45 @@ func (k lanes) unblend() {
 	})
 }
 
-// eachPlace emits a loop over the places. The body gets the sheet's row there, and the two weights.
-func (k lanes) eachPlace(body func(row word, lower, upper vector)) {
-	sheet, places, weights := k.base("sheet"), k.base("places"), k.base("weights")
-	k.loop(k.length("places"), 1, func() {
-		body(k.indexed(sheet, places, 0, k.rowBytes()), k.broadcast(weights, 0), k.broadcast(weights, k.numberBytes))
-		k.advance(places, 4)
-		k.advance(weights, 2*k.numberBytes)
+// eachClimb emits a loop over the climbs. The body gets one's row of sums, and what returns a step's row of the sheet and its two weights.
+func (k lanes) eachClimb(body func(sum word, offsets []int, step func(i int) (row word, lower, upper vector))) {
+	k.strips(func(offsets []int) {
+		sums, sheet, places, weights := k.base("sums"), k.base("sheet"), k.base("places"), k.base("weights")
+		k.loop(k.length("places"), 1+climbSteps, func() {
+			body(k.indexed(sums, places, 0, k.rowBytes()), offsets, func(i int) (word, vector, vector) {
+				return k.indexed(sheet, places, 4+4*i, k.rowBytes()), k.broadcast(weights, 2*i*k.numberBytes), k.broadcast(weights, (2*i+1)*k.numberBytes)
+			})
+			k.advance(places, 4+4*climbSteps)
+			k.advance(weights, 2*climbSteps*k.numberBytes)
+		})
 	})
 }
 
 func (k lanes) climb() {
-	k.strips(func(offsets []int) {
-		ray := k.base("ray")
-		sums := k.loadRow(ray, 0, offsets)
-		k.eachPlace(func(row word, lower, upper vector) {
-			for i, own := range k.addRow(k.addRow(nil, lower, row, 0, offsets), upper, row, 1, offsets) {
-				k.set(sums[i], add, sums[i], own)
-			}
-		})
-		k.storeRow(ray, 0, offsets, sums)
+	k.eachClimb(func(sum word, offsets []int, step func(int) (word, vector, vector)) {
+		var below, above []vector
+		for i := range climbSteps {
+			row, lower, upper := step(i)
+			below, above = k.addRow(below, lower, row, 0, offsets), k.addRow(above, upper, row, 1, offsets)
+		}
+		for i, offset := range offsets {
+			k.store(sum, offset, k.setFrom(nil, add, k.set(nil, add, below[i], above[i]), sum, offset))
+		}
 	})
 }
 
 func (k lanes) unclimb() {
-	k.strips(func(offsets []int) {
-		values := k.loadRow(k.base("ray"), 0, offsets)
-		k.eachPlace(func(row word, lower, upper vector) {
+	k.eachClimb(func(sum word, offsets []int, step func(int) (word, vector, vector)) {
+		values := k.loadRow(sum, 0, offsets)
+		for i := range climbSteps {
+			row, lower, upper := step(i)
 			for side, weight := range []vector{lower, upper} {
 				old := k.loadRow(row, side, offsets)
-				for i, v := range values {
-					k.set(old[i], mulAdd, weight, v)
+				for j, v := range values {
+					k.set(old[j], mulAdd, weight, v)
 				}
 				k.storeRow(row, side, offsets, old)
 			}
-		})
+		}
 	})
 }
