@@ -86,7 +86,7 @@ func go_invert(h C.oed_problem, views C.size_t, angles, weights, sinogram *C.in_
 		var a arguments
 		rays, _ := p.study.Model.Dims()
 		d := a.design(views, angles, weights)
-		data, dst := a.matrix("the sinogram", sinogram, sinogramLength, len(d.Angles), rays), a.buffer("image", image, length, p.study.Source.Height, p.study.Source.Width)
+		data, dst := a.matrix("the sinogram", sinogram, sinogramLength, len(d.Angles), rays), a.buffer("image", image, length, p.height(), p.study.Source.Width)
 		if a.err != nil {
 			return a.err
 		}

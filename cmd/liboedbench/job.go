@@ -92,6 +92,8 @@ func (a *arguments) addArray(t *task, c *C.oed_array) {
 	case name == "input":
 		a.check(t.input == nil, "a job takes one input: a path, or an array")
 		t.input = array
+	case o.Matrix && len(sides) == 3 && len(array.Values) > 0: // a volume
+		a.err = t.setArray(name, mat.NewDense(array.Shape[0]*array.Shape[1], array.Shape[2], array.Values))
 	case a.check(len(sides) <= 2 && len(array.Values) > 0, "--%s must be a list or a matrix that is not empty, and has the shape %v", name, array.Shape):
 		shape := append([]int{1, 1}, array.Shape...)
 		a.err = t.setArray(name, mat.NewDense(shape[len(shape)-2], shape[len(shape)-1], array.Values))

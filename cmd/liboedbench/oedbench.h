@@ -127,7 +127,7 @@ oed_status oed_with_alpha(oed_problem problem, double alpha, oed_problem *other)
 
 typedef struct {
     size_t size;
-    size_t count, height, width, rays;
+    size_t count, height, width, rays; /* Of volumes, height counts the rows of all the slices, and rays all the detector's. */
     double window[2];  /* the values that a reconstruction's 0 and 1 stand for */
     size_t candidates; /* how many oed_select has by default, at most */
 } oed_info;

@@ -38,7 +38,10 @@ func (p *problem) derive(cold *engine.Problem, at engine.Outcome) *problem {
 	return newProblem(p.study, cold, at, p.warm != nil)
 }
 
-func (p *problem) pixels() int { return p.study.Source.Height * p.study.Source.Width }
+// height is that of the images. A volume's slices are on top of each other.
+func (p *problem) height() int { return max(p.study.Source.Depth, 1) * p.study.Source.Height }
+
+func (p *problem) pixels() int { return p.height() * p.study.Source.Width }
 
 // evaluator returns the problem that single evaluations use.
 func (p *problem) evaluator() *engine.Problem { return cmp.Or(p.warm, p.cold) }
@@ -143,7 +146,7 @@ func go_describe(h C.oed_problem, dst *C.oed_info) C.oed_status {
 		source := p.study.Source
 		rays, _ := p.study.Model.Dims()
 		candidates, err := p.study.Candidates("", true)
-		info.count, info.height, info.width = C.size_t(p.count), C.size_t(source.Height), C.size_t(source.Width)
+		info.count, info.height, info.width = C.size_t(p.count), C.size_t(p.height()), C.size_t(source.Width)
 		info.rays, info.candidates = C.size_t(rays), C.size_t(len(candidates))
 		put(&info.window[0], cmp.Or(source.Window, &[2]float64{0, 1})[:]...)
 		narrow(dst, info)

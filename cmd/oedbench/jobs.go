@@ -28,10 +28,11 @@ func designCommand(c *console) *cobra.Command {
 		Long:  "Place K views where they reconstruct the images best, and compare them with\nequispaced and golden-angle views.\n\n" + imagesHelp,
 		Example: `  oedbench design bracket --views 8 --tv auto
   oedbench design part.stl --views 12 --scanner scan.xtekct --tv auto --out plan
+  oedbench design part.stl --volume --views 10 --scanner scan.xtekct --tv 0.3 --max-tilt 30
   oedbench design slices.npy --views 8 --size 64 --alpha auto --out plan
   oedbench design slices/ --views 6 --sectors 0:70,110:180 --constraint nonneg`,
 	})
-	showFirst(cmd, "views", "out", "scanner", "size", "noise", "tv", "alpha")
+	showFirst(cmd, "views", "out", "scanner", "volume", "size", "noise", "tv")
 	return cmd
 }
 
@@ -121,7 +122,7 @@ func projectCommand(c *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "project IMAGES (--angles A | --design FILE) --out F.npy",
 		Short: "Simulate a scan, to try a plan before using beam time",
-		Long:  "Simulate a scan, as images × views × cells, which reconstruct takes. With --noise 0\n--window none they are plain line integrals. With --photons the counts are Poisson.\n\n" + imagesHelp + "\n" + listHelp,
+		Long:  "Simulate a scan, as images × views × cells, or with --volume as views × rows × cells,\nwhich reconstruct takes. With --noise 0 --window none they are plain line integrals.\nWith --photons the counts are Poisson.\n\n" + imagesHelp + "\n" + listHelp,
 		Example: `  oedbench project pentagons --angles 0:180:30 --noise 0.01 --out scan.npy
   oedbench project slices.npy --design plan --attenuation 0.05 --photons 1e4 --out scan.npy`,
 		Args: oneArgument(imagesUsage),
@@ -151,14 +152,17 @@ func reconstructCommand(c *console) *cobra.Command {
 
 SINOGRAM holds line integrals, or with --flat raw counts, one row a view: a .npy, .npz
 or .mat file (FILE:NAME picks a variable), or a picture. A stack is slices × views × cells,
-or views × rows × cells. The image is in the line integrals' unit per unit of length.
+or views × rows × cells. With --volume it is views × rows × cells, or a folder with a
+picture for each view, and maybe flats and darks.
+The image is in the line integrals' unit per unit of length.
 ` + listHelp,
 		Example: `  oedbench reconstruct sinogram.npy --angles 0:180:15 --size 128 --out slice.npy
   oedbench reconstruct measured.npy --design plan --bounds 0:0.05 --out slice.npy
   oedbench reconstruct full.mat --angles 0:360.5:0.5 --views 30 --bin 4 --size 128 --tv auto \
       --hardening 0.25 --source-axis 410.66 --source-detector 553.74 --pitch 0.2 --out slice.tif
   oedbench reconstruct counts.npy --flat flat.npy --dark dark.npy --angles 0:180:1 --axis-cell auto \
-      --bin 2 --size 320 --tv auto --out slices.png`,
+      --bin 2 --size 320 --tv auto --out slices.png
+  oedbench reconstruct projections/ --design plan --size 256 --out part.nii`,
 		Args: oneArgument("the sinogram's file"),
 	}
 	flags, m := study.DefaultSettings(), study.Measurement{}
@@ -174,7 +178,7 @@ or views × rows × cells. The image is in the line integrals' unit per unit of 
 			return err
 		}
 		if m.Out == "" {
-			return usage("reconstruct needs --out FILE.npy, .tif or .png")
+			return usage("reconstruct needs --out FILE.npy, .tif, .nii or .png")
 		}
 		image, err := study.Reconstruct(cmd.Context(), study.Path(args[0]), settings, m)
 		return printJob(c, image, err)

@@ -109,7 +109,7 @@ func (j *inversion) sketcher(ctx context.Context, g Scanner) func(cell float64) 
 	set.Constraint, set.TV, set.TVSmoothing, set.Workers, set.Memory, set.Kernels = engine.Nonneg, 1, 0.1, j.engine.Workers, j.engine.Memory, j.engine.Kernels
 	return func(cell float64) (float64, error) {
 		g.Offset = (float64(cells-1)/2 - cell) * g.Pitch
-		scanner, err := g.binned(cells, bin).build(side, side, cells/bin, 1)
+		scanner, err := g.binned(cells, bin).build(tomo.Geometry{Height: side, Width: side, Rays: cells / bin}, 1)
 		if err != nil {
 			return math.NaN(), err
 		}

@@ -18,7 +18,8 @@ type Counting struct {
 	Views   string   `flag:"views" topic:"search" arg:"LIST" help:"the numbers of views to design for (default 4,6,8,12,16,24)"`
 	Target  float64  `flag:"target" topic:"search" is:"positive" arg:"RMSE" help:"also find the least number whose mean held-out RMSE, in the window's units, is at most this"`
 	Sectors string   `flag:"sectors" topic:"search" arg:"LO:HI,..." help:"allow only the angles within these sectors, in degrees"`
-	Effort  float64  `flag:"effort" topic:"search" is:"positive" help:"the most work to spend on each number, in cold evaluations of the risk (default 120)"`
+	MaxTilt float64  `flag:"max-tilt" topic:"search" arg:"DEGREES" help:"with --volume, let each view tilt by up to this much to either side"`
+	Effort  float64  `flag:"effort" topic:"search" is:"positive" help:"the most work to spend on each number, in cold evaluations of the risk (default 120, or 40 with --volume)"`
 	Holdout *float64 `flag:"holdout" topic:"search" help:"share of the images kept out of the searches, to score them on (default 0.2)"`
 	Out     string   `flag:"out" topic:"search" arg:"PATH" help:"save the table, the figure and each design in this folder"`
 
@@ -41,7 +42,7 @@ type Counts struct {
 	study *Study
 }
 
-// Count is a design, with its mean held-out RMSE and that of the better of its equispaced and golden-angle baselines.
+// Count is a design, with its mean held-out RMSE and that of the best of its equispaced, golden-angle and evenly tilted baselines.
 type Count struct {
 	Views int `json:"views"`
 	Scored
@@ -105,7 +106,10 @@ func newCounter(input Input, settings Settings, counting Counting) (_ *counter, 
 		return nil, nil, err
 	}
 	numbers = slices.Compact(slices.Sorted(slices.Values(numbers)))
-	search := Search{Views: slices.Max(numbers), Sectors: counting.Sectors, Effort: cmp.Or(counting.Effort, usualCountEffort), Holdout: cmp.Or(counting.Holdout, new(usualHoldout)), Out: counting.Out}
+	search := Search{Views: slices.Max(numbers), Sectors: counting.Sectors, MaxTilt: counting.MaxTilt, Effort: counting.Effort, Holdout: cmp.Or(counting.Holdout, new(usualHoldout)), Out: counting.Out}
+	if !settings.Volume {
+		search.Effort = cmp.Or(search.Effort, usualCountEffort)
+	}
 	p, training, heldOut, err := newPlan(input, settings, &search)
 	switch {
 	case err != nil:
@@ -117,7 +121,7 @@ func newCounter(input Input, settings Settings, counting Counting) (_ *counter, 
 	c := &counter{Counts: &Counts{Target: counting.Target, Images: s.Source, Settings: s.Settings, study: s}, Counting: counting, plan: p, training: training, planned: len(numbers)}
 	if fresh := s.freshImages(); fresh != nil {
 		var d drawn
-		if d.images, d.fine, err = fresh(0, inspected); err == nil {
+		if d.images, d.fine, err = fresh(0, s.inspectedCopies()); err == nil {
 			c.heldOut, err = s.scoringOf(p.shown, d, search.Views)
 		}
 	} else {
@@ -143,9 +147,12 @@ func (c *counter) add(ctx context.Context, views int) error {
 		return err
 	}
 	baseline := found.Equispaced
-	if found.GoldenAngle.Risk < baseline.Risk {
-		baseline = found.GoldenAngle
+	for _, other := range []engine.Outcome{found.GoldenAngle, found.Band} {
+		if other.Angles != nil && other.Risk < baseline.Risk {
+			baseline = other
+		}
 	}
+	found.Design = c.study.withTilts(found.Design)
 	ours, _, errOurs := c.heldOut.score(ctx, found.Outcome)
 	theirs, _, err := c.heldOut.score(ctx, baseline)
 	if err := c.Settings.team().Agree(cmp.Or(errOurs, err)); err != nil {

@@ -40,7 +40,7 @@ func (j *inversion) field(name, text string, l layout) (*mat.Dense, error) {
 		floats.AddConst(v, mean.RawMatrix().Data)
 		return mean, nil
 	}
-	a, err := j.readArray(input, "the array", name, name+"s", map[string]string{"flat": "data_white", "dark": "data_dark"}[name])
+	a, err := j.readFrames(input, name, "the array", name, name+"s", map[string]string{"flat": "data_white", "dark": "data_dark"}[name])
 	if err != nil {
 		return nil, invalid("--%s: %w", name, err)
 	}

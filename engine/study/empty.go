@@ -28,7 +28,7 @@ func (s *Study) leaveOutEmpty() error {
 		}
 	}
 	empty, full := partition(s.source.Places, s.survey.Empty())
-	if len(empty) > 0 && len(full) > 0 {
+	if len(empty) > 0 && len(full) > 0 && !s.Settings.Volume {
 		s.Settings.notice("The search leaves out %s without an object: %s.", text.Count(len(empty), "image"), listRuns(empty))
 		s.source.Places = full
 	}
@@ -71,7 +71,7 @@ func (s *Study) refuseAir() error {
 
 // placesWithObject looks through the whole input, if only a part was read. It is nil if that fails.
 func (s *Study) placesWithObject() []int {
-	if s.reopen == nil || s.Settings.Count == 0 && s.Settings.Slices == 0 {
+	if s.reopen == nil || s.Settings.Volume || s.Settings.Count == 0 && s.Settings.Slices == 0 {
 		return nil
 	}
 	options := s.stackOptions()
@@ -122,7 +122,7 @@ func listRuns(numbers []int) string {
 
 // alignRightSides keeps, of right sides that were given for each image, those of the images that are kept.
 func (s *Study) alignRightSides() error {
-	if s.source == nil || s.copies != nil || len(s.places) == s.source.Considered {
+	if s.source == nil || s.Settings.Volume || s.copies != nil || len(s.places) == s.source.Considered {
 		return nil
 	}
 	for i, right := range []**mat.Dense{&s.engine.Equalities.Right, &s.engine.Inequalities.Right} {

@@ -51,13 +51,16 @@ const firstFresh = 1 << 30
 // unless equal steps are the best design for round objects: in a parallel beam that is free to take any view.
 func (p *Plan) roundControls(rows []int) engine.Source {
 	s, set := p.study, p.study.Settings
-	if s.scanner == nil || s.scanner.Period() != 180 || p.Search.Sectors != "" || set.Taken != "" || !slices.Contains([]string{"", "circle"}, set.Mask) {
+	if s.scanner == nil || s.scanner.Period() != 180 || p.Search.Sectors != "" || p.Search.MaxTilt != 0 || set.Taken != "" || !slices.Contains([]string{"", "circle"}, set.Mask) {
 		return nil
 	}
 	return func(first, count int) (images, fine *mat.Dense, _ error) {
 		round := func(all *mat.Dense, width int) *mat.Dense {
 			for i := range count {
-				averageOverAngles(all.RawRowView(i), all.RawRowView(i), width)
+				image := all.RawRowView(i)
+				for slice := range slices.Chunk(image, len(image)/max(1, s.Source.Depth*width/s.Source.Width)) {
+					averageOverAngles(slice, slice, width)
+				}
 			}
 			return all
 		}

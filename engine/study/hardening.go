@@ -18,6 +18,8 @@ func (m *Measurement) checkHardening(set *Settings) error {
 	switch {
 	case check.OutOfRange(m.Hardening) || check.OutOfRange(m.Air):
 		return invalid("--hardening and --air must be finite, got %v and %v", m.Hardening, m.Air)
+	case m.frames("calibrate", m.Calibrate) != nil && set.Volume:
+		return invalid("--calibrate takes the outline of one slice; run it on the middle row without --volume, and give the --hardening that it finds")
 	case m.frames("calibrate", m.Calibrate) != nil && (m.Hardening != 0 || slices.Contains(set.Given, "hardening")):
 		return invalid("give either --hardening or --calibrate, which fits it")
 	}

@@ -87,7 +87,7 @@ func (s *Study) keepStored() error {
 	own, _ := s.survey.Window() // a constant stack's still starts at its value
 	// No pixel of the scan has the next number below air, so a later study knows the padding again.
 	p := padding{air: math.Nextafter(own.Lo, -math.MaxFloat64)}
-	if height, width := s.sized(s.Settings.Size); height != s.source.Height || width != s.source.Width {
+	if height, width := s.sized(s.Settings.Size); height != s.source.Height || width != s.source.Width || s.Settings.Volume {
 		_, p.unmarked = s.survey.Unmarked(own) // resampling would blur the edge that it is known by
 	}
 	s.origin.Padding = nil
@@ -128,12 +128,15 @@ func (s *Study) prepareImages() (err error) {
 	if w := from.Window; w != nil {
 		shown = fmt.Sprintf("%g:%g", w[0], w[1])
 	}
-	s.Settings.notice("%s: %s of %d×%d, window %s; back end %s", from.Name, text.Count(from.Count, "image"), from.Height, from.Width, shown, s.backend)
+	s.Settings.notice("%s: %s of %s, window %s; back end %s", from.Name, text.Count(from.Count, from.noun()), from.shape(), shown, s.backend)
 	return nil
 }
 
 // decode adjusts each image and shrinks it at once, so only one is ever held at a size that is not kept.
 func (s *Study) decode(adjust func(image []float64)) error {
+	if s.Settings.Volume {
+		return s.decodeVolumes(adjust)
+	}
 	from := s.source
 	count := len(from.Places)
 	sizes := []int{s.Settings.Size}

@@ -38,6 +38,8 @@ type Origin struct {
 	Volume  bool    `json:"volume,omitempty"`  // the images are slices of a volume
 	Spacing float64 `json:"spacing,omitempty"` // the side of a pixel in mm, if the file says
 	Stored  [2]int  `json:"stored,omitzero"`   // the height and the width in the file, if its pixels were not square
+	// Thickness is the distance between the slices in pixels, if the file says.
+	Thickness float64 `json:"thickness,omitempty"`
 	// Padding is the value that Load gave to padding, if there was any: the next number below the level of air.
 	Padding *float64 `json:"padding,omitempty"`
 }
@@ -75,6 +77,10 @@ func load(input Input, settings Settings, finish func(*Study) error) (*Array, er
 		return nil, err
 	}
 	s.origin.Spacing *= s.zoom
+	s.origin.Thickness = 0
+	if s.source != nil && !settings.Volume {
+		s.origin.Thickness = s.source.Thickness / s.zoom * float64(s.source.Considered) / float64(len(s.source.Places))
+	}
 	a := &Array{[]int{s.Source.Count, s.Source.Height, s.Source.Width}, s.images.Images.RawMatrix().Data, s.origin}
 	if s.Source.Depth != 0 {
 		a.Shape = slices.Insert(a.Shape, 1, s.Source.Depth)
@@ -96,6 +102,9 @@ func (s *Study) read(input Input) error {
 	if input == nil || input == Input((*Array)(nil)) {
 		return invalid("there are no images")
 	}
+	if err := s.Settings.checkVolumes(); err != nil {
+		return err
+	}
 	if err := s.loadOperator(); err != nil {
 		return err
 	}
@@ -112,7 +121,11 @@ func (s *Study) read(input Input) error {
 	if err := s.squarePixels(); err != nil {
 		return err
 	}
-	if err := s.checkRoom(); err != nil {
+	checkRoom := s.checkRoom
+	if s.Settings.Volume {
+		checkRoom = s.shapeVolumes
+	}
+	if err := checkRoom(); err != nil {
 		return err
 	}
 	var err error
@@ -139,7 +152,7 @@ func (p Path) readInto(s *Study) (err error) {
 		return s.readPart(path)
 	case os.IsNotExist(missing):
 		return invalid("%s: no such file or folder, and not a built-in set (%s) or the part %s", path, phantomNames(), BuiltInPart)
-	case s.Settings.Variable == "" && s.Settings.Raw == "" && isWholeProblem(path, s.engine.Memory):
+	case !s.Settings.Volume && s.Settings.Variable == "" && s.Settings.Raw == "" && isWholeProblem(path, s.engine.Memory):
 		return s.loadWholeProblem(path)
 	}
 	err = s.openSource(func(options stack.Options) (*stack.Source, error) { return stack.Open(path, options) })
@@ -171,6 +184,9 @@ func phantomNames() string {
 }
 
 func (name Set) readInto(s *Study) error {
+	if s.Settings.Volume {
+		return invalid("the built-in set %s is no volume; the built-in part %s is one", name, BuiltInPart)
+	}
 	if s.Settings.Slices != 0 || s.Settings.Raw != "" {
 		return invalid("--slices and --raw are for your own images; a built-in set takes --count")
 	}
@@ -201,7 +217,7 @@ func (a *Array) readInto(s *Study) error {
 		if err != nil {
 			return nil, err
 		}
-		source.Spacing = [2]float64{a.Origin.Spacing, a.Origin.Spacing}
+		source.Spacing, source.Thickness = [2]float64{a.Origin.Spacing, a.Origin.Spacing}, a.Origin.Thickness
 		if a.Origin.Padding != nil {
 			source.MarkPadding(*a.Origin.Padding)
 		}
@@ -213,6 +229,9 @@ func (s *Study) stackOptions() stack.Options {
 	set := s.Settings
 	options := stack.Options{
 		Count: set.Count, Slices: set.Slices, MaxBytes: s.engine.Memory, Variable: set.Variable, Axis: set.Axis, Raw: set.Raw, Notice: set.Notice,
+	}
+	if set.Volume {
+		options.Volumes, options.Count = true, 0 // which counts volumes
 	}
 	if s.matrix != nil {
 		_, options.Pixels = s.matrix.Dims()

@@ -34,11 +34,20 @@ type Turn struct {
 const (
 	// inspected is the number of copies at each turn, which is one batch. The findings on images take more, as each has few defects.
 	inspected, inspectedImages = 16, 64
+	// A volume has so many voxels and defects that its copies differ little, and half a batch will do.
+	inspectedVolumes = 8
 	// A pixel belongs to a defect if that has taken at least this much of the window from it.
 	leastFlaw = 0.1
 )
 
 var inspectedTurns = []float64{0, 1, 2, 5}
+
+func (s *Study) inspectedCopies() int {
+	if s.Settings.Volume {
+		return inspectedVolumes
+	}
+	return inspected
+}
 
 // scoring is images with the problem that reconstructs them. Every rank has them all.
 type scoring struct {
@@ -103,7 +112,7 @@ func (p *Plan) inspect(ctx context.Context) (*Inspection, error) {
 	s := p.study
 	in := new(Inspection)
 	for _, degrees := range inspectedTurns {
-		count := inspected
+		count := s.inspectedCopies()
 		if degrees == 0 && s.grid.IsPlane() && imageBytes(inspectedImages, s.grid.Halved().Height, s.grid.Halved().Width) < float64(s.engine.Memory)/8 {
 			count = inspectedImages
 		}
@@ -122,9 +131,9 @@ func (p *Plan) inspect(ctx context.Context) (*Inspection, error) {
 			in.Copies, in.Design, in.Equispaced = count, findings[0], findings[1]
 		}
 		turn := Turn{Degrees: degrees}
-		for i, ours := range errs[0][:inspected] {
+		for i, ours := range errs[0][:s.inspectedCopies()] {
 			const exact = 1e-10
-			turn.Gain += 20 * math.Log10(max(errs[1][i], exact)/max(ours, exact)) / inspected
+			turn.Gain += 20 * math.Log10(max(errs[1][i], exact)/max(ours, exact)) / float64(s.inspectedCopies())
 		}
 		in.Turns = append(in.Turns, turn)
 	}

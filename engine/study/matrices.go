@@ -79,6 +79,9 @@ func (s *Study) denseMatrix(name, variable string) (m *mat.Dense, err error) {
 
 // perPixel returns a setting that is one number or an image, as a value for each pixel. It is nil if the setting is empty.
 func (s *Study) perPixel(name, variable string) ([]float64, error) {
+	if s.Settings.Volume && s.Settings.text(name) != "" {
+		return s.perVoxel(name, variable)
+	}
 	return s.image(name, variable, s.images.Height, s.images.Width, s.Source.columnMajor)
 }
 
@@ -105,18 +108,33 @@ func (s *Study) image(name, variable string, height, width int, transpose bool) 
 }
 
 // loadMask reads an image of the input's shape, at any resolution, or makes the inscribed circle. Its greatest weight becomes 1.
-func (s *Study) loadMask() error {
-	spec, height, width := s.Settings.Mask, s.images.Height, s.images.Width
-	switch spec {
-	case "":
+func (s *Study) loadMask() (err error) {
+	switch spec := s.Settings.Mask; {
+	case spec == "":
 		return nil
-	case "circle":
-		s.engine.Mask = inscribedCircle(height, width)
-		return nil
+	case spec == "circle" && s.Settings.Volume:
+		s.engine.Mask = slices.Repeat(inscribedCircle(s.Source.Height, s.Source.Width), s.Source.Depth)
+	case spec == "circle":
+		s.engine.Mask = inscribedCircle(s.images.Height, s.images.Width)
+	case s.Settings.Volume:
+		s.engine.Mask, err = s.perVoxel("mask", "mask")
+	default:
+		s.engine.Mask, err = s.maskOfImages()
 	}
-	given, err := s.readMask()
 	if err != nil {
 		return err
+	}
+	if greatest := floats.Max(s.engine.Mask); greatest > 0 {
+		floats.Scale(1/greatest, s.engine.Mask)
+	}
+	return nil
+}
+
+func (s *Study) maskOfImages() ([]float64, error) {
+	spec, height, width := s.Settings.Mask, s.images.Height, s.images.Width
+	given, err := s.readMask()
+	if err != nil {
+		return nil, err
 	}
 	mask := given.Resample(max(height, width))
 	if s.hasStoredShape(given) {
@@ -127,13 +145,9 @@ func (s *Study) loadMask() error {
 		weights = weights.T()
 	}
 	if rows, cols := weights.Dims(); rows != height || cols != width {
-		return invalid("--mask: %s is %d×%d, which is not the shape of the %d×%d images", spec, given.Height, given.Width, s.Source.Height, s.Source.Width)
+		return nil, invalid("--mask: %s is %d×%d, which is not the shape of the %d×%d images", spec, given.Height, given.Width, s.Source.Height, s.Source.Width)
 	}
-	s.engine.Mask = mat.DenseCopyOf(weights).RawMatrix().Data
-	if greatest := floats.Max(s.engine.Mask); greatest > 0 {
-		floats.Scale(1/greatest, s.engine.Mask)
-	}
-	return nil
+	return mat.DenseCopyOf(weights).RawMatrix().Data, nil
 }
 
 // hasStoredShape reports whether an image has the proportions that the input had before its pixels were made square.

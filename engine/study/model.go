@@ -63,9 +63,9 @@ func areIndices(list []float64) bool {
 	return !slices.ContainsFunc(list, func(v float64) bool { return v != math.Trunc(v) || v < 0 || v >= float64(len(list)) })
 }
 
-// buildScanner also sets up the simulation on the input's own grid, if Size shrank that.
-func (s *Study) buildScanner() (err error) {
-	set, own := s.Settings, s.unresampled
+// makeScanner needs only the images' shape.
+func (s *Study) makeScanner() (err error) {
+	set := s.Settings
 	if set.RowsPerView != 0 || s.theta != nil {
 		return invalid("--rows-per-view and the views' names belong to --operator; the built-in scanner has --rays")
 	}
@@ -73,14 +73,20 @@ func (s *Study) buildScanner() (err error) {
 	if err := s.fitField(&set.Scanner); err != nil {
 		return err
 	}
-	g, rays, err := s.binDetector(set.Scanner)
-	if err != nil {
-		return err
-	}
-	if s.scanner, err = g.build(s.images.Height, s.images.Width, rays, s.zoom); err != nil {
-		return err
+	g, shape, err := s.binDetector(set.Scanner)
+	if err == nil {
+		s.scanner, err = g.build(shape, s.zoom)
 	}
 	s.Model = s.scanner
+	return err
+}
+
+// buildScanner also sets up the simulation on the input's own grid, if Size shrank that.
+func (s *Study) buildScanner() (err error) {
+	set, own := s.Settings, s.unresampled
+	if err := s.makeScanner(); err != nil {
+		return err
+	}
 	if s.copies != nil {
 		return s.simulateCopies()
 	}
@@ -95,7 +101,7 @@ func (s *Study) buildScanner() (err error) {
 		}
 		own = s.images.Resample(2 * side)
 	}
-	refined, err := s.scanner.Refined(own.Height, own.Width)
+	refined, err := s.scanner.Refined(own.Height/max(s.fineDepth, 1), own.Width)
 	if err != nil {
 		return invalid("%w", err)
 	}
@@ -126,10 +132,10 @@ func (s *Study) choosePixelSize() float64 {
 	return cmp.Or(set.PixelSize, own)
 }
 
-// build returns the scanner for images whose pixels are zoom times PixelSize.
-func (g Scanner) build(height, width, rays int, zoom float64) (*tomo.Scanner, error) {
+// build returns the scanner for the sides and the detector of a shape, with pixels that are zoom times PixelSize.
+func (g Scanner) build(shape tomo.Geometry, zoom float64) (*tomo.Scanner, error) {
 	scanner, err := tomo.New(tomo.Geometry{
-		Height: height, Width: width, Rays: rays, PixelSize: cmp.Or(g.PixelSize, 1) * zoom,
+		Depth: shape.Depth, Height: shape.Height, Width: shape.Width, Rays: shape.Rays, Rows: shape.Rows, PixelSize: cmp.Or(g.PixelSize, 1) * zoom,
 		Pitch: g.Pitch, Offset: g.Offset, SourceToAxis: g.SourceAxis, SourceToDetector: g.SourceDetector, Zero: g.Zero, Reverse: g.Reverse,
 	})
 	if err != nil {

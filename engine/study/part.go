@@ -69,7 +69,11 @@ func (s *Study) readPart(path string) (err error) {
 	s.grid = s.solid.Fit(size, set.PixelSize, set.Volume)
 	s.origin.Spacing, s.zoom = s.grid.Pixel, 1
 	s.describePart(len(m.Triangles), unit == 0 && m.Unit == 0)
-	return s.checkPartFits()
+	if err := s.checkPartFits(); err != nil || !set.Volume {
+		return err
+	}
+	s.Source.Name, s.Source.Count, s.Source.Depth, s.Source.Height, s.Source.Width = path, 1, s.grid.Depth, s.grid.Height, s.grid.Width
+	return s.checkVolumeScan()
 }
 
 // describePart says what was read and repaired.
@@ -112,7 +116,7 @@ func (s *Study) checkPartFits() error {
 // setGridImages makes room for that many images of the grid, in the place of any others.
 func (s *Study) setGridImages(count int) error {
 	g := s.grid
-	const working = 10 // for a copy on the finer grid
+	const working = 5 // for a copy on the finer grid
 	if need := imageBytes(count+working, g.Depth*g.Height, g.Width); need > float64(s.engine.Memory) {
 		return invalid("%s: not enough memory: %s of %d×%d×%d would need %s, and the budget is %s; lower --size or --copies",
 			s.origin.Name, text.Count(count, "grid"), g.Depth, g.Height, g.Width, memory.Format(need), memory.Format(float64(s.engine.Memory)))

@@ -1,10 +1,10 @@
 package study
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -15,15 +15,16 @@ import (
 // Projecting describes a scan to simulate.
 type Projecting struct {
 	Views
-	Out string `flag:"out" topic:"views" arg:"FILE" help:"the .npy, .tif or .png file to write"`
+	Out string `flag:"out" topic:"views" arg:"FILE" help:"the .npy, .tif, .nii or .png file to write"`
 }
 
 // Projection is a simulated scan: line integrals of the windowed images, in the scanner's unit of length.
 type Projection struct {
 	Values    []float64 `json:"-"`
-	Shape     []int     `json:"shape"` // images × views × cells
+	Shape     []int     `json:"shape"` // images × views × cells; or views × rows × cells, after the volumes if there are several
 	Out       string    `json:"out"`
 	Angles    []float64 `json:"angles"` // the taken views first
+	Tilts     []float64 `json:"tilts,omitempty"`
 	PixelSize float64   `json:"pixel_size,omitempty"`
 	Detector  *Detector `json:"detector,omitempty"`
 	Images    Source    `json:"images"`
@@ -40,7 +41,7 @@ func Project(ctx context.Context, input Input, settings Settings, p Projecting) 
 	if settings.Copies == nil && settings.Play == "" && settings.Defects == nil {
 		settings.Copies = new(0)
 	}
-	s, d, err := OpenViews(input, settings, &p.Views)
+	s, d, err := openShared(input, settings, &p.Views, forProjecting)
 	if err != nil {
 		return nil, err
 	}
@@ -49,9 +50,18 @@ func Project(ctx context.Context, input Input, settings Settings, p Projecting) 
 		return nil, err
 	}
 	r := &Projection{Values: data.RawMatrix().Data, Out: p.Out, Angles: slices.Concat(s.engine.Taken, d.Angles), PixelSize: s.pixelSize(), Detector: s.detector, Images: s.Source, Settings: s.Settings}
-	floats.Scale(cmp.Or(r.PixelSize, 1), r.Values)
+	if r.PixelSize != 0 && r.PixelSize != 1 {
+		floats.Scale(r.PixelSize, r.Values)
+	}
 	rays, _ := s.Model.Dims()
 	r.Shape = []int{s.Source.Count, len(r.Angles), rays}
+	if s.Settings.Volume {
+		g := s.scanner.Geometry()
+		r.Tilts, r.Shape = append(make([]float64, len(s.engine.Taken)), d.Tilts...), []int{s.Source.Count, len(r.Angles), g.Rows, g.Rays}
+	}
+	if len(r.Shape) == 4 && r.Shape[0] == 1 {
+		r.Shape = r.Shape[1:]
+	}
 	if p.Out != "" {
 		if err := r.Save(ctx, p.Out); err != nil {
 			return nil, err
@@ -71,6 +81,12 @@ func (r *Projection) String() string {
 	if r.Out != "" {
 		done = "Wrote " + r.Out + ":"
 	}
-	return fmt.Sprintf("%s %s × %s × %s, from %.4g to %.4g.\n", done, text.Count(r.Shape[0], "image"), text.Count(r.Shape[1], "view"), text.Count(r.Shape[2], "cell"),
-		floats.Min(r.Values), floats.Max(r.Values))
+	nouns, counts := []string{"image", "view", "cell"}, []string{}
+	if r.Settings.Volume {
+		nouns = []string{"volume", "view", "row", "cell"}[4-len(r.Shape):]
+	}
+	for i, n := range r.Shape {
+		counts = append(counts, text.Count(n, nouns[i]))
+	}
+	return fmt.Sprintf("%s %s, from %.4g to %.4g.\n", done, strings.Join(counts, " × "), floats.Min(r.Values), floats.Max(r.Values))
 }

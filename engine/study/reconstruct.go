@@ -18,6 +18,7 @@ import (
 type Measurement struct {
 	Angles    string   `flag:"angles" topic:"sinogram" arg:"LIST" help:"the sinogram's angles in degrees (default the design's)"`
 	Weights   string   `flag:"weights" topic:"sinogram" arg:"LIST" help:"its views' weights (default all 1, or the design's)"`
+	Tilts     string   `flag:"tilts" topic:"sinogram" arg:"LIST" help:"with --volume, its views' tilts in degrees (default all 0, or the design's)"`
 	Design    string   `flag:"design" topic:"sinogram" arg:"FILE" help:"take the geometry, the size, α, λ, the prior and the views from this saved design"`
 	Views     int      `flag:"views" topic:"sinogram" is:"positive" help:"use only this many of the views, at equal steps"`
 	Use       string   `flag:"use" topic:"sinogram" arg:"LIST" help:"use only the views nearest to these angles"`
@@ -28,9 +29,9 @@ type Measurement struct {
 	Hardening float64  `flag:"hardening" topic:"counts" arg:"C" help:"correct beam hardening: each line integral y becomes y + C·y²"`
 	Calibrate string   `flag:"calibrate" topic:"counts" is:"frames" arg:"IMAGE" help:"fit C and the material's attenuation to this outline of the object, which covers the image's field"`
 	AxisCell  *float64 `flag:"axis-cell" topic:"scanner" auto:"AutoAxis" help:"the cell, counted from 0, that the axis casts its shadow on, or auto (default the middle)"`
-	Size      string   `flag:"size" topic:"reconstruction" arg:"N|HxW" help:"the image's size in pixels"`
+	Size      string   `flag:"size" topic:"reconstruction" arg:"N|HxW|DxHxW" help:"the image's size in pixels; with --volume, N is a cube"`
 	Bounds    string   `flag:"bounds" topic:"reconstruction" arg:"LO:HI" help:"keep the values within these, in the image's own units; either may be left out"`
-	Out       string   `flag:"out" topic:"reconstruction" arg:"FILE" help:"the .npy, .tif or .png file to write"`
+	Out       string   `flag:"out" topic:"reconstruction" arg:"FILE" help:"the .npy, .tif, .nii or .png file to write"`
 
 	// AutoAxis and AutoAir find the axis and the level of air from the data.
 	AutoAxis, AutoAir bool
@@ -43,12 +44,13 @@ type Measurement struct {
 // Reconstruction is an image from measured data, or a stack of them. It is in the sinogram's unit per unit of length.
 type Reconstruction struct {
 	Image       *mat.Dense `json:"-"`     // a stack's images are on top of each other
-	Shape       []int      `json:"shape"` // height × width, or for a stack of sinograms, slices × height × width
+	Shape       []int      `json:"shape"` // height × width, or for a stack of sinograms or a volume, slices × height × width
 	Out         string     `json:"out"`
 	Height      int        `json:"height"`
 	Width       int        `json:"width"`
 	PixelSize   float64    `json:"pixel_size"`
 	Angles      []float64  `json:"angles"` // of the views that were used
+	Tilts       []float64  `json:"tilts,omitempty"`
 	Rays        int        `json:"rays"`
 	Alpha       float64    `json:"alpha"`
 	TV          float64    `json:"tv,omitempty"` // λ, in the image's units
@@ -68,7 +70,8 @@ type Reconstruction struct {
 const poorFit = 0.05
 
 // Reconstruct reconstructs a sinogram or a stack of them, with the solver that designs are made for.
-// They hold line integrals, or counts if the measurement has a flat field.
+// With Settings.Volume it makes one volume of views × rows × cells, or of a folder with a picture for each view.
+// The data hold line integrals, or counts if the measurement has a flat field.
 //
 // Of the settings it uses the constraint, the prior and its mean, α, the total variation, the attenuation, the barrier, the Scanner
 // and the resources. There PixelSize is that of the image. AutoAlpha and AutoTV choose by predicting views from the others.
@@ -92,13 +95,13 @@ func Reconstruct(ctx context.Context, input Input, settings Settings, m Measurem
 		values = slices.Concat(images...)
 	}
 	r := &Reconstruction{
-		Image: mat.NewDense(len(images)*g.Height, g.Width, values), Shape: []int{g.Height, g.Width}, Out: m.Out, Height: g.Height, Width: g.Width,
-		PixelSize: g.PixelSize, Angles: j.data.Angles, Rays: g.Rays, Alpha: j.engine.Alpha, TV: j.engine.TV, TVSmoothing: j.engine.TVSmoothing,
+		Image: mat.NewDense(len(values)/g.Width, g.Width, values), Shape: []int{g.Height, g.Width}, Out: m.Out, Height: g.Height, Width: g.Width,
+		PixelSize: g.PixelSize, Angles: j.data.Angles, Tilts: j.data.Tilts, Rays: g.Rays, Alpha: j.engine.Alpha, TV: j.engine.TV, TVSmoothing: j.engine.TVSmoothing,
 		AxisCell: axisCellOf(g, j.bin()), Air: j.Air, Hardening: j.Hardening, Attenuation: j.material, DeadCells: j.deadCells,
 		Min: floats.Min(values), Max: floats.Max(values), Misfit: misfit, Backend: j.backend,
 	}
 	if j.data.stacked {
-		r.Shape = []int{len(images), g.Height, g.Width}
+		r.Shape = []int{len(values) / (g.Height * g.Width), g.Height, g.Width}
 	}
 	if m.Out != "" {
 		if err := r.Save(ctx, m.Out); err != nil {
@@ -119,9 +122,9 @@ func (s *Study) Invert(ctx context.Context, o engine.Outcome, data *mat.Dense) (
 	return engine.Invert(ctx, s.Model, o.Design, data, set)
 }
 
-// Save writes the image as .npy, TIFF or PNG, by the name's ending. PNG has its least value black, and its greatest white.
+// Save writes the image as .npy, TIFF, NIfTI or PNG, by the name's ending. PNG has its least value black, and its greatest white.
 func (r *Reconstruction) Save(_ context.Context, out string) error {
-	return imagefile.Images{Shape: r.Shape, Values: r.Image.RawMatrix().Data}.Save(out)
+	return imagefile.Images{Shape: r.Shape, Values: r.Image.RawMatrix().Data, Voxel: r.PixelSize}.Save(out)
 }
 
 // checkImageOut tells before the work whether an --out, if there is one, can be written without harm to the input.

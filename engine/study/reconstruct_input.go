@@ -14,9 +14,11 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/input/option"
 	"github.com/oedbench/oedbench/internal/input/stack"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
+	"github.com/oedbench/oedbench/internal/primal"
 	"github.com/oedbench/oedbench/internal/system/memory"
 )
 
@@ -29,6 +31,7 @@ type inversion struct {
 	wanted    engine.Design // those to use; without angles for all
 	data      sinogram      // those, corrected and binned, in units of pixels
 	counted   bool          // the line integrals are from counts
+	folder    string        // of a volume's projections, if they are in one
 	deadCells int
 	material  float64 // the attenuation that calibration has found, or zero
 }
@@ -44,8 +47,8 @@ func (m Measurement) open(ctx context.Context, input Input, settings Settings) (
 			return nil, err
 		}
 	}
-	height, width, err := m.shape()
-	if err := cmp.Or(err, option.Of(&m).Topics("sinogram").CheckPositive(settings.Given), m.checkHardening(&settings), checkImageOut(m.Out, input, "sinogram")); err != nil {
+	shape, err := m.shape(settings.Volume)
+	if err := cmp.Or(err, option.Of(&m).Topics("sinogram").CheckPositive(settings.Given), m.checkHardening(&settings), settings.checkVolumes(), checkImageOut(m.Out, input, "sinogram")); err != nil {
 		return nil, err
 	}
 	if settings.Prior == "sample" {
@@ -57,9 +60,9 @@ func (m Measurement) open(ctx context.Context, input Input, settings Settings) (
 	if j.Study, err = newStudy(settings); err != nil {
 		return nil, err
 	}
-	j.images, j.engine.Width = &stack.Stack{Height: height, Width: width}, width
+	j.Source, j.images, j.engine.Width = shape, &stack.Stack{Height: max(shape.Depth, 1) * shape.Height, Width: shape.Width}, shape.Width
 	for _, step := range []func() error{
-		func() error { return memory.CheckImages(1, height, width, j.engine.Memory) },
+		j.checkSize,
 		func() error { return j.read(input, plan) },
 		j.subtractAir,
 		func() error { return j.buildScanner(ctx) },
@@ -75,20 +78,42 @@ func (m Measurement) open(ctx context.Context, input Input, settings Settings) (
 func (j *inversion) bin() int { return max(j.Bin, 1) }
 
 func (j *inversion) measured(data sinogram) engine.Measured {
+	if j.Settings.Volume {
+		data.slices = []engine.Sinogram{data.joined(min(j.bin(), len(data.slices)))}
+	}
 	return engine.Measured{Model: j.Model, Design: data.Design, Sinograms: data.slices}
 }
 
-func (m *Measurement) shape() (height, width int, err error) {
-	first, second, two := strings.Cut(strings.ToLower(m.Size), "x")
-	if !two {
-		second = first
+func (m *Measurement) shape(isVolume bool) (Source, error) {
+	var sides []int
+	for word := range strings.SplitSeq(strings.ToLower(m.Size), "x") {
+		side, _ := strconv.Atoi(word)
+		sides = append(sides, side)
 	}
-	height, errHeight := strconv.Atoi(first)
-	width, errWidth := strconv.Atoi(second)
-	if errHeight != nil || errWidth != nil || height < 1 || width < 1 {
-		return 0, 0, invalid("reconstruct needs --size N or HxW, in pixels, and got %q", m.Size)
+	axes, forms := 2, "N or HxW"
+	if isVolume {
+		axes, forms = 3, "N or DxHxW"
 	}
-	return height, width, nil
+	if len(sides) == 1 {
+		sides = slices.Repeat(sides, axes)
+	}
+	if len(sides) != axes || slices.Min(sides) < 1 {
+		return Source{}, invalid("reconstruct needs --size %s, in pixels, and got %q", forms, m.Size)
+	}
+	sides = append([]int{0}, sides...)[axes-2:]
+	return Source{Depth: sides[0], Height: sides[1], Width: sides[2]}, nil
+}
+
+// checkSize refuses, before any data are read, what can't fit in memory.
+func (j *inversion) checkSize() error {
+	if !j.Settings.Volume {
+		return memory.CheckImages(1, j.Source.Height, j.Source.Width, j.engine.Memory)
+	}
+	axes := 0
+	if j.Settings.TV != 0 || j.Settings.AutoTV {
+		axes = 3
+	}
+	return j.checkVoxels("--size", j.Source.sides(), 8+primal.Bytes(1, 0, axes))
 }
 
 // adoptDesign returns a saved design with the views that were taken before it, and takes over its scanner.
@@ -102,16 +127,19 @@ func (m *Measurement) adoptDesign(set *Settings) (engine.Design, error) {
 	}
 	adopted := maps.Clone(saved.Settings)
 	maps.DeleteFunc(adopted, func(name string, value any) bool {
-		return !slices.Contains([]string{"alpha", "source-axis", "source-detector", "pitch", "offset", "cells", "reverse", "zero"}, name) && (name != "prior" || value != "gradient")
+		return !slices.Contains([]string{"alpha", "source-axis", "source-detector", "pitch", "offset", "cells", "reverse", "zero", "volume"}, name) && (name != "prior" || value != "gradient")
 	})
 	if err := set.adopt(saved.name, adopted); err != nil {
 		return engine.Design{}, err
 	}
 	// The design's field of view stays, at whatever size.
 	field := saved.PixelSize * float64(max(saved.Images.Height, saved.Images.Width))
+	if set.Volume {
+		m.Size = saved.volumeSize(m.Size)
+	}
 	m.Size = cmp.Or(m.Size, fmt.Sprintf("%dx%d", saved.Images.Height, saved.Images.Width))
-	if height, width, err := m.shape(); err == nil && !set.isGiven("pixel-size") && field > 0 {
-		set.PixelSize = field / float64(max(height, width))
+	if shape, err := m.shape(set.Volume); err == nil && !set.isGiven("pixel-size") && field > 0 {
+		set.PixelSize = field / float64(max(shape.Height, shape.Width))
 		set.Pitch = cmp.Or(set.Pitch, saved.PixelSize*set.magnification())
 	}
 	if m.planned, err = newPlanned(saved); err != nil {
@@ -123,6 +151,9 @@ func (m *Measurement) adoptDesign(set *Settings) (engine.Design, error) {
 		if d.Weights != nil {
 			d.Weights = slices.Concat(slices.Repeat([]float64{1}, len(before)), d.Weights)
 		}
+		if d.Tilts != nil {
+			d.Tilts = append(make([]float64, len(before)), d.Tilts...)
+		}
 		d.Angles = slices.Concat(before, d.Angles)
 		return d, err
 	}
@@ -132,6 +163,7 @@ func (m *Measurement) adoptDesign(set *Settings) (engine.Design, error) {
 // read reads the sinogram, and which of its views to use.
 func (j *inversion) read(input Input, plan engine.Design) (err error) {
 	input = j.adoptExchange(input)
+	j.adoptFields(input)
 	all := plan
 	if j.Angles != "" {
 		all, j.wanted = engine.Design{}, plan
@@ -140,6 +172,9 @@ func (j *inversion) read(input Input, plan engine.Design) (err error) {
 	}
 	if err == nil && j.Weights != "" {
 		all.Weights, err = option.ParseList("weights", j.Weights)
+	}
+	if err == nil {
+		err = j.Settings.readTilts(&all, j.Tilts)
 	}
 	if err == nil && j.Use != "" {
 		j.wanted = engine.Design{}
@@ -159,7 +194,7 @@ func (j *inversion) read(input Input, plan engine.Design) (err error) {
 	if err := design.Design(all).Check(); err != nil {
 		return err
 	}
-	if err := j.readSinogram(input, all); err != nil {
+	if err := j.readSinogram(input, j.withTilts(all)); err != nil || j.Settings.Volume {
 		return err
 	}
 	return memory.CheckImages(len(j.whole.slices), j.images.Height, j.images.Width, j.engine.Memory)
@@ -172,7 +207,7 @@ func (j *inversion) chooseViews() (err error) {
 	case j.Views != 0:
 		data, err = data.spread(j.Views)
 	case j.wanted.Angles == nil:
-	case j.Settings.SourceAxis != 0:
+	case j.Settings.SourceAxis != 0 || j.Settings.Volume:
 		data, err = data.nearest(&j.Settings, j.wanted, 360)
 	default:
 		data, err = data.nearest(&j.Settings, j.wanted, 180)
@@ -187,7 +222,7 @@ func (j *inversion) chooseViews() (err error) {
 
 // buildScanner fits the scanner to the binned data.
 func (j *inversion) buildScanner(ctx context.Context) (err error) {
-	g, cells, height, width := j.Settings.Scanner, j.whole.cells(), j.images.Height, j.images.Width
+	g, cells, height, width := j.Settings.Scanner, j.whole.cells(), j.Source.Height, j.Source.Width
 	usual, err := j.fitDetector(&g)
 	if err != nil {
 		return err
@@ -219,7 +254,11 @@ func (j *inversion) buildScanner(ctx context.Context) (err error) {
 	if seen := g.Pitch * float64(cells/bin) / g.magnification() / g.PixelSize; seen > 1.1*math.Hypot(float64(height), float64(width))+3 {
 		j.Settings.notice("The detector sees %.0f pixels across, so the image covers only its middle. If the object is larger, raise --size, --bin or --pixel-size.", seen)
 	}
-	j.scanner, err = g.build(height, width, cells/bin, 1)
+	shape := tomo.Geometry{Depth: j.Source.Depth, Height: height, Width: width, Rays: cells / bin}
+	if j.Settings.Volume {
+		shape.Rows = max(1, len(j.whole.slices)/bin)
+	}
+	j.scanner, err = g.build(shape, 1)
 	j.Model = j.scanner
 	return err
 }
@@ -234,6 +273,9 @@ func (g Scanner) binned(cells, bin int) Scanner {
 func (j *inversion) constrain() error {
 	set, g := &j.engine, j.scanner.Geometry()
 	n := g.Height * g.Width
+	if j.Settings.Volume {
+		n = 1 // one bound stands for all
+	}
 	if j.Bounds == "" && j.Settings.Constraint == "" && j.material != 0 {
 		j.Bounds = fmt.Sprint("0:", j.material)
 	}
@@ -247,7 +289,7 @@ func (j *inversion) constrain() error {
 		set.Lower, set.Upper = slices.Repeat([]float64{lo}, n), slices.Repeat([]float64{hi}, n)
 		j.Settings.Constraint = cmp.Or(j.Settings.Constraint, engine.None.String())
 	}
-	if err := j.chooseConstraint(); err != nil || set.Constraint&engine.Mass == 0 {
+	if err := j.chooseConstraint(); err != nil || set.Constraint&engine.Mass == 0 || j.Settings.Volume {
 		return err
 	}
 	switch {

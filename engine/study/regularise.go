@@ -52,7 +52,11 @@ func (j *inversion) regularise(ctx context.Context) (err error) {
 	e.Attenuation, e.Photons = 0, 0 // the trust has them
 	unit := 1.0
 	if set.TV != 0 || set.AutoTV || bringsTV || bringsWeights {
-		if unit, err = j.contrast(ctx); err != nil {
+		tryout, err := j.tryout()
+		if err == nil {
+			unit, err = tryout.contrast(ctx)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -79,26 +83,52 @@ func (j *inversion) regularise(ctx context.Context) (err error) {
 	if e.TV != 0 {
 		e.TVSmoothing = cmp.Or(e.TVSmoothing, usualSmoothing*unit)
 	}
-	if set.AutoTV {
-		e.TV, e.TVSmoothing, err = j.measured(j.data).BestTV(ctx, *e, smoothingIsFree)
+	if set.tunes() {
+		return j.tune(ctx, smoothingIsFree)
 	}
-	if err == nil && set.AutoAlpha {
-		e.Alpha, err = j.measured(j.data).BestAlpha(ctx, *e)
-	} else if e.TV == 0 && e.Alpha == DefaultSettings().Alpha {
+	if e.TV == 0 && e.Alpha == DefaultSettings().Alpha {
 		set.notice("α = %g suits simulated data. If the image is grainy, use --tv auto, --alpha auto, or a larger α.", e.Alpha)
 	}
+	return nil
+}
+
+// tune chooses the weights by predicting views from the others.
+func (j *inversion) tune(ctx context.Context, smoothingIsFree bool) error {
+	tryout, err := j.tryout()
+	if err != nil {
+		return err
+	}
+	e, data := &tryout.engine, tryout.measured(tryout.data)
+	// The rows of a volume's detector add to its misfit, and not to its prior.
+	rows := j.raysPerPixel() / tryout.raysPerPixel()
+	e.TV, e.Alpha = e.TV/rows, e.Alpha/math.Sqrt(rows)
+	if j.Settings.AutoTV {
+		e.TV, e.TVSmoothing, err = data.BestTV(ctx, *e, smoothingIsFree)
+	}
+	if err == nil && j.Settings.AutoAlpha {
+		e.Alpha, err = data.BestAlpha(ctx, *e)
+	}
+	j.engine.TV, j.engine.TVSmoothing, j.engine.Alpha = e.TV*rows, e.TVSmoothing, e.Alpha*math.Sqrt(rows)
 	return err
 }
 
+// raysPerPixel counts those of a view in a pixel's width, or in a voxel's face.
 func (j *inversion) raysPerPixel() float64 {
 	g := j.scanner.Geometry()
-	return g.PixelSize * j.Settings.magnification() / g.Pitch
+	across := g.PixelSize * j.Settings.magnification() / g.Pitch
+	if j.Settings.Volume {
+		return across * across
+	}
+	return across
 }
 
 // refinement is the factor of a design's λ that keeps its balance with the misfit. With s times the pixels
-// across and ρ times the rays, the squared misfit grows by s²ρ, and the total variation by s.
+// across and ρ times the rays, the squared misfit grows by s²ρ, and the total variation by s, or in a volume by s².
 func (j *inversion) refinement() float64 {
-	s := float64(max(j.images.Height, j.images.Width)) / float64(j.planned.side)
+	s := float64(max(j.Source.Height, j.Source.Width)) / float64(j.planned.side)
+	if j.Settings.Volume {
+		return s * s * j.raysPerPixel() * j.planned.pitch * j.planned.pitch
+	}
 	return s * (s * j.raysPerPixel() * j.planned.pitch)
 }
 
@@ -129,8 +159,14 @@ const (
 func (j *inversion) contrast(ctx context.Context) (float64, error) {
 	lower, upper := j.bounds()
 	sample, width := j.data.sample(contrastViews), upper-lower
+	if j.Settings.Volume {
+		sample = j.data.rows(spreadPlaces(len(j.data.Angles), contrastViews), nil)
+	}
 	// No image with these data has its values all below this.
-	least := max(mat.Max(sample.middle()), -mat.Min(sample.middle())) / math.Hypot(float64(j.images.Height), float64(j.images.Width))
+	least, diagonal := 0.0, floats.Norm([]float64{float64(j.Source.Depth), float64(j.Source.Height), float64(j.Source.Width)}, 2)
+	for _, slice := range sample.slices {
+		least = max(least, mat.Max(slice.Data)/diagonal, -mat.Min(slice.Data)/diagonal)
+	}
 	switch {
 	case least >= leastFilled*width || least == 0 && check.Finite(width):
 		return width, nil

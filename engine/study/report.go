@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine/internal/beam"
@@ -27,6 +28,9 @@ func (p *Plan) String() string {
 		fmt.Fprintf(b, "Views: %s\n", text.List(p.Angles, 8))
 	} else {
 		fmt.Fprintf(b, "Angles in degrees: %s\n", text.List(p.Angles, 8))
+	}
+	if floats.Norm(p.Tilts, 1) != 0 {
+		fmt.Fprintf(b, "Their tilts: %s\n", text.List(p.Tilts, 8))
 	}
 	if p.Order != nil {
 		fmt.Fprintf(b, "In case the scan stops early, measure them in the order %s\n", text.List(p.Order, 8))
@@ -106,7 +110,7 @@ func (p *Plan) conclusion() []string {
 	if !p.traits().OverImages {
 		caveat = nil
 	}
-	baseline := min(p.Baselines.Equispaced.Risk, p.Baselines.GoldenAngle.Risk)
+	baseline := p.bestBaseline().Risk
 	if p.Risk >= baseline {
 		return []string{fmt.Sprintf("No gain over the better baseline in the %s risk: that one will do.", on)}
 	}
@@ -145,6 +149,23 @@ func (p *Plan) mount() *report.Mount {
 	return m
 }
 
+// bestBaseline returns the one that an operator would take without a search: by the verdict, or else by its risk.
+func (p *Plan) bestBaseline() namedRow {
+	b := p.Baselines
+	usual := map[string]namedRow{"equispaced": {equispacedRow, &b.Equispaced}, "golden-angle": {goldenRow, &b.GoldenAngle}, evenlyTilted: {bandRow, b.Band}}
+	if p.Verdict != nil {
+		name, _ := p.Verdict.better()
+		return usual[name]
+	}
+	best := usual["equispaced"]
+	for _, other := range []namedRow{usual["golden-angle"], usual[evenlyTilted]} {
+		if other.Compared != nil && other.Risk < best.Risk {
+			best = other
+		}
+	}
+	return best
+}
+
 func (p *Plan) page(ctx context.Context) (report.Page, error) {
 	s := p.study
 	page := report.Page{
@@ -158,19 +179,15 @@ func (p *Plan) page(ctx context.Context) (report.Page, error) {
 	for _, sector := range p.Search.sectors {
 		page.Sectors = append(page.Sectors, [2]float64{sector.Min, sector.Max})
 	}
-	baseline, golden := p.Baselines.Equispaced, p.Baselines.GoldenAngle.Risk < p.Baselines.Equispaced.Risk
-	if p.Verdict != nil {
-		name, _ := p.Verdict.better()
-		golden = name != "equispaced"
-	}
-	page.BaselineName = equispacedRow
-	if golden {
-		baseline, page.BaselineName = p.Baselines.GoldenAngle, goldenRow
-	}
-	page.BaselineAngles = baseline.Angles
+	baseline := p.bestBaseline()
+	page.BaselineName, page.BaselineAngles, page.BaselineTilts = baseline.name, baseline.Angles, baseline.Tilts
+	page.Depth, page.Tilts, page.MaxTilt = p.Images.Depth, p.Tilts, p.Search.MaxTilt
 
-	rows := p.shown.Indices()
-	shown, _ := s.judged(p.shown.First(shownImages), len(p.Angles))
+	first := p.shown.First(shownImages)
+	if p.Settings.Volume {
+		first = p.shown.First(1)
+	}
+	shown, _ := s.judged(first, len(p.Angles))
 	var reconstructions [2]*mat.Dense
 	for i, d := range []Scored{p.Scored, baseline.Scored} {
 		at, err := shown.At(d.outcome())
@@ -181,7 +198,7 @@ func (p *Plan) page(ctx context.Context) (report.Page, error) {
 			return page, err
 		}
 	}
-	for i, row := range rows[:min(len(rows), shownImages)] {
+	for i, row := range first.Indices() {
 		page.Images = append(page.Images, report.Image{
 			Index: s.places[row], Truth: s.upright(s.images.Images.RawRowView(row)),
 			Ours: s.upright(reconstructions[0].RawRowView(i)), Baseline: s.upright(reconstructions[1].RawRowView(i)),

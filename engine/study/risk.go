@@ -12,7 +12,7 @@ import (
 // Scoring describes the scoring of a given design.
 type Scoring struct {
 	Views
-	Gradient bool   `flag:"gradient" topic:"views" help:"give the risk's gradient in the weights and the angles too"`
+	Gradient bool   `flag:"gradient" topic:"views" help:"give the risk's gradient in the weights, the angles and any tilts too"`
 	Out      string `flag:"out" topic:"views" arg:"PATH" help:"save the result in this folder, or in this .json file"`
 }
 
@@ -22,6 +22,7 @@ type Score struct {
 	Scored
 	GradientWeights []float64 `json:"gradient_weights,omitempty"`
 	GradientAngles  []float64 `json:"gradient_angles,omitempty"` // per degree
+	GradientTilts   []float64 `json:"gradient_tilts,omitempty"`  // per degree
 	GradientAlpha   *float64  `json:"gradient_alpha,omitempty"`
 	GradientTV      *float64  `json:"gradient_tv,omitempty"`
 	Images          Source    `json:"images"`
@@ -36,7 +37,7 @@ func Risk(ctx context.Context, input Input, settings Settings, scoring Scoring) 
 	if err := settings.checkOut(scoring.Out); err != nil {
 		return nil, err
 	}
-	s, d, err := openShared(input, settings, &scoring.Views)
+	s, d, err := openShared(input, settings, &scoring.Views, forScoring)
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +53,7 @@ func Risk(ctx context.Context, input Input, settings Settings, scoring Scoring) 
 	if scoring.Gradient {
 		var g engine.Vector
 		outcome.Risk, g, err = problem.Gradient(ctx, d)
-		r.GradientWeights, r.GradientAngles, r.GradientAlpha = g.Weights, g.Angles, &g.Alpha
+		r.GradientWeights, r.GradientAngles, r.GradientTilts, r.GradientAlpha = g.Weights, g.Angles, g.Tilts, &g.Alpha
 		if outcome.TV != 0 {
 			r.GradientTV = &g.TV
 		}
@@ -85,11 +86,14 @@ func (r *Score) String() string {
 	if r.GradientWeights == nil {
 		return b.String()
 	}
-	rows := [][]string{{"angle", "weight", "∂risk/∂weight", "∂risk/∂angle (per degree)"}}
+	rows := [][]string{{"angle", "weight", "∂risk/∂weight", "∂risk/∂angle (per degree)", "tilt", "∂risk/∂tilt"}}
 	for j, angle := range r.Angles {
 		rows = append(rows, []string{fmt.Sprintf("%.8g", angle), fmt.Sprintf("%.8g", r.Weights[j]), fmt.Sprintf("%.6e", r.GradientWeights[j])})
 		if r.GradientAngles != nil {
 			rows[j+1] = append(rows[j+1], fmt.Sprintf("%.6e", r.GradientAngles[j]))
+		}
+		if r.GradientTilts != nil {
+			rows[j+1] = append(rows[j+1], fmt.Sprintf("%.8g", r.Tilts[j]), fmt.Sprintf("%.6e", r.GradientTilts[j]))
 		}
 	}
 	rows[0] = rows[0][:len(rows[1])]

@@ -33,20 +33,21 @@ type Header struct {
 type Scored struct {
 	Angles  []float64 `json:"angles"`
 	Weights []float64 `json:"weights"`
+	Tilts   []float64 `json:"tilts,omitempty"` // for volumes
 	Alpha   float64   `json:"alpha"`
 	TV      float64   `json:"tv,omitempty"`
 	Risk    float64   `json:"risk"`
 }
 
 func (s Scored) outcome() engine.Outcome {
-	return engine.Outcome{Design: engine.Design{Angles: s.Angles, Weights: s.Weights}, Alpha: s.Alpha, TV: s.TV, Risk: s.Risk}
+	return engine.Outcome{Design: engine.Design{Angles: s.Angles, Weights: s.Weights, Tilts: s.Tilts}, Alpha: s.Alpha, TV: s.TV, Risk: s.Risk}
 }
 
 func newScored(o engine.Outcome) Scored {
 	if o.Weights == nil {
 		o.Weights = slices.Repeat([]float64{1}, len(o.Angles))
 	}
-	return Scored{o.Angles, o.Weights, o.Alpha, o.TV, o.Risk}
+	return Scored{o.Angles, o.Weights, o.Tilts, o.Alpha, o.TV, o.Risk}
 }
 
 // designPath turns --out or --design into a file's path. All but a name that
@@ -91,9 +92,9 @@ func (s *Settings) saveDesign(out string, result any) error {
 // savedDesign is what is read back from a saved design.
 type savedDesign struct {
 	Header
-	Angles, Weights []*float64 // pointers, so that null is not read as zero
-	Settings        map[string]any
-	Images          struct {
+	Angles, Weights, Tilts []*float64 // pointers, so that null is not read as zero
+	Settings               map[string]any
+	Images                 struct {
 		Name                 string
 		Depth, Height, Width int
 	}
@@ -122,14 +123,17 @@ func readDesign(spec string) (saved savedDesign, err error) {
 		return saved, invalid("--design: %s is not a saved design: its \"format\" is not %q", saved.name, designFormat)
 	case saved.Version < 1 || saved.Version > designVersion:
 		return saved, invalid("--design: %s has format version %d, and this oedbench reads 1 to %d", saved.name, saved.Version, designVersion)
-	case slices.Contains(saved.Angles, nil) || slices.Contains(saved.Weights, nil):
-		return saved, invalid("--design: %s has null among its angles or weights", saved.name)
+	case slices.Contains(slices.Concat(saved.Angles, saved.Weights, saved.Tilts), nil):
+		return saved, invalid("--design: %s has null among its angles, weights or tilts", saved.name)
 	}
 	for _, v := range saved.Angles {
 		saved.design.Angles = append(saved.design.Angles, *v)
 	}
 	for _, v := range saved.Weights {
 		saved.design.Weights = append(saved.design.Weights, *v)
+	}
+	for _, v := range saved.Tilts {
+		saved.design.Tilts = append(saved.design.Tilts, *v)
 	}
 	return saved, nil
 }
@@ -138,7 +142,7 @@ var (
 	// ownToStack are the settings that belong to the stack that a design was made for.
 	ownToStack = []string{"count", "slices", "window", "variable", "axis", "raw"}
 	// dependsOn names, for a setting that makes sense only with another, that other one.
-	dependsOn = map[string]string{"constraint": "criterion", "prior-samples": "prior", "rows-per-view": "operator", "ce-rhs": "ce", "ci-rhs": "ci", "tv": "criterion", "attenuation": "criterion"}
+	dependsOn = map[string]string{"constraint": "criterion", "prior-samples": "prior", "rows-per-view": "operator", "ce-rhs": "ce", "ci-rhs": "ci", "rows": "volume", "tv": "criterion", "attenuation": "criterion"}
 )
 
 // adopt takes over a design's settings, but for those that were given, and says which it has changed.
@@ -153,7 +157,7 @@ func (s *Settings) adopt(from string, saved map[string]any) error {
 		switch {
 		case !o.Saved: // a file can't set anything else, such as the memory
 		case slices.Contains(ownToStack, name) || given.isGiven(name):
-		case depends && given.isGiven(other) && given.text(other) != cmp.Or(saved[other], "") && saved[other] != fromArray:
+		case depends && given.isGiven(other) && given.text(other) != fmt.Sprint(cmp.Or(saved[other], "")) && saved[other] != fromArray:
 		case name == "photons" && (given.isGiven("noise") || given.text("criterion") != usual.Criterion || given.isGiven("attenuation") && given.Attenuation == 0):
 		default:
 			if err := o.Set(fmt.Sprint(saved[name])); err != nil {

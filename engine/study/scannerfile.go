@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/format/scannerfile"
 )
 
@@ -37,6 +38,9 @@ func (s *Settings) readScannerFile() error {
 	take("source-detector", f.SourceDetector)
 	take("pitch", f.Pitch)
 	take("cells", fmt.Sprint(f.Cells))
+	if s.Volume {
+		take("rows", fmt.Sprint(f.Rows))
+	}
 	take("offset", f.Offset)
 	take("zero", f.Zero)
 	take("reverse", f.Reverse)
@@ -58,8 +62,9 @@ func (s *Settings) readScannerFile() error {
 type Detector struct {
 	Cells int     `json:"cells"`
 	Bin   int     `json:"bin"`
-	Rays  int     `json:"rays"`  // the binned cells, without those beside the image
-	Pitch float64 `json:"pitch"` // of those
+	Rays  int     `json:"rays"`           // the binned cells, without those beside the image
+	Pitch float64 `json:"pitch"`          // of those
+	Rows  int     `json:"rows,omitempty"` // for volumes, as Rays
 }
 
 // field returns the diameter at the axis that the detector's cells see, within a turn.
@@ -71,27 +76,30 @@ func (g Scanner) field() float64 {
 	return 2 * g.SourceAxis * reach / math.Hypot(reach, g.SourceDetector)
 }
 
-// binDetector returns the scanner whose cells see about a pixel of that side each, and their number. Without Cells it changes nothing.
-func (s *Study) binDetector(g Scanner) (_ Scanner, rays int, _ error) {
-	rays, pixel := s.Settings.Rays, g.PixelSize*s.zoom
+// binDetector returns the scanner whose cells see about a pixel each, and the shape of the images and the detector. Without Cells it bins nothing.
+func (s *Study) binDetector(g Scanner) (_ Scanner, shape tomo.Geometry, _ error) {
+	shape = tomo.Geometry{Depth: s.Source.Depth, Height: s.Source.Height, Width: s.Source.Width}
+	rays, rows, pixel := s.Settings.Rays, s.Settings.Rows, g.PixelSize*s.zoom
 	if g.Cells == 0 {
-		return g, rays, nil
+		shape.Rays, shape.Rows = rays, rows
+		return g, shape, nil
 	}
 	bin := max(1, int(min(cmp.Or(pixel, s.zoom)*g.magnification()/g.Pitch+1e-9, float64(g.Cells))))
 	if rays != 0 {
 		bin = max(1, g.Cells/rays)
 	}
 	g.Pitch *= float64(bin)
-	if rays == 0 {
-		covering, err := g.build(s.Source.Height, s.Source.Width, 0, s.zoom)
-		if err != nil {
-			return g, 0, err
-		}
-		rays = min(g.Cells/bin, covering.Geometry().Rays)
+	covering, err := g.build(shape, s.zoom)
+	if err != nil {
+		return g, shape, err
 	}
-	s.detector = &Detector{g.Cells, bin, rays, g.Pitch}
-	s.Settings.notice("The detector's %d cells are binned by %d, and %d of those bins see the image.", g.Cells, bin, rays)
-	return g, rays, nil
+	shape.Rays, shape.Rows = cmp.Or(rays, min(g.Cells/bin, covering.Geometry().Rays)), covering.Geometry().Rows
+	if rows != 0 {
+		shape.Rows = min(shape.Rows, max(1, rows/bin))
+	}
+	s.detector = &Detector{g.Cells, bin, shape.Rays, g.Pitch, shape.Rows}
+	s.Settings.notice("The detector's %d cells are binned by %d, and %d of those bins see the %s.", g.Cells, bin, shape.Rays, s.Source.noun())
+	return g, shape, nil
 }
 
 // fitField gives images without a size that of the detector's field, and says if others are larger than that.
@@ -132,7 +140,7 @@ func (j *inversion) fitDetector(g *Scanner) (bin int, _ error) {
 		j.Settings.notice("The sinogram has %d cells, and the detector %d; they are taken for its middle ones.", cells, own)
 	}
 	if g.PixelSize == 0 {
-		return max(1, cells/max(j.images.Height, j.images.Width)), nil
+		return max(1, cells/max(j.Source.Height, j.Source.Width)), nil
 	}
 	return max(1, int(min(g.PixelSize*g.magnification()/g.Pitch+1e-9, float64(cells)))), nil
 }

@@ -18,13 +18,14 @@ import (
 type Search struct {
 	Views      int      `json:"views,omitempty" topic:"search" is:"positive" arg:"K" help:"number of views"`
 	Sectors    string   `json:"sectors,omitempty" topic:"search" arg:"LO:HI,..." help:"allow only the angles within these sectors, in degrees"`
+	MaxTilt    float64  `json:"max-tilt,omitempty" topic:"placing" arg:"DEGREES" help:"with --volume, let each view tilt by up to this much to either side (default 0, which is the circle)"`
 	Ordered    bool     `json:"ordered,omitempty" topic:"placing" help:"descend in ordered increments between the angles, as in the paper"`
 	Candidates string   `json:"candidates,omitempty" topic:"selecting" arg:"LIST" help:"angles to choose from (default every degree, or all of an operator's views)"`
 	Beta       float64  `json:"beta,omitempty" topic:"selecting" is:"positive" help:"the price β of a unit of weight"`
 	Binary     bool     `json:"binary,omitempty" topic:"selecting" help:"keep every weight at 0 or 1"`
 	Method     string   `json:"method,omitempty" topic:"selecting" help:"working-set; paper: projected Gauss-Newton from all the candidates; or covariance: view covariance selection, at once and without a reconstruction"`
 	Refit      string   `json:"refit,omitempty" topic:"selecting" help:"budget, which keeps the sum of the squared weights; free; or none (default budget)"`
-	Effort     float64  `json:"effort,omitempty" topic:"search" is:"positive" help:"the most work to spend, in cold evaluations of the risk (default 240)"`
+	Effort     float64  `json:"effort,omitempty" topic:"search" is:"positive" help:"the most work to spend, in cold evaluations of the risk (default 240, or 40 with --volume)"`
 	Holdout    *float64 `json:"holdout" topic:"search" help:"share of the images kept out of the search, to score it on (default 0.2 from ten images up)"`
 
 	Order  bool   `json:"-" flag:"order" topic:"search" help:"also order the views, so that a scan that stops early is still good (default only with copies)"`
@@ -53,6 +54,10 @@ func (s *Search) check(set *Settings) (err error) {
 	switch {
 	case !s.selects() && s.Views == 0:
 		return invalid("design needs --views K, the number of views to place")
+	case !(s.MaxTilt >= 0 && s.MaxTilt <= 90):
+		return invalid("--max-tilt must be from 0 to 90 degrees, got %v", s.MaxTilt)
+	case s.MaxTilt != 0 && (!set.Volume || s.selects()):
+		return invalid("--max-tilt is for design with --volume; candidates, and the views of images, are level")
 	case !s.selects():
 	case (s.Beta == 0) == (s.Views == 0):
 		return invalid("select needs either --beta B or --views K")
@@ -124,7 +129,7 @@ func newPlan(input Input, settings Settings, search *Search) (p *Plan, training,
 	}
 	s, err := open(input, settings, search.candidates, forSearch)
 	if err == nil {
-		err = s.fitSearch(search)
+		err = cmp.Or(s.fitSearch(search), s.checkCoverage(search.possibleViews()))
 	}
 	if err != nil {
 		return nil, nil, nil, err
@@ -211,7 +216,7 @@ func (p *Plan) run(ctx context.Context, training *engine.Problem, journal *engin
 	}
 	if !s.selects() {
 		return training.Place(ctx, engine.Search{
-			Views: s.Views, Sectors: s.sectors, Ordered: s.Ordered, TuneAlpha: p.study.Settings.AutoAlpha, TuneTV: p.study.Settings.AutoTV,
+			Views: s.Views, Sectors: s.sectors, Ordered: s.Ordered, MaxTilt: s.MaxTilt, TuneAlpha: p.study.Settings.AutoAlpha, TuneTV: p.study.Settings.AutoTV,
 			Defects: p.study.defectsOf(training), Effort: s.Effort, Progress: progress, Checkpoint: journal,
 		})
 	}

@@ -61,7 +61,9 @@ type Settings struct {
 	Copies  *int   `json:"copies,omitempty" topic:"part" arg:"N" help:"use this many varied copies of the input, held-out ones included; 0 for none (default 40 sections of a mesh, or 20 of one volume)"`
 	Play    string `json:"play,omitempty" topic:"part" arg:"DEGREES,PIXELS" help:"the standard deviations of a copy's turn and shift (default 1,0.5)"`
 	Defects *int   `json:"defects,omitempty" topic:"part" arg:"N" help:"voids, cracks and inclusions in each copy (default 3, or 6 in a volume)"`
-	Volume  bool   `json:"volume,omitempty" topic:"part" help:"the input is one object in 3-D, or N×D×H×W for several"`
+
+	Volume bool `json:"volume,omitempty" topic:"scanner" help:"work in 3-D: the input is one object, or N×D×H×W for several; with --source-axis the beam is a cone"`
+	Rows   int  `json:"rows,omitempty" topic:"simulation" is:"positive" help:"with --volume, the detector's rows; with --cells its own, which are binned alike (default enough for any tilt)"`
 
 	Workers int    `json:"-" flag:"workers" topic:"resources" is:"positive" help:"goroutines to use; the result is the same (default all cores)"`
 	Memory  string `json:"-" flag:"memory" topic:"resources" arg:"SIZE" help:"memory budget, such as 2GiB (default 80 % of the machine's or its cgroup's)"`
@@ -90,8 +92,8 @@ type Scanner struct {
 	PixelSize      float64 `json:"pixel-size,omitempty" topic:"scanner" is:"positive" help:"side of the input's pixels, in the unit of the other lengths (default the file's spacing in mm, or 1)"`
 	Pitch          float64 `json:"pitch,omitempty" topic:"scanner" is:"positive" help:"width of a detector cell (default a pixel's shadow)"`
 	Offset         float64 `json:"offset,omitempty" topic:"scanner" help:"position of the detector's middle, from the shadow of the axis"`
-	SourceAxis     float64 `json:"source-axis,omitempty" topic:"scanner" is:"positive" help:"for a fan beam: the distance from the source to the axis"`
-	SourceDetector float64 `json:"source-detector,omitempty" topic:"scanner" is:"positive" help:"for a fan beam: the distance from the source to the detector"`
+	SourceAxis     float64 `json:"source-axis,omitempty" topic:"scanner" is:"positive" help:"for a fan or a cone: the distance from the source to the axis"`
+	SourceDetector float64 `json:"source-detector,omitempty" topic:"scanner" is:"positive" help:"for a fan or a cone: the distance from the source to the detector"`
 	Cells          int     `json:"cells,omitempty" topic:"scanner" is:"positive" help:"the detector's own cells, which have the width --pitch; they are binned to suit the grid"`
 	Reverse        bool    `json:"reverse,omitempty" topic:"scanner" help:"the stage's angles rise the other way: it turns the object counter-clockwise, seen from above"`
 	Zero           float64 `json:"zero,omitempty" topic:"scanner" arg:"DEGREES" help:"what the stage reads when the source is below the image"`

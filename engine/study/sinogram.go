@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/engine/internal/design"
 )
 
 // sinogram is the measured line integrals of one or more slices, each with a row for each view.
@@ -62,12 +63,9 @@ func (s sinogram) rows(keep []int, weights []float64) sinogram {
 	out := s.each(func(slice engine.Sinogram) engine.Sinogram {
 		return engine.Sinogram{Data: picked(slice.Data), Trust: picked(slice.Trust)}
 	})
-	out.Design = engine.Design{Weights: weights}
-	for _, row := range keep {
-		out.Angles = append(out.Angles, s.Angles[row])
-		if weights == nil && s.Weights != nil {
-			out.Weights = append(out.Weights, s.Weights[row])
-		}
+	out.Design = engine.Design(design.Design(s.Design).Pick(keep))
+	if weights != nil {
+		out.Weights = weights
 	}
 	return out
 }
@@ -92,10 +90,10 @@ func (s sinogram) spread(k int) (sinogram, error) {
 // nearest keeps the measured view nearest to each of a design's, which may be a period away.
 func (s sinogram) nearest(set *Settings, d engine.Design, period float64) (sinogram, error) {
 	keep, distances, worst := []int{}, make([]float64, len(s.Angles)), 0.0
-	for _, wanted := range d.Angles {
+	for k, wanted := range d.Angles {
 		for j, angle := range s.Angles {
 			// Of two that are the same view, the one that was asked for wins.
-			distances[j] = math.Abs(math.Remainder(angle-wanted, period)) + 1e-12*math.Abs(angle-wanted)
+			distances[j] = math.Hypot(math.Remainder(angle-wanted, period), design.Design(s.Design).Tilt(j)-design.Design(d).Tilt(k)) + 1e-12*math.Abs(angle-wanted)
 		}
 		row := floats.MinIdx(distances)
 		if distances[row] > 2 {

@@ -58,12 +58,18 @@ func (s *Study) readArray(input Input, what string, prefer ...string) (*Array, e
 	if matrixfile.Is(name) || slices.Contains([]string{".txt", ".csv", ".tsv"}, strings.ToLower(filepath.Ext(name))) {
 		return nil, invalid("%w", err)
 	}
-	pictures, err := stack.Read(name, stack.Options{MaxBytes: s.engine.Memory, Notice: s.Settings.Notice})
+	return s.readPictures(name, nil)
+}
+
+// readPictures reads a file, or a folder without the files to skip.
+func (s *Study) readPictures(name string, skip func(string) bool) (*Array, error) {
+	pictures, err := stack.Read(name, stack.Options{MaxBytes: s.engine.Memory, Notice: s.Settings.Notice, Skip: skip})
 	if err != nil {
 		return nil, invalid("%w", err)
 	}
 	raw := pictures.Images.RawMatrix()
-	if shape = []int{raw.Rows, pictures.Height, pictures.Width}; raw.Rows == 1 {
+	shape := []int{raw.Rows, pictures.Height, pictures.Width}
+	if raw.Rows == 1 {
 		shape = shape[1:]
 	}
 	return &Array{shape, raw.Data, Origin{Name: name}}, nil
@@ -75,6 +81,8 @@ type layout struct{ slices, views, cells, sliceStep, viewStep, cellStep int }
 // layOut finds the axis of an array that counts the views.
 func (j *inversion) layOut(a *Array, views int) (layout, error) {
 	switch shape := a.Shape; {
+	case j.Settings.Volume:
+		return layOutProjections(a, views)
 	case len(shape) == 2 && shape[0] == views:
 		if shape[1] == views {
 			j.Settings.notice("The sinogram is square, and is read with one row a view.")
@@ -103,7 +111,7 @@ func (j *inversion) layOut(a *Array, views int) (layout, error) {
 
 // readSinogram reads the data of a design's views, and makes line integrals of them.
 func (j *inversion) readSinogram(input Input, d engine.Design) error {
-	a, err := j.readArray(input, "the sinogram", "sinogram", "sino")
+	a, err := j.readFrames(input, "", "the sinogram", "sinogram", "sino", "projections")
 	if err != nil {
 		return err
 	}
@@ -112,7 +120,7 @@ func (j *inversion) readSinogram(input Input, d engine.Design) error {
 	if err != nil {
 		return err
 	}
-	j.whole = sinogram{Design: d, stacked: len(a.Shape) == 3}
+	j.whole = sinogram{Design: d, stacked: len(a.Shape) == 3 || j.Settings.Volume}
 	for slice := range l.slices {
 		data := mat.NewDense(l.views, l.cells, nil)
 		data.Apply(func(view, cell int, _ float64) float64 {

@@ -69,9 +69,10 @@ type Study struct {
 type purpose int
 
 const (
-	forScoring purpose = iota
-	forSearch          // without empty images, and with a finer grid for the verdict
-	forImages          // no problem is built
+	forScoring    purpose = iota
+	forSearch             // without empty images, and with a finer grid for the verdict
+	forProjecting         // nothing is reconstructed
+	forImages             // no problem is built
 )
 
 // Open reads the input, and builds its problem, at the settings' own α.
@@ -88,21 +89,25 @@ func OpenViews(input Input, settings Settings, views *Views) (*Study, engine.Des
 	if settings.AutoTV {
 		return nil, engine.Design{}, invalid("--tv auto: only design, select, risk and reconstruct can tune λ; give a number")
 	}
-	return openShared(input, settings, views)
+	return openShared(input, settings, views, forScoring)
 }
 
 var errAutoAlpha = invalid("--alpha auto: only design, risk and reconstruct can tune α; among weighted views only weight/α matters")
 
 // openShared is OpenViews for any α. The ranks share all the images.
-func openShared(input Input, settings Settings, views *Views) (s *Study, d engine.Design, err error) {
+func openShared(input Input, settings Settings, views *Views, purpose purpose) (s *Study, d engine.Design, err error) {
 	if views != nil {
 		d, err = views.read(&settings, input)
 	}
 	if err == nil {
-		s, err = open(input, settings, d.Angles, forScoring)
+		s, err = open(input, settings, d.Angles, purpose)
 	}
 	if err == nil && views != nil {
 		d.Angles, err = s.givenAngles(d.Angles, views)
+	}
+	if err == nil && views != nil {
+		d = s.withTilts(d)
+		err = s.checkCoverage(d)
 	}
 	if err == nil {
 		s.Problem, err = s.distribute(s.Problem)

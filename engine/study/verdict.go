@@ -21,6 +21,7 @@ type Verdict struct {
 	GoldenAngle Quality        `json:"golden_angle"`
 	Turned      Quality        `json:"equispaced_turned"`
 	Covariance  *Quality       `json:"covariance,omitempty"`      // nil for an operator
+	Band        *Quality       `json:"band,omitempty"`            // nil unless the views may tilt
 	Inspection  *Inspection    `json:"inspection,omitempty"`      // nil without copies
 	Match       *int           `json:"equispaced_views_to_match"` // nil if none that was tried does
 	Tried       int            `json:"equispaced_views_tried"`
@@ -68,7 +69,11 @@ func (s *Study) judged(p *engine.Problem, views int) (_ *engine.Problem, fine bo
 func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.Placement) error {
 	judged, fine := p.study.judged(heldOut, len(found.Angles))
 	evidence := engine.Evidence{Fresh: p.study.freshImages(), Controls: p.roundControls(heldOut.Indices())}
-	if p.study.hasCopies() {
+	switch {
+	case p.study.hasCopies() && p.Settings.Volume:
+		evidence.Least = len(heldOut.Indices()) + inspectedVolumes
+		evidence.Most = evidence.Least
+	case p.study.hasCopies():
 		evidence.Least = inspected
 	}
 	v, err := judged.JudgeWith(ctx, found, evidence)
@@ -77,7 +82,7 @@ func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.
 	}
 	risks := map[string]float64{}
 	if fine == p.study.Settings.Fine && p.study.traits.OverImages { // the verdict's data are the search's
-		risks = map[string]float64{designRow: v.Design.Risk, equispacedRow: v.Equispaced.Risk, goldenRow: v.GoldenAngle.Risk, turnedRow: v.Turned.Risk, covarianceRow: v.Covariance.Risk}
+		risks = map[string]float64{designRow: v.Design.Risk, equispacedRow: v.Equispaced.Risk, goldenRow: v.GoldenAngle.Risk, turnedRow: v.Turned.Risk, covarianceRow: v.Covariance.Risk, bandRow: v.Band.Risk}
 	}
 	for _, row := range p.rows() {
 		if _, known := risks[row.name]; known {
@@ -104,6 +109,9 @@ func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.
 	}
 	if v.Match != 0 {
 		p.Verdict.Match = &v.Match
+	}
+	if found.Band.Angles != nil {
+		p.Verdict.Band = new(baseline(v.Band))
 	}
 	if found.Covariance.Angles != nil {
 		p.Verdict.Covariance = new(baseline(v.Covariance))

@@ -33,8 +33,8 @@ func (v *Verdict) cells() [][]string {
 		{"judged on " + text.Count(v.Images, "image"), "RMSE", "PSNR", "gain in % (95 %)", "gain in dB (95 %)"},
 		{designRow, fmt.Sprintf("%#.4g", v.Design.RMSE), fmt.Sprintf("%.2f", v.Design.PSNR), "", ""},
 	}
-	names := []string{equispacedRow, goldenRow, turnedRow, covarianceRow}
-	for i, q := range []Quality{v.Equispaced, v.GoldenAngle, v.Turned, *cmp.Or(v.Covariance, &Quality{})} {
+	names := []string{equispacedRow, goldenRow, bandRow, turnedRow, covarianceRow}
+	for i, q := range []Quality{v.Equispaced, v.GoldenAngle, *cmp.Or(v.Band, &Quality{}), v.Turned, *cmp.Or(v.Covariance, &Quality{})} {
 		if q.GainRMSE != nil {
 			rows = append(rows, []string{names[i], fmt.Sprintf("%#.4g", q.RMSE), fmt.Sprintf("%.2f", q.PSNR), q.percent().format("%.1f"), q.GainPSNR.format("%.2f")})
 		}
@@ -42,12 +42,18 @@ func (v *Verdict) cells() [][]string {
 	return rows
 }
 
+const evenlyTilted = "evenly tilted"
+
 // better returns the baseline that the design gains less over.
 func (v *Verdict) better() (name string, q Quality) {
-	if v.GoldenAngle.percent().Mean < v.Equispaced.percent().Mean {
-		return "golden-angle", v.GoldenAngle
+	name, q = "equispaced", v.Equispaced
+	if v.GoldenAngle.percent().Mean < q.percent().Mean {
+		name, q = "golden-angle", v.GoldenAngle
 	}
-	return "equispaced", v.Equispaced
+	if v.Band != nil && v.Band.percent().Mean < q.percent().Mean {
+		name, q = evenlyTilted, *v.Band
+	}
+	return name, q
 }
 
 // sentences says what the verdict on a design of that many views comes to. held is the number of the input's images that were held out.

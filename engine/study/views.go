@@ -7,7 +7,10 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/internal/input/option"
 	"github.com/oedbench/oedbench/internal/output/text"
 )
@@ -16,6 +19,7 @@ import (
 type Views struct {
 	Angles  string `flag:"angles" topic:"views" arg:"LIST" help:"angles in degrees, or an operator's views (default all of those)"`
 	Weights string `flag:"weights" topic:"views" arg:"LIST" help:"the views' weights (default all 1)"`
+	Tilts   string `flag:"tilts" topic:"views" arg:"LIST" help:"with --volume, the views' tilts in degrees (default all 0)"`
 	// Design may also be the JSON text of a saved design.
 	Design string `flag:"design" topic:"views" arg:"FILE" help:"use the design saved in this file or folder, with its settings"`
 }
@@ -49,7 +53,29 @@ func (v *Views) read(set *Settings, input Input) (d engine.Design, err error) {
 	if weights != nil {
 		d.Weights = weights
 	}
-	return d, cmp.Or(err, errWeights)
+	if err := cmp.Or(err, errWeights); err != nil {
+		return d, err
+	}
+	return d, set.readTilts(&d, v.Tilts)
+}
+
+// readTilts gives a design those of a list, if there is one.
+func (s *Settings) readTilts(d *engine.Design, list string) error {
+	tilts, err := s.list("tilts", list)
+	if tilts != nil {
+		d.Tilts = tilts
+	}
+	switch {
+	case err != nil || d.Tilts == nil:
+		return err
+	case !s.Volume && tilts == nil && floats.Norm(d.Tilts, 1) == 0:
+		d.Tilts = nil // a level design suits slices too
+	case !s.Volume:
+		return invalid("--tilts are for the views of volumes: give --volume too")
+	case d.Angles != nil:
+		return design.Design(*d).Check()
+	}
+	return nil
 }
 
 // givenAngles returns a design's angles, which for an operator are all its views by default.

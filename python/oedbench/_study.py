@@ -61,7 +61,7 @@ class Outcome:
     def __init__(self, job: Job) -> None:
         self._job = job
         for key, value in self.to_dict().items():
-            is_numbers = key.endswith(("angles", "weights")) or key == "order"
+            is_numbers = key.endswith(("angles", "weights", "tilts")) or key in ("order", "vectors")
             setattr(self, key, np.array(value, float) if is_numbers else value)
 
     def to_dict(self) -> dict[str, Any]:
@@ -88,6 +88,7 @@ class Score(Outcome):
 
     angles: Array
     weights: Array
+    tilts: Array | None = None
     alpha: float
     tv: float = 0
     risk: float
@@ -101,6 +102,7 @@ class Plan(Score):
     baselines: dict[str, Any] | None
     verdict: dict[str, Any] | None = None
     order: Array | None = None
+    vectors: Array | None = None
 
 
 class Counts(Outcome):
@@ -112,7 +114,7 @@ class Counts(Outcome):
 
 
 class Reconstruction(Outcome):
-    """An `image` from measured data, or a stack of them. `save` writes it as .npy, TIFF or PNG."""
+    """An `image` from measured data, or a stack of them. `save` writes it as .npy, TIFF, NIfTI or PNG."""
 
     alpha: float
     tv: float = 0
@@ -132,7 +134,7 @@ class Reconstruction(Outcome):
 def plan(images: Source, views: int | None = None, *, progress: Progress | None = None, **settings: Any) -> Plan:
     """The command's `design`: holds images out, searches, and judges the result.
 
-    `images` is an array or a path, such as that of a mesh.
+    `images` is an array or a path, such as that of a mesh. With `volume=True` the plan is for a beam in 3-D.
     With any of `candidates`, `beta`, `binary`, `method` and `refit` it is the command's `select`. With `out` it saves
     the plan, and keeps a checkpoint for `resume=True`.
 
@@ -162,7 +164,10 @@ def risk(images: Source, angles: ArrayLike | None = None, **settings: Any) -> Sc
 
 
 def project(images: Source, angles: ArrayLike | None = None, **settings: Any) -> Array:
-    """The command's `project`: a simulated scan of (count, views, rays), for `angles` or a `design` as in `risk`."""
+    """The command's `project`: a simulated scan of (count, views, rays), for `angles` or a `design` as in `risk`.
+
+    With `volume=True` it is (views, rows, cells), after the count if there are several volumes.
+    """
     with _run("project", images, {"angles": angles, **settings}) as job:
         return job.values(job.json()["shape"])
 
@@ -171,6 +176,7 @@ def reconstruct(sinogram: Source, angles: ArrayLike | None = None, **settings: A
     """The command's `reconstruct`, for line integrals of (views, rays). It needs a `size`, or a `design` as in `risk`.
 
     A stack is (slices, views, rays) or (views, rows, rays). With `flat`, and maybe `dark`, it holds raw counts.
+    With `volume=True` it makes one volume of (views, rows, cells), or of a folder of projections.
     `tv="auto"` and `alpha="auto"` choose those by predicting views from the others.
     """
     return Reconstruction(_run("reconstruct", sinogram, {"angles": angles, **settings}))

@@ -118,7 +118,13 @@ func (d dataset) readSpacing(image *raster.Image) {
 			image.AddNote(fmt.Sprintf("ignored the pixel spacing %.40q, which is not two numbers", d.text(tag)))
 		}
 		if image.Spacing[0] != 0 {
-			return
+			break
+		}
+	}
+	// The slices' positions take the place of these, if they have any.
+	for _, tag := range []uint32{tagThickness, tagSliceSpacing} {
+		if between := d.numbers(tag, 1); between != nil && !image.RelativeSpacing {
+			image.SetThickness(between[0], image.Spacing[0], image.Spacing[1])
 		}
 	}
 }

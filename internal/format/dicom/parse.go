@@ -17,6 +17,8 @@ const (
 	tagImageType         = 0x0008_0008
 	tagSeriesDescription = 0x0008_103e
 	tagFrameType         = 0x0008_9007
+	tagThickness         = 0x0018_0050
+	tagSliceSpacing      = 0x0018_0088
 	tagImagerSpacing     = 0x0018_1164
 	tagScannedSpacing    = 0x0018_2010
 	tagMRFrameType       = 0x0018_9226
@@ -181,7 +183,7 @@ func (p *parser) value(e element, d dataset, depth int) {
 	case tagTransferSyntax, tagSeriesDescription, tagSeriesUID, tagInstanceNumber, tagPosition, tagOrientation,
 		tagSamplesPerPixel, tagPhotometric, tagFrames, tagRows, tagColumns, tagBitsAllocated, tagBitsStored, tagHighBit,
 		tagSigned, tagIntercept, tagSlope, tagImageType, tagFrameType, tagSpacing, tagImagerSpacing, tagScannedSpacing, tagAspectRatio,
-		tagPadding, tagPaddingLimit, tagFloatPadding, tagFloatLimit, tagDoublePadding, tagDoubleLimit:
+		tagThickness, tagSliceSpacing, tagPadding, tagPaddingLimit, tagFloatPadding, tagFloatLimit, tagDoublePadding, tagDoubleLimit:
 		if e.tag == tagPadding && depth == 0 {
 			p.signedPadding = e.vr == "SS"
 		}

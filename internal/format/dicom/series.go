@@ -88,7 +88,7 @@ func (f *Frame) normal() r3.Vec {
 
 // Order sorts the frames of one series along their normal, then by
 // InstanceNumber, and leaves ties as they are. A key counts only if every frame
-// has it. Several series are an error.
+// has it. Several series are an error. The positions give the frames their Thickness.
 func Order(frames []*Frame) error {
 	if err := checkOneSeries(frames); err != nil || len(frames) == 0 {
 		return err
@@ -105,6 +105,13 @@ func Order(frames []*Frame) error {
 		}
 		return order
 	})
+	for k := 1; k < len(frames) && placed; k++ {
+		f := frames[k-1]
+		if !f.RelativeSpacing {
+			f.SetThickness(r3.Dot(normal, r3.Sub(raster.Vector(frames[k].position), raster.Vector(f.position))), f.Spacing[0], f.Spacing[1])
+			frames[k].Thickness = f.Thickness
+		}
+	}
 	return nil
 }
 

@@ -130,6 +130,9 @@ func (h header) geometry(image *raster.Image) error {
 			return fmt.Errorf("its ElementSpacing is %.40q; write a number for each axis, as in 0.5 0.5 1", text)
 		}
 		image.SetSpacing(math.Abs(spacing[1]), math.Abs(spacing[0]), cmp.Or(raster.Millimetres(h["DistanceUnits"]), 1))
+		if len(spacing) > 2 {
+			image.SetThickness(spacing[2], spacing[1], spacing[0])
+		}
 		image.NoteDirections(r3.Vec{X: spacing[0]}, r3.Vec{Y: spacing[1]})
 	}
 	n := len(strings.Fields(h["DimSize"]))

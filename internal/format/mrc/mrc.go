@@ -124,6 +124,7 @@ func (h *header) geometry(image *raster.Image) {
 	}
 	step := func(axis int32) float64 { return raster.Decimal(h.Cell[axis] / float32(h.Intervals[axis])) }
 	image.SetSpacing(step(down), step(across), raster.Millimetres("angstrom"))
+	image.SetThickness(step(through), step(down), step(across))
 	axes := [3]r3.Vec{{X: 1}, {Y: 1}, {Z: 1}}
 	image.NoteDirections(axes[across], axes[down])
 	if angle := float64(h.CellAngles[through]); angle > 0 && math.Abs(angle-90) > raster.AngleTolerance {

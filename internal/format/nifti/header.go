@@ -63,14 +63,14 @@ func versionOf(b []byte) (version, binary.ByteOrder) {
 
 // header is what the versions have in common.
 type header struct {
-	order            binary.ByteOrder
-	detached         bool
-	sides            []float64 // the fastest axis first
-	dataType, units  int
-	offset           float64
-	slope, intercept float64
-	height, width    float64 // of a pixel
-	across, down     r3.Vec  // zero if they are unknown
+	order                binary.ByteOrder
+	detached             bool
+	sides                []float64 // the fastest axis first
+	dataType, units      int
+	offset               float64
+	slope, intercept     float64
+	height, width, depth float64 // of a voxel
+	across, down         r3.Vec  // zero if they are unknown
 }
 
 func readHeader(file *io.SectionReader) (*header, error) {
@@ -91,7 +91,7 @@ func readHeader(file *io.SectionReader) (*header, error) {
 	}
 	h := &header{
 		order: order, dataType: int(get(v.dataType, 0)), offset: get(v.offset, 0),
-		slope: get(v.scale, 0), intercept: get(v.scale, 1), width: math.Abs(length(1)), height: math.Abs(length(2)),
+		slope: get(v.scale, 0), intercept: get(v.scale, 1), width: math.Abs(length(1)), height: math.Abs(length(2)), depth: length(3),
 	}
 	for axis := range int(get(v.dim, 0)) {
 		h.sides = append(h.sides, get(v.dim, 1+axis))

@@ -134,5 +134,6 @@ func (h *header) geometry(image *raster.Image) {
 	} else {
 		image.AssumeMillimetres(h.height, h.width)
 	}
+	image.SetThickness(h.depth, h.height, h.width)
 	image.NoteDirections(h.across, h.down)
 }

@@ -69,10 +69,11 @@ func (h header) readAxes(v *raster.Volume) error {
 	if err := raster.CheckSize(v.Count, v.Height, v.Width); err != nil {
 		return err
 	}
-	return h.geometry(&v.Image, axes[0], axes[1])
+	return h.geometry(v, axes)
 }
 
-func (h header) geometry(image *raster.Image, columns, rows int) error {
+func (h header) geometry(v *raster.Volume, axes []int) error {
+	image, columns, rows := &v.Image, axes[0], axes[1]
 	across, err := h.step(columns, image.Width, r3.Vec{X: 1})
 	if err != nil {
 		return err
@@ -95,6 +96,14 @@ func (h header) geometry(image *raster.Image, columns, rows int) error {
 		image.AssumeMillimetres(height, width)
 	}
 	image.NoteDirections(across, down)
+	if len(axes) < 3 {
+		return nil
+	}
+	// Slices are read without their spacing too, so a bad one is no error.
+	if through, err := h.step(axes[2], v.Count, r3.Vec{Z: 1}); err == nil {
+		inMM := func(length float64, unit string) float64 { return length * cmp.Or(raster.Millimetres(unit), 1) }
+		image.SetThickness(inMM(r3.Norm(through), cmp.Or(h.of("spaceunits", 2), h.of("units", axes[2]), widthUnit)), inMM(height, heightUnit), inMM(width, widthUnit))
+	}
 	return nil
 }
 

@@ -13,6 +13,7 @@ import (
 const (
 	angle  = "angle"
 	weight = "weight"
+	tilt   = "tilt"
 	index  = "index"
 )
 
@@ -54,11 +55,11 @@ func skipTitles(lines []line, column string) (header string, rows []line) {
 // checkHeader refuses values that are not what was asked for.
 func checkHeader(header string, rows []line, column string) error {
 	switch {
-	case column == angle && inRadians(header):
+	case (column == angle || column == tilt) && inRadians(header):
 		return fmt.Errorf("%.40q says that the angles are in radians; convert them to degrees", header)
 	case column == angle && header == "" && len(rows) > 1 && rows[0].text == "0" && rows[1].text == "0.0":
 		return rows[0].errorf("this 0 may be the name that pandas gives a column; replace it with the header angle, or write 0.0")
-	case column == weight && isName(header, angle) && !names(header, weight), column == angle && isName(header, weight) && !names(header, angle):
+	case (column == weight || column == tilt) && isName(header, angle) && !names(header, column), column == angle && isName(header, weight) && !names(header, angle):
 		return fmt.Errorf("it has values named %.40q, but none named %s", header, column)
 	}
 	return nil

@@ -25,6 +25,13 @@ func (m *Image) SetSpacing(height, width, unit float64) {
 	m.RelativeSpacing = relative
 }
 
+// SetThickness records the distance between slices, given with a pixel's height and width in any one unit. It ignores what is no length.
+func (m *Image) SetThickness(between, height, width float64) {
+	if ratio := math.Abs(between) / min(math.Abs(height), math.Abs(width)); isLength(ratio) {
+		m.Thickness = ratio
+	}
+}
+
 // AssumeMillimetres is SetSpacing for a header that leaves out its unit, in a format that mostly means mm.
 func (m *Image) AssumeMillimetres(height, width float64) {
 	m.SetSpacing(height, width, 1)

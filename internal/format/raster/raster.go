@@ -38,6 +38,9 @@ type Image struct {
 	// RelativeSpacing says that only the ratio of the two is known, and not their unit.
 	RelativeSpacing bool
 
+	// Thickness is the distance to the next slice, over the shorter side of a pixel. It is zero if the file does not say.
+	Thickness float64
+
 	// Padded says that Decode writes NaN where the file marks a pixel as padding.
 	Padded bool
 

@@ -25,6 +25,8 @@ type omePixels struct {
 	SizeC             int     `xml:",attr"`
 	PhysicalSizeX     float64 `xml:",attr"`
 	PhysicalSizeY     float64 `xml:",attr"`
+	PhysicalSizeZ     float64 `xml:",attr"`
+	PhysicalSizeZUnit string  `xml:",attr"`
 	PhysicalSizeXUnit string  `xml:",attr"`
 	PhysicalSizeYUnit string  `xml:",attr"`
 }
@@ -82,6 +84,10 @@ func (d description) applyImageJ(image *raster.Image, p *page) {
 	if d.count("channels") > 1 && (d.count("slices") > 0 || d.count("frames") > 0 || d.imageJ["mode"] == "composite") {
 		image.AddNote("took every channel of the ImageJ hyperstack for an image")
 	}
+	if between, err := strconv.ParseFloat(d.imageJ["spacing"], 64); err == nil {
+		inUnits := cmp.Or(raster.Millimetres(d.imageJ["zunit"])/cmp.Or(raster.Millimetres(d.imageJ["unit"]), 1), 1)
+		image.SetThickness(between*inUnits, 1/cmp.Or(p.densityDown, 1), 1/cmp.Or(p.densityAcross, 1))
+	}
 	across := raster.Millimetres(d.imageJ["unit"])
 	down := cmp.Or(raster.Millimetres(d.imageJ["yunit"]), across)
 	// ImageJ turns a printer's dots per inch into a scale in inches or cm.
@@ -103,6 +109,7 @@ func (d description) applyOME(image *raster.Image, p *page) {
 	}
 	down := raster.Millimetres(cmp.Or(first.PhysicalSizeYUnit, "um"))
 	across := raster.Millimetres(cmp.Or(first.PhysicalSizeXUnit, "um"))
+	image.SetThickness(first.PhysicalSizeZ*raster.Millimetres(cmp.Or(first.PhysicalSizeZUnit, "um")), first.PhysicalSizeY*down, first.PhysicalSizeX*across)
 	switch {
 	case first.PhysicalSizeX == 0 || first.PhysicalSizeY == 0:
 		image.SetDensity(p.densityDown, p.densityAcross, p.densityUnit)

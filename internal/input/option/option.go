@@ -92,7 +92,7 @@ var SimulatedTopics = []string{"images", "part", "scanner", "simulation", "photo
 
 // DescribesImages reports whether a setting decides what the images are.
 func (o Option) DescribesImages() bool {
-	return o.Topic == "images" || o.Topic == "part" || slices.Contains([]string{"seed", "pixel-size", "memory", "workers"}, o.Name)
+	return o.Topic == "images" || o.Topic == "part" || slices.Contains([]string{"seed", "volume", "pixel-size", "memory", "workers"}, o.Name)
 }
 
 // Topics returns the settings under these topics.
@@ -178,7 +178,7 @@ func (o Option) Set(text string) (err error) {
 // ParseList reads a setting's list of numbers: 0,45,90, a range start:stop:step, or @file, of text or of arrays.
 func ParseList(name, text string) ([]float64, error) {
 	column := "angle"
-	if name == "weights" || name == "alphas" || name == "tvs" || name == "views" || name == "betas" {
+	if name == "weights" || name == "tilts" || name == "alphas" || name == "tvs" || name == "views" || name == "betas" {
 		column = strings.TrimSuffix(name, "s")
 	}
 	parse := numlist.ParseColumn

@@ -1,6 +1,7 @@
 package stack
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -14,18 +15,22 @@ import (
 type layout struct {
 	available, height, width int
 	last                     bool // whether the last axis counts the images
+	volumes                  int  // that two axes of images make, or zero
 }
 
 // layOut reads a shape by o.Axis, or else by the format's usual axis.
 func layOut(path string, shape []int, usual string, o Options) (l layout, err error) {
 	text, axis := npy.FormatShape(shape), o.Axis
+	if o.Volumes {
+		return layOutVolumes(shape, cmp.Or(axis, usual), o)
+	}
 	if len(shape) == 4 && shape[2] == 1 && (axis == axisLast || axis == "" && usual == axisLast) {
 		shape, axis = []int{shape[0], shape[1], shape[3]}, axisLast
 	}
 	signals := len(shape) == 2 && shape[1] == o.Pixels
 	switch {
 	case len(shape) != 2 && len(shape) != 3:
-		return l, fmt.Errorf("the array has shape %s, but images need N×H×W, H×W×N, or H×W for one; reshape it", text)
+		return l, fmt.Errorf("the array has shape %s, but images need N×H×W, H×W×N, or H×W for one; reshape it, or for volumes give --volume", text)
 	case slices.Contains(shape, 0):
 		return l, fmt.Errorf("the array is empty: its shape is %s", text)
 	case signals:
@@ -45,6 +50,28 @@ func layOut(path string, shape []int, usual string, o Options) (l layout, err er
 		}
 	}
 	return l, nil
+}
+
+// layOutVolumes reads D×H×W or N×D×H×W; or along the last axis, H×W×D or H×W×D×N.
+func layOutVolumes(shape []int, axis string, o Options) (l layout, _ error) {
+	size := 1.0
+	for _, side := range shape {
+		size *= float64(side)
+	}
+	switch {
+	case len(shape) != 3 && len(shape) != 4 || size == 0 || size > maxAddressable:
+		return l, fmt.Errorf("the array has shape %s, but --volume needs D×H×W, or N×D×H×W for several", npy.FormatShape(shape))
+	case len(shape) == 3:
+		l = along(shape, axis)
+	case axis == axisLast:
+		l = layout{shape[2] * shape[3], shape[0], shape[1], true, shape[3]}
+	default:
+		l = layout{shape[0] * shape[1], shape[2], shape[3], false, shape[0]}
+	}
+	if o.inMemory {
+		return l, nil
+	}
+	return l, raster.CheckSize(l.available, l.height, l.width)
 }
 
 func along(shape []int, axis string) layout {

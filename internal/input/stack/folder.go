@@ -17,6 +17,7 @@ func readFolder(folder string, o Options) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
+	entries = slices.DeleteFunc(entries, func(e os.DirEntry) bool { return o.Skip != nil && o.Skip(e.Name()) })
 	if len(entries) == 0 {
 		return nil, errors.New("the folder is empty")
 	}

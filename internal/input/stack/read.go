@@ -47,6 +47,12 @@ type Options struct {
 	// "10x64x64:float32". If it is "", the file must have a header.
 	Raw string
 
+	// Volumes says that the images are the slices of volumes. An array may then have a fourth axis, which counts those.
+	Volumes bool
+
+	// Skip, if not nil, names files of a folder that are not among its images.
+	Skip func(name string) bool
+
 	// Notice receives single lines about input that was skipped or adjusted.
 	// It may be nil.
 	Notice func(string)

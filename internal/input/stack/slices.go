@@ -47,6 +47,7 @@ func readSlices(source string, all []slice, o Options) (*Source, error) {
 	}
 	s.Volume = !slices.ContainsFunc(all, func(one slice) bool { return !one.Slice })
 	s.takeSpacing(source, all, o)
+	s.takeThickness(all)
 	depth := commonDepth(source, all, o)
 	s.padded = func(place int) bool { return all[place].Padded }
 	s.decoded = func() { reportNotes(source, all, o) }
@@ -112,6 +113,18 @@ func (s *Source) takeSpacing(source string, all []slice, o Options) {
 				first.name(), s.Spacing[0], s.Spacing[1], one.name(), one.Spacing[0], one.Spacing[1])
 			return
 		}
+	}
+}
+
+// takeThickness takes the mean distance between the slices, if all but the last have one.
+func (s *Source) takeThickness(all []slice) {
+	const rounding = 0.05 // of positions with few digits
+	var each []float64
+	for _, one := range all[:max(1, len(all)-1)] {
+		each = append(each, one.Thickness)
+	}
+	if least, greatest := slices.Min(each), slices.Max(each); least > 0 {
+		s.Thickness, s.UnevenSlices = floats.Sum(each)/float64(len(each)), greatest > (1+rounding)*least
 	}
 }
 

@@ -19,6 +19,12 @@ type Source struct {
 	Spacing         [2]float64
 	RelativeSpacing bool
 	Volume          bool // the images are slices of a volume
+	// Thickness is the distance between slices in the pixels that Square makes, or zero. UnevenSlices says that it is a mean.
+	Thickness    float64
+	UnevenSlices bool
+
+	volumes     int  // that an array with four axes holds, or zero
+	interleaved bool // its images go by slice, and then by volume
 
 	name   string
 	stored [2]int // the height and the width before Square
@@ -58,6 +64,21 @@ func spread(count, n int) ([]int, error) {
 func (s *Stack) Source(name string, o Options) (*Source, error) {
 	l := layout{available: s.count(), height: s.Height, width: s.Width}
 	return checked(name, o, func() (*Source, error) { return l.inMemory(s.Images.RawMatrix().Data, o) })
+}
+
+// Volumes returns how many volumes the input holds, and the slices of each.
+func (s *Source) Volumes() (count, depth int) {
+	count = max(s.volumes, 1)
+	return count, s.Considered / count
+}
+
+// Locate returns the volume and the slice of the image at a place.
+func (s *Source) Locate(place int) (volume, slice int) {
+	count, depth := s.Volumes()
+	if s.interleaved {
+		return place % count, place / count
+	}
+	return place / depth, place % depth
 }
 
 // Stored returns the images' height and width in the input.

@@ -34,6 +34,7 @@ func (l layout) stream(columnMajor bool, o Options, pass func(read func(numbers)
 	if err != nil {
 		return nil, err
 	}
+	s.volumes, s.interleaved = l.volumes, l.last != columnMajor
 	s.decode = func(places []int, image []float64, use func() error) error {
 		if l.last == columnMajor || l.available == 1 {
 			return pass(func(r numbers) error { return l.readInTurn(r, columnMajor, places, image, use) })
@@ -119,6 +120,7 @@ func (l layout) inMemory(values []float64, o Options) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.volumes, s.interleaved = l.volumes, l.last
 	s.decode = func(places []int, image []float64, use func() error) error {
 		for _, place := range places {
 			if l.last {

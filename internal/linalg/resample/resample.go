@@ -1,6 +1,8 @@
 // Package resample changes the size of images by area.
 package resample
 
+import "gonum.org/v1/gonum/floats"
+
 // Resampler changes the size of images. Each new pixel is the mean of the area that it covers, and never
 // leaves the range of the pixels in that area.
 type Resampler struct {
@@ -31,17 +33,21 @@ func (r *Resampler) Apply(dst, src []float64) {
 
 // Volume returns a volume with another depth, height and width.
 func Volume(src []float64, from, to [3]int) []float64 {
-	r, n := New(from[1], from[2], to[1], to[2]), to[1]*to[2]
-	slices := make([]float64, from[0]*n)
+	r, slice, dst := New(from[1], from[2], to[1], to[2]), make([]float64, to[1]*to[2]), make([]float64, to[0]*to[1]*to[2])
 	for k := range from[0] {
-		r.Apply(slices[k*n:][:n], src[k*from[1]*from[2]:][:from[1]*from[2]])
+		r.Apply(slice, src[k*from[1]*from[2]:][:from[1]*from[2]])
+		AddSlice(dst, slice, k, from[0])
 	}
-	if from[0] == to[0] {
-		return slices
-	}
-	dst := make([]float64, to[0]*n)
-	New(from[0], n, to[0], n).Apply(dst, slices)
 	return dst
+}
+
+// AddSlice adds slice k of a volume of that depth to the slices of dst that it overlaps. They have its size.
+func AddSlice(dst, slice []float64, k, depth int) {
+	to := len(dst) / len(slice)
+	for i := k * to / depth; i*depth < (k+1)*to; i++ {
+		overlap := min((k+1)*to, (i+1)*depth) - max(k*to, i*depth)
+		floats.AddScaled(dst[i*len(slice):][:len(slice)], float64(overlap)/float64(depth), slice)
+	}
 }
 
 // footprint holds the consecutive old pixels that one new pixel covers along

@@ -2,6 +2,9 @@
 package imagefile
 
 import (
+	"cmp"
+	"compress/gzip"
+	"errors"
 	"fmt"
 	"image"
 	"image/color"
@@ -13,6 +16,7 @@ import (
 	"strings"
 
 	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/format/nifti"
 	"github.com/oedbench/oedbench/internal/format/npy"
 	"github.com/oedbench/oedbench/internal/format/tiff"
 	"github.com/oedbench/oedbench/internal/output/outfile"
@@ -22,14 +26,20 @@ import (
 type Images struct {
 	Shape  []int
 	Values []float64
+	Voxel  float64 // its side, which NIfTI records; zero means 1
 }
 
-func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
+func extension(path string) string {
+	if strings.HasSuffix(strings.ToLower(path), ".nii.gz") {
+		return ".nii.gz"
+	}
+	return strings.ToLower(filepath.Ext(path))
+}
 
 // Check tells before the work whether a file of that name can be written.
 func Check(path string) error {
-	if !slices.Contains([]string{".npy", ".tif", ".tiff", ".png"}, extension(path)) {
-		return fault.Invalid("--out %s: the name must end in .npy, .tif or .png", path)
+	if !slices.Contains([]string{".npy", ".tif", ".tiff", ".nii", ".nii.gz", ".png"}, extension(path)) {
+		return fault.Invalid("--out %s: the name must end in .npy, .tif, .nii or .png", path)
 	}
 	return outfile.Check(path)
 }
@@ -37,7 +47,7 @@ func Check(path string) error {
 // IsPicture reports whether a file of that name holds grey levels, and not the values themselves.
 func IsPicture(path string) bool { return extension(path) == ".png" }
 
-// Save writes float64 as .npy, float32 as TIFF, or 16-bit PNG from the least value to the greatest.
+// Save writes float64 as .npy, float32 as TIFF or NIfTI, or 16-bit PNG from the least value to the greatest.
 // PNG holds one image, so those of a stack get their numbers in their names.
 func (s Images) Save(path string) error {
 	if err := Check(path); err != nil {
@@ -49,6 +59,13 @@ func (s Images) Save(path string) error {
 		return outfile.Save(path, func(w io.Writer) error { return npy.Write(w, s.Shape, s.Values) })
 	case ".tif", ".tiff":
 		return outfile.Save(path, func(w io.Writer) error { return tiff.Write(w, height, width, s.Values) })
+	case ".nii":
+		return outfile.Save(path, s.writeNIfTI)
+	case ".nii.gz":
+		return outfile.Save(path, func(w io.Writer) error {
+			zipped := gzip.NewWriter(w)
+			return errors.Join(s.writeNIfTI(zipped), zipped.Close())
+		})
 	}
 	lo, hi := slices.Min(s.Values), slices.Max(s.Values)
 	for k, values := range slices.Collect(slices.Chunk(s.Values, height*width)) {
@@ -65,6 +82,11 @@ func (s Images) Save(path string) error {
 		}
 	}
 	return nil
+}
+
+func (s Images) writeNIfTI(w io.Writer) error {
+	height, width := s.Shape[len(s.Shape)-2], s.Shape[len(s.Shape)-1]
+	return nifti.Write(w, [3]int{len(s.Values) / (height * width), height, width}, cmp.Or(s.Voxel, 1), s.Values)
 }
 
 // Numbered returns the name of a stack's k-th picture.

@@ -35,6 +35,11 @@ type Page struct {
 	BaselineName   string
 	BaselineAngles []float64
 
+	// For volumes, whose Depth is not zero.
+	Depth                int
+	Tilts, BaselineTilts []float64
+	MaxTilt              float64
+
 	Height, Width int
 	HeldOut       bool // whether Images were kept out of the search
 	Images        []Image
@@ -81,6 +86,8 @@ func (p Page) Write(w io.Writer) error {
 		"mount":       p.mount,
 		"turn":        func(view int) int { return slices.Index(p.Order, view) + 1 },
 		"circle":      p.circle,
+		"sphere":      p.sphere,
+		"cuts":        p.cuts,
 		"convergence": convergence,
 		"histogram":   histogram,
 		"comparison":  p.comparison,
@@ -96,7 +103,7 @@ func (p Page) check() error {
 		return fmt.Errorf("report: %d weights for %d angles", len(p.Weights), len(p.Angles))
 	}
 	for _, m := range p.Images {
-		if n := p.Height * p.Width; n < 1 || len(m.Truth) != n || len(m.Ours) != n || len(m.Baseline) != n && len(m.Baseline) != 0 {
+		if n := max(p.Depth, 1) * p.Height * p.Width; n < 1 || len(m.Truth) != n || len(m.Ours) != n || len(m.Baseline) != n && len(m.Baseline) != 0 {
 			return fmt.Errorf("report: image %d is not %d×%d", m.Index, p.Height, p.Width)
 		}
 	}

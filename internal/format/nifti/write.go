@@ -1,0 +1,34 @@
+package nifti
+
+import (
+	"bufio"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"math"
+)
+
+// Write writes a row-major volume with that depth, height and width as one file of version 1, in little-endian float32.
+// Its voxels are cubes with that side in mm. It claims no orientation in space.
+func Write(w io.Writer, sides [3]int, voxel float64, values []float64) error {
+	const headerBytes, valuesAt, float32Code, millimetres = 348, 352, 16, 2
+	if max(sides[0], sides[1], sides[2]) > math.MaxInt16 {
+		return fmt.Errorf("a side of %d×%d×%d is over NIfTI's limit of %d; write a .npy file", sides[0], sides[1], sides[2], math.MaxInt16)
+	}
+	header, size := make([]byte, valuesAt), float32(voxel)
+	// By their offsets: sizeof_hdr, dim, datatype and bitpix, pixdim, vox_offset and scl_slope, xyzt_units, magic.
+	for offset, field := range map[int]any{
+		0: int32(headerBytes), 40: []int16{3, int16(sides[2]), int16(sides[1]), int16(sides[0]), 1, 1, 1, 1}, 70: []int16{float32Code, 32},
+		76: []float32{1, size, size, size}, 108: []float32{valuesAt, 1}, 123: uint8(millimetres), 344: []byte("n+1"),
+	} {
+		if _, err := binary.Encode(header[offset:], binary.LittleEndian, field); err != nil {
+			return err
+		}
+	}
+	out := bufio.NewWriter(w)
+	_, _ = out.Write(header) // Flush reports any failure
+	for _, v := range values {
+		_, _ = out.Write(binary.LittleEndian.AppendUint32(out.AvailableBuffer(), math.Float32bits(float32(v))))
+	}
+	return out.Flush()
+}
