@@ -162,6 +162,14 @@ func (p *Problem) Warm() *Problem {
 	return warm
 }
 
+// Rough returns a copy of p whose risks may have only about four digits. That is enough to compare designs,
+// and saves nearly half of the time for volumes and with total variation.
+func (p *Problem) Rough() *Problem {
+	rough := p.clone()
+	rough.x.Rough = true
+	return rough
+}
+
 // WithAlpha returns a copy of p with another α. The copy of a Warm problem
 // starts from the same reconstructions.
 func (p *Problem) WithAlpha(alpha float64) (*Problem, error) {

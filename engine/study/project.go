@@ -88,5 +88,13 @@ func (r *Projection) String() string {
 	for i, n := range r.Shape {
 		counts = append(counts, text.Count(n, nouns[i]))
 	}
-	return fmt.Sprintf("%s %s, from %.4g to %.4g.\n", done, strings.Join(counts, " × "), floats.Min(r.Values), floats.Max(r.Values))
+	least, greatest := r.Values[0], r.Values[0]
+	for _, v := range r.Values { // one pass, as a volume's views may fill gigabytes
+		if v < least {
+			least = v
+		} else if v > greatest {
+			greatest = v
+		}
+	}
+	return fmt.Sprintf("%s %s, from %.4g to %.4g.\n", done, strings.Join(counts, " × "), least, greatest)
 }

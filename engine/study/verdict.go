@@ -50,7 +50,11 @@ func newGain(g engine.Gain) *Gain {
 }
 
 // judged returns the problem that a result is judged on: with data from the finer grid, if there is one and it fits in memory.
+// Volumes take long, so they are judged roughly.
 func (s *Study) judged(p *engine.Problem, views int) (_ *engine.Problem, fine bool) {
+	if s.Settings.Volume {
+		p = p.Rough()
+	}
 	if s.fine.Model == nil || !s.traits.OverImages {
 		return p, false
 	}
@@ -81,7 +85,7 @@ func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.
 		return err
 	}
 	risks := map[string]float64{}
-	if fine == p.study.Settings.Fine && p.study.traits.OverImages { // the verdict's data are the search's
+	if fine == p.Settings.Fine && p.study.traits.OverImages && !p.Settings.Volume { // the verdict's data are the search's
 		risks = map[string]float64{designRow: v.Design.Risk, equispacedRow: v.Equispaced.Risk, goldenRow: v.GoldenAngle.Risk, turnedRow: v.Turned.Risk, covarianceRow: v.Covariance.Risk, bandRow: v.Band.Risk}
 	}
 	for _, row := range p.rows() {

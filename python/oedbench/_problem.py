@@ -78,7 +78,9 @@ class Problem(Resource):
         with Job("open", images, settings) as job:
             job.run(quiet=True)
             self._handle, self._has_angles = job.problem(bool(warm)), operator is None
-        self._describe(None if operator is None else shape[1:])
+            if flags.get("volume"):
+                shape = (0, *(job.json()["images"][side] for side in ("depth", "height", "width")))
+        self._describe(shape[1:] if operator is not None or flags.get("volume") else None)
 
     def _describe(self, image: tuple[int, ...] | None) -> None:
         info = _abi.Info(sizeof(_abi.Info))

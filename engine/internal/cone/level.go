@@ -60,6 +60,7 @@ func (t *levelTracer[T]) project(rays []T, from tracer[T], p *pass, cells [2]int
 }
 
 func (t *levelTracer[T]) backProject(rays []T, p *pass) {
+	clear(t.sheet) // and each chunk leaves it so
 	t.sweep(rays, t.voxels, p, [2]int{0, t.beam.Rays}, true)
 }
 
@@ -145,9 +146,7 @@ func (t *levelTracer[T]) meet(voxels []T, courses []course, first, end, ahead in
 	width, offset := t.lanes.Width, first&(chunk-1)
 	sheet := t.sheet[offset*t.slices*width:][:(end-first)*t.slices*width]
 	climb := t.lanes.Unclimb
-	if back {
-		clear(sheet)
-	} else {
+	if !back {
 		climb = t.lanes.Climb
 		t.blend(sheet, voxels, courses, first, end, ahead, back)
 	}
@@ -168,13 +167,14 @@ func (t *levelTracer[T]) blend(sheet, voxels []T, courses []course, first, end, 
 	}
 	if t.Lanes == 1 && back {
 		fromLanes((*[kernel.Narrow * thinValues]T)(t.thin), sheet)
+		clear(sheet)
 	}
 	for k, c := range courses {
 		own, from, to := sheet, max(first, c.first), min(end, c.end)
 		if t.Lanes == 1 {
 			own = t.thin[k*thinValues:][:(end-first)*each]
 		}
-		if !back {
+		if to-from < end-first {
 			clear(own[:(min(from, end)-first)*each])
 			clear(own[(max(to, first)-first)*each:])
 		}

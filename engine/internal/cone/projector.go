@@ -29,11 +29,7 @@ func (p *Projector[T]) Apply(dst, x [][]float64) {
 		p.apply(p.rays, lists[T]{x, p.Lanes})
 		parallel.Do(p.threads(), p.views, func(_, view int) {
 			n := p.Rows() / p.views
-			for lane, own := range dst {
-				for i := view * n; i < (view+1)*n; i++ {
-					own[i] = float64(p.rays[i*p.Lanes+lane])
-				}
-			}
+			lists[T]{dst, p.Lanes}.store(view*n*p.Lanes, p.rays[view*n*p.Lanes:][:n*p.Lanes])
 		})
 	})
 }

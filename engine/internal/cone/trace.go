@@ -19,10 +19,8 @@ const MaxSide = 960
 
 // slabs cuts the grid by its size alone, so that a ray's sum has one order.
 func (m *Matrix) slabs(thickness int) (all []slab) {
-	layers := m.sides[2] + 1
-	count := (layers + thickness - 1) / thickness
-	for k := range count {
-		all = append(all, slab{k * layers / count, (k + 1) * layers / count})
+	for from := 0; from <= m.sides[2]; from += thickness {
+		all = append(all, slab{from, min(from+thickness, m.sides[2]+1)})
 	}
 	return all
 }

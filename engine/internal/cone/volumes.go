@@ -33,16 +33,29 @@ type lists[T kernel.Float] struct {
 	lanes int
 }
 
+// run is the voxels or rays whose lanes stay in the cache while one list after the other is taken.
+const run = 256
+
 func (l lists[T]) load(dst []T, at int) {
 	if len(l.all) < l.lanes {
 		clear(dst)
 	}
-	const run = 256 // voxels, whose lanes stay in the cache
 	for from, n := 0, len(dst)/l.lanes; from < n; from += run {
 		for lane, list := range l.all {
 			out := dst[from*l.lanes+lane:]
 			for i, v := range list[at/l.lanes+from:][:min(run, n-from)] {
 				out[i*l.lanes] = T(v)
+			}
+		}
+	}
+}
+
+func (l lists[T]) store(at int, src []T) {
+	for from, n := 0, len(src)/l.lanes; from < n; from += run {
+		for lane, list := range l.all {
+			in, dst := src[from*l.lanes+lane:], list[at/l.lanes+from:][:min(run, n-from)]
+			for i := range dst {
+				dst[i] = float64(in[i*l.lanes])
 			}
 		}
 	}

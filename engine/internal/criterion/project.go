@@ -8,6 +8,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/system/memory"
 	"github.com/oedbench/oedbench/internal/system/parallel"
 )
 
@@ -26,6 +27,7 @@ func (x *Experiment) Project(ctx context.Context, d design.Design, photons float
 	}
 	data := mat.NewDense(len(x.Images), rays, nil)
 	if x.Model.Volumes != nil {
+		memory.PreferHugePages(data.RawMatrix().Data)
 		return data, x.projectVolumes(ctx, data, views, photons)
 	}
 	return data, parallel.For(ctx, x.Workers, len(views.Angles), func(_, j int) error {

@@ -119,7 +119,7 @@ func (n *newtonCG) solve(ctx context.Context, solutions []*Solution, images []fo
 		n.solves[k] = primal.Result{Pixels: sol.X, Gain: sol.gain}
 	}
 	n.options.Tolerance = primal.Tolerance
-	if accuracy.Loose {
+	if accuracy.Loose || n.scan.method.Rough {
 		n.options.Tolerance = searchTolerance
 	}
 	if err := n.Solve(ctx, n.objective(accuracy.Barrier), &n.operator, n.solves, instances, n.options); err != nil {

@@ -25,6 +25,7 @@ type Method struct {
 	Alpha       float64
 	Variation   primal.Variation // its shape is set even if λ is zero, if it is known
 	Barrier     float64          // τ; zero means the default, which grows with α² and Unit²
+	Rough       bool             // the primal solver stops where it does for a search
 	Unit        float64          // the size of the images' values
 
 	Solver  sparsekkt.Method

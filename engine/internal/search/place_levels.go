@@ -15,6 +15,10 @@ func (s *Placer) runLevels(ctx context.Context, levels []level, result *Result, 
 	s.spread = 1
 	for i, l := range levels {
 		stages := s.exploration(ctx, starts)
+		// A volume's next grid costs eight times as much, and an image's four, so more is left for it.
+		for k := 0; k < len(stages) && len(levels) > 1 && levels[1].share > 6*levels[0].share; k++ {
+			stages[k].until *= 0.7
+		}
 		if i > 0 {
 			stages = s.refinement(ctx, s.finalists())
 		}

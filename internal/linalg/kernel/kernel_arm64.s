@@ -2827,6 +2827,7 @@ loop394:
 
 // func unblend32x8NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
 TEXT ·unblend32x8NEON(SB), NOSPLIT, $0-112
+	VMOVI $0, V0.B16
 	MOVD sheet_base+0(FP), R0
 	MOVD voxels_base+24(FP), R1
 	MOVD samples_base+48(FP), R2
@@ -2843,95 +2844,101 @@ loop395:
 	ADD R4, R8, R11
 	ADD R4, R9, R12
 	ADD $832, R2, R16
-	VLD1R (R16), [V0.S4]
-	ADD $1664, R2, R16
 	VLD1R (R16), [V1.S4]
-	ADD $2496, R2, R16
+	ADD $1664, R2, R16
 	VLD1R (R16), [V2.S4]
-	ADD $3328, R2, R16
+	ADD $2496, R2, R16
 	VLD1R (R16), [V3.S4]
+	ADD $3328, R2, R16
+	VLD1R (R16), [V4.S4]
 	MOVD R3, R13
 loop396:
 	PRFM 0(R10), PLDL2KEEP
-	FMOVQ 0(R0), F4
-	FMOVQ 0(R8), F5
-	FMOVQ 0(R11), F6
-	FMOVQ 0(R9), F7
-	FMOVQ 0(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 0(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 0(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 0(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 0(R12)
-	FMOVQ 16(R0), F4
-	FMOVQ 16(R8), F5
-	FMOVQ 16(R11), F6
-	FMOVQ 16(R9), F7
-	FMOVQ 16(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 16(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 16(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 16(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 16(R12)
-	FMOVQ 32(R0), F4
-	FMOVQ 32(R8), F5
-	FMOVQ 32(R11), F6
-	FMOVQ 32(R9), F7
-	FMOVQ 32(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 32(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 32(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 32(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 32(R12)
-	FMOVQ 48(R0), F4
-	FMOVQ 48(R8), F5
-	FMOVQ 48(R11), F6
-	FMOVQ 48(R9), F7
-	FMOVQ 48(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 48(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 48(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 48(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 48(R12)
+	FMOVQ 0(R0), F5
+	FMOVQ F0, 0(R0)
+	FMOVQ 0(R8), F6
+	FMOVQ 0(R11), F7
+	FMOVQ 0(R9), F8
+	FMOVQ 0(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 0(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 0(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 0(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 0(R12)
+	FMOVQ 16(R0), F5
+	FMOVQ F0, 16(R0)
+	FMOVQ 16(R8), F6
+	FMOVQ 16(R11), F7
+	FMOVQ 16(R9), F8
+	FMOVQ 16(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 16(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 16(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 16(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 16(R12)
+	FMOVQ 32(R0), F5
+	FMOVQ F0, 32(R0)
+	FMOVQ 32(R8), F6
+	FMOVQ 32(R11), F7
+	FMOVQ 32(R9), F8
+	FMOVQ 32(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 32(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 32(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 32(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 32(R12)
+	FMOVQ 48(R0), F5
+	FMOVQ F0, 48(R0)
+	FMOVQ 48(R8), F6
+	FMOVQ 48(R11), F7
+	FMOVQ 48(R9), F8
+	FMOVQ 48(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 48(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 48(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 48(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 48(R12)
 	PRFM 64(R10), PLDL2KEEP
-	FMOVQ 64(R0), F4
-	FMOVQ 64(R8), F5
-	FMOVQ 64(R11), F6
-	FMOVQ 64(R9), F7
-	FMOVQ 64(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 64(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 64(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 64(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 64(R12)
-	FMOVQ 80(R0), F4
-	FMOVQ 80(R8), F5
-	FMOVQ 80(R11), F6
-	FMOVQ 80(R9), F7
-	FMOVQ 80(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 80(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 80(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 80(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 80(R12)
+	FMOVQ 64(R0), F5
+	FMOVQ F0, 64(R0)
+	FMOVQ 64(R8), F6
+	FMOVQ 64(R11), F7
+	FMOVQ 64(R9), F8
+	FMOVQ 64(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 64(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 64(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 64(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 64(R12)
+	FMOVQ 80(R0), F5
+	FMOVQ F0, 80(R0)
+	FMOVQ 80(R8), F6
+	FMOVQ 80(R11), F7
+	FMOVQ 80(R9), F8
+	FMOVQ 80(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 80(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 80(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 80(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 80(R12)
 	ADD $96, R0
 	ADD $96, R10
 	ADD $96, R8
@@ -5032,6 +5039,7 @@ loop427:
 
 // func unblend32x16NEON(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
 TEXT ·unblend32x16NEON(SB), NOSPLIT, $0-112
+	VMOVI $0, V0.B16
 	MOVD sheet_base+0(FP), R0
 	MOVD voxels_base+24(FP), R1
 	MOVD samples_base+48(FP), R2
@@ -5048,174 +5056,186 @@ loop428:
 	ADD R4, R8, R11
 	ADD R4, R9, R12
 	ADD $832, R2, R16
-	VLD1R (R16), [V0.S4]
-	ADD $1664, R2, R16
 	VLD1R (R16), [V1.S4]
-	ADD $2496, R2, R16
+	ADD $1664, R2, R16
 	VLD1R (R16), [V2.S4]
-	ADD $3328, R2, R16
+	ADD $2496, R2, R16
 	VLD1R (R16), [V3.S4]
+	ADD $3328, R2, R16
+	VLD1R (R16), [V4.S4]
 	MOVD R3, R13
 loop429:
 	PRFM 0(R10), PLDL2KEEP
-	FMOVQ 0(R0), F4
-	FMOVQ 0(R8), F5
-	FMOVQ 0(R11), F6
-	FMOVQ 0(R9), F7
-	FMOVQ 0(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 0(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 0(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 0(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 0(R12)
-	FMOVQ 16(R0), F4
-	FMOVQ 16(R8), F5
-	FMOVQ 16(R11), F6
-	FMOVQ 16(R9), F7
-	FMOVQ 16(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 16(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 16(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 16(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 16(R12)
-	FMOVQ 32(R0), F4
-	FMOVQ 32(R8), F5
-	FMOVQ 32(R11), F6
-	FMOVQ 32(R9), F7
-	FMOVQ 32(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 32(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 32(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 32(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 32(R12)
-	FMOVQ 48(R0), F4
-	FMOVQ 48(R8), F5
-	FMOVQ 48(R11), F6
-	FMOVQ 48(R9), F7
-	FMOVQ 48(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 48(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 48(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 48(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 48(R12)
+	FMOVQ 0(R0), F5
+	FMOVQ F0, 0(R0)
+	FMOVQ 0(R8), F6
+	FMOVQ 0(R11), F7
+	FMOVQ 0(R9), F8
+	FMOVQ 0(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 0(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 0(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 0(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 0(R12)
+	FMOVQ 16(R0), F5
+	FMOVQ F0, 16(R0)
+	FMOVQ 16(R8), F6
+	FMOVQ 16(R11), F7
+	FMOVQ 16(R9), F8
+	FMOVQ 16(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 16(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 16(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 16(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 16(R12)
+	FMOVQ 32(R0), F5
+	FMOVQ F0, 32(R0)
+	FMOVQ 32(R8), F6
+	FMOVQ 32(R11), F7
+	FMOVQ 32(R9), F8
+	FMOVQ 32(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 32(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 32(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 32(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 32(R12)
+	FMOVQ 48(R0), F5
+	FMOVQ F0, 48(R0)
+	FMOVQ 48(R8), F6
+	FMOVQ 48(R11), F7
+	FMOVQ 48(R9), F8
+	FMOVQ 48(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 48(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 48(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 48(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 48(R12)
 	PRFM 64(R10), PLDL2KEEP
-	FMOVQ 64(R0), F4
-	FMOVQ 64(R8), F5
-	FMOVQ 64(R11), F6
-	FMOVQ 64(R9), F7
-	FMOVQ 64(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 64(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 64(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 64(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 64(R12)
-	FMOVQ 80(R0), F4
-	FMOVQ 80(R8), F5
-	FMOVQ 80(R11), F6
-	FMOVQ 80(R9), F7
-	FMOVQ 80(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 80(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 80(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 80(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 80(R12)
-	FMOVQ 96(R0), F4
-	FMOVQ 96(R8), F5
-	FMOVQ 96(R11), F6
-	FMOVQ 96(R9), F7
-	FMOVQ 96(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 96(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 96(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 96(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 96(R12)
-	FMOVQ 112(R0), F4
-	FMOVQ 112(R8), F5
-	FMOVQ 112(R11), F6
-	FMOVQ 112(R9), F7
-	FMOVQ 112(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 112(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 112(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 112(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 112(R12)
+	FMOVQ 64(R0), F5
+	FMOVQ F0, 64(R0)
+	FMOVQ 64(R8), F6
+	FMOVQ 64(R11), F7
+	FMOVQ 64(R9), F8
+	FMOVQ 64(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 64(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 64(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 64(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 64(R12)
+	FMOVQ 80(R0), F5
+	FMOVQ F0, 80(R0)
+	FMOVQ 80(R8), F6
+	FMOVQ 80(R11), F7
+	FMOVQ 80(R9), F8
+	FMOVQ 80(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 80(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 80(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 80(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 80(R12)
+	FMOVQ 96(R0), F5
+	FMOVQ F0, 96(R0)
+	FMOVQ 96(R8), F6
+	FMOVQ 96(R11), F7
+	FMOVQ 96(R9), F8
+	FMOVQ 96(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 96(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 96(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 96(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 96(R12)
+	FMOVQ 112(R0), F5
+	FMOVQ F0, 112(R0)
+	FMOVQ 112(R8), F6
+	FMOVQ 112(R11), F7
+	FMOVQ 112(R9), F8
+	FMOVQ 112(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 112(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 112(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 112(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 112(R12)
 	PRFM 128(R10), PLDL2KEEP
-	FMOVQ 128(R0), F4
-	FMOVQ 128(R8), F5
-	FMOVQ 128(R11), F6
-	FMOVQ 128(R9), F7
-	FMOVQ 128(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 128(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 128(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 128(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 128(R12)
-	FMOVQ 144(R0), F4
-	FMOVQ 144(R8), F5
-	FMOVQ 144(R11), F6
-	FMOVQ 144(R9), F7
-	FMOVQ 144(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 144(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 144(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 144(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 144(R12)
-	FMOVQ 160(R0), F4
-	FMOVQ 160(R8), F5
-	FMOVQ 160(R11), F6
-	FMOVQ 160(R9), F7
-	FMOVQ 160(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 160(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 160(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 160(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 160(R12)
-	FMOVQ 176(R0), F4
-	FMOVQ 176(R8), F5
-	FMOVQ 176(R11), F6
-	FMOVQ 176(R9), F7
-	FMOVQ 176(R12), F8
-	WORD $0x4e24cc05 // fmla v5, v0, v4
-	FMOVQ F5, 176(R8)
-	WORD $0x4e24cc26 // fmla v6, v1, v4
-	FMOVQ F6, 176(R11)
-	WORD $0x4e24cc47 // fmla v7, v2, v4
-	FMOVQ F7, 176(R9)
-	WORD $0x4e24cc68 // fmla v8, v3, v4
-	FMOVQ F8, 176(R12)
+	FMOVQ 128(R0), F5
+	FMOVQ F0, 128(R0)
+	FMOVQ 128(R8), F6
+	FMOVQ 128(R11), F7
+	FMOVQ 128(R9), F8
+	FMOVQ 128(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 128(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 128(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 128(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 128(R12)
+	FMOVQ 144(R0), F5
+	FMOVQ F0, 144(R0)
+	FMOVQ 144(R8), F6
+	FMOVQ 144(R11), F7
+	FMOVQ 144(R9), F8
+	FMOVQ 144(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 144(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 144(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 144(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 144(R12)
+	FMOVQ 160(R0), F5
+	FMOVQ F0, 160(R0)
+	FMOVQ 160(R8), F6
+	FMOVQ 160(R11), F7
+	FMOVQ 160(R9), F8
+	FMOVQ 160(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 160(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 160(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 160(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 160(R12)
+	FMOVQ 176(R0), F5
+	FMOVQ F0, 176(R0)
+	FMOVQ 176(R8), F6
+	FMOVQ 176(R11), F7
+	FMOVQ 176(R9), F8
+	FMOVQ 176(R12), F9
+	WORD $0x4e25cc26 // fmla v6, v1, v5
+	FMOVQ F6, 176(R8)
+	WORD $0x4e25cc47 // fmla v7, v2, v5
+	FMOVQ F7, 176(R11)
+	WORD $0x4e25cc68 // fmla v8, v3, v5
+	FMOVQ F8, 176(R9)
+	WORD $0x4e25cc89 // fmla v9, v4, v5
+	FMOVQ F9, 176(R12)
 	ADD $192, R0
 	ADD $192, R10
 	ADD $192, R8
@@ -7410,6 +7430,7 @@ loop460:
 
 // func unblend64x8NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
 TEXT ·unblend64x8NEON(SB), NOSPLIT, $0-112
+	VMOVI $0, V0.B16
 	MOVD sheet_base+0(FP), R0
 	MOVD voxels_base+24(FP), R1
 	MOVD samples_base+48(FP), R2
@@ -7426,174 +7447,186 @@ loop461:
 	ADD R4, R8, R11
 	ADD R4, R9, R12
 	ADD $1664, R2, R16
-	VLD1R (R16), [V0.D2]
-	ADD $3328, R2, R16
 	VLD1R (R16), [V1.D2]
-	ADD $4992, R2, R16
+	ADD $3328, R2, R16
 	VLD1R (R16), [V2.D2]
-	ADD $6656, R2, R16
+	ADD $4992, R2, R16
 	VLD1R (R16), [V3.D2]
+	ADD $6656, R2, R16
+	VLD1R (R16), [V4.D2]
 	MOVD R3, R13
 loop462:
 	PRFM 0(R10), PLDL2KEEP
-	FMOVQ 0(R0), F4
-	FMOVQ 0(R8), F5
-	FMOVQ 0(R11), F6
-	FMOVQ 0(R9), F7
-	FMOVQ 0(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 0(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 0(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 0(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 0(R12)
-	FMOVQ 16(R0), F4
-	FMOVQ 16(R8), F5
-	FMOVQ 16(R11), F6
-	FMOVQ 16(R9), F7
-	FMOVQ 16(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 16(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 16(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 16(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 16(R12)
-	FMOVQ 32(R0), F4
-	FMOVQ 32(R8), F5
-	FMOVQ 32(R11), F6
-	FMOVQ 32(R9), F7
-	FMOVQ 32(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 32(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 32(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 32(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 32(R12)
-	FMOVQ 48(R0), F4
-	FMOVQ 48(R8), F5
-	FMOVQ 48(R11), F6
-	FMOVQ 48(R9), F7
-	FMOVQ 48(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 48(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 48(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 48(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 48(R12)
+	FMOVQ 0(R0), F5
+	FMOVQ F0, 0(R0)
+	FMOVQ 0(R8), F6
+	FMOVQ 0(R11), F7
+	FMOVQ 0(R9), F8
+	FMOVQ 0(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 0(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 0(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 0(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 0(R12)
+	FMOVQ 16(R0), F5
+	FMOVQ F0, 16(R0)
+	FMOVQ 16(R8), F6
+	FMOVQ 16(R11), F7
+	FMOVQ 16(R9), F8
+	FMOVQ 16(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 16(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 16(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 16(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 16(R12)
+	FMOVQ 32(R0), F5
+	FMOVQ F0, 32(R0)
+	FMOVQ 32(R8), F6
+	FMOVQ 32(R11), F7
+	FMOVQ 32(R9), F8
+	FMOVQ 32(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 32(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 32(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 32(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 32(R12)
+	FMOVQ 48(R0), F5
+	FMOVQ F0, 48(R0)
+	FMOVQ 48(R8), F6
+	FMOVQ 48(R11), F7
+	FMOVQ 48(R9), F8
+	FMOVQ 48(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 48(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 48(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 48(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 48(R12)
 	PRFM 64(R10), PLDL2KEEP
-	FMOVQ 64(R0), F4
-	FMOVQ 64(R8), F5
-	FMOVQ 64(R11), F6
-	FMOVQ 64(R9), F7
-	FMOVQ 64(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 64(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 64(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 64(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 64(R12)
-	FMOVQ 80(R0), F4
-	FMOVQ 80(R8), F5
-	FMOVQ 80(R11), F6
-	FMOVQ 80(R9), F7
-	FMOVQ 80(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 80(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 80(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 80(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 80(R12)
-	FMOVQ 96(R0), F4
-	FMOVQ 96(R8), F5
-	FMOVQ 96(R11), F6
-	FMOVQ 96(R9), F7
-	FMOVQ 96(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 96(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 96(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 96(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 96(R12)
-	FMOVQ 112(R0), F4
-	FMOVQ 112(R8), F5
-	FMOVQ 112(R11), F6
-	FMOVQ 112(R9), F7
-	FMOVQ 112(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 112(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 112(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 112(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 112(R12)
+	FMOVQ 64(R0), F5
+	FMOVQ F0, 64(R0)
+	FMOVQ 64(R8), F6
+	FMOVQ 64(R11), F7
+	FMOVQ 64(R9), F8
+	FMOVQ 64(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 64(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 64(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 64(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 64(R12)
+	FMOVQ 80(R0), F5
+	FMOVQ F0, 80(R0)
+	FMOVQ 80(R8), F6
+	FMOVQ 80(R11), F7
+	FMOVQ 80(R9), F8
+	FMOVQ 80(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 80(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 80(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 80(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 80(R12)
+	FMOVQ 96(R0), F5
+	FMOVQ F0, 96(R0)
+	FMOVQ 96(R8), F6
+	FMOVQ 96(R11), F7
+	FMOVQ 96(R9), F8
+	FMOVQ 96(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 96(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 96(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 96(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 96(R12)
+	FMOVQ 112(R0), F5
+	FMOVQ F0, 112(R0)
+	FMOVQ 112(R8), F6
+	FMOVQ 112(R11), F7
+	FMOVQ 112(R9), F8
+	FMOVQ 112(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 112(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 112(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 112(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 112(R12)
 	PRFM 128(R10), PLDL2KEEP
-	FMOVQ 128(R0), F4
-	FMOVQ 128(R8), F5
-	FMOVQ 128(R11), F6
-	FMOVQ 128(R9), F7
-	FMOVQ 128(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 128(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 128(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 128(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 128(R12)
-	FMOVQ 144(R0), F4
-	FMOVQ 144(R8), F5
-	FMOVQ 144(R11), F6
-	FMOVQ 144(R9), F7
-	FMOVQ 144(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 144(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 144(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 144(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 144(R12)
-	FMOVQ 160(R0), F4
-	FMOVQ 160(R8), F5
-	FMOVQ 160(R11), F6
-	FMOVQ 160(R9), F7
-	FMOVQ 160(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 160(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 160(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 160(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 160(R12)
-	FMOVQ 176(R0), F4
-	FMOVQ 176(R8), F5
-	FMOVQ 176(R11), F6
-	FMOVQ 176(R9), F7
-	FMOVQ 176(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 176(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 176(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 176(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 176(R12)
+	FMOVQ 128(R0), F5
+	FMOVQ F0, 128(R0)
+	FMOVQ 128(R8), F6
+	FMOVQ 128(R11), F7
+	FMOVQ 128(R9), F8
+	FMOVQ 128(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 128(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 128(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 128(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 128(R12)
+	FMOVQ 144(R0), F5
+	FMOVQ F0, 144(R0)
+	FMOVQ 144(R8), F6
+	FMOVQ 144(R11), F7
+	FMOVQ 144(R9), F8
+	FMOVQ 144(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 144(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 144(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 144(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 144(R12)
+	FMOVQ 160(R0), F5
+	FMOVQ F0, 160(R0)
+	FMOVQ 160(R8), F6
+	FMOVQ 160(R11), F7
+	FMOVQ 160(R9), F8
+	FMOVQ 160(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 160(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 160(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 160(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 160(R12)
+	FMOVQ 176(R0), F5
+	FMOVQ F0, 176(R0)
+	FMOVQ 176(R8), F6
+	FMOVQ 176(R11), F7
+	FMOVQ 176(R9), F8
+	FMOVQ 176(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 176(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 176(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 176(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 176(R12)
 	ADD $192, R0
 	ADD $192, R10
 	ADD $192, R8
@@ -11517,6 +11550,7 @@ loop505:
 
 // func unblend64x16NEON(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
 TEXT ·unblend64x16NEON(SB), NOSPLIT, $0-112
+	VMOVI $0, V0.B16
 	MOVD sheet_base+0(FP), R0
 	MOVD voxels_base+24(FP), R1
 	MOVD samples_base+48(FP), R2
@@ -11533,333 +11567,357 @@ loop506:
 	ADD R4, R8, R11
 	ADD R4, R9, R12
 	ADD $1664, R2, R16
-	VLD1R (R16), [V0.D2]
-	ADD $3328, R2, R16
 	VLD1R (R16), [V1.D2]
-	ADD $4992, R2, R16
+	ADD $3328, R2, R16
 	VLD1R (R16), [V2.D2]
-	ADD $6656, R2, R16
+	ADD $4992, R2, R16
 	VLD1R (R16), [V3.D2]
+	ADD $6656, R2, R16
+	VLD1R (R16), [V4.D2]
 	MOVD R3, R13
 loop507:
 	PRFM 0(R10), PLDL2KEEP
-	FMOVQ 0(R0), F4
-	FMOVQ 0(R8), F5
-	FMOVQ 0(R11), F6
-	FMOVQ 0(R9), F7
-	FMOVQ 0(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 0(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 0(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 0(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 0(R12)
-	FMOVQ 16(R0), F4
-	FMOVQ 16(R8), F5
-	FMOVQ 16(R11), F6
-	FMOVQ 16(R9), F7
-	FMOVQ 16(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 16(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 16(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 16(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 16(R12)
-	FMOVQ 32(R0), F4
-	FMOVQ 32(R8), F5
-	FMOVQ 32(R11), F6
-	FMOVQ 32(R9), F7
-	FMOVQ 32(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 32(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 32(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 32(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 32(R12)
-	FMOVQ 48(R0), F4
-	FMOVQ 48(R8), F5
-	FMOVQ 48(R11), F6
-	FMOVQ 48(R9), F7
-	FMOVQ 48(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 48(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 48(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 48(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 48(R12)
+	FMOVQ 0(R0), F5
+	FMOVQ F0, 0(R0)
+	FMOVQ 0(R8), F6
+	FMOVQ 0(R11), F7
+	FMOVQ 0(R9), F8
+	FMOVQ 0(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 0(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 0(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 0(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 0(R12)
+	FMOVQ 16(R0), F5
+	FMOVQ F0, 16(R0)
+	FMOVQ 16(R8), F6
+	FMOVQ 16(R11), F7
+	FMOVQ 16(R9), F8
+	FMOVQ 16(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 16(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 16(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 16(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 16(R12)
+	FMOVQ 32(R0), F5
+	FMOVQ F0, 32(R0)
+	FMOVQ 32(R8), F6
+	FMOVQ 32(R11), F7
+	FMOVQ 32(R9), F8
+	FMOVQ 32(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 32(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 32(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 32(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 32(R12)
+	FMOVQ 48(R0), F5
+	FMOVQ F0, 48(R0)
+	FMOVQ 48(R8), F6
+	FMOVQ 48(R11), F7
+	FMOVQ 48(R9), F8
+	FMOVQ 48(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 48(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 48(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 48(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 48(R12)
 	PRFM 64(R10), PLDL2KEEP
-	FMOVQ 64(R0), F4
-	FMOVQ 64(R8), F5
-	FMOVQ 64(R11), F6
-	FMOVQ 64(R9), F7
-	FMOVQ 64(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 64(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 64(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 64(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 64(R12)
-	FMOVQ 80(R0), F4
-	FMOVQ 80(R8), F5
-	FMOVQ 80(R11), F6
-	FMOVQ 80(R9), F7
-	FMOVQ 80(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 80(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 80(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 80(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 80(R12)
-	FMOVQ 96(R0), F4
-	FMOVQ 96(R8), F5
-	FMOVQ 96(R11), F6
-	FMOVQ 96(R9), F7
-	FMOVQ 96(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 96(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 96(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 96(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 96(R12)
-	FMOVQ 112(R0), F4
-	FMOVQ 112(R8), F5
-	FMOVQ 112(R11), F6
-	FMOVQ 112(R9), F7
-	FMOVQ 112(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 112(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 112(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 112(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 112(R12)
+	FMOVQ 64(R0), F5
+	FMOVQ F0, 64(R0)
+	FMOVQ 64(R8), F6
+	FMOVQ 64(R11), F7
+	FMOVQ 64(R9), F8
+	FMOVQ 64(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 64(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 64(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 64(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 64(R12)
+	FMOVQ 80(R0), F5
+	FMOVQ F0, 80(R0)
+	FMOVQ 80(R8), F6
+	FMOVQ 80(R11), F7
+	FMOVQ 80(R9), F8
+	FMOVQ 80(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 80(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 80(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 80(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 80(R12)
+	FMOVQ 96(R0), F5
+	FMOVQ F0, 96(R0)
+	FMOVQ 96(R8), F6
+	FMOVQ 96(R11), F7
+	FMOVQ 96(R9), F8
+	FMOVQ 96(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 96(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 96(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 96(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 96(R12)
+	FMOVQ 112(R0), F5
+	FMOVQ F0, 112(R0)
+	FMOVQ 112(R8), F6
+	FMOVQ 112(R11), F7
+	FMOVQ 112(R9), F8
+	FMOVQ 112(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 112(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 112(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 112(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 112(R12)
 	PRFM 128(R10), PLDL2KEEP
-	FMOVQ 128(R0), F4
-	FMOVQ 128(R8), F5
-	FMOVQ 128(R11), F6
-	FMOVQ 128(R9), F7
-	FMOVQ 128(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 128(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 128(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 128(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 128(R12)
-	FMOVQ 144(R0), F4
-	FMOVQ 144(R8), F5
-	FMOVQ 144(R11), F6
-	FMOVQ 144(R9), F7
-	FMOVQ 144(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 144(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 144(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 144(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 144(R12)
-	FMOVQ 160(R0), F4
-	FMOVQ 160(R8), F5
-	FMOVQ 160(R11), F6
-	FMOVQ 160(R9), F7
-	FMOVQ 160(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 160(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 160(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 160(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 160(R12)
-	FMOVQ 176(R0), F4
-	FMOVQ 176(R8), F5
-	FMOVQ 176(R11), F6
-	FMOVQ 176(R9), F7
-	FMOVQ 176(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 176(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 176(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 176(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 176(R12)
+	FMOVQ 128(R0), F5
+	FMOVQ F0, 128(R0)
+	FMOVQ 128(R8), F6
+	FMOVQ 128(R11), F7
+	FMOVQ 128(R9), F8
+	FMOVQ 128(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 128(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 128(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 128(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 128(R12)
+	FMOVQ 144(R0), F5
+	FMOVQ F0, 144(R0)
+	FMOVQ 144(R8), F6
+	FMOVQ 144(R11), F7
+	FMOVQ 144(R9), F8
+	FMOVQ 144(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 144(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 144(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 144(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 144(R12)
+	FMOVQ 160(R0), F5
+	FMOVQ F0, 160(R0)
+	FMOVQ 160(R8), F6
+	FMOVQ 160(R11), F7
+	FMOVQ 160(R9), F8
+	FMOVQ 160(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 160(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 160(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 160(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 160(R12)
+	FMOVQ 176(R0), F5
+	FMOVQ F0, 176(R0)
+	FMOVQ 176(R8), F6
+	FMOVQ 176(R11), F7
+	FMOVQ 176(R9), F8
+	FMOVQ 176(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 176(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 176(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 176(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 176(R12)
 	PRFM 192(R10), PLDL2KEEP
-	FMOVQ 192(R0), F4
-	FMOVQ 192(R8), F5
-	FMOVQ 192(R11), F6
-	FMOVQ 192(R9), F7
-	FMOVQ 192(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 192(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 192(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 192(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 192(R12)
-	FMOVQ 208(R0), F4
-	FMOVQ 208(R8), F5
-	FMOVQ 208(R11), F6
-	FMOVQ 208(R9), F7
-	FMOVQ 208(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 208(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 208(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 208(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 208(R12)
-	FMOVQ 224(R0), F4
-	FMOVQ 224(R8), F5
-	FMOVQ 224(R11), F6
-	FMOVQ 224(R9), F7
-	FMOVQ 224(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 224(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 224(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 224(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 224(R12)
-	FMOVQ 240(R0), F4
-	FMOVQ 240(R8), F5
-	FMOVQ 240(R11), F6
-	FMOVQ 240(R9), F7
-	FMOVQ 240(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 240(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 240(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 240(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 240(R12)
+	FMOVQ 192(R0), F5
+	FMOVQ F0, 192(R0)
+	FMOVQ 192(R8), F6
+	FMOVQ 192(R11), F7
+	FMOVQ 192(R9), F8
+	FMOVQ 192(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 192(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 192(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 192(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 192(R12)
+	FMOVQ 208(R0), F5
+	FMOVQ F0, 208(R0)
+	FMOVQ 208(R8), F6
+	FMOVQ 208(R11), F7
+	FMOVQ 208(R9), F8
+	FMOVQ 208(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 208(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 208(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 208(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 208(R12)
+	FMOVQ 224(R0), F5
+	FMOVQ F0, 224(R0)
+	FMOVQ 224(R8), F6
+	FMOVQ 224(R11), F7
+	FMOVQ 224(R9), F8
+	FMOVQ 224(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 224(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 224(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 224(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 224(R12)
+	FMOVQ 240(R0), F5
+	FMOVQ F0, 240(R0)
+	FMOVQ 240(R8), F6
+	FMOVQ 240(R11), F7
+	FMOVQ 240(R9), F8
+	FMOVQ 240(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 240(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 240(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 240(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 240(R12)
 	PRFM 256(R10), PLDL2KEEP
-	FMOVQ 256(R0), F4
-	FMOVQ 256(R8), F5
-	FMOVQ 256(R11), F6
-	FMOVQ 256(R9), F7
-	FMOVQ 256(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 256(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 256(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 256(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 256(R12)
-	FMOVQ 272(R0), F4
-	FMOVQ 272(R8), F5
-	FMOVQ 272(R11), F6
-	FMOVQ 272(R9), F7
-	FMOVQ 272(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 272(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 272(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 272(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 272(R12)
-	FMOVQ 288(R0), F4
-	FMOVQ 288(R8), F5
-	FMOVQ 288(R11), F6
-	FMOVQ 288(R9), F7
-	FMOVQ 288(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 288(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 288(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 288(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 288(R12)
-	FMOVQ 304(R0), F4
-	FMOVQ 304(R8), F5
-	FMOVQ 304(R11), F6
-	FMOVQ 304(R9), F7
-	FMOVQ 304(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 304(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 304(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 304(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 304(R12)
+	FMOVQ 256(R0), F5
+	FMOVQ F0, 256(R0)
+	FMOVQ 256(R8), F6
+	FMOVQ 256(R11), F7
+	FMOVQ 256(R9), F8
+	FMOVQ 256(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 256(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 256(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 256(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 256(R12)
+	FMOVQ 272(R0), F5
+	FMOVQ F0, 272(R0)
+	FMOVQ 272(R8), F6
+	FMOVQ 272(R11), F7
+	FMOVQ 272(R9), F8
+	FMOVQ 272(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 272(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 272(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 272(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 272(R12)
+	FMOVQ 288(R0), F5
+	FMOVQ F0, 288(R0)
+	FMOVQ 288(R8), F6
+	FMOVQ 288(R11), F7
+	FMOVQ 288(R9), F8
+	FMOVQ 288(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 288(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 288(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 288(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 288(R12)
+	FMOVQ 304(R0), F5
+	FMOVQ F0, 304(R0)
+	FMOVQ 304(R8), F6
+	FMOVQ 304(R11), F7
+	FMOVQ 304(R9), F8
+	FMOVQ 304(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 304(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 304(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 304(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 304(R12)
 	PRFM 320(R10), PLDL2KEEP
-	FMOVQ 320(R0), F4
-	FMOVQ 320(R8), F5
-	FMOVQ 320(R11), F6
-	FMOVQ 320(R9), F7
-	FMOVQ 320(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 320(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 320(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 320(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 320(R12)
-	FMOVQ 336(R0), F4
-	FMOVQ 336(R8), F5
-	FMOVQ 336(R11), F6
-	FMOVQ 336(R9), F7
-	FMOVQ 336(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 336(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 336(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 336(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 336(R12)
-	FMOVQ 352(R0), F4
-	FMOVQ 352(R8), F5
-	FMOVQ 352(R11), F6
-	FMOVQ 352(R9), F7
-	FMOVQ 352(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 352(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 352(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 352(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 352(R12)
-	FMOVQ 368(R0), F4
-	FMOVQ 368(R8), F5
-	FMOVQ 368(R11), F6
-	FMOVQ 368(R9), F7
-	FMOVQ 368(R12), F8
-	WORD $0x4e64cc05 // fmla v5, v0, v4
-	FMOVQ F5, 368(R8)
-	WORD $0x4e64cc26 // fmla v6, v1, v4
-	FMOVQ F6, 368(R11)
-	WORD $0x4e64cc47 // fmla v7, v2, v4
-	FMOVQ F7, 368(R9)
-	WORD $0x4e64cc68 // fmla v8, v3, v4
-	FMOVQ F8, 368(R12)
+	FMOVQ 320(R0), F5
+	FMOVQ F0, 320(R0)
+	FMOVQ 320(R8), F6
+	FMOVQ 320(R11), F7
+	FMOVQ 320(R9), F8
+	FMOVQ 320(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 320(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 320(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 320(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 320(R12)
+	FMOVQ 336(R0), F5
+	FMOVQ F0, 336(R0)
+	FMOVQ 336(R8), F6
+	FMOVQ 336(R11), F7
+	FMOVQ 336(R9), F8
+	FMOVQ 336(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 336(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 336(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 336(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 336(R12)
+	FMOVQ 352(R0), F5
+	FMOVQ F0, 352(R0)
+	FMOVQ 352(R8), F6
+	FMOVQ 352(R11), F7
+	FMOVQ 352(R9), F8
+	FMOVQ 352(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 352(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 352(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 352(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 352(R12)
+	FMOVQ 368(R0), F5
+	FMOVQ F0, 368(R0)
+	FMOVQ 368(R8), F6
+	FMOVQ 368(R11), F7
+	FMOVQ 368(R9), F8
+	FMOVQ 368(R12), F9
+	WORD $0x4e65cc26 // fmla v6, v1, v5
+	FMOVQ F6, 368(R8)
+	WORD $0x4e65cc47 // fmla v7, v2, v5
+	FMOVQ F7, 368(R11)
+	WORD $0x4e65cc68 // fmla v8, v3, v5
+	FMOVQ F8, 368(R9)
+	WORD $0x4e65cc89 // fmla v9, v4, v5
+	FMOVQ F9, 368(R12)
 	ADD $384, R0
 	ADD $384, R10
 	ADD $384, R8

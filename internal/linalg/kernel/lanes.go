@@ -65,7 +65,7 @@ type Lanes[T Float] struct {
 	Integrate, Spread func(ray, voxels, samples []T, count, yBytes, zBytes, ahead int)
 
 	// Blend appends to sheet, for each weighed sample, the sum over its corners 0 to 3 of that many rows from each corner on.
-	// The rows are a multiple of SheetRows. Unblend adds the transpose to the voxels. The rest is as for Integrate.
+	// The rows are a multiple of SheetRows. Unblend adds the transpose to the voxels, and zeroes the sheet. The rest is as for Integrate.
 	Blend, Unblend func(sheet, voxels, samples []T, count, rows, yBytes, zBytes, ahead int)
 	// Climb takes the places 1+ClimbSteps at a time. To the first's row of sums it adds the sheet's rows at each of the others
 	// and after it, with two weights for each. Unclimb adds the transpose to the sheet.

@@ -100,6 +100,7 @@ func (k twin[T]) blend(sheet, voxels, samples []T, count, rows, yBytes, zBytes, 
 
 func (k twin[T]) unblend(sheet, voxels, samples []T, count, rows, yBytes, zBytes, _ int) {
 	k.eachSheetCorner(sheet, voxels, samples, count, rows, yBytes, zBytes, func(own, corner []T, weight T) { addScaled(corner, own, weight) })
+	clear(sheet[:count*rows*int(k)])
 }
 
 // eachClimbRow calls f with each row of the sheet that Climb reads, its row of sums, and its weight.

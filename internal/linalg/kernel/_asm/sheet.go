@@ -39,8 +39,10 @@ func (k lanes) blend() {
 }
 
 func (k lanes) unblend() {
+	zero := k.zero()
 	k.eachSheetVector(func(sheet word, corners []word, weights []vector, offset int) {
 		value := k.load(sheet, offset)
+		k.store(sheet, offset, zero)
 		old := times(4, func(i int) vector { return k.load(corners[i], offset) })
 		for i, p := range corners {
 			k.store(p, offset, k.set(old[i], mulAdd, weights[i], value))
