@@ -37,6 +37,8 @@ type Options struct {
 	// case does not set its own. Zero means the images' own size, and 5 views.
 	Size  int `json:"size"`
 	Views int `json:"views"`
+	// Volume makes Profile take cubes with copies of the built-in part, in a cone beam, in the place of the images. Run has a suite for those.
+	Volume bool `json:"-"`
 
 	// These are as in engine.Settings, except that zero Workers means one, and
 	// all cores for the scaling in workers.
@@ -107,11 +109,11 @@ type suite struct {
 
 var suites = []suite{
 	{"kernels", kernelGroups}, {"kkt", kktGroups}, {"batch", batchGroups}, {"risk", riskGroups},
-	{"search", searchGroups}, {"scaling", scalingGroups}, {"ranks", rankGroups}, {"targets", targetGroups},
+	{"search", searchGroups}, {"scaling", scalingGroups}, {"ranks", rankGroups}, {"targets", targetGroups}, {"volumes", volumeGroups},
 }
 
-// Run runs the named suites: kernels, kkt, batch, risk, search, scaling, ranks, targets,
-// or quick, which is a part of each but ranks, and the default.
+// Run runs the named suites: kernels, kkt, batch, risk, search, scaling, ranks, targets, volumes,
+// or quick, which is a part of each but ranks and volumes, and the default.
 //
 // Bad options, and a case that would not fit in the memory budget, are refused
 // before any case runs, with an error that matches engine.ErrInvalid. After a
@@ -121,12 +123,12 @@ func Run(ctx context.Context, o Options, names ...string) (r *Report, err error)
 	if o, err = o.complete(); err != nil {
 		return nil, err
 	}
-	o.Time = cmp.Or(o.Time, 50*time.Millisecond)
+	o.Time, o.Volume = cmp.Or(o.Time, 50*time.Millisecond), false
 	if len(names) == 0 {
 		names = []string{"quick"}
 	}
 	ranks := new(rankDriver)
-	if o.Ranks != nil || slices.Contains(names, "ranks") {
+	if o.Ranks != nil || slices.Contains(names, "ranks") || slices.Contains(names, "volumes") {
 		ranks = newRankDriver(ctx, o)
 		if ranks.all().Rank() != 0 {
 			return nil, ranks.serve(ctx)
@@ -165,7 +167,7 @@ func plan(o Options, names []string, ranks *rankDriver) (groups []group, _ error
 			}
 		}
 		if len(groups) == before {
-			return nil, invalid("unknown suite %q: choose quick, kernels, kkt, batch, risk, search, scaling, ranks or targets", name)
+			return nil, invalid("unknown suite %q: choose quick, kernels, kkt, batch, risk, search, scaling, ranks, targets or volumes", name)
 		}
 	}
 	groups = keep(groups, o.Filter)

@@ -6,11 +6,14 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"math"
 	"runtime/pprof"
 	"slices"
 	"time"
 
 	"github.com/google/pprof/profile"
+
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 )
 
 // Breakdown says where the time of cold gradients goes, at one size.
@@ -26,6 +29,8 @@ type Breakdown struct {
 	PeakGFlops float64 `json:"peak_gflops,omitempty"`
 	GBytes     float64 `json:"gbytes,omitempty"`
 	PeakGBytes float64 `json:"peak_gbytes,omitempty"`
+	// Updates is, for volumes, the voxels that their products meet in a second of the whole gradient. Each takes 16 flops and 4 bytes.
+	Updates float64 `json:"voxel_updates_per_second,omitempty"`
 	// Samples is the number of the profiler's samples that the shares rest on.
 	Samples int `json:"samples"`
 	// Phases lists project, assemble, factor, solve, adjoint, and "other" for
@@ -48,6 +53,9 @@ type Share struct {
 func Profile(ctx context.Context, o Options, sizes ...int) (m Machine, all []Breakdown, err error) {
 	if o, err = o.complete(); err != nil {
 		return m, nil, err
+	}
+	if o.Volume {
+		o.Count = cmp.Or(o.Count, kernel.Narrow)
 	}
 	w := newWorkload(o, false)
 	for _, w.Size = range sizes {
@@ -92,6 +100,10 @@ func (w workload) profile(ctx context.Context) (Breakdown, error) {
 	}
 	b := Breakdown{Size: w.Size, Images: w.Count, Seconds: seconds / float64(w.Count), Pprof: data.Bytes()}
 	b.Iterations, b.GFlops, b.GBytes = c.Iterations, c.tally.Flops/seconds/1e9, c.tally.Bytes/seconds/1e9
+	if w.Volume {
+		b.Updates = 2 * b.Iterations * math.Pow(float64(w.Size), 3) * float64(w.Views) / b.Seconds
+		b.GFlops, b.GBytes = 16*b.Updates/1e9, 4*b.Updates/1e9
+	}
 	parsed, err := profile.ParseData(b.Pprof)
 	if err != nil {
 		return b, err

@@ -25,6 +25,7 @@ type rankDriver struct {
 const (
 	exit = iota
 	setUp
+	setUpVolumes
 	collectGarbage
 	takeGradient
 	takeSum
@@ -112,8 +113,8 @@ func (d *rankDriver) serve(ctx context.Context) error {
 		case failure != nil:
 		case command == exit:
 			return nil
-		case command == setUp:
-			failure = d.setUp(n)
+		case command == setUp || command == setUpVolumes:
+			failure = d.setUp(command, n)
 			if d.stopped {
 				return failure
 			}
@@ -129,16 +130,25 @@ func (d *rankDriver) serve(ctx context.Context) error {
 }
 
 // distribute has the first n ranks build the problem, and returns rank 0's share.
-func (d *rankDriver) distribute(n int) (*engine.Problem, error) {
-	err := d.send(setUp, n)
+func (d *rankDriver) distribute(n int, isVolume bool) (*engine.Problem, error) {
+	command := setUp
+	if isVolume {
+		command = setUpVolumes
+	}
+	err := d.send(command, n)
 	if err == nil {
-		err = d.setUp(n)
+		err = d.setUp(command, n)
 	}
 	return d.problems[n], err
 }
 
-func (d *rankDriver) setUp(n int) error {
-	p, err := d.workload.build()
+func (d *rankDriver) setUp(command, n int) error {
+	w := d.workload
+	if command == setUpVolumes {
+		w = w.ofVolumes()
+		w.Count *= d.all().Size()
+	}
+	p, err := w.build()
 	if err = d.all().Agree(err); err != nil || d.group(n) == nil {
 		d.stopped = err != nil
 		return err

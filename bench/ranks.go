@@ -53,7 +53,7 @@ func sumWords(views int) int { return exact.Words * (2*views + 5) }
 
 func onRanks(n int) func(context.Context, problem, *Case) (operation, error) {
 	return func(ctx context.Context, p problem, c *Case) (_ operation, err error) {
-		if p.Problem, err = p.driver.distribute(n); err != nil {
+		if p.Problem, err = p.driver.distribute(n, p.Volume); err != nil {
 			return operation{}, err
 		}
 		op, err := sharedGradient(ctx, p, c)

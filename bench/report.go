@@ -69,6 +69,8 @@ type Case struct {
 	// GBytes is the rate at which a product with the views reads their weights, and PeakGBytes that of plain reading from memory.
 	GBytes     float64 `json:"gbytes,omitempty"`
 	PeakGBytes float64 `json:"peak_gbytes,omitempty"`
+	// Updates is the voxels that a product with volumes meets in a second, counted for each volume and each view.
+	Updates float64 `json:"voxel_updates_per_second,omitempty"`
 	// Iterations is the mean for an image: Newton steps, or those of the batched solver.
 	Iterations float64 `json:"iterations,omitempty"`
 	// PeakBytes is the memory that setting up and running the case added to the process.
@@ -77,12 +79,12 @@ type Case struct {
 	// Objective is the value that a search reached.
 	Objective float64 `json:"objective,omitempty"`
 
-	flops, bytes float64
-	peak         string // the case that measures PeakGFlops
-	watchMemory  bool
-	tally        phase.Tally // of the latest cold gradient
-	variable     *variable   // that the case's series scales in
-	x            float64     // its value
+	flops, bytes, updates float64
+	peak                  string // the case that measures PeakGFlops
+	watchMemory           bool
+	tally                 phase.Tally // of the latest cold gradient
+	variable              *variable   // that the case's series scales in
+	x                     float64     // its value
 
 	part   modelPart
 	shape  [2]int  // of allImages: their number, and the bytes of their sum
@@ -108,7 +110,7 @@ func (r *Report) derive() {
 	for i := range r.Cases {
 		c := &r.Cases[i]
 		byName[c.Name], c.Median = c, median(c.Seconds)
-		c.GFlops, c.GBytes = c.flops/c.Median/1e9, c.bytes/c.Median/1e9
+		c.GFlops, c.GBytes, c.Updates = c.flops/c.Median/1e9, c.bytes/c.Median/1e9, c.updates/c.Median
 	}
 	for i := range r.Cases {
 		c := &r.Cases[i]

@@ -80,6 +80,9 @@ func (w workload) dims() (height, width int) {
 
 // fits refuses a problem that is too large, without making its images.
 func (w workload) fits() error {
+	if w.Volume {
+		return w.volumesFit()
+	}
 	height, width := w.dims()
 	if need := memory.ForImages(w.Count, height, width); need > float64(w.Memory) {
 		return invalid("not enough memory: the images need %s, and the budget is %s; with that many, no size above %d can fit",
@@ -114,6 +117,9 @@ type problem struct {
 }
 
 func (w workload) build() (p problem, err error) {
+	if w.Volume {
+		return w.buildVolumes()
+	}
 	p.workload = w
 	if w.Images != nil {
 		p.truth = w.given().Resample(w.Size).Images

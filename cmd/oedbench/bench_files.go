@@ -31,8 +31,10 @@ func benchFiles(r *bench.Report) []folderFile {
 			Widths: []float64{400, 110}, Rows: []figure.Row{{Height: 300, Panels: []figure.Panel{plot, figure.Legend(rates)}}},
 		}.WritePNG})
 	}
-	if len(scalingFits(r)) > 0 {
-		files = append(files, folderFile{"scaling.png", scalingFigure(r).WritePNG})
+	for _, suite := range []string{"scaling", "volumes"} {
+		if fits := fitsOf(r, suite); len(fits) > 0 {
+			files = append(files, folderFile{suite + ".png", scalingFigure(r, fits).WritePNG})
+		}
 	}
 	if r.Model != nil {
 		files = append(files, folderFile{"ranks.png", ranksFigure(r).WritePNG})
@@ -64,9 +66,9 @@ func choleskyRates(cases []bench.Case) (series []figure.Series) {
 }
 
 // scalingFigure has a row for each series: its time with the fitted power law, and its memory.
-func scalingFigure(r *bench.Report) figure.Figure {
+func scalingFigure(r *bench.Report, fits []bench.Fit) figure.Figure {
 	f := figure.Figure{Widths: []float64{300, 300, 90}}
-	for _, fit := range scalingFits(r) {
+	for _, fit := range fits {
 		law, mebibytes := make([]float64, len(fit.X)), make([]float64, len(fit.X))
 		x0, y0 := stat.GeometricMean(fit.X, nil), stat.GeometricMean(fit.Seconds, nil)
 		for i, x := range fit.X {
@@ -102,16 +104,14 @@ func ranksFigure(r *bench.Report) figure.Figure {
 	for i := range series {
 		series[i].Name = "model, " + series[i].Name
 	}
-	if i := slices.IndexFunc(r.Fits, isInRanks); i >= 0 {
-		series = append(series, figure.Series{Name: "measured", X: r.Fits[i].X, Y: r.Fits[i].Seconds})
+	for _, fit := range fitsOf(r, "ranks") {
+		series = append(series, figure.Series{Name: "measured", X: fit.X, Y: fit.Seconds})
 	}
 	plot := figure.Lines{Title: "A cost model, from measurements on " + r.Transport, X: logAxis("ranks of one worker"), Y: logAxis("cold gradient (s)"), Series: series}
 	return figure.Figure{Widths: []float64{400, 140}, Rows: []figure.Row{{Height: 300, Panels: []figure.Panel{plot, figure.Legend(series)}}}}
 }
 
-func isInRanks(f bench.Fit) bool { return f.Variable == "ranks" }
-
-// scalingFits are those of the suite "scaling".
-func scalingFits(r *bench.Report) []bench.Fit {
-	return slices.DeleteFunc(slices.Clone(r.Fits), isInRanks)
+// fitsOf returns those of a suite.
+func fitsOf(r *bench.Report, suite string) []bench.Fit {
+	return slices.DeleteFunc(slices.Clone(r.Fits), func(f bench.Fit) bool { return !strings.HasPrefix(f.Series, suite+"/") })
 }

@@ -21,6 +21,7 @@ var suiteNotes = map[string]string{
 	"search":  "The ratio is to a cold evaluation; for the paper's method, to the working set.",
 	"scaling": "Times are for a cold gradient of all the images, and the ratio is to the series' first case.",
 	"ranks":   "Times are for a cold gradient of all the images, or as named. The ratio of ranks is to as many\nworkers, if one process has the cores for those. Other ratios are to ranks=1.",
+	"volumes": "A voxel update is one voxel of one volume in one view, and counts as 16 flops; the peak is float32's.\nThe other times are for a cold gradient of all the copies, and the ratio is to the series' first case.",
 	"targets": "Times are for one image on one worker, and the ratio is in units of one OpenBLAS dpotrf of order m.",
 }
 
@@ -37,7 +38,7 @@ func writeBenchTables(b *bytes.Buffer, r *bench.Report) {
 	fmt.Fprintf(b, "Images: %s. Every answer below was checked. Times are medians, ± half the samples' range.\n", r.Settings.Source)
 	for cases := r.Cases; len(cases) > 0; {
 		suite, _, _ := strings.Cut(cases[0].Name, "/")
-		rows := [][]string{{suite, "back end", "time", "±", "order", "GFlop/s", "peak", "of peak", "GB/s", "peak", "iterations", "ratio", "peak memory", "objective"}}
+		rows := [][]string{{suite, "back end", "time", "±", "order", "10⁹ voxel updates/s", "GFlop/s", "peak", "of peak", "GB/s", "peak", "iterations", "ratio", "peak memory", "objective"}}
 		for ; len(cases) > 0 && strings.HasPrefix(cases[0].Name, suite+"/"); cases = cases[1:] {
 			rows = append(rows, benchRow(cases[0], r.Machine.Backend))
 		}
@@ -49,8 +50,8 @@ func writeBenchTables(b *bytes.Buffer, r *bench.Report) {
 			fmt.Fprintln(b, "The ratio is to OpenBLAS's time.")
 		case suite == "targets" && r.Machine.OpenBLAS == "":
 			fmt.Fprintln(b, "This build has no OpenBLAS, so it gives times only. For the units: go build -tags netlib ./cmd/oedbench")
-		case suite == "scaling":
-			writeFits(b, scalingFits(r))
+		case suite == "scaling" || suite == "volumes":
+			writeFits(b, fitsOf(r, suite))
 		case suite == "ranks":
 			writeCostModel(b, r)
 		}
@@ -74,7 +75,7 @@ func benchRow(c bench.Case, usual string) []string {
 	}
 	return []string{
 		name, backend, formatSeconds(c.Median), unlessZero("%.0f %%", 50*(slices.Max(c.Seconds)-slices.Min(c.Seconds))/c.Median),
-		unlessZero("%.0f", float64(c.Order)), unlessZero("%.1f", c.GFlops),
+		unlessZero("%.0f", float64(c.Order)), unlessZero("%.2f", c.Updates/1e9), unlessZero("%.1f", c.GFlops),
 		unlessZero("%.1f", c.PeakGFlops), unlessZero("%.0f %%", 100*c.GFlops/c.PeakGFlops),
 		unlessZero("%.1f", c.GBytes), unlessZero("%.1f", c.PeakGBytes), unlessZero("%.0f", c.Iterations),
 		unlessZero("%.3g", c.Ratio), peak, unlessZero("%.5g", c.Objective),

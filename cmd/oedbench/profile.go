@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oedbench/oedbench/bench"
+	"github.com/oedbench/oedbench/engine/study"
 	"github.com/oedbench/oedbench/internal/output/outfile"
 	"github.com/oedbench/oedbench/internal/output/text"
 )
@@ -39,6 +40,7 @@ IMAGES is a stack in a file, a folder of slices, or a built-in set:
 	sizes := cmd.Flags().IntSlice("sizes", []int{32, 64, 128}, "`LIST` of the images' longer sides")
 	top := cmd.Flags().Int("top", 8, "functions to list at each size")
 	out := cmd.Flags().String("out", "", "save the summary and the .pprof files in this `DIR`")
+	volume := cmd.Flags().Bool("volume", false, "profile cubes with copies of the built-in part, in a cone beam and with total variation (default sizes 32,64)")
 	flags := addBenchFlags(cmd, 2*time.Second, "least time to profile each size for")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		r := profileResult{Images: append(args, "phantom")[0], Views: flags.views}
@@ -48,9 +50,21 @@ IMAGES is a stack in a file, a folder of slices, or a built-in set:
 		if err := checkOutFolder(*out, r.Images, profileReportName); err != nil {
 			return err
 		}
+		if *volume {
+			r.Images = "phantom" // which is not drawn
+		}
 		o, err := flags.options(c, cmd, r.Images)
 		if err != nil {
 			return err
+		}
+		if o.Volume = *volume; o.Volume {
+			if len(args) > 0 && args[0] != study.BuiltInPart {
+				return usage("profile --volume takes no images but %s: its time depends little on the part", study.BuiltInPart)
+			}
+			r.Images = study.BuiltInPart
+			if !cmd.Flags().Changed("sizes") {
+				*sizes = (*sizes)[:2]
+			}
 		}
 		outer.stopCPU()
 		r.Machine, r.Profiles, err = bench.Profile(cmd.Context(), o, *sizes...)
@@ -78,12 +92,12 @@ func rate(value, peak float64) string {
 func (r profileResult) text(b *bytes.Buffer) {
 	writeMachine(b, r.Machine)
 	fmt.Fprintf(b, "Cold gradients of %s from %s, with %s.\n\n", text.Count(r.Profiles[0].Images, "image"), r.Images, text.Count(r.Views, "view"))
-	rows := [][]string{{"size", "time/image", "iterations", "GFlop/s", "GB/s", "samples"}}
+	rows := [][]string{{"size", "time/image", "iterations", "10⁹ voxel updates/s", "GFlop/s", "GB/s", "samples"}}
 	for _, phase := range r.Profiles[0].Phases {
 		rows[0] = append(rows[0], phase.Name)
 	}
 	for _, p := range r.Profiles {
-		row := []string{fmt.Sprint(p.Size), formatSeconds(p.Seconds), fmt.Sprintf("%.0f", p.Iterations), rate(p.GFlops, p.PeakGFlops), rate(p.GBytes, p.PeakGBytes), fmt.Sprint(p.Samples)}
+		row := []string{fmt.Sprint(p.Size), formatSeconds(p.Seconds), fmt.Sprintf("%.0f", p.Iterations), unlessZero("%.2f", p.Updates/1e9), rate(p.GFlops, p.PeakGFlops), rate(p.GBytes, p.PeakGBytes), fmt.Sprint(p.Samples)}
 		for _, phase := range p.Phases {
 			row = append(row, fmt.Sprintf("%.0f %%", 100*phase.Share))
 		}

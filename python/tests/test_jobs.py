@@ -161,3 +161,19 @@ def test_plan_and_count_views_take_a_mesh(tmp_path):
     assert oedbench.generate(path, size=12, copies=3).shape == (3, 12, 12)
     few, more = oedbench.count_views(path, [1, 5], **settings).rows
     assert more["rmse"] < few["rmse"]
+
+
+def test_volumes_are_planned_projected_and_reconstructed():
+    cone = dict(volume=True, source_axis=100, source_detector=200)
+    plan = oedbench.plan("bracket", views=3, size=10, copies=3, alpha=1, effort=6, max_tilt=20, **cone)
+    assert plan.vectors.shape == (3, 12) and abs(plan.tilts).max() <= 20
+    truth = oedbench.generate("bracket", size=10, copies=0, volume=True)
+    views = dict(angles=range(0, 360, 24), tilts=[-20, 0, 20] * 5, **cone)
+    scan = oedbench.project(truth, noise=0, window="none", **views)
+    made = oedbench.reconstruct(scan, size="x".join(map(str, truth.shape)), tv=0.003, **views)
+    assert np.linalg.norm(made.image - truth) < 0.1 * np.linalg.norm(truth)
+
+    score = oedbench.risk(truth, [10, 80], copies=0, alpha=1, mask=np.ones(truth.shape), gradient=True, **cone)
+    problem = oedbench.Problem(truth, copies=0, alpha=1, **cone)
+    assert score.gradient_tilts.shape == (2,) and problem.risk([10, 80]) == score.risk
+    assert problem.reconstruct([10, 80]).shape == (1, *truth.shape)
