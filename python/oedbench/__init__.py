@@ -10,7 +10,8 @@ from importlib.metadata import version as _version
 
 from ._jacobian import Jacobian
 from ._problem import Problem
-from ._study import Counts, Images, Plan, Reconstruction, Score, count_views, generate, load, plan, project, reconstruct, risk
+from ._study import (Counts, Images, Plan, Reconstruction, Score, count_views, generate, load, plan, project,
+                     reconstruct, risk)
 from ._types import Cancelled, Design, Error, Gradient, InvalidInput, Result, SolveError, Vector
 
 __version__ = _version("oedbench")

@@ -48,7 +48,7 @@ type levelTracer[T kernel.Float] struct {
 
 func (t *levelTracer[T]) reset(s *Sweeper[T], at slab) {
 	t.Sweeper, t.lanes, t.trilinear = s, kernel.LanesOf[T](s.Kernels, s.Lanes), kernel.TrilinearOf[T](s.Kernels)
-	t.place(s.Matrix.sides, at, s.Lanes)
+	t.place(s.sides, at, s.Lanes)
 	t.samples = tiled.Resized(t.samples, kernel.SampleValues)
 	t.sheet, t.thin = tiled.Resized(t.sheet, chunk*t.slices*t.lanes.Width), tiled.Resized(t.thin, kernel.Narrow*chunk*aloneSlices)
 	t.list(s.Matrix, at, t.slices)

@@ -24,7 +24,7 @@ func (t *tiltedTracer[T]) reset(s *Sweeper[T], at slab) {
 	if t.samples == nil {
 		t.samples, t.corners = kernel.AlignedOf[T](kernel.SampleValues), kernel.Corners[T]()
 	}
-	t.place(s.Matrix.sides, at, s.Lanes)
+	t.place(s.sides, at, s.Lanes)
 }
 
 func (t *tiltedTracer[T]) project(rays []T, from tracer[T], p *pass, cells [2]int) {

@@ -45,7 +45,7 @@ func TestBadFilesAreRefusedByName(t *testing.T) {
 		strings.Replace(nikon, "X=0.2", "X=NaN", 1):             "DetectorPixelSizeX",
 		strings.Replace(skyScan, "= 2000", "= 20.5", 1):         "Columns",
 		strings.Replace(own(), "version = 1", "version = 2", 1): "version 2",
-		strings.Replace(own(), "pitch", "pich", 1):              "unknown key",
+		strings.Replace(own(), "pitch", "step", 1):              "unknown key",
 		strings.Replace(own(), "cm", "furlong", 1):              "furlong",
 		own() + "cells = 3\n":                                   "twice",
 	} {
