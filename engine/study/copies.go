@@ -153,7 +153,7 @@ func (s *Study) simulateCopies() error {
 	s.fine, s.fineWidth = engine.Simulation{Model: refined}, fine.Width
 	// Data that fit the grid exactly flatter some angles, and ask for a far smaller α or λ than any real scan does.
 	need := imageBytes(s.Source.Count, 1, fine.Count())
-	cheap := s.purpose == forSearch && s.grid.IsPlane() && s.hasCopies() && 8*need < float64(s.engine.Memory)
+	cheap := s.purpose == forSearch && s.hasCopies() && 8*need < float64(s.engine.Memory)
 	if set := &s.Settings; (set.tunes() || cheap) && s.traits.OverImages && !set.isGiven("fine") {
 		set.Fine = true
 	}

@@ -85,7 +85,7 @@ func (p *Plan) judge(ctx context.Context, heldOut *engine.Problem, found engine.
 		return err
 	}
 	risks := map[string]float64{}
-	if fine == p.Settings.Fine && p.study.traits.OverImages && !p.Settings.Volume { // the verdict's data are the search's
+	if fine == p.Settings.Fine && p.study.traits.OverImages { // the verdict's data are the search's
 		risks = map[string]float64{designRow: v.Design.Risk, equispacedRow: v.Equispaced.Risk, goldenRow: v.GoldenAngle.Risk, turnedRow: v.Turned.Risk, covarianceRow: v.Covariance.Risk, bandRow: v.Band.Risk}
 	}
 	for _, row := range p.rows() {

@@ -58,8 +58,13 @@ func NewPlacer(domain Domain, o PlaceOptions) (*Placer, error) {
 	return &Placer{PlaceOptions: o, domain: angles}, err
 }
 
-// Equispaced returns equal steps over all of the domain.
-func (s *Placer) Equispaced() design.Design { return s.domain.layouts()[0].Equispaced(s.Views) }
+// Equispaced returns equal steps over the domain, or over half of it if opposite views are alike.
+func (s *Placer) Equispaced() design.Design {
+	if s.domain.shortScan != 0 {
+		return s.domain.layouts()[1].Equispaced(s.Views)
+	}
+	return s.domain.layouts()[0].Equispaced(s.Views)
+}
 
 // Run searches. If ctx ends after the baselines are known, it returns the best design so far with the context's error.
 func (s *Placer) Run(ctx context.Context, e Evaluator) (Result, error) {

@@ -12,18 +12,19 @@ import (
 // runLevels explores on the first level, and refines on the others. It keeps the result at the best design so far.
 func (s *Placer) runLevels(ctx context.Context, levels []level, result *Result, starts []design.Design) error {
 	regularisation := s.info.Regularisation
+	// A volume's next grid costs eight times as much, and an image's four. So more is left for it, and it takes no hops.
+	isSteep := len(levels) > 1 && levels[1].share > 6*levels[0].share
 	s.spread = 1
 	for i, l := range levels {
 		stages := s.exploration(ctx, starts)
-		// A volume's next grid costs eight times as much, and an image's four, so more is left for it.
-		for k := 0; k < len(stages) && len(levels) > 1 && levels[1].share > 6*levels[0].share; k++ {
+		for k := 0; k < len(stages) && isSteep; k++ {
 			stages[k].until *= 0.7
 		}
 		if i > 0 {
 			stages = s.refinement(ctx, s.finalists())
 		}
 		// The first level's ridges are not the user's, and the later levels' are too narrow to hold a descent far from its goal.
-		if i == min(1, len(levels)-1) && len(s.hopSizes()) > 0 {
+		if i == min(1, len(levels)-1) && len(s.hopSizes()) > 0 && !isSteep {
 			stages = append(stages, stage{"hops", 0.95, func() error { return s.hop(ctx) }})
 			stages = append(stages, stage{"polish", 1, func() error { _, err := s.descend(ctx, s.best, fine); return err }})
 		}
