@@ -25,7 +25,7 @@ type Search struct {
 	// Defects, if not nil, lists for each training image the pixels of the small features that must not be lost.
 	// The search then lowers their error beside the risk. The risks that it returns, and chooses among its baselines by, are the plain ones.
 	Defects [][]int
-	// Effort is the most work to spend, counted in cold evaluations of the risk. Zero means 240, or 30 for volumes.
+	// Effort is the most work to spend, counted in cold evaluations of the risk. Zero means 240, or 36 for volumes.
 	Effort float64
 	// Progress, if not nil, is called after every evaluation, from the caller's goroutine.
 	Progress func(Progress)

@@ -58,7 +58,7 @@ func (p *Problem) domain(sectors []Sector) search.Domain {
 }
 
 // volumeEffort is the default for volumes. Their coarser grid is eight times cheaper, and each has far more rays to average over.
-const volumeEffort = 30
+const volumeEffort = 36
 
 func (p *Problem) searchOptions(effort float64, progress func(Progress), c *Checkpoint) search.Options {
 	if p.x.Model.Volumes != nil {

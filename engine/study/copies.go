@@ -84,8 +84,9 @@ func (s *Study) makeCopies() error {
 }
 
 // defectsOf returns the pixels of the defects in a problem's images, or nil if those are no copies with defects.
+// It is nil for volumes too: the angles change the error on their defects by a few per cent at most, so weighing it only adds noise.
 func (s *Study) defectsOf(p *engine.Problem) (defects [][]int) {
-	if s.hasCopies() && s.copies.Defects > 0 {
+	if s.hasCopies() && s.copies.Defects > 0 && s.grid.IsPlane() {
 		for _, row := range p.Indices() {
 			defects = append(defects, s.defects[row])
 		}

@@ -19,7 +19,7 @@ type Counting struct {
 	Target  float64  `flag:"target" topic:"search" is:"positive" arg:"RMSE" help:"also find the least number whose mean held-out RMSE, in the window's units, is at most this"`
 	Sectors string   `flag:"sectors" topic:"search" arg:"LO:HI,..." help:"allow only the angles within these sectors, in degrees"`
 	MaxTilt float64  `flag:"max-tilt" topic:"search" arg:"DEGREES" help:"with --volume, let each view tilt by up to this much to either side"`
-	Effort  float64  `flag:"effort" topic:"search" is:"positive" help:"the most work to spend on each number, in cold evaluations of the risk (default 120, or 30 with --volume)"`
+	Effort  float64  `flag:"effort" topic:"search" is:"positive" help:"the most work to spend on each number, in cold evaluations of the risk (default 120, or 36 with --volume)"`
 	Holdout *float64 `flag:"holdout" topic:"search" help:"share of the images kept out of the searches, to score them on (default 0.2)"`
 	Out     string   `flag:"out" topic:"search" arg:"PATH" help:"save the table, the figure and each design in this folder"`
 

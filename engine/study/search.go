@@ -25,7 +25,7 @@ type Search struct {
 	Binary     bool     `json:"binary,omitempty" topic:"selecting" help:"keep every weight at 0 or 1"`
 	Method     string   `json:"method,omitempty" topic:"selecting" help:"working-set; paper: projected Gauss-Newton from all the candidates; or covariance: view covariance selection, at once and without a reconstruction"`
 	Refit      string   `json:"refit,omitempty" topic:"selecting" help:"budget, which keeps the sum of the squared weights; free; or none (default budget)"`
-	Effort     float64  `json:"effort,omitempty" topic:"search" is:"positive" help:"the most work to spend, in cold evaluations of the risk (default 240, or 30 with --volume)"`
+	Effort     float64  `json:"effort,omitempty" topic:"search" is:"positive" help:"the most work to spend, in cold evaluations of the risk (default 240, or 36 with --volume)"`
 	Holdout    *float64 `json:"holdout" topic:"search" help:"share of the images kept out of the search, to score it on (default 0.2 from ten images up)"`
 
 	Order  bool   `json:"-" flag:"order" topic:"search" help:"also order the views, so that a scan that stops early is still good (default only with copies)"`

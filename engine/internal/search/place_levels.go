@@ -9,18 +9,27 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/design"
 )
 
+// steepShare multiplies the shares of the exploration for volumes.
+const steepShare = 0.45
+
 // runLevels explores on the first level, and refines on the others. It keeps the result at the best design so far.
 func (s *Placer) runLevels(ctx context.Context, levels []level, result *Result, starts []design.Design) error {
 	regularisation := s.info.Regularisation
 	// A volume's next grid costs eight times as much, and an image's four. So more is left for it, and it takes no hops.
+	// Its coarse grid is too coarse for thin walls, so the starts get another chance.
 	isSteep := len(levels) > 1 && levels[1].share > 6*levels[0].share
 	s.spread = 1
 	for i, l := range levels {
 		stages := s.exploration(ctx, starts)
 		for k := 0; k < len(stages) && isSteep; k++ {
-			stages[k].until *= 0.7
+			stages[k].until *= steepShare
 		}
-		if i > 0 {
+		switch {
+		case i > 0 && isSteep:
+			stages = s.refinement(ctx, append(s.finalists(), slices.DeleteFunc(slices.Clone(starts), func(d design.Design) bool { return d.Angles == nil })...))
+			stages[1].until = steepShare + (1-steepShare)*float64(i)/float64(len(levels)-1)
+			stages = append(stages, stage{"exchanges", stages[1].until, func() error { return s.exchangeAll(ctx, s.best) }})
+		case i > 0:
 			stages = s.refinement(ctx, s.finalists())
 		}
 		// The first level's ridges are not the user's, and the later levels' are too narrow to hold a descent far from its goal.
