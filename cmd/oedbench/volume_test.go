@@ -62,6 +62,11 @@ func TestATiltingPlanFindsALeaningPlatesFaces(t *testing.T) {
 	}
 }
 
+func TestAStoredPlanForAVolumeOpens(t *testing.T) {
+	const path = "testdata/design-v1-volume.json"
+	fixture.Near(t, "the risk", callJSON(t, "risk bracket --design "+path).Risk, decode(t, read(path)).Risk, 1e-6)
+}
+
 func TestVolumesAreSelectedForOnRanksAsAlone(t *testing.T) {
 	inParts(t)
 	const line = "select bar.obj --size 10 --copies 5 --candidates 10:190:15 --views 2 --binary --alpha 1 --effort 12 --mask circle --taken 70 --json" + smallCone

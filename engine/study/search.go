@@ -171,6 +171,9 @@ func (s *Study) fitSearch(search *Search) (err error) {
 	default:
 		search.Holdout = new(0.0)
 	}
+	if set := &s.Settings; set.Volume && set.TV == 0 && !set.tunes() && set.Alpha == DefaultSettings().Alpha {
+		set.notice("At this α and without total variation, volumes take about ten times as long. --tv 0.3 suits parts, and --alpha 1 is as fast.")
+	}
 	if !search.selects() {
 		if s.operator != nil {
 			return invalid("design moves views along their derivative, which an operator from a file does not have; choose among its views with: select --views %d --binary", search.Views)

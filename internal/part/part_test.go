@@ -194,8 +194,9 @@ func TestRealParts(t *testing.T) {
 		if !strings.Contains(path, "featuretype") {
 			continue
 		}
-		if featuretype != nil {
-			fixture.Close(t, path, values, featuretype, 0.03) // the 3MF file rounds to 0.001 inch, which is 0.02 voxels
+		// The 3MF file has fewer triangles on its round faces, so single voxels there differ.
+		if featuretype != nil && floats.Distance(values, featuretype, 1) > 0.002*floats.Sum(values) {
+			t.Errorf("%s is another shape", path)
 		}
 		featuretype = values
 	}

@@ -113,7 +113,7 @@ func TestAFinishedJournalReplaysWithoutEvaluating(t *testing.T) {
 }
 
 func TestIncrementsHaveTheChainRule(t *testing.T) {
-	c := coordinates{angleDomain: angleDomain{sectors: []Sector{{10, 100}}, period: 180, bounded: true}, ordered: true}
+	c := coordinates{angleDomain: angleDomain{sectors: []Sector{{10, 100}}, period: 180, bounded: true}, ordered: true, start: []float64{20, 25, 60}}
 	p := c.point(&trial{Trial: design.Trial{Design: design.Design{Angles: []float64{20, 25, 60}}, Gradient: design.Vector{Angles: []float64{2, 4, 8}}}})
 	fixture.Close(t, "the increments, in half degrees", p.X, []float64{20, 10, 70}, 1e-15)
 	fixture.Close(t, "their gradient", p.Gradient, []float64{7, 6, 4}, 1e-15)

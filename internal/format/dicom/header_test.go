@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/oedbench/oedbench/internal/format/raster"
 	"github.com/oedbench/oedbench/internal/format/raster/rastertest"
 )
 
@@ -99,4 +100,14 @@ func TestLocalizers(t *testing.T) {
 func FuzzRunLength(f *testing.F) {
 	f.Add(coded("\xfe\x01", "\x02\x01\x02\x03", "\xfe\x01", "\xfe\xfe"))
 	format.Fuzz(f)
+}
+
+func TestPositionsGiveTheThickness(t *testing.T) {
+	var frames []*Frame
+	for _, z := range []float64{3, 0, 1.5} {
+		frames = append(frames, &Frame{Image: raster.Image{Spacing: [2]float64{0.5, 0.75}, Thickness: 9}, position: []float64{1, 2, z}})
+	}
+	if err := Order(frames); err != nil || frames[0].Thickness != 3 || frames[2].Thickness != 3 {
+		t.Errorf("got %v, and the thicknesses %v and %v", err, frames[0].Thickness, frames[2].Thickness)
+	}
 }

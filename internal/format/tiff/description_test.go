@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"testing"
 
+	"github.com/oedbench/oedbench/internal/fixture"
 	"github.com/oedbench/oedbench/internal/format/raster"
 	"github.com/oedbench/oedbench/internal/format/raster/rastertest"
 )
@@ -102,4 +103,15 @@ func FuzzDescription(f *testing.F) {
 	f.Add(little.file("ab", `<OME><Image><Pixels SizeC="2" PhysicalSizeX="1"/></Image></OME>`, tags{tagOrientation: {6}}))
 	f.Add(little.file("abcd", "ImageJ=1\nimages=2\nunit=um\n", tags{tagXResolution: {2}, tagYResolution: {3}, tagOrientation: {7}}))
 	format.Fuzz(f)
+}
+
+func TestDescriptionsGiveTheThickness(t *testing.T) {
+	for _, text := range []string{
+		"ImageJ=1.5\nslices=4\nunit=mm\nspacing=1.5\n",
+		`<OME><Image><Pixels SizeZ="4" PhysicalSizeX="500" PhysicalSizeY="500" PhysicalSizeZ="1.5" PhysicalSizeZUnit="mm"/></Image></OME>`,
+	} {
+		var image raster.Image
+		fixture.Must(parseDescription([]byte(text))).apply(&image, &page{densityDown: 2, densityAcross: 2})
+		fixture.Near(t, text, image.Thickness, 3, 1e-12)
+	}
 }
