@@ -66,11 +66,16 @@ func go_job_create(name, path, settings *C.in_char, arrays *C.in_array, count C.
 		if err := t.setJSON(cmp.Or(C.GoString(settings), "{}")); err != nil {
 			return err
 		}
+		if t.unlessVolume != nil && !t.settings.Volume {
+			return t.unlessVolume
+		}
 		j.task.Store(t)
 		register(dst, j)
 		return nil
 	})
 }
+
+const notAMatrix = "--%s must be a list or a matrix that is not empty, and has the shape %v"
 
 func (a *arguments) addArray(t *task, c *C.oed_array) {
 	name := C.GoString(c.name)
@@ -92,9 +97,10 @@ func (a *arguments) addArray(t *task, c *C.oed_array) {
 	case name == "input":
 		a.check(t.input == nil, "a job takes one input: a path, or an array")
 		t.input = array
-	case o.Matrix && len(sides) == 3 && len(array.Values) > 0: // a volume
+	case o.Matrix && len(sides) == 3 && len(array.Values) > 0:
+		t.unlessVolume = fault.Invalid(notAMatrix, name, array.Shape)
 		a.err = t.setArray(name, mat.NewDense(array.Shape[0]*array.Shape[1], array.Shape[2], array.Values))
-	case a.check(len(sides) <= 2 && len(array.Values) > 0, "--%s must be a list or a matrix that is not empty, and has the shape %v", name, array.Shape):
+	case a.check(len(sides) <= 2 && len(array.Values) > 0, notAMatrix, name, array.Shape):
 		shape := append([]int{1, 1}, array.Shape...)
 		a.err = t.setArray(name, mat.NewDense(shape[len(shape)-2], shape[len(shape)-1], array.Values))
 	}

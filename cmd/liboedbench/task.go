@@ -24,6 +24,8 @@ type task struct {
 	input    study.Input
 	frames   map[string]*study.Array // for the settings that take an array of any shape
 	options  option.List             // the settings that it takes
+	// unlessVolume, if not nil, refuses an array that only the settings of volumes take.
+	unlessVolume error
 	// run returns a result, or nil, with or without an error.
 	run func(ctx context.Context, progress func(engine.Progress)) (any, error)
 }
