@@ -63,7 +63,7 @@ func TestATiltingPlanFindsALeaningPlatesFaces(t *testing.T) {
 }
 
 func TestAStoredPlanForAVolumeOpens(t *testing.T) {
-	const path = "testdata/design-v1-volume.json"
+	const path = "testdata/volume-design-v1.json"
 	fixture.Near(t, "the risk", callJSON(t, "risk bracket --design "+path).Risk, decode(t, read(path)).Risk, 1e-6)
 }
 

@@ -59,7 +59,9 @@ func voxels(m *mesh.Mesh, size int, pose Pose) ([]float64, Grid) {
 	return values, g
 }
 
-func filled(values []float64, g Grid) float64 { return floats.Sum(values) * g.Pixel * g.Pixel * g.Pixel }
+func filled(values []float64, g Grid) float64 {
+	return floats.Sum(values) * g.Pixel * g.Pixel * g.Pixel
+}
 
 func TestVoxelsHoldExactShares(t *testing.T) {
 	// An L, whose foot is at the bottom of the picture and points to the right.
