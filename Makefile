@@ -3,7 +3,7 @@ PYTHON ?= python3
 MPICC ?= mpicc
 LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build run install test lib wheel mpi netlib dist
+.PHONY: build run install test test-long lib wheel mpi netlib dist
 .PHONY: lint generate race portable test-lib test-python test-compat same-bits test-mpi test-netlib test-arm64
 
 # These need only Go.
@@ -17,8 +17,13 @@ run: build
 install:
 	CGO_ENABLED=0 $(GO) install ./cmd/oedbench
 
+# The tests that repeat a search for many seeds, units or subsets are left to test-long.
+LONG = GainForEverySeed|NoGainIsClaimed|MatchesExhaustiveSearch|DoNotDependOnUnitsOrOrientation
 test:
-	CGO_ENABLED=0 $(GO) test ./...
+	CGO_ENABLED=0 $(GO) test -skip '$(LONG)' ./...
+
+test-long:
+	CGO_ENABLED=0 $(GO) test -run '$(LONG)' ./engine ./engine/study
 
 # All six archives, or those of TARGETS="linux/arm64 windows/amd64".
 dist:
