@@ -80,7 +80,7 @@ same-bits: $(if $(OED_CURRENT),,build)
 # By default the race detector runs the tests that use goroutines in every way; RACE=. runs them all, which takes minutes.
 RACE ?= Workers|Threads|CutShort|Cancel|TightBudget|BayesKnown|SamplePrior|EveryJob|FirstFailure|Panic|FailTogether|Trouble
 race:
-	$(GO) test -race -short -run '$(RACE)' ./engine ./engine/internal/criterion ./internal/linalg/dense ./internal/system/parallel ./internal/cluster/team
+	$(GO) test -race -short -run '$(RACE)' ./engine ./engine/tomo ./engine/internal/criterion ./internal/linalg/dense ./internal/system/parallel ./internal/cluster/team
 
 # Debian: libopenmpi-dev openmpi-bin.
 mpi:
@@ -101,5 +101,5 @@ test-netlib:
 ARM64 ?= Golden|BatchedInversion|Gradient|Adjoint|Jacobian|Workers|BayesKnown|RanksShare
 ARM64_SKIP ?= BatchedGradients|GoesOver|BatchesGive|CutShort|DependOnUnits|LongChains|LittleMemory
 test-arm64:
-	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short -skip '$(ARM64_SKIP)' $$($(GO) list ./sparsekkt ./engine/phantom ./engine/tomo ./engine/internal/forward ./engine/internal/search ./internal/...)
+	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short -skip '$(ARM64_SKIP)' $$($(GO) list ./sparsekkt ./engine/phantom ./engine/tomo ./engine/internal/cone ./engine/internal/forward ./engine/internal/search ./internal/...)
 	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short -skip '$(ARM64_SKIP)' -run '$(ARM64)' ./engine ./cmd/oedbench
