@@ -90,22 +90,27 @@ def compare_views(mesh: Path) -> None:
 
 
 def compare_designs(mesh: Path, plan_path: Path, copies: int) -> None:
-    """The data come from fresh copies on a grid of half the voxel size."""
+    """The data come from fresh copies with voxels of half the size. A cell has an area: it is the mean of 3×3 rays."""
     plan = json.loads(plan_path.read_text())
     settings, voxel = plan["settings"], plan["pixel_size"]
     shape = [plan["images"][side] for side in ("depth", "height", "width")]
-    source, detector, side = settings["source-axis"], settings["source-detector"], 2 * (3 * max(shape) // 4)
+    source, detector = settings["source-axis"], settings["source-detector"]
+    side = 2 * (3 * max(shape) // 4) + shape[0] % 2  # as in the plan, the middle rows see the slices' centres
     oedbench(f"generate {mesh} --volume --size {2 * max(shape)} --copies {copies} --play 1,1 --seed 99 --out fine.npy")
-    command, rng = drr(source, detector, voxel * detector / source, side, side), np.random.default_rng(1)
+    command, rng = drr(source, detector, voxel * detector / source / 3, 3 * side, 3 * side), np.random.default_rng(1)
+
+    def scan(angles: list[float], tilts: list[float]) -> Any:
+        return their_views(command, angles, tilts, (3 * side, 3 * side)).reshape(-1, side, 3, side, 3).mean((2, 4))
+
     designs = {"design": plan} | {name: plan["baselines"][name] for name in ("equispaced", "covariance")}
     psnr: dict[str, list[float]] = {name: [] for name in designs}
     for fine in np.load("fine.npy"):
         fine = np.pad(fine, [(0, 2 * wanted - has) for wanted, has in zip(shape, fine.shape)])
         truth = fine.reshape(shape[0], 2, shape[1], 2, shape[2], 2).mean((1, 3, 5))
         write_volume(fine, voxel / 2)
-        noise = settings["noise"] * np.sqrt(np.mean(their_views(command, [0], [0], (side, side)) ** 2))
+        noise = settings["noise"] * np.sqrt(np.mean(scan([0], [0]) ** 2))
         for name, d in designs.items():
-            data = their_views(command, d["angles"], d["tilts"], (side, side))
+            data = scan(d["angles"], d["tilts"])
             np.save("scan.npy", data + noise * rng.standard_normal(data.shape))
             oedbench(f"reconstruct scan.npy --volume --size {'x'.join(map(str, shape))} --pixel-size {voxel} "
                      f"--source-axis {source} --source-detector {detector} --tv {settings['tv']} --out made.npy "

@@ -257,6 +257,7 @@ func (j *inversion) buildScanner(ctx context.Context) (err error) {
 	shape := tomo.Geometry{Depth: j.Source.Depth, Height: height, Width: width, Rays: cells / bin}
 	if j.Settings.Volume {
 		shape.Rows = max(1, len(j.whole.slices)/bin)
+		j.questionRows(shape, g)
 	}
 	j.scanner, err = g.build(shape, 1)
 	j.Model = j.scanner

@@ -118,6 +118,14 @@ func (s sinogram) joined(bin int) (all engine.Sinogram) {
 	return all
 }
 
+// questionRows says if the middle rows look between the slices. Rows as coarse as the voxels then blur level faces.
+func (j *inversion) questionRows(shape tomo.Geometry, g Scanner) {
+	const coarse = 0.9 // voxels to a row
+	if (shape.Rows+shape.Depth)%2 == 1 && g.Pitch/g.magnification() > coarse*g.PixelSize {
+		j.Settings.notice("With %d rows and %d slices, the middle rows look between the slices, which blurs level faces. One more slice, or finer rows, avoids that.", shape.Rows, shape.Depth)
+	}
+}
+
 // mostTried is the most voxels of a volume that is reconstructed many times to choose its weights.
 const mostTried = 1 << 19
 
