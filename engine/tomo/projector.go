@@ -56,11 +56,11 @@ func (p Projector) ByTilt() *Projector {
 	return &p
 }
 
-// Project sets each list of rays to the views of its volume. Sixteen volumes in one call take far less time than in sixteen.
+// Project sets each list of rays to the views of its volume. Several small volumes in one call take less time than in several.
 func (p *Projector) Project(rays, volumes [][]float64) error {
 	products, err := p.productsFor(rays, volumes)
 	if err == nil {
-		products.Apply(rays, volumes)
+		products.Project(rays, volumes)
 	}
 	return err
 }
@@ -80,12 +80,12 @@ func (p *Projector) BackProject(volumes, rays [][]float64) error {
 func (p *Projector) productsFor(rays, volumes [][]float64) (*cone.Projector[float64], error) {
 	m := cone.NewMatrix(p.beam, p.views, p.motion)
 	for i, volume := range volumes {
-		if len(rays) != len(volumes) || len(volume) != m.Voxels() || len(rays[i]) != m.Rows() {
-			return nil, fmt.Errorf("each volume needs %d voxels, and a list of %d rays", m.Voxels(), m.Rows())
+		if len(rays) != len(volumes) || len(volume) != m.Voxels() || len(rays[i]) != m.Rays() {
+			return nil, fmt.Errorf("each volume needs %d voxels, and a list of %d rays", m.Voxels(), m.Rays())
 		}
 	}
 	kernels, err := kernel.Named("")
-	return cone.NewProjector[float64](m, kernels, cmp.Or(p.Workers, runtime.GOMAXPROCS(0)), len(volumes) <= cone.MostAlone), err
+	return &cone.Projector[float64]{Matrix: m, Kernels: kernels, Threads: cmp.Or(p.Workers, runtime.GOMAXPROCS(0))}, err
 }
 
 // Vectors returns a view as the twelve numbers of ASTRA's cone_vec, in the geometry's unit of length: the source, the detector's

@@ -11,7 +11,7 @@ import (
 )
 
 // FirstOrder solves the same problem as Solver to three or four digits, in float32 and without the barrier. It is for one goroutine.
-// M must have no negative entries, P must be a multiple of the identity, and all the pixels must have the same bounds.
+// M must have no negative entries but a few small ones, P must be a multiple of the identity, and all the pixels must have the same bounds.
 //
 // The method is that of Chambolle and Pock, over-relaxed. The smoothed total variation is the length of (∇x, ε), so it is the greatest
 // p·(∇x, ε) over a ball of radius λ. With y for the weighted misfit, an iteration finds

@@ -32,8 +32,8 @@ func (s *FirstOrder) measureMatrix() {
 // setLengths sets c.
 func (s *FirstOrder) setLengths() {
 	s.products.Apply(s.lengths[:len(s.rays)], s.shares[:s.size])
-	for i := range s.lengths {
-		s.lengths[i] *= float32(s.column)
+	for i, sum := range s.lengths {
+		s.lengths[i] = max(sum, -sum) * float32(s.column)
 	}
 }
 

@@ -1,56 +1,63 @@
 package cone
 
-import (
-	"math"
+import "github.com/oedbench/oedbench/internal/linalg/kernel"
 
-	"github.com/oedbench/oedbench/internal/linalg/kernel"
-)
-
-// climbs is how the rays of any untilted view rise or fall through a slab, as the lists that Climb takes.
-// Those go by groups of kernel.ClimbSteps samples, and within each by line. A sample outside the slab has weights of zero.
+// climbs is the lists of a pass's second step, for one slab. They go by group of stretches, and within each by the screen's row.
 type climbs[T kernel.Float] struct {
-	rows    []int // the detector's row, for each line that meets the slab
 	places  []int32
 	weights []T
 	starts  []int // where each group begins, in climbs; one more is the end
-	reach   int   // the groups have the samples from −reach up to reach
 }
 
-// list makes the lists, for a sheet with that many slices.
-func (c *climbs[T]) list(m *Matrix, s slab, slices int) {
-	type line struct{ start, step, first, end float64 }
-	var lines []line
-	b, middle := &m.beam, m.middle()
-	c.reach = (int(math.Hypot(middle[0]/b.ZoomX, middle[1]/b.ZoomY)/b.stride)/kernel.ClimbSteps + 2) * kernel.ClimbSteps
-	c.rows, c.places, c.weights, c.starts = c.rows[:0], c.places[:0], c.weights[:0], append(c.starts[:0], 0)
-	for i := range b.Rows * b.lines {
-		start, step := b.line(b.up(i)*b.ZoomZ, 0)
-		start += middle[2]
-		if first, end := clip(float64(-c.reach), float64(c.reach), float64(s.from)-start, float64(s.to)-start, step); first < end {
-			c.rows, lines = append(c.rows, i/b.lines), append(lines, line{start - float64(s.from), step, math.Ceil(first), math.Ceil(end)})
+// of returns the lists of one group.
+func (c *climbs[T]) of(group int) (places []int32, weights []T) {
+	from, to := c.starts[group], c.starts[group+1]
+	return c.places[from*(1+kernel.SheetDepths) : to*(1+kernel.SheetDepths)], c.weights[from*2*kernel.SheetDepths:]
+}
+
+// rise is the place of a row's rays among the slices, as start + depth·slope.
+type rise struct{ start, slope float64 }
+
+func (r rise) at(depth float64) float64 { return r.start + depth*r.slope }
+
+func (v volume) riseOf(p *pass, f *frame, row int) rise {
+	start, slope, _ := f.height(p.screen.at(1, row))
+	return rise{v.place(p.up, start), slope * v.zoom[p.up]}
+}
+
+// listClimbs returns those of each slab.
+func listClimbs[T kernel.Float](v volume, p *pass) (all []climbs[T]) {
+	rises, velocities := make([]rise, p.screen.count[1]), make([]rise, p.screen.count[1])
+	for row := range rises {
+		if rises[row] = v.riseOf(p, &p.frame, row); p.moving == climbStep {
+			before, after := v.riseOf(p, &p.around[0], row), v.riseOf(p, &p.around[1], row)
+			velocities[row] = rise{rate(before.start, after.start), rate(before.slope, after.slope)}
 		}
 	}
-	for group := -c.reach; group < c.reach; group += kernel.ClimbSteps {
-		for i, l := range lines {
-			if float64(group) >= l.end || float64(group+kernel.ClimbSteps) <= l.first {
-				continue
+	for _, s := range v.slabs(p.up) {
+		c := climbs[T]{starts: []int{0}}
+		for group := range v.depthGroups(p.way) {
+			var depths [kernel.SheetDepths]float64
+			for k := range depths {
+				depths[k] = v.middleOf(p.way, group*kernel.SheetDepths+k)
 			}
-			c.places = append(c.places, int32(i))
-			for k := group; k < group+kernel.ClimbSteps; k++ {
-				slice, lower, upper := 0, 0.0, 0.0
-				if height := l.start + float64(k)*l.step; float64(k) >= l.first && float64(k) < l.end {
-					slice = min(int(height), s.to-s.from-1)
-					lower, upper = float64(slice+1)-height, height-float64(slice)
+			for row, r := range rises {
+				first, last := r.at(depths[0])-float64(s.first), r.at(depths[len(depths)-1])-float64(s.first)
+				if first < -1 && last < -1 || first >= float64(s.count) && last >= float64(s.count) {
+					continue
 				}
-				c.places, c.weights = append(c.places, int32(k&(chunk-1)*slices+slice)), append(c.weights, T(lower), T(upper))
+				c.places = append(c.places, int32(row*p.screen.blocks()))
+				for k, depth := range depths {
+					slice, weights, slopes := split(r.at(depth)-float64(s.first), s.count)
+					if p.moving == climbStep {
+						weights = [2]float64{slopes[0] * velocities[row].at(depth), slopes[1] * velocities[row].at(depth)}
+					}
+					c.places, c.weights = append(c.places, int32(k*s.layers()*kernel.Wide+slice)), append(c.weights, T(weights[0]), T(weights[1]))
+				}
 			}
+			c.starts = append(c.starts, len(c.places)/(1+kernel.SheetDepths))
 		}
-		c.starts = append(c.starts, len(c.places)/(1+kernel.ClimbSteps))
+		all = append(all, c)
 	}
-}
-
-// between returns the lists for the samples from first up to end, which are whole groups.
-func (c *climbs[T]) between(first, end int) (places []int32, weights []T) {
-	from, to := c.starts[(first+c.reach)/kernel.ClimbSteps], c.starts[(end+c.reach)/kernel.ClimbSteps]
-	return c.places[from*(1+kernel.ClimbSteps) : to*(1+kernel.ClimbSteps)], c.weights[from*2*kernel.ClimbSteps:]
+	return all
 }

@@ -15,7 +15,7 @@ import (
 )
 
 func cube(side, cells int) *beam.Beam {
-	return &beam.Beam{Shape: grid.Shape{Depth: side, Height: side, Width: side}, ZoomX: 1, ZoomY: 1, ZoomZ: 1, Rays: cells, Rows: cells, Samples: 2 * side, Orbit: geometry.Orbit{Pitch: 1, SourceToAxis: 4 * float64(side)}}
+	return &beam.Beam{Shape: grid.Shape{Depth: side, Height: side, Width: side}, ZoomX: 1, ZoomY: 1, ZoomZ: 1, Rays: cells, Rows: cells, Samples: 2 * side, Orbit: geometry.Orbit{Pitch: 1, SourceToAxis: 4 * float64(side), SourceToDetector: 4 * float64(side)}}
 }
 
 func random(count, length int) (all [][]float64) {
@@ -30,43 +30,43 @@ func random(count, length int) (all [][]float64) {
 	return all
 }
 
-// products returns the last of that many volumes' views, and their back projection.
-func products[T kernel.Float](m *Matrix, k *kernel.Set, count int) []float64 {
-	p := NewProjector[T](m, k, 1, count == 1)
-	x, y := random(count, m.Voxels()), random(count, m.Rows())
-	p.Apply(y, x)
+// products returns a volume's views, and their back projection.
+func products[T kernel.Float](m *Matrix, k *kernel.Set) []float64 {
+	p := Projector[T]{Matrix: m, Kernels: k}
+	x, y := random(1, m.Voxels()), random(1, m.Rays())
+	p.Project(y, x)
 	p.AddAdjoint(x, y)
-	return append(y[count-1], x[count-1]...)
+	return append(y[0], x[0]...)
 }
 
 func TestEveryKernelSetGivesPlainGosProducts(t *testing.T) {
-	m := NewMatrix(cube(10, 14), design.Design{Angles: []float64{0, 33, 200}, Tilts: []float64{0, 20, -70}, Weights: []float64{1, 0.5, 0.1}}, Still)
-	for _, count := range []int{1, kernel.Narrow, kernel.Wide} {
-		want := products[float64](m, fixture.Must(kernel.Named("go")), count)
-		for _, k := range kernel.Available() {
-			fixture.Close(t, k.Name+" in float64", products[float64](m, k, count), want, 1e-13)
-			fixture.Close(t, k.Name+" in float32", products[float32](m, k, count), want, 3e-6)
-		}
+	b := cube(19, 30)
+	b.Depth, b.Width = 37, 35
+	m := NewMatrix(b, design.Design{Angles: []float64{0, 33, 200}, Tilts: []float64{0, 20, -70}, Weights: []float64{1, 0.5, 0.1}}, Still)
+	want := products[float64](m, fixture.Must(kernel.Named("go")))
+	for _, k := range kernel.Available() {
+		fixture.Close(t, k.Name+" in float64", products[float64](m, k), want, 1e-13)
+		fixture.Close(t, k.Name+" in float32", products[float32](m, k), want, 3e-6)
 	}
 }
 
 func BenchmarkSweeps(b *testing.B) {
 	angles := []float64{3, 21, 39, 57, 75, 93, 111, 129, 147, 165}
-	for _, c := range [][2]int{{64, 0}, {128, 0}, {64, 20}} {
-		side, tilt := c[0], c[1]
-		m := NewMatrix(cube(side, side*23/16), design.Design{Angles: angles, Tilts: slices.Repeat([]float64{float64(tilt)}, len(angles))}, Still)
-		for _, lanes := range []int{1, kernel.Narrow, kernel.Wide} {
-			s := Sweeper[float32]{Matrix: m, Kernels: kernel.Available()[0], Lanes: lanes, Threads: 1}
-			voxels, rays := kernel.AlignedOf[float32](m.Voxels()*lanes), kernel.AlignedOf[float32](m.Rows()*lanes)
-			for i, product := range []func(){func() { s.Adjoint(voxels, rays) }, func() { s.Apply(rays, voxels) }} {
-				b.Run(fmt.Sprintf("%d/tilt%d/%dx/%s", side, tilt, lanes, []string{"back", "forward"}[i]), func(b *testing.B) {
+	for _, c := range [][3]int{{9, 32, 0}, {17, 64, 0}, {64, 64, 0}, {128, 128, 0}, {17, 64, 20}, {128, 128, 20}, {128, 128, 60}} {
+		depth, side, tilt := c[0], c[1], c[2]
+		scanner := cube(side, side*23/16)
+		scanner.Depth = depth
+		m := NewMatrix(scanner, design.Design{Angles: angles, Tilts: slices.Repeat([]float64{float64(tilt)}, len(angles))}, Still)
+		p := Projector[float32]{Matrix: m, Kernels: kernel.Available()[0]}
+		voxels, rays := kernel.AlignedOf[float32](m.Voxels()), kernel.AlignedOf[float32](m.Rows())
+		for i, product := range []func(){func() { p.Adjoint(voxels, rays) }, func() { p.Apply(rays, voxels) }} {
+			b.Run(fmt.Sprintf("%dx%d/tilt%d/%s", depth, side, tilt, []string{"back", "forward"}[i]), func(b *testing.B) {
+				product()
+				for b.Loop() {
 					product()
-					for b.Loop() {
-						product()
-					}
-					b.ReportMetric(float64(b.Elapsed())/float64(b.N*m.Voxels()*len(angles)), "ns/voxel/view")
-				})
-			}
+				}
+				b.ReportMetric(float64(b.Elapsed())/float64(b.N*m.Voxels()*len(angles)), "ns/voxel/view")
+			})
 		}
 	}
 }
@@ -76,8 +76,8 @@ func TestTheStoredViewsAreTheTracedOnes(t *testing.T) {
 	b.Depth, b.Height, b.Pitch, b.Offset = 4, 6, 1.4, 0.3
 	d := design.Design{Angles: []float64{0, 33, 200, 70}, Tilts: []float64{0, 0, -70, 10}, Weights: []float64{1, 0.5, 2, 0}}
 	m := NewMatrix(b, d, Still)
-	x, traced, stored := random(1, m.Voxels()), random(1, m.Rows()), make([]float64, m.Rows())
-	NewProjector[float64](m, kernel.Available()[0], 1, true).Apply(traced, x)
+	x, traced, stored := random(1, m.Voxels()), random(1, m.Rays()), make([]float64, m.Rays())
+	(&Projector[float64]{Matrix: m, Kernels: kernel.Available()[0]}).Project(traced, x)
 	m.Stored().Mul(stored, x[0])
 	fixture.Close(t, "the views", stored, traced[0], 1e-12)
 }

@@ -1,13 +1,23 @@
-// Package cone multiplies volumes by a scanner's views, and by their derivatives, without storing a matrix.
+// Package cone multiplies a volume by a scanner's views, and by their derivatives, for any pose of the source and the detector.
 // Package tomo describes the geometry.
 //
-// A ray adds up trilinear samples where it crosses planes that face the source, at equal steps. So the samples move rigidly with the view.
-// The volume is taken a slab of slices at a time, and all the views meet a slab while it is in the cache.
-// Untilted views have a faster sweep than tilted ones, with the same result to rounding.
+// One axis of the volume counts as upright. It is z, unless the rays run nearly along z. A ray adds up trilinear samples where it
+// crosses upright planes that face the detector, at equal steps of depth. A product has three steps, each with its own list of weights:
+//
+//  1. Blend. The rays that lie above each other form an upright sheet. At each depth, a sheet is a blend of four upright lines of voxels.
+//     The vector units take sixteen slices at a time.
+//  2. Climb. Each ray of a sheet rises or falls through the slices. Its weights are the same in all the sheets, so the
+//     vector units take sixteen sheets at a time. The result is the screen, an image with a column for each sheet.
+//  3. Warp. Each of the detector's rays is interpolated on the screen. For an upright detector the screen is the detector itself.
+//     After a tilt or a roll the interpolation is cubic, as a linear one would double the blur. So a few weights are negative.
+//
+// Where the rays hardly rise, the first step adds up a stretch of samples, and the second takes them all at the height of their middle.
+// The derivative of a view has a term for each step.
 package cone
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -27,6 +37,9 @@ const (
 	ByTilt
 )
 
+// MaxSide bounds the height and the width of a volume, so that an int32 counts the bytes of a slice.
+const MaxSide = 1 << 12
+
 // Check refuses a view that can't be traced.
 func Check(b *beam.Beam, angle, tilt float64) error {
 	if err := geometry.CheckAngle(angle); err != nil {
@@ -40,78 +53,131 @@ func Check(b *beam.Beam, angle, tilt float64) error {
 	if reach := across*cos + along*math.Abs(sin) + 1; b.SourceToAxis != 0 && b.SourceToAxis <= reach {
 		return fault.Invalid("at a tilt of %g° the source is inside the volume: it is %.4g voxels from the middle, and must be over %.4g", tilt, b.SourceToAxis, reach)
 	}
+	v, pose := newVolume(b), b.View(angle, tilt)
+	for _, way := range v.waysFor(pose) {
+		if v.steepest(pose, way.up) > maxElevation {
+			return fault.Invalid("at a tilt of %g° the cone is too wide to be traced: move the source further than %.4g voxels from the middle", tilt, b.SourceToAxis)
+		}
+	}
 	return nil
 }
 
 // Matrix is some weighted views on top of each other. Goroutines may share it.
+//
+// It leaves out the detector's rows that miss the volume. So its own rays are a part of all the rays, and Pack and Unpack go between the two.
 type Matrix struct {
-	beam   sampling
-	sides  [3]int // of the volume: its columns, rows and slices
-	motion Motion
-	views  int
-	// Each view is the sum of its passes, which are in one of these lists.
-	untilted, tilted [][]pass
+	volume
+	views []view
+	rows  int
+	// groups are the views that a product takes at once. The lists are kept if there is only one.
+	groups [][]view
+	single kept[float32]
+	double kept[float64]
 }
 
-// triple is a place or a direction in the grid: along the columns, the rows and the slices.
-type triple = [3]float64
+// view is the sum of its passes.
+type view struct {
+	passes []pass
+	// Its own rays are those from first up to end of a whole view. They begin at offset among the matrix's.
+	first, end, offset int
+}
 
-// pass is a view in the grid, with a weight.
+// step is one of the three in a product.
+type step int
+
+const (
+	noStep step = iota
+	blendStep
+	climbStep
+	warpStep
+)
+
+// pass is one run through the three steps.
 type pass struct {
-	view    int
-	u, v, d triple
-	weight  float64
-	spin    [3]triple // for a derivative: the velocity of a sample that is one voxel from the middle, along each axis
+	way
+	frame
+	screen screen
+	weight float64
+	// For a term of a derivative: the step that is differentiated, and the frames a little before and after.
+	moving step
+	around *[2]frame
 }
+
+// NewMatrix returns views that have passed Check, or their derivatives.
+func NewMatrix(b *beam.Beam, d design.Design, motion Motion) *Matrix {
+	m := &Matrix{volume: newVolume(b), views: make([]view, len(d.Angles))}
+	for j, angle := range d.Angles {
+		pose, v := b.View(angle, d.Tilt(j)), &m.views[j]
+		switch {
+		case d.Weight(j) == 0:
+		case motion == Still:
+			for _, way := range m.waysFor(pose) {
+				v.passes = append(v.passes, m.newPass(way, pose, d.Weight(j)))
+			}
+		default:
+			v.passes = m.derivative(pose, b.Spin(angle, d.Tilt(j), int(motion-ByAngle)), d.Weight(j))
+		}
+		v.passes = slices.DeleteFunc(v.passes, func(p pass) bool { return p.screen.size() == 0 })
+		v.first, v.end = m.raysOf(v.passes)
+		v.offset, m.rows = m.rows, m.rows+v.end-v.first
+	}
+	m.group()
+	return m
+}
+
+func (v volume) newPass(w way, pose geometry.View, weight float64) pass {
+	f := v.newFrame(w, pose)
+	return pass{way: w, frame: f, screen: v.newScreen(w, f), weight: weight}
+}
+
+// The frames' rates of change are central differences over this many degrees. The frames are smooth, so that gives ten digits.
+const difference = 1e-3
 
 // nudge, in degrees, moves samples off the planes of the voxels' centres, and changes nothing else.
 const nudge = 1e-8
 
-// NewMatrix returns views that have passed Check, or their derivatives.
+// derivative returns the passes for a view that turns about an axis through the origin.
 //
-// At multiples of 90° many samples lie on the kinks of the interpolation. There a derivative is the mean of those from both sides.
-func NewMatrix(b *beam.Beam, d design.Design, motion Motion) *Matrix {
-	m := &Matrix{beam: newSampling(b), sides: [3]int{b.Width, b.Height, b.Depth}, motion: motion, views: len(d.Angles)}
-	for j, angle := range d.Angles {
-		tilt, weight := d.Tilt(j), d.Weight(j)
-		var passes []pass
-		switch {
-		case weight == 0:
-			continue
-		case motion == ByAngle && math.Mod(b.Theta(angle), 90) == 0:
-			passes = []pass{m.newPass(j, angle-nudge, tilt, weight/2), m.newPass(j, angle+nudge, tilt, weight/2)}
-		case motion == ByTilt && math.Mod(tilt, 90) == 0:
-			passes = []pass{m.newPass(j, angle, tilt-nudge, weight/2), m.newPass(j, angle, tilt+nudge, weight/2)}
-		default:
-			passes = []pass{m.newPass(j, angle, tilt, weight)}
+// Where the rays run along the grid, many samples lie on the kinks of the interpolation. There it is the mean of the derivatives from both sides.
+func (v volume) derivative(pose geometry.View, axis r3.Vec, weight float64) (passes []pass) {
+	for _, w := range v.waysFor(pose) {
+		still, steps := v.newPass(w, pose, weight), []step{blendStep, climbStep, warpStep}
+		if r3.Norm(r3.Cross(axis, unit(w.up))) < negligible {
+			steps = steps[:1]
 		}
-		if motion == Still && tilt == 0 {
-			m.untilted = append(m.untilted, passes)
-		} else {
-			m.tilted = append(m.tilted, passes)
+		for _, moving := range steps {
+			sides := []float64{0}
+			if moving == blendStep && isAlongAxis(still.axes[ahead]) || moving == climbStep && isAlongAxis(still.upward) {
+				sides = []float64{-nudge, nudge}
+			}
+			for _, side := range sides {
+				at := func(degrees float64) frame { return v.newFrame(w, pose.Turned(axis, side+degrees)) }
+				p := pass{w, at(0), still.screen, weight / float64(len(sides)), moving, &[2]frame{at(-difference), at(difference)}}
+				if moving == warpStep {
+					p.screen = v.newScreen(w, p.around[0], p.around[1])
+				}
+				passes = append(passes, p)
+			}
 		}
 	}
-	return m
+	return passes
 }
 
-func (m *Matrix) newPass(view int, angle, tilt, weight float64) pass {
-	b := m.beam.Beam
-	inGrid := func(p r3.Vec) triple { return triple{p.X * b.ZoomX, -p.Y * b.ZoomY, p.Z * b.ZoomZ} }
-	pose := b.View(angle, tilt)
-	lines, steps := b.Sampling()
-	p := pass{view: view, u: inGrid(pose.U), v: inGrid(pose.V), d: inGrid(pose.D), weight: weight / float64(lines*lines*steps)}
-	axis := r3.Vec{Z: b.Sense()}
-	if m.motion == ByTilt {
-		axis = pose.U
-	}
-	for k, voxel := range []r3.Vec{{X: 1 / b.ZoomX}, {Y: -1 / b.ZoomY}, {Z: 1 / b.ZoomZ}} {
-		p.spin[k] = inGrid(r3.Scale(math.Pi/180, r3.Cross(axis, voxel)))
-	}
-	return p
-}
+// rate returns that of a number of the frames.
+func rate(before, after float64) float64 { return (after - before) / (2 * difference) }
 
-// Rows returns the number of rays in all the views.
-func (m *Matrix) Rows() int { return m.views * m.beam.Rows * m.beam.Rays }
+// Rows returns the number of its own rays, and Rays that of all the views.
+func (m *Matrix) Rows() int { return m.rows }
+
+// Rays returns the number of all the rays of all the views.
+func (m *Matrix) Rays() int { return len(m.views) * m.beam.Rows * m.beam.Rays }
 
 // Voxels returns the number in a volume.
-func (m *Matrix) Voxels() int { return m.sides[0] * m.sides[1] * m.sides[2] }
+func (m *Matrix) Voxels() int { return m.beam.Count() }
+
+// eachView calls f with each view's part of the matrix's own rays, and with the same rays among all.
+func eachView[T any](m *Matrix, own []T, all []float64, f func(own []T, all []float64)) {
+	for j, v := range m.views {
+		f(own[v.offset:][:v.end-v.first], all[j*m.beam.Rows*m.beam.Rays:][v.first:v.end])
+	}
+}

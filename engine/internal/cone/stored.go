@@ -7,53 +7,71 @@ import (
 	"github.com/oedbench/oedbench/internal/linalg/csr"
 )
 
-// Stored returns the views as one sparse matrix, for a solver that factors. It must not be of their derivatives.
+// Stored returns the views as one sparse matrix with all the rays, for a solver that factors. It must not be of their derivatives.
 func (m *Matrix) Stored() *csr.Matrix {
-	passes := make([]*pass, m.views) // nil for a view of weight 0
-	for _, view := range slices.Concat(m.untilted, m.tilted) {
-		passes[view[0].view] = &view[0]
-	}
-	stored, whole := csr.New(m.Voxels(), m.Rows(), 0), slab{0, m.sides[2] + 1}
+	stored := csr.New(m.Voxels(), m.Rays(), 0)
 	sums := make([]float64, m.Voxels()) // zero between rays
-	var segments []segment
 	var touched []int
-	for ray := range m.Rows() {
-		p, row, cell := passes[ray/m.beam.Rays/m.beam.Rows], ray/m.beam.Rays%m.beam.Rows, ray%m.beam.Rays
-		segments, touched = segments[:0], touched[:0]
-		if p != nil {
-			segments = m.appendSegments(segments, p, whole, cell, [2]int{row, row + 1})
+	for _, view := range m.views {
+		for _, lines := range m.linesOf(view) {
+			touched = touched[:0]
+			for _, l := range lines {
+				m.eachVoxel(l, func(voxel int, weight float64) {
+					sums[voxel] += weight
+					touched = append(touched, voxel)
+				})
+			}
+			slices.Sort(touched)
+			for _, voxel := range slices.Compact(touched) {
+				stored.Append(voxel, sums[voxel])
+				sums[voxel] = 0
+			}
+			stored.EndRow()
 		}
-		for _, g := range segments {
-			m.eachCorner(g, func(voxel int, weight float64) {
-				sums[voxel] += weight
-				touched = append(touched, voxel)
-			})
-		}
-		slices.Sort(touched)
-		for _, voxel := range slices.Compact(touched) {
-			stored.Append(voxel, sums[voxel])
-			sums[voxel] = 0
-		}
-		stored.EndRow()
 	}
 	return stored
 }
 
-// eachCorner calls f with the voxels around each sample of a segment through the whole volume, and with their weights.
-func (m *Matrix) eachCorner(g segment, f func(voxel int, weight float64)) {
-	for k := range g.count {
-		for corner := range 8 {
-			voxel, weight := 0, g.weight
-			for axis := 2; axis >= 0; axis-- {
-				place := g.start[axis] + float64(k)*g.step[axis] - 1 // the grid has a voxel of air before the first
-				at := int(math.Floor(place)) + corner>>axis&1
-				voxel, weight = voxel*m.sides[axis]+at, weight*(1-math.Abs(place-float64(at)))
-				if at < 0 || at >= m.sides[axis] {
-					weight = 0
+// screenRay is one of a pass's screen, with its weight in a ray of the detector.
+type screenRay struct {
+	blender *blender
+	pass    *pass
+	place   int
+	weight  float64
+}
+
+// linesOf returns those of each of a view's rays.
+func (m *Matrix) linesOf(v view) [][]screenRay {
+	lines := make([][]screenRay, m.beam.Rows*m.beam.Rays)
+	for k := range v.passes {
+		p := &v.passes[k]
+		b := m.newBlender(p)
+		m.eachTap(p, func(ray, place int, columns, rows *[cubicTaps]float64) {
+			for c := range cubicTaps * cubicTaps {
+				if weight := columns[c%cubicTaps] * rows[c/cubicTaps]; math.Abs(weight) > negligible*p.length {
+					lines[ray] = append(lines[ray], screenRay{b, p, place + c%cubicTaps + c/cubicTaps*p.screen.stride(), weight * p.weight})
 				}
 			}
-			if weight != 0 {
-				f(voxel, weight)
+		})
+	}
+	return lines
+}
+
+// eachVoxel calls f with the voxels around each of a ray's samples, and with their weights.
+func (m *Matrix) eachVoxel(r screenRay, f func(voxel int, weight float64)) {
+	p, b := r.pass, r.blender
+	column, rise := r.place%p.screen.stride(), m.riseOf(p, &p.frame, r.place/p.screen.stride())
+	strides := [3]int{1, m.sides[0], m.sides[0] * m.sides[1]}
+	for k := range len(b.crossings) / p.stretch {
+		slice, weights, _ := split(rise.at(m.middleOf(p.way, k)), m.sides[p.up])
+		b.terms = b.terms[:0]
+		b.addSheet(column, k*p.stretch, (k+1)*p.stretch)
+		for _, t := range b.terms {
+			pixel := int(t.pixel)%b.stride*strides[(p.up+1)%3] + int(t.pixel)/b.stride*strides[(p.up+2)%3]
+			for side, weight := range weights {
+				if weight*t.weight > negligible {
+					f(pixel+(slice+side)*strides[p.up], weight*t.weight*r.weight)
+				}
 			}
 		}
 	}

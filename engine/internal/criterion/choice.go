@@ -101,7 +101,7 @@ func (p *pool) factorsPay() bool {
 
 // batching returns the one that takes the least memory.
 func (x *Experiment) batching() recon.Batching {
-	return recon.Batching{Images: len(x.Images), Half: true, SolveOnly: x.SolveOnly}
+	return recon.Batching{Images: len(x.Images), Volumes: x.Model.IsVolume(), Half: true, SolveOnly: x.SolveOnly}
 }
 
 // preparePrimal makes the primal solver the one that takes the images first.

@@ -108,7 +108,7 @@ func (p *pool) groupSize(images int) int {
 // capacity returns how many images the pool works on at once.
 func (p *pool) capacity() int {
 	if p.batches != nil {
-		return recon.GroupSize / 2 * min(p.x.Workers, p.batches.fit)
+		return p.groupSize(1) * min(p.x.Workers, p.batches.fit)
 	}
 	return min(p.x.Workers, p.singles.fit)
 }

@@ -22,8 +22,35 @@ type View struct {
 
 func (v View) isParallel() bool { return v.Source == r3.Vec{} }
 
-// steps returns those to the next cell and to the next row.
-func (v View) steps() (cell, row r3.Vec) { return r3.Scale(v.Pitch, v.U), r3.Scale(-v.Pitch, v.V) }
+// Steps returns those to the next cell and to the next row.
+func (v View) Steps() (cell, row r3.Vec) { return r3.Scale(v.Pitch, v.U), r3.Scale(-v.Pitch, v.V) }
+
+// Ray returns the direction of the ray through a point, and how fast that changes with the point. Its length is 1 at the origin.
+func (v View) Ray(p r3.Vec) (direction r3.Vec, divergence float64) {
+	if v.isParallel() {
+		return v.D, 0
+	}
+	divergence = 1 / r3.Norm(v.Source)
+	return r3.Scale(divergence, r3.Sub(p, v.Source)), divergence
+}
+
+// Normal returns that of the detector, away from the source.
+func (v View) Normal() r3.Vec {
+	normal := r3.Unit(r3.Cross(v.V, v.U))
+	if direction, _ := v.Ray(v.Detector); r3.Dot(normal, direction) < 0 {
+		return r3.Scale(-1, normal)
+	}
+	return normal
+}
+
+// Turned returns the view after a turn about an axis through the origin. The axis's length multiplies the degrees.
+func (v View) Turned(axis r3.Vec, degrees float64) View {
+	if degrees == 0 || axis == (r3.Vec{}) {
+		return v
+	}
+	turn := r3.NewRotation(degrees*r3.Norm(axis)*math.Pi/180, axis).Rotate
+	return View{turn(v.U), turn(v.V), turn(v.D), turn(v.Source), turn(v.Detector), v.Pitch}
+}
 
 // Shadow returns where a point lands on the detector, in cells and in rows from its middle.
 func (v View) Shadow(p r3.Vec) [2]float64 {
@@ -31,7 +58,7 @@ func (v View) Shadow(p r3.Vec) [2]float64 {
 		ray, distance := r3.Sub(p, v.Source), r3.Dot(r3.Sub(v.Detector, v.Source), v.D)
 		p = r3.Add(v.Source, r3.Scale(distance/r3.Dot(ray, v.D), ray))
 	}
-	cell, row := v.steps()
+	cell, row := v.Steps()
 	p = r3.Sub(p, v.Detector)
 	return [2]float64{r3.Dot(p, cell) / (v.Pitch * v.Pitch), r3.Dot(p, row) / (v.Pitch * v.Pitch)}
 }
@@ -42,7 +69,7 @@ func (v View) Numbers() (numbers [12]float64) {
 	if v.isParallel() {
 		first = v.D
 	}
-	cell, row := v.steps()
+	cell, row := v.Steps()
 	for i, p := range []r3.Vec{first, v.Detector, cell, row} {
 		numbers[3*i], numbers[3*i+1], numbers[3*i+2] = p.X+0, p.Y+0, p.Z+0 // the sum turns −0 into 0
 	}
@@ -69,6 +96,11 @@ func (o Orbit) View(angle, tilt float64) View {
 	v.Source = r3.Scale(-o.SourceToAxis, v.D)
 	v.Detector = r3.Add(r3.Scale(o.SourceToDetector-o.SourceToAxis, v.D), r3.Scale(o.Offset, v.U))
 	return v
+}
+
+// Spin returns the axis that a view turns about as its angle rises (0), or its tilt (1).
+func (o Orbit) Spin(angle, tilt float64, motion int) r3.Vec {
+	return [...]r3.Vec{{Z: o.Sense()}, o.View(angle, tilt).U}[motion]
 }
 
 // Stage says how a scanner counts its angles. tomo.Geometry describes it.

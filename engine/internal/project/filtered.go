@@ -136,7 +136,7 @@ func (f volumeForm) backProjections(ctx context.Context, m Model, o Options, ang
 	}
 	cells, taps := f.beam.Rays, rampTaps(f.beam.Rays)
 	return m.sampledRows(ctx, o.Workers, len(angles), places, object, func(views []int, setRow func(int, []float64)) error {
-		s := f.newSweeper(m, o.Unit, 1, true)
+		s := f.newSweeper(m, o.Unit, 1)
 		rays, back := Sized(nil, 1, m.Rays), Sized(nil, 1, m.Pixels)
 		return s.eachRun(ctx, design.Design{Angles: pick.From(angles, views)}, 1, func(place []int) {
 			s.apply(rays, [][]float64{object})

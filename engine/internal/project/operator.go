@@ -34,20 +34,20 @@ type Lanes func(w *Workspace, lanes int) primal.Matrix
 type Workspace struct {
 	Kernels *kernel.Set
 	Threads int
-	// Alone takes volumes one at a time.
+	// Alone says that the images come one at a time.
 	Alone bool
 
 	tiles      tiled.Scratch
 	exactTiles tiled.RowMajor[float64]
 	fastTiles  tiled.RowMajor[float32]
 
-	volumes      cone.Projector[float64]
-	exactVolumes cone.Sweeper[float64]
-	fastVolumes  cone.Sweeper[float32]
+	exactVolumes cone.Projector[float64]
+	fastVolumes  cone.Projector[float32]
 }
 
 // Forget drops what refers to an operator's tiles, and keeps the scratch space.
 func (w *Workspace) Forget() {
+	w.exactVolumes.Matrix, w.fastVolumes.Matrix = nil, nil
 	w.tiles.Forget()
 	w.exactTiles.Bind(nil, nil, 0, 0)
 	w.fastTiles.Bind(nil, nil, 0, 0)

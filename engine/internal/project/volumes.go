@@ -16,38 +16,46 @@ import (
 	"github.com/oedbench/oedbench/internal/linalg/tiled"
 	"github.com/oedbench/oedbench/internal/pick"
 	"github.com/oedbench/oedbench/internal/primal"
+	"github.com/oedbench/oedbench/internal/system/parallel"
 )
 
-// traced is the Operator of the views of volumes, which are never stored. It takes up to kernel.Wide volumes at once.
+// traced is the Operator of the views of volumes, which are never stored.
 type traced struct {
 	beam   *beam.Beam
 	views  design.Design
 	matrix *cone.Matrix
 }
 
-func (t traced) on(w *Workspace) *cone.Projector[float64] {
-	p := &w.volumes
-	p.Matrix, p.Kernels, p.Threads, p.Alone = t.matrix, w.Kernels, w.Threads, w.Alone
+func bound[T kernel.Float](p *cone.Projector[T], m *cone.Matrix, w *Workspace) *cone.Projector[T] {
+	p.Matrix, p.Kernels, p.Threads = m, w.Kernels, w.Threads
 	return p
 }
 
-func (t traced) Apply(w *Workspace, dst, x [][]float64) { t.on(w).Apply(dst, x) }
+func (t traced) Apply(w *Workspace, dst, x [][]float64) {
+	bound(&w.exactVolumes, t.matrix, w).Project(dst, x)
+}
 
-func (t traced) AddAdjoint(w *Workspace, dst, y [][]float64) { t.on(w).AddAdjoint(dst, y) }
+func (t traced) AddAdjoint(w *Workspace, dst, y [][]float64) {
+	bound(&w.exactVolumes, t.matrix, w).AddAdjoint(dst, y)
+}
 
+// InLanes has only one lane, as the vector units work across a volume.
 func (t traced) InLanes(weights []float64) Lanes {
-	t.views.Weights = weights
-	m := cone.NewMatrix(t.beam, t.views, cone.Still)
-	return func(w *Workspace, lanes int) primal.Matrix {
-		exact, fast := &w.exactVolumes, &w.fastVolumes
-		exact.Matrix, exact.Kernels, exact.Lanes, exact.Threads = m, w.Kernels, lanes, w.Threads
-		fast.Matrix, fast.Kernels, fast.Lanes, fast.Threads = m, w.Kernels, lanes, w.Threads
+	m := t.matrix
+	if t.views.Weights = weights; slices.ContainsFunc(weights, func(w float64) bool { return w != 1 }) {
+		m = cone.NewMatrix(t.beam, t.views, cone.Still)
+	}
+	return func(w *Workspace, _ int) primal.Matrix {
+		fast := bound(&w.fastVolumes, m, w)
 		return primal.Matrix{
 			Rows:       m.Rows(),
-			PackRays:   func(dst []float64, lists [][]float64) { cone.Pack(dst, lists, lanes) },
-			UnpackRays: func(lists [][]float64, src []float64) { cone.Unpack(lists, src, lanes) },
+			PackRays:   func(dst []float64, lists [][]float64) { cone.Pack(m, dst, lists[0]) },
+			UnpackRays: func(lists [][]float64, src []float64) { cone.Unpack(m, lists[0], src) },
 			Exact: func() primal.Products[float64] {
-				return primal.Products[float64]{Apply: exact.Apply, Adjoint: exact.Adjoint}
+				return primal.Products[float64]{
+					Apply:   func(rays, voxels []float64) { bound(&w.exactVolumes, m, w).Apply(rays, voxels) },
+					Adjoint: func(voxels, rays []float64) { bound(&w.exactVolumes, m, w).Adjoint(voxels, rays) },
+				}
 			},
 			Fast: primal.Products[float32]{Apply: fast.Apply, Adjoint: fast.Adjoint},
 		}
@@ -101,13 +109,16 @@ func (volumeForm) tileShape(context.Context, *Views) (tiled.Grid, int, error) {
 
 func (volumeForm) remembering(m Model, _ int, _, _ float64) (Model, float64) { return m, 0 }
 
-// batchBytes counts the slabs and the rays: of the solver's products in float32 and float64, and of the other products.
-func (f volumeForm) batchBytes(m Model, s Size, lanes, _ float64) (shared, worker float64) {
-	slabs := (4 + 8 + 8) * cone.SlabValues(m.Shape, int(lanes))
+// batchBytes counts the products in float32 and in float64, and those of a simulation.
+func (f volumeForm) batchBytes(m Model, s Size, _, _ float64) (shared, worker float64) {
+	lists, projector := cone.Values(m.Shape, s.Views, s.Views*float64(m.Rays))
+	shared, worker = (4+8)*lists, (4+8)*projector
 	if s.SimulatedPixels != 0 {
-		slabs += 8 * cone.SlabValues(m.Shape.Doubled(), int(lanes))
+		lists, projector = cone.Values(m.Shape.Doubled(), s.Views, 4*s.Views*float64(m.Rays))
+		shared, worker = shared+8*lists, worker+8*projector
 	}
-	return 0, math.Pow(s.Share, 2.0/3)*slabs + 8*lanes*s.Rows
+	share := math.Pow(s.Share, 2.0/3)
+	return share * shared, share*worker + 8*s.Rows
 }
 
 func (f volumeForm) strongestRay(Model, float64) (float64, error) {
@@ -123,13 +134,13 @@ type sweeper struct {
 }
 
 // newSweeper computes in float32, which has enough digits for these products, unless the values are beyond its range.
-func (f volumeForm) newSweeper(m Model, unit float64, threads int, alone bool) sweeper {
+func (f volumeForm) newSweeper(m Model, unit float64, threads int) sweeper {
 	if unit < 1e-15 || unit > 1e15 {
-		p := cone.NewProjector[float64](nil, m.kernels, threads, alone)
-		return sweeper{f, &p.Matrix, p.Apply, p.AddAdjoint}
+		p := &cone.Projector[float64]{Kernels: m.kernels, Threads: threads}
+		return sweeper{f, &p.Matrix, p.Project, p.AddAdjoint}
 	}
-	p := cone.NewProjector[float32](nil, m.kernels, threads, alone)
-	return sweeper{f, &p.Matrix, p.Apply, p.AddAdjoint}
+	p := &cone.Projector[float32]{Kernels: m.kernels, Threads: threads}
+	return sweeper{f, &p.Matrix, p.Project, p.AddAdjoint}
 }
 
 // eachRun binds the sweeper to one run of the views after the other, and calls f with their places.
@@ -148,7 +159,7 @@ func (s sweeper) eachRun(ctx context.Context, d design.Design, length int, f fun
 const sweptViews = 48
 
 func (f volumeForm) project(ctx context.Context, m Model, o Options, d design.Design, dst, x [][]float64) error {
-	s := f.newSweeper(m, o.Unit, o.Workers, len(x) <= cone.MostAlone)
+	s := f.newSweeper(m, o.Unit, o.Workers)
 	return s.eachRun(ctx, d, sweptViews, func(places []int) {
 		var rays [][]float64
 		for _, all := range dst {
@@ -158,29 +169,34 @@ func (f volumeForm) project(ctx context.Context, m Model, o Options, d design.De
 	})
 }
 
-// correlate takes eight images at a time, with both their vectors in the lanes.
+// correlate gives each worker other candidates.
 func (f volumeForm) correlate(ctx context.Context, m Model, o Options, candidates design.Design, p Pairs, add func(int, float64)) error {
 	if err := m.CheckViews(candidates); err != nil {
 		return err
 	}
-	s := f.newSweeper(m, o.Unit, o.Workers, false)
-	var rays [][]float64
-	return s.eachRun(ctx, candidates, sweptViews/4, func(views []int) {
-		for group := range slices.Chunk(pick.All(len(p.Z)), kernel.Narrow) {
-			volumes, n := slices.Concat(pick.From(p.Z, group), pick.From(p.E, group)), len(group)
+	runs := slices.Collect(slices.Chunk(pick.All(len(candidates.Angles)), sweptViews/2))
+	sweepers, scratch := make([]sweeper, o.Workers), make([][][]float64, o.Workers)
+	return parallel.For(ctx, o.Workers, len(runs), func(worker, run int) error {
+		if sweepers[worker].matrix == nil {
+			sweepers[worker] = f.newSweeper(m, o.Unit, 1)
+		}
+		s, views := sweepers[worker], runs[run]
+		*s.matrix = s.trace(candidates.Pick(views), cone.Still).matrix
+		for i := range p.Z {
+			volumes := [][]float64{p.Z[i], p.E[i]}
 			if p.Truths != nil {
-				volumes = append(volumes, pick.From(p.Truths, group)...)
+				volumes = append(volumes, p.Truths[i])
 			}
-			rays = Sized(rays, len(volumes), len(views)*m.Rays)
+			rays := Sized(scratch[worker], len(volumes), len(views)*m.Rays)
+			scratch[worker] = rays
 			s.apply(rays, volumes)
-			for i := range group {
-				if p.Truths != nil {
-					p.Weigh(rays[i], rays[2*n+i])
-				}
-				for k, c := range views {
-					add(c, floats.Dot(rays[i][k*m.Rays:][:m.Rays], rays[n+i][k*m.Rays:][:m.Rays]))
-				}
+			if p.Truths != nil {
+				p.Weigh(rays[0], rays[2])
+			}
+			for k, c := range views {
+				add(c, floats.Dot(rays[0][k*m.Rays:][:m.Rays], rays[1][k*m.Rays:][:m.Rays]))
 			}
 		}
+		return nil
 	})
 }

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/oedbench/oedbench/engine/internal/cone"
 	"github.com/oedbench/oedbench/engine/internal/physics"
 	"github.com/oedbench/oedbench/engine/internal/project"
 	"github.com/oedbench/oedbench/internal/fault"
@@ -43,14 +42,15 @@ func (s *Scan) PreparePrimal(ctx context.Context, storage tiled.Storage) error {
 
 // Batching says how the primal solver groups a problem's images.
 type Batching struct {
-	Images int
-	Half   bool // a batch has at most half of GroupSize
+	Images  int
+	Volumes bool
+	Half    bool // a batch has at most half of GroupSize
 	// SolveOnly says that the data are those of a measured volume, so that there are no errors or derivatives, and the solutions take the images' place.
 	SolveOnly bool
 }
 
-// Alone reports whether it takes one image at a time. Eight lanes cost about as much as three images alone.
-func (b Batching) Alone() bool { return b.Images <= cone.MostAlone }
+// Alone reports whether it takes one image at a time. Eight lanes cost about as much as three images alone, and a volume fills the lanes itself.
+func (b Batching) Alone() bool { return b.Images <= 2 || b.Volumes }
 
 // PrimalBytes returns the memory of the primal solver, without any tiles.
 func (m Method) PrimalBytes(model project.Model, s project.Size, b Batching) Footprint {

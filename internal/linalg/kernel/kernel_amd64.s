@@ -2550,465 +2550,1473 @@ done73:
 	VZEROUPPER
 	RET
 
-// func locate32SIMD(samples []float32, line []float32, grid []float32, count int)
+// func blend32SIMD(patch []float32, voxels []float32, counts []int32, pixels []int32, weights []float32, layers int, layerBytes int)
 // Requires: AVX, FMA3
-TEXT ·locate32SIMD(SB), NOSPLIT, $0-80
-	MOVQ         samples_base+0(FP), AX
-	MOVQ         line_base+24(FP), CX
-	MOVQ         grid_base+48(FP), DX
-	VMOVUPD      32(DX), Y0
-	VBROADCASTSS 28(DX), Y1
-	MOVQ         count+72(FP), BX
-	PCALIGN      $0x20
-
-loop80:
-	VBROADCASTSS 28(DX), Y2
-	VBROADCASTSS (CX), Y3
-	VBROADCASTSS 12(CX), Y4
-	VFMADD231PS  Y4, Y0, Y3
-	VBROADCASTSS 24(DX), Y4
-	VSUBPS       Y4, Y3, Y4
-	VADDPS       Y1, Y4, Y4
-	VMAXPS       Y1, Y4, Y4
-	VSUBPS       Y1, Y4, Y4
-	VBROADCASTSS (DX), Y5
-	VMINPS       Y5, Y4, Y4
-	VBROADCASTSS 12(DX), Y5
-	VFMADD231PS  Y5, Y4, Y2
-	VSUBPS       Y4, Y3, Y3
-	VBROADCASTSS 4(CX), Y4
-	VBROADCASTSS 16(CX), Y5
-	VFMADD231PS  Y5, Y0, Y4
-	VBROADCASTSS 24(DX), Y5
-	VSUBPS       Y5, Y4, Y5
-	VADDPS       Y1, Y5, Y5
-	VMAXPS       Y1, Y5, Y5
-	VSUBPS       Y1, Y5, Y5
-	VBROADCASTSS 4(DX), Y6
-	VMINPS       Y6, Y5, Y5
-	VBROADCASTSS 16(DX), Y6
-	VFMADD231PS  Y6, Y5, Y2
-	VSUBPS       Y5, Y4, Y4
-	VBROADCASTSS 8(CX), Y5
-	VBROADCASTSS 20(CX), Y6
-	VFMADD231PS  Y6, Y0, Y5
-	VBROADCASTSS 24(DX), Y6
-	VSUBPS       Y6, Y5, Y6
-	VADDPS       Y1, Y6, Y6
-	VMAXPS       Y1, Y6, Y6
-	VSUBPS       Y1, Y6, Y6
-	VBROADCASTSS 8(DX), Y7
-	VMINPS       Y7, Y6, Y6
-	VBROADCASTSS 20(DX), Y7
-	VFMADD231PS  Y7, Y6, Y2
-	VSUBPS       Y6, Y5, Y5
-	VXORPS       Y1, Y2, Y2
-	VMOVUPD      Y2, (AX)
-	VMOVUPD      Y3, 832(AX)
-	VMOVUPD      Y4, 1664(AX)
-	VMOVUPD      Y5, 2496(AX)
-	VBROADCASTSS 64(DX), Y2
-	VADDPS       Y2, Y0, Y0
-	ADDQ         $0x00000020, AX
-	SUBQ         $0x00000008, BX
-	JG           loop80
-	VZEROUPPER
-	RET
-
-// func weigh32SIMD(samples []float32, line []float32, grid []float32, count int)
-// Requires: AVX, FMA3
-TEXT ·weigh32SIMD(SB), NOSPLIT, $0-80
-	MOVQ         samples_base+0(FP), AX
-	MOVQ         line_base+24(FP), CX
-	MOVQ         grid_base+48(FP), DX
-	VMOVUPD      32(DX), Y0
-	VBROADCASTSS 28(DX), Y1
-	MOVQ         count+72(FP), BX
-	PCALIGN      $0x20
-
-loop81:
-	VBROADCASTSS 28(DX), Y2
-	VBROADCASTSS (CX), Y3
-	VBROADCASTSS 12(CX), Y4
-	VFMADD231PS  Y4, Y0, Y3
-	VBROADCASTSS 24(DX), Y4
-	VSUBPS       Y4, Y3, Y4
-	VADDPS       Y1, Y4, Y4
-	VMAXPS       Y1, Y4, Y4
-	VSUBPS       Y1, Y4, Y4
-	VBROADCASTSS (DX), Y5
-	VMINPS       Y5, Y4, Y4
-	VBROADCASTSS 12(DX), Y5
-	VFMADD231PS  Y5, Y4, Y2
-	VSUBPS       Y4, Y3, Y3
-	VBROADCASTSS 4(CX), Y4
-	VBROADCASTSS 16(CX), Y5
-	VFMADD231PS  Y5, Y0, Y4
-	VBROADCASTSS 24(DX), Y5
-	VSUBPS       Y5, Y4, Y5
-	VADDPS       Y1, Y5, Y5
-	VMAXPS       Y1, Y5, Y5
-	VSUBPS       Y1, Y5, Y5
-	VBROADCASTSS 4(DX), Y6
-	VMINPS       Y6, Y5, Y5
-	VBROADCASTSS 16(DX), Y6
-	VFMADD231PS  Y6, Y5, Y2
-	VSUBPS       Y5, Y4, Y4
-	VBROADCASTSS 8(CX), Y5
-	VBROADCASTSS 20(CX), Y6
-	VFMADD231PS  Y6, Y0, Y5
-	VBROADCASTSS 24(DX), Y6
-	VSUBPS       Y6, Y5, Y6
-	VADDPS       Y1, Y6, Y6
-	VMAXPS       Y1, Y6, Y6
-	VSUBPS       Y1, Y6, Y6
-	VBROADCASTSS 8(DX), Y7
-	VMINPS       Y7, Y6, Y6
-	VBROADCASTSS 20(DX), Y7
-	VFMADD231PS  Y7, Y6, Y2
-	VSUBPS       Y6, Y5, Y5
-	VXORPS       Y1, Y2, Y2
-	VMOVUPD      Y2, (AX)
-	VBROADCASTSS 24(CX), Y2
-	VMULPS       Y3, Y2, Y3
-	VSUBPS       Y3, Y2, Y2
-	VMULPS       Y5, Y2, Y6
-	VSUBPS       Y6, Y2, Y2
-	VMULPS       Y4, Y2, Y7
-	VSUBPS       Y7, Y2, Y2
-	VMOVUPD      Y2, 832(AX)
-	VMOVUPD      Y7, 1664(AX)
-	VMULPS       Y4, Y6, Y2
-	VSUBPS       Y2, Y6, Y6
-	VMOVUPD      Y6, 2496(AX)
-	VMOVUPD      Y2, 3328(AX)
-	VMULPS       Y5, Y3, Y2
-	VSUBPS       Y2, Y3, Y3
-	VMULPS       Y4, Y3, Y5
-	VSUBPS       Y5, Y3, Y3
-	VMOVUPD      Y3, 4160(AX)
-	VMOVUPD      Y5, 4992(AX)
-	VMULPS       Y4, Y2, Y3
-	VSUBPS       Y3, Y2, Y2
-	VMOVUPD      Y2, 5824(AX)
-	VMOVUPD      Y3, 6656(AX)
-	VBROADCASTSS 64(DX), Y2
-	VADDPS       Y2, Y0, Y0
-	ADDQ         $0x00000020, AX
-	SUBQ         $0x00000008, BX
-	JG           loop81
-	VZEROUPPER
-	RET
-
-// func integrateQuads32SIMD(row []float32, quads []float32, samples []float32, corners []float32, count int)
-// Requires: AVX, FMA3
-TEXT ·integrateQuads32SIMD(SB), NOSPLIT, $0-104
-	VXORPD  X0, X0, X0
-	MOVQ    quads_base+24(FP), AX
-	MOVQ    samples_base+48(FP), CX
-	MOVQ    corners_base+72(FP), DX
-	VMOVUPD 16(DX), X1
-	VMOVUPD 48(DX), X2
-	VMOVUPD (DX), X3
-	VMOVUPD 32(DX), X4
-	MOVQ    count+96(FP), DX
+TEXT ·blend32SIMD(SB), NOSPLIT, $0-136
+	MOVQ    layers+120(FP), AX
+	CMPQ    AX, $0x01
+	JNE     other80
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), DI
 	PCALIGN $0x20
 
 loop82:
-	VBROADCASTSS 1664(CX), X5
-	VBROADCASTSS 2496(CX), X6
-	VMOVAPD      X3, X7
-	VFMADD231PS  X5, X1, X7
-	VMOVAPD      X4, X5
-	VFMADD231PS  X6, X2, X5
-	VMULPS       X5, X7, X5
-	MOVLQSX      (CX), BX
-	SHLQ         $0x04, BX
-	ADDQ         AX, BX
-	VBROADCASTSS 832(CX), X6
-	VMOVUPD      (BX), X7
-	VMOVUPD      16(BX), X8
-	VSUBPS       X7, X8, X8
-	VFMADD231PS  X8, X6, X7
-	VMULPS       X5, X7, X7
-	VADDPS       X7, X0, X0
-	ADDQ         $0x00000004, CX
-	SUBQ         $0x00000001, DX
-	JG           loop82
-	MOVQ         row_base+0(FP), AX
-	VMOVUPD      X0, (AX)
-	VZEROUPPER
-	RET
-
-// func spreadQuads32SIMD(row []float32, quads []float32, samples []float32, corners []float32, count int)
-// Requires: AVX, FMA3
-TEXT ·spreadQuads32SIMD(SB), NOSPLIT, $0-104
-	MOVQ    row_base+0(FP), AX
-	VMOVUPD (AX), X0
-	MOVQ    quads_base+24(FP), AX
-	MOVQ    samples_base+48(FP), CX
-	MOVQ    corners_base+72(FP), DX
-	VMOVUPD 16(DX), X1
-	VMOVUPD 48(DX), X2
-	VMOVUPD (DX), X3
-	VMOVUPD 32(DX), X4
-	MOVQ    count+96(FP), DX
+	MOVQ    $0x00000008, R8
 	PCALIGN $0x20
 
 loop83:
-	VBROADCASTSS 1664(CX), X5
-	VBROADCASTSS 2496(CX), X6
-	VMOVAPD      X3, X7
-	VFMADD231PS  X5, X1, X7
-	VMOVAPD      X4, X5
-	VFMADD231PS  X6, X2, X5
-	VMULPS       X5, X7, X5
-	MOVLQSX      (CX), BX
-	SHLQ         $0x04, BX
-	ADDQ         AX, BX
-	VBROADCASTSS 832(CX), X6
-	VMULPS       X0, X6, X6
-	VSUBPS       X6, X0, X7
-	VMOVUPD      (BX), X8
-	VFMADD231PS  X7, X5, X8
-	VMOVUPD      X8, (BX)
-	VMOVUPD      16(BX), X7
-	VFMADD231PS  X6, X5, X7
-	VMOVUPD      X7, 16(BX)
-	ADDQ         $0x00000004, CX
-	SUBQ         $0x00000001, DX
-	JG           loop83
-	VZEROUPPER
-	RET
-
-// func locate64SIMD(samples []float64, line []float64, grid []float64, count int)
-// Requires: AVX, FMA3
-TEXT ·locate64SIMD(SB), NOSPLIT, $0-80
-	MOVQ         samples_base+0(FP), AX
-	MOVQ         line_base+24(FP), CX
-	MOVQ         grid_base+48(FP), DX
-	VMOVUPD      64(DX), Y0
-	VBROADCASTSD 56(DX), Y1
-	MOVQ         count+72(FP), BX
-	PCALIGN      $0x20
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	MOVQ    $0x00000000, R9
+	MOVLQSX (DX), R10
+	SHLQ    $0x00, R10
+	ADDQ    R9, R10
+	PCALIGN $0x20
 
 loop84:
-	VBROADCASTSD 56(DX), Y2
-	VBROADCASTSD (CX), Y3
-	VBROADCASTSD 24(CX), Y4
-	VFMADD231PD  Y4, Y0, Y3
-	VBROADCASTSD 48(DX), Y4
-	VSUBPD       Y4, Y3, Y4
-	VADDPD       Y1, Y4, Y4
-	VMAXPD       Y1, Y4, Y4
-	VSUBPD       Y1, Y4, Y4
-	VBROADCASTSD (DX), Y5
-	VMINPD       Y5, Y4, Y4
-	VBROADCASTSD 24(DX), Y5
-	VFMADD231PD  Y5, Y4, Y2
-	VSUBPD       Y4, Y3, Y3
-	VBROADCASTSD 8(CX), Y4
-	VBROADCASTSD 32(CX), Y5
-	VFMADD231PD  Y5, Y0, Y4
-	VBROADCASTSD 48(DX), Y5
-	VSUBPD       Y5, Y4, Y5
-	VADDPD       Y1, Y5, Y5
-	VMAXPD       Y1, Y5, Y5
-	VSUBPD       Y1, Y5, Y5
-	VBROADCASTSD 8(DX), Y6
-	VMINPD       Y6, Y5, Y5
-	VBROADCASTSD 32(DX), Y6
-	VFMADD231PD  Y6, Y5, Y2
-	VSUBPD       Y5, Y4, Y4
-	VBROADCASTSD 16(CX), Y5
-	VBROADCASTSD 40(CX), Y6
-	VFMADD231PD  Y6, Y0, Y5
-	VBROADCASTSD 48(DX), Y6
-	VSUBPD       Y6, Y5, Y6
-	VADDPD       Y1, Y6, Y6
-	VMAXPD       Y1, Y6, Y6
-	VSUBPD       Y1, Y6, Y6
-	VBROADCASTSD 16(DX), Y7
-	VMINPD       Y7, Y6, Y6
-	VBROADCASTSD 40(DX), Y7
-	VFMADD231PD  Y7, Y6, Y2
-	VSUBPD       Y6, Y5, Y5
-	VXORPD       Y1, Y2, Y2
-	VMOVUPD      Y2, (AX)
-	VMOVUPD      Y3, 1664(AX)
-	VMOVUPD      Y4, 3328(AX)
-	VMOVUPD      Y5, 4992(AX)
-	VBROADCASTSD 96(DX), Y2
-	VADDPD       Y2, Y0, Y0
-	ADDQ         $0x00000020, AX
-	SUBQ         $0x00000004, BX
+	MOVLQSX      (BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	VBROADCASTSS (SI), Y4
+	VFMADD231PS  (R9), Y4, Y0
+	VFMADD231PS  32(R9), Y4, Y1
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	VBROADCASTSS 4(SI), Y4
+	VFMADD231PS  (R9), Y4, Y2
+	VFMADD231PS  32(R9), Y4, Y3
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, R10
 	JG           loop84
-	VZEROUPPER
-	RET
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 512(AX)
+	VMOVUPD      Y3, 544(AX)
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x00000001, R8
+	JG           loop83
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, DI
+	JG           loop82
+	JMP          done81
 
-// func weigh64SIMD(samples []float64, line []float64, grid []float64, count int)
-// Requires: AVX, FMA3
-TEXT ·weigh64SIMD(SB), NOSPLIT, $0-80
-	MOVQ         samples_base+0(FP), AX
-	MOVQ         line_base+24(FP), CX
-	MOVQ         grid_base+48(FP), DX
-	VMOVUPD      64(DX), Y0
-	VBROADCASTSD 56(DX), Y1
-	MOVQ         count+72(FP), BX
-	PCALIGN      $0x20
+other80:
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), R8
+	PCALIGN $0x20
 
 loop85:
-	VBROADCASTSD 56(DX), Y2
-	VBROADCASTSD (CX), Y3
-	VBROADCASTSD 24(CX), Y4
-	VFMADD231PD  Y4, Y0, Y3
-	VBROADCASTSD 48(DX), Y4
-	VSUBPD       Y4, Y3, Y4
-	VADDPD       Y1, Y4, Y4
-	VMAXPD       Y1, Y4, Y4
-	VSUBPD       Y1, Y4, Y4
-	VBROADCASTSD (DX), Y5
-	VMINPD       Y5, Y4, Y4
-	VBROADCASTSD 24(DX), Y5
-	VFMADD231PD  Y5, Y4, Y2
-	VSUBPD       Y4, Y3, Y3
-	VBROADCASTSD 8(CX), Y4
-	VBROADCASTSD 32(CX), Y5
-	VFMADD231PD  Y5, Y0, Y4
-	VBROADCASTSD 48(DX), Y5
-	VSUBPD       Y5, Y4, Y5
-	VADDPD       Y1, Y5, Y5
-	VMAXPD       Y1, Y5, Y5
-	VSUBPD       Y1, Y5, Y5
-	VBROADCASTSD 8(DX), Y6
-	VMINPD       Y6, Y5, Y5
-	VBROADCASTSD 32(DX), Y6
-	VFMADD231PD  Y6, Y5, Y2
-	VSUBPD       Y5, Y4, Y4
-	VBROADCASTSD 16(CX), Y5
-	VBROADCASTSD 40(CX), Y6
-	VFMADD231PD  Y6, Y0, Y5
-	VBROADCASTSD 48(DX), Y6
-	VSUBPD       Y6, Y5, Y6
-	VADDPD       Y1, Y6, Y6
-	VMAXPD       Y1, Y6, Y6
-	VSUBPD       Y1, Y6, Y6
-	VBROADCASTSD 16(DX), Y7
-	VMINPD       Y7, Y6, Y6
-	VBROADCASTSD 40(DX), Y7
-	VFMADD231PD  Y7, Y6, Y2
-	VSUBPD       Y6, Y5, Y5
-	VXORPD       Y1, Y2, Y2
-	VMOVUPD      Y2, (AX)
-	VBROADCASTSD 48(CX), Y2
-	VMULPD       Y3, Y2, Y3
-	VSUBPD       Y3, Y2, Y2
-	VMULPD       Y5, Y2, Y6
-	VSUBPD       Y6, Y2, Y2
-	VMULPD       Y4, Y2, Y7
-	VSUBPD       Y7, Y2, Y2
-	VMOVUPD      Y2, 1664(AX)
-	VMOVUPD      Y7, 3328(AX)
-	VMULPD       Y4, Y6, Y2
-	VSUBPD       Y2, Y6, Y6
-	VMOVUPD      Y6, 4992(AX)
-	VMOVUPD      Y2, 6656(AX)
-	VMULPD       Y5, Y3, Y2
-	VSUBPD       Y2, Y3, Y3
-	VMULPD       Y4, Y3, Y5
-	VSUBPD       Y5, Y3, Y3
-	VMOVUPD      Y3, 8320(AX)
-	VMOVUPD      Y5, 9984(AX)
-	VMULPD       Y4, Y2, Y3
-	VSUBPD       Y3, Y2, Y2
-	VMOVUPD      Y2, 11648(AX)
-	VMOVUPD      Y3, 13312(AX)
-	VBROADCASTSD 96(DX), Y2
-	VADDPD       Y2, Y0, Y0
-	ADDQ         $0x00000020, AX
-	SUBQ         $0x00000004, BX
-	JG           loop85
-	VZEROUPPER
-	RET
-
-// func integrateQuads64SIMD(row []float64, quads []float64, samples []float64, corners []float64, count int)
-// Requires: AVX, FMA3
-TEXT ·integrateQuads64SIMD(SB), NOSPLIT, $0-104
-	VXORPD  Y0, Y0, Y0
-	MOVQ    quads_base+24(FP), AX
-	MOVQ    samples_base+48(FP), CX
-	MOVQ    corners_base+72(FP), DX
-	VMOVUPD 32(DX), Y1
-	VMOVUPD 96(DX), Y2
-	VMOVUPD (DX), Y3
-	VMOVUPD 64(DX), Y4
-	MOVQ    count+96(FP), DX
+	MOVQ    $0x00000008, R9
 	PCALIGN $0x20
 
 loop86:
-	VBROADCASTSD 3328(CX), Y5
-	VBROADCASTSD 4992(CX), Y6
-	VMOVAPD      Y3, Y7
-	VFMADD231PD  Y5, Y1, Y7
-	VMOVAPD      Y4, Y5
-	VFMADD231PD  Y6, Y2, Y5
-	VMULPD       Y5, Y7, Y5
-	MOVLQSX      (CX), BX
-	SHLQ         $0x05, BX
-	ADDQ         AX, BX
-	VBROADCASTSD 1664(CX), Y6
-	VMOVUPD      (BX), Y7
-	VMOVUPD      32(BX), Y8
-	VSUBPD       Y7, Y8, Y8
-	VFMADD231PD  Y8, Y6, Y7
-	VMULPD       Y5, Y7, Y7
-	VADDPD       Y7, Y0, Y0
-	ADDQ         $0x00000008, CX
-	SUBQ         $0x00000001, DX
-	JG           loop86
-	MOVQ         row_base+0(FP), AX
-	VMOVUPD      Y0, (AX)
-	VZEROUPPER
-	RET
-
-// func spreadQuads64SIMD(row []float64, quads []float64, samples []float64, corners []float64, count int)
-// Requires: AVX, FMA3
-TEXT ·spreadQuads64SIMD(SB), NOSPLIT, $0-104
-	MOVQ    row_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	MOVQ    quads_base+24(FP), AX
-	MOVQ    samples_base+48(FP), CX
-	MOVQ    corners_base+72(FP), DX
-	VMOVUPD 32(DX), Y1
-	VMOVUPD 96(DX), Y2
-	VMOVUPD (DX), Y3
-	VMOVUPD 64(DX), Y4
-	MOVQ    count+96(FP), DX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	MOVQ    $0x00000000, R10
+	MOVLQSX (DX), R11
+	SHLQ    $0x00, R11
+	ADDQ    R10, R11
 	PCALIGN $0x20
 
 loop87:
-	VBROADCASTSD 3328(CX), Y5
-	VBROADCASTSD 4992(CX), Y6
-	VMOVAPD      Y3, Y7
-	VFMADD231PD  Y5, Y1, Y7
-	VMOVAPD      Y4, Y5
-	VFMADD231PD  Y6, Y2, Y5
-	VMULPD       Y5, Y7, Y5
-	MOVLQSX      (CX), BX
-	SHLQ         $0x05, BX
-	ADDQ         AX, BX
-	VBROADCASTSD 1664(CX), Y6
-	VMULPD       Y0, Y6, Y6
-	VSUBPD       Y6, Y0, Y7
-	VMOVUPD      (BX), Y8
-	VFMADD231PD  Y7, Y5, Y8
-	VMOVUPD      Y8, (BX)
-	VMOVUPD      32(BX), Y7
-	VFMADD231PD  Y6, Y5, Y7
-	VMOVUPD      Y7, 32(BX)
-	ADDQ         $0x00000008, CX
-	SUBQ         $0x00000001, DX
+	MOVLQSX      (BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	VBROADCASTSS (SI), Y8
+	VFMADD231PS  (R10), Y8, Y0
+	VFMADD231PS  32(R10), Y8, Y1
+	LEAQ         (R10)(DI*1), R10
+	VFMADD231PS  (R10), Y8, Y2
+	VFMADD231PS  32(R10), Y8, Y3
+	MOVLQSX      4(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	VBROADCASTSS 4(SI), Y8
+	VFMADD231PS  (R10), Y8, Y4
+	VFMADD231PS  32(R10), Y8, Y5
+	LEAQ         (R10)(DI*1), R10
+	VFMADD231PS  (R10), Y8, Y6
+	VFMADD231PS  32(R10), Y8, Y7
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, R11
 	JG           loop87
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 1024(AX)
+	VMOVUPD      Y3, 1056(AX)
+	VMOVUPD      Y4, 512(AX)
+	VMOVUPD      Y5, 544(AX)
+	VMOVUPD      Y6, 1536(AX)
+	VMOVUPD      Y7, 1568(AX)
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x00000001, R9
+	JG           loop86
+	ADDQ         $0x00000600, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop85
+
+done81:
+	VZEROUPPER
+	RET
+
+// func unblend32SIMD(patch []float32, voxels []float32, counts []int32, pixels []int32, weights []float32, layers int, layerBytes int)
+// Requires: AVX, FMA3
+TEXT ·unblend32SIMD(SB), NOSPLIT, $0-136
+	MOVQ    layers+120(FP), AX
+	CMPQ    AX, $0x01
+	JNE     other88
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), DI
+	PCALIGN $0x20
+
+loop90:
+	MOVQ    $0x00000008, R8
+	PCALIGN $0x20
+
+loop91:
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 512(AX), Y2
+	VMOVUPD 544(AX), Y3
+	MOVQ    $0x00000000, R9
+	MOVLQSX (DX), R10
+	SHLQ    $0x00, R10
+	ADDQ    R9, R10
+	PCALIGN $0x20
+
+loop92:
+	MOVLQSX      (BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	VBROADCASTSS (SI), Y4
+	VMOVUPD      (R9), Y5
+	VFMADD231PS  Y0, Y4, Y5
+	VMOVUPD      Y5, (R9)
+	VMOVUPD      32(R9), Y5
+	VFMADD231PS  Y1, Y4, Y5
+	VMOVUPD      Y5, 32(R9)
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	VBROADCASTSS 4(SI), Y4
+	VMOVUPD      (R9), Y5
+	VFMADD231PS  Y2, Y4, Y5
+	VMOVUPD      Y5, (R9)
+	VMOVUPD      32(R9), Y5
+	VFMADD231PS  Y3, Y4, Y5
+	VMOVUPD      Y5, 32(R9)
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, R10
+	JG           loop92
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x00000001, R8
+	JG           loop91
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, DI
+	JG           loop90
+	JMP          done89
+
+other88:
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), R8
+	PCALIGN $0x20
+
+loop93:
+	MOVQ    $0x00000008, R9
+	PCALIGN $0x20
+
+loop94:
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 1024(AX), Y2
+	VMOVUPD 1056(AX), Y3
+	VMOVUPD 512(AX), Y4
+	VMOVUPD 544(AX), Y5
+	VMOVUPD 1536(AX), Y6
+	VMOVUPD 1568(AX), Y7
+	MOVQ    $0x00000000, R10
+	MOVLQSX (DX), R11
+	SHLQ    $0x00, R11
+	ADDQ    R10, R11
+	PCALIGN $0x20
+
+loop95:
+	MOVLQSX      (BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	VBROADCASTSS (SI), Y8
+	VMOVUPD      (R10), Y9
+	VFMADD231PS  Y0, Y8, Y9
+	VMOVUPD      Y9, (R10)
+	VMOVUPD      32(R10), Y9
+	VFMADD231PS  Y1, Y8, Y9
+	VMOVUPD      Y9, 32(R10)
+	LEAQ         (R10)(DI*1), R10
+	VMOVUPD      (R10), Y9
+	VFMADD231PS  Y2, Y8, Y9
+	VMOVUPD      Y9, (R10)
+	VMOVUPD      32(R10), Y9
+	VFMADD231PS  Y3, Y8, Y9
+	VMOVUPD      Y9, 32(R10)
+	MOVLQSX      4(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	VBROADCASTSS 4(SI), Y8
+	VMOVUPD      (R10), Y9
+	VFMADD231PS  Y4, Y8, Y9
+	VMOVUPD      Y9, (R10)
+	VMOVUPD      32(R10), Y9
+	VFMADD231PS  Y5, Y8, Y9
+	VMOVUPD      Y9, 32(R10)
+	LEAQ         (R10)(DI*1), R10
+	VMOVUPD      (R10), Y9
+	VFMADD231PS  Y6, Y8, Y9
+	VMOVUPD      Y9, (R10)
+	VMOVUPD      32(R10), Y9
+	VFMADD231PS  Y7, Y8, Y9
+	VMOVUPD      Y9, 32(R10)
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, R11
+	JG           loop95
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x00000001, R9
+	JG           loop94
+	ADDQ         $0x00000600, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop93
+
+done89:
+	VZEROUPPER
+	RET
+
+// func copyRows32SIMD(dst []float32, src []float32, count int, dstBytes int, srcBytes int)
+// Requires: AVX
+TEXT ·copyRows32SIMD(SB), NOSPLIT, $0-72
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    dstBytes+56(FP), DX
+	MOVQ    srcBytes+64(FP), BX
+	MOVQ    count+48(FP), SI
+	PCALIGN $0x20
+
+loop96:
+	VMOVUPD (CX), Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VMOVUPD Y0, 32(AX)
+	ADDQ    DX, AX
+	ADDQ    BX, CX
+	SUBQ    $0x00000001, SI
+	JG      loop96
+	VZEROUPPER
+	RET
+
+// func addRows32SIMD(dst []float32, src []float32, count int, dstBytes int, srcBytes int)
+// Requires: AVX
+TEXT ·addRows32SIMD(SB), NOSPLIT, $0-72
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    dstBytes+56(FP), DX
+	MOVQ    srcBytes+64(FP), BX
+	MOVQ    count+48(FP), SI
+	PCALIGN $0x20
+
+loop97:
+	VMOVUPD (CX), Y0
+	VADDPS  (AX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VADDPS  32(AX), Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	ADDQ    DX, AX
+	ADDQ    BX, CX
+	SUBQ    $0x00000001, SI
+	JG      loop97
+	VZEROUPPER
+	RET
+
+// func transpose32SIMD(dst []float32, src []float32)
+// Requires: AVX
+TEXT ·transpose32SIMD(SB), NOSPLIT, $0-48
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    dst_len+8(FP), DX
+	PCALIGN $0x20
+
+loop98:
+	MOVQ    $0x00000010, BX
+	PCALIGN $0x20
+
+loop99:
+	VBROADCASTF128 (CX), Y0
+	VINSERTF128    $0x01, 256(CX), Y0, Y0
+	VBROADCASTF128 64(CX), Y1
+	VINSERTF128    $0x01, 320(CX), Y1, Y1
+	VBROADCASTF128 128(CX), Y2
+	VINSERTF128    $0x01, 384(CX), Y2, Y2
+	VBROADCASTF128 192(CX), Y3
+	VINSERTF128    $0x01, 448(CX), Y3, Y3
+	VUNPCKLPS      Y2, Y0, Y4
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y3, Y1, Y2
+	VUNPCKHPS      Y3, Y1, Y1
+	VUNPCKLPS      Y2, Y4, Y3
+	VUNPCKHPS      Y2, Y4, Y2
+	VUNPCKLPS      Y1, Y0, Y4
+	VUNPCKHPS      Y1, Y0, Y0
+	VMOVUPD        Y3, (AX)
+	VMOVUPD        Y2, 64(AX)
+	VMOVUPD        Y4, 128(AX)
+	VMOVUPD        Y0, 192(AX)
+	VBROADCASTF128 512(CX), Y0
+	VINSERTF128    $0x01, 768(CX), Y0, Y0
+	VBROADCASTF128 576(CX), Y1
+	VINSERTF128    $0x01, 832(CX), Y1, Y1
+	VBROADCASTF128 640(CX), Y2
+	VINSERTF128    $0x01, 896(CX), Y2, Y2
+	VBROADCASTF128 704(CX), Y3
+	VINSERTF128    $0x01, 960(CX), Y3, Y3
+	VUNPCKLPS      Y2, Y0, Y4
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y3, Y1, Y2
+	VUNPCKHPS      Y3, Y1, Y1
+	VUNPCKLPS      Y2, Y4, Y3
+	VUNPCKHPS      Y2, Y4, Y2
+	VUNPCKLPS      Y1, Y0, Y4
+	VUNPCKHPS      Y1, Y0, Y0
+	VMOVUPD        Y3, 32(AX)
+	VMOVUPD        Y2, 96(AX)
+	VMOVUPD        Y4, 160(AX)
+	VMOVUPD        Y0, 224(AX)
+	ADDQ           $0x00000010, CX
+	ADDQ           $0x00000100, AX
+	SUBQ           $0x00000004, BX
+	JG             loop99
+	ADDQ           $0x000003c0, CX
+	SUBQ           $0x00000100, DX
+	JG             loop98
+	VZEROUPPER
+	RET
+
+// func climb32SIMD(sums []float32, patch []float32, places []int32, weights []float32)
+// Requires: AVX, FMA3
+TEXT ·climb32SIMD(SB), NOSPLIT, $0-96
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    patch_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop100:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS (BX), Y0
+	VBROADCASTSS 4(BX), Y1
+	VMULPS       (R8), Y0, Y2
+	VMULPS       32(R8), Y0, Y0
+	VMULPS       64(R8), Y1, Y3
+	VMULPS       96(R8), Y1, Y1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 8(BX), Y4
+	VBROADCASTSS 12(BX), Y5
+	VFMADD231PS  (R8), Y4, Y2
+	VFMADD231PS  32(R8), Y4, Y0
+	VFMADD231PS  64(R8), Y5, Y3
+	VFMADD231PS  96(R8), Y5, Y1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 16(BX), Y4
+	VBROADCASTSS 20(BX), Y5
+	VFMADD231PS  (R8), Y4, Y2
+	VFMADD231PS  32(R8), Y4, Y0
+	VFMADD231PS  64(R8), Y5, Y3
+	VFMADD231PS  96(R8), Y5, Y1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 24(BX), Y4
+	VBROADCASTSS 28(BX), Y5
+	VFMADD231PS  (R8), Y4, Y2
+	VFMADD231PS  32(R8), Y4, Y0
+	VFMADD231PS  64(R8), Y5, Y3
+	VFMADD231PS  96(R8), Y5, Y1
+	VADDPS       Y3, Y2, Y2
+	VADDPS       (DI), Y2, Y2
+	VMOVUPD      Y2, (DI)
+	VADDPS       Y1, Y0, Y0
+	VADDPS       32(DI), Y0, Y0
+	VMOVUPD      Y0, 32(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000005, SI
+	JG           loop100
+	VZEROUPPER
+	RET
+
+// func unclimb32SIMD(sums []float32, patch []float32, places []int32, weights []float32)
+// Requires: AVX, FMA3
+TEXT ·unclimb32SIMD(SB), NOSPLIT, $0-96
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    patch_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop101:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y0
+	VMOVUPD      32(DI), Y1
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS (BX), Y2
+	VBROADCASTSS 4(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PS  Y0, Y2, Y4
+	VFMADD231PS  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(DI), Y2
+	VMOVUPD      96(DI), Y4
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  Y1, Y3, Y4
+	VMOVUPD      Y2, 64(DI)
+	VMOVUPD      Y4, 96(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 8(BX), Y2
+	VBROADCASTSS 12(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PS  Y0, Y2, Y4
+	VFMADD231PS  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(DI), Y2
+	VMOVUPD      96(DI), Y4
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  Y1, Y3, Y4
+	VMOVUPD      Y2, 64(DI)
+	VMOVUPD      Y4, 96(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 16(BX), Y2
+	VBROADCASTSS 20(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PS  Y0, Y2, Y4
+	VFMADD231PS  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(DI), Y2
+	VMOVUPD      96(DI), Y4
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  Y1, Y3, Y4
+	VMOVUPD      Y2, 64(DI)
+	VMOVUPD      Y4, 96(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 24(BX), Y2
+	VBROADCASTSS 28(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PS  Y0, Y2, Y4
+	VFMADD231PS  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(DI), Y2
+	VMOVUPD      96(DI), Y4
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  Y1, Y3, Y4
+	VMOVUPD      Y2, 64(DI)
+	VMOVUPD      Y4, 96(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000005, SI
+	JG           loop101
+	VZEROUPPER
+	RET
+
+// func blend64SIMD(patch []float64, voxels []float64, counts []int32, pixels []int32, weights []float64, layers int, layerBytes int)
+// Requires: AVX, FMA3
+TEXT ·blend64SIMD(SB), NOSPLIT, $0-136
+	MOVQ    layers+120(FP), AX
+	CMPQ    AX, $0x01
+	JNE     other102
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), DI
+	PCALIGN $0x20
+
+loop104:
+	MOVQ    $0x00000008, R8
+	PCALIGN $0x20
+
+loop105:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	MOVQ    $0x00000000, R9
+	MOVLQSX (DX), R10
+	SHLQ    $0x00, R10
+	ADDQ    R9, R10
+	PCALIGN $0x20
+
+loop106:
+	MOVLQSX      (BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VBROADCASTSD (SI), Y4
+	VFMADD231PD  (R9), Y4, Y0
+	VFMADD231PD  32(R9), Y4, Y1
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VBROADCASTSD 8(SI), Y4
+	VFMADD231PD  (R9), Y4, Y2
+	VFMADD231PD  32(R9), Y4, Y3
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R10
+	JG           loop106
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 1024(AX)
+	VMOVUPD      Y3, 1056(AX)
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x00000001, R8
+	JG           loop105
+	ADDQ         $0x00000400, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, DI
+	JG           loop104
+	MOVQ         patch_base+0(FP), AX
+	MOVQ         voxels_base+24(FP), CX
+	MOVQ         counts_base+48(FP), DX
+	MOVQ         pixels_base+72(FP), BX
+	MOVQ         weights_base+96(FP), SI
+	MOVQ         layerBytes+128(FP), DI
+	MOVQ         counts_len+56(FP), DI
+	PCALIGN      $0x20
+
+loop107:
+	MOVQ    $0x00000008, R8
+	PCALIGN $0x20
+
+loop108:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	MOVQ    $0x00000000, R9
+	MOVLQSX (DX), R10
+	SHLQ    $0x00, R10
+	ADDQ    R9, R10
+	PCALIGN $0x20
+
+loop109:
+	MOVLQSX      (BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VBROADCASTSD (SI), Y4
+	VFMADD231PD  64(R9), Y4, Y0
+	VFMADD231PD  96(R9), Y4, Y1
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VBROADCASTSD 8(SI), Y4
+	VFMADD231PD  64(R9), Y4, Y2
+	VFMADD231PD  96(R9), Y4, Y3
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R10
+	JG           loop109
+	VMOVUPD      Y0, 64(AX)
+	VMOVUPD      Y1, 96(AX)
+	VMOVUPD      Y2, 1088(AX)
+	VMOVUPD      Y3, 1120(AX)
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x00000001, R8
+	JG           loop108
+	ADDQ         $0x00000400, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, DI
+	JG           loop107
+	JMP          done103
+
+other102:
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), R8
+	PCALIGN $0x20
+
+loop110:
+	MOVQ    $0x00000008, R9
+	PCALIGN $0x20
+
+loop111:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	MOVQ    $0x00000000, R10
+	MOVLQSX (DX), R11
+	SHLQ    $0x00, R11
+	ADDQ    R10, R11
+	PCALIGN $0x20
+
+loop112:
+	MOVLQSX      (BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	VBROADCASTSD (SI), Y8
+	VFMADD231PD  (R10), Y8, Y0
+	VFMADD231PD  32(R10), Y8, Y1
+	LEAQ         (R10)(DI*1), R10
+	VFMADD231PD  (R10), Y8, Y2
+	VFMADD231PD  32(R10), Y8, Y3
+	MOVLQSX      4(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	VBROADCASTSD 8(SI), Y8
+	VFMADD231PD  (R10), Y8, Y4
+	VFMADD231PD  32(R10), Y8, Y5
+	LEAQ         (R10)(DI*1), R10
+	VFMADD231PD  (R10), Y8, Y6
+	VFMADD231PD  32(R10), Y8, Y7
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R11
+	JG           loop112
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 2048(AX)
+	VMOVUPD      Y3, 2080(AX)
+	VMOVUPD      Y4, 1024(AX)
+	VMOVUPD      Y5, 1056(AX)
+	VMOVUPD      Y6, 3072(AX)
+	VMOVUPD      Y7, 3104(AX)
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x00000001, R9
+	JG           loop111
+	ADDQ         $0x00000c00, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop110
+	MOVQ         patch_base+0(FP), AX
+	MOVQ         voxels_base+24(FP), CX
+	MOVQ         counts_base+48(FP), DX
+	MOVQ         pixels_base+72(FP), BX
+	MOVQ         weights_base+96(FP), SI
+	MOVQ         layerBytes+128(FP), DI
+	MOVQ         counts_len+56(FP), R8
+	PCALIGN      $0x20
+
+loop113:
+	MOVQ    $0x00000008, R9
+	PCALIGN $0x20
+
+loop114:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	MOVQ    $0x00000000, R10
+	MOVLQSX (DX), R11
+	SHLQ    $0x00, R11
+	ADDQ    R10, R11
+	PCALIGN $0x20
+
+loop115:
+	MOVLQSX      (BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	VBROADCASTSD (SI), Y8
+	VFMADD231PD  64(R10), Y8, Y0
+	VFMADD231PD  96(R10), Y8, Y1
+	LEAQ         (R10)(DI*1), R10
+	VFMADD231PD  64(R10), Y8, Y2
+	VFMADD231PD  96(R10), Y8, Y3
+	MOVLQSX      4(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	VBROADCASTSD 8(SI), Y8
+	VFMADD231PD  64(R10), Y8, Y4
+	VFMADD231PD  96(R10), Y8, Y5
+	LEAQ         (R10)(DI*1), R10
+	VFMADD231PD  64(R10), Y8, Y6
+	VFMADD231PD  96(R10), Y8, Y7
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R11
+	JG           loop115
+	VMOVUPD      Y0, 64(AX)
+	VMOVUPD      Y1, 96(AX)
+	VMOVUPD      Y2, 2112(AX)
+	VMOVUPD      Y3, 2144(AX)
+	VMOVUPD      Y4, 1088(AX)
+	VMOVUPD      Y5, 1120(AX)
+	VMOVUPD      Y6, 3136(AX)
+	VMOVUPD      Y7, 3168(AX)
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x00000001, R9
+	JG           loop114
+	ADDQ         $0x00000c00, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop113
+
+done103:
+	VZEROUPPER
+	RET
+
+// func unblend64SIMD(patch []float64, voxels []float64, counts []int32, pixels []int32, weights []float64, layers int, layerBytes int)
+// Requires: AVX, FMA3
+TEXT ·unblend64SIMD(SB), NOSPLIT, $0-136
+	MOVQ    layers+120(FP), AX
+	CMPQ    AX, $0x01
+	JNE     other116
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), DI
+	PCALIGN $0x20
+
+loop118:
+	MOVQ    $0x00000008, R8
+	PCALIGN $0x20
+
+loop119:
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 1024(AX), Y2
+	VMOVUPD 1056(AX), Y3
+	MOVQ    $0x00000000, R9
+	MOVLQSX (DX), R10
+	SHLQ    $0x00, R10
+	ADDQ    R9, R10
+	PCALIGN $0x20
+
+loop120:
+	MOVLQSX      (BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VBROADCASTSD (SI), Y4
+	VMOVUPD      (R9), Y5
+	VFMADD231PD  Y0, Y4, Y5
+	VMOVUPD      Y5, (R9)
+	VMOVUPD      32(R9), Y5
+	VFMADD231PD  Y1, Y4, Y5
+	VMOVUPD      Y5, 32(R9)
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VBROADCASTSD 8(SI), Y4
+	VMOVUPD      (R9), Y5
+	VFMADD231PD  Y2, Y4, Y5
+	VMOVUPD      Y5, (R9)
+	VMOVUPD      32(R9), Y5
+	VFMADD231PD  Y3, Y4, Y5
+	VMOVUPD      Y5, 32(R9)
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R10
+	JG           loop120
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x00000001, R8
+	JG           loop119
+	ADDQ         $0x00000400, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, DI
+	JG           loop118
+	MOVQ         patch_base+0(FP), AX
+	MOVQ         voxels_base+24(FP), CX
+	MOVQ         counts_base+48(FP), DX
+	MOVQ         pixels_base+72(FP), BX
+	MOVQ         weights_base+96(FP), SI
+	MOVQ         layerBytes+128(FP), DI
+	MOVQ         counts_len+56(FP), DI
+	PCALIGN      $0x20
+
+loop121:
+	MOVQ    $0x00000008, R8
+	PCALIGN $0x20
+
+loop122:
+	VMOVUPD 64(AX), Y0
+	VMOVUPD 96(AX), Y1
+	VMOVUPD 1088(AX), Y2
+	VMOVUPD 1120(AX), Y3
+	MOVQ    $0x00000000, R9
+	MOVLQSX (DX), R10
+	SHLQ    $0x00, R10
+	ADDQ    R9, R10
+	PCALIGN $0x20
+
+loop123:
+	MOVLQSX      (BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VBROADCASTSD (SI), Y4
+	VMOVUPD      64(R9), Y5
+	VFMADD231PD  Y0, Y4, Y5
+	VMOVUPD      Y5, 64(R9)
+	VMOVUPD      96(R9), Y5
+	VFMADD231PD  Y1, Y4, Y5
+	VMOVUPD      Y5, 96(R9)
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VBROADCASTSD 8(SI), Y4
+	VMOVUPD      64(R9), Y5
+	VFMADD231PD  Y2, Y4, Y5
+	VMOVUPD      Y5, 64(R9)
+	VMOVUPD      96(R9), Y5
+	VFMADD231PD  Y3, Y4, Y5
+	VMOVUPD      Y5, 96(R9)
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R10
+	JG           loop123
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x00000001, R8
+	JG           loop122
+	ADDQ         $0x00000400, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, DI
+	JG           loop121
+	JMP          done117
+
+other116:
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), R8
+	PCALIGN $0x20
+
+loop124:
+	MOVQ    $0x00000008, R9
+	PCALIGN $0x20
+
+loop125:
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 2048(AX), Y2
+	VMOVUPD 2080(AX), Y3
+	VMOVUPD 1024(AX), Y4
+	VMOVUPD 1056(AX), Y5
+	VMOVUPD 3072(AX), Y6
+	VMOVUPD 3104(AX), Y7
+	MOVQ    $0x00000000, R10
+	MOVLQSX (DX), R11
+	SHLQ    $0x00, R11
+	ADDQ    R10, R11
+	PCALIGN $0x20
+
+loop126:
+	MOVLQSX      (BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	VBROADCASTSD (SI), Y8
+	VMOVUPD      (R10), Y9
+	VFMADD231PD  Y0, Y8, Y9
+	VMOVUPD      Y9, (R10)
+	VMOVUPD      32(R10), Y9
+	VFMADD231PD  Y1, Y8, Y9
+	VMOVUPD      Y9, 32(R10)
+	LEAQ         (R10)(DI*1), R10
+	VMOVUPD      (R10), Y9
+	VFMADD231PD  Y2, Y8, Y9
+	VMOVUPD      Y9, (R10)
+	VMOVUPD      32(R10), Y9
+	VFMADD231PD  Y3, Y8, Y9
+	VMOVUPD      Y9, 32(R10)
+	MOVLQSX      4(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	VBROADCASTSD 8(SI), Y8
+	VMOVUPD      (R10), Y9
+	VFMADD231PD  Y4, Y8, Y9
+	VMOVUPD      Y9, (R10)
+	VMOVUPD      32(R10), Y9
+	VFMADD231PD  Y5, Y8, Y9
+	VMOVUPD      Y9, 32(R10)
+	LEAQ         (R10)(DI*1), R10
+	VMOVUPD      (R10), Y9
+	VFMADD231PD  Y6, Y8, Y9
+	VMOVUPD      Y9, (R10)
+	VMOVUPD      32(R10), Y9
+	VFMADD231PD  Y7, Y8, Y9
+	VMOVUPD      Y9, 32(R10)
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R11
+	JG           loop126
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x00000001, R9
+	JG           loop125
+	ADDQ         $0x00000c00, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop124
+	MOVQ         patch_base+0(FP), AX
+	MOVQ         voxels_base+24(FP), CX
+	MOVQ         counts_base+48(FP), DX
+	MOVQ         pixels_base+72(FP), BX
+	MOVQ         weights_base+96(FP), SI
+	MOVQ         layerBytes+128(FP), DI
+	MOVQ         counts_len+56(FP), R8
+	PCALIGN      $0x20
+
+loop127:
+	MOVQ    $0x00000008, R9
+	PCALIGN $0x20
+
+loop128:
+	VMOVUPD 64(AX), Y0
+	VMOVUPD 96(AX), Y1
+	VMOVUPD 2112(AX), Y2
+	VMOVUPD 2144(AX), Y3
+	VMOVUPD 1088(AX), Y4
+	VMOVUPD 1120(AX), Y5
+	VMOVUPD 3136(AX), Y6
+	VMOVUPD 3168(AX), Y7
+	MOVQ    $0x00000000, R10
+	MOVLQSX (DX), R11
+	SHLQ    $0x00, R11
+	ADDQ    R10, R11
+	PCALIGN $0x20
+
+loop129:
+	MOVLQSX      (BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	VBROADCASTSD (SI), Y8
+	VMOVUPD      64(R10), Y9
+	VFMADD231PD  Y0, Y8, Y9
+	VMOVUPD      Y9, 64(R10)
+	VMOVUPD      96(R10), Y9
+	VFMADD231PD  Y1, Y8, Y9
+	VMOVUPD      Y9, 96(R10)
+	LEAQ         (R10)(DI*1), R10
+	VMOVUPD      64(R10), Y9
+	VFMADD231PD  Y2, Y8, Y9
+	VMOVUPD      Y9, 64(R10)
+	VMOVUPD      96(R10), Y9
+	VFMADD231PD  Y3, Y8, Y9
+	VMOVUPD      Y9, 96(R10)
+	MOVLQSX      4(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	VBROADCASTSD 8(SI), Y8
+	VMOVUPD      64(R10), Y9
+	VFMADD231PD  Y4, Y8, Y9
+	VMOVUPD      Y9, 64(R10)
+	VMOVUPD      96(R10), Y9
+	VFMADD231PD  Y5, Y8, Y9
+	VMOVUPD      Y9, 96(R10)
+	LEAQ         (R10)(DI*1), R10
+	VMOVUPD      64(R10), Y9
+	VFMADD231PD  Y6, Y8, Y9
+	VMOVUPD      Y9, 64(R10)
+	VMOVUPD      96(R10), Y9
+	VFMADD231PD  Y7, Y8, Y9
+	VMOVUPD      Y9, 96(R10)
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R11
+	JG           loop129
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x00000001, R9
+	JG           loop128
+	ADDQ         $0x00000c00, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop127
+
+done117:
+	VZEROUPPER
+	RET
+
+// func copyRows64SIMD(dst []float64, src []float64, count int, dstBytes int, srcBytes int)
+// Requires: AVX
+TEXT ·copyRows64SIMD(SB), NOSPLIT, $0-72
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    dstBytes+56(FP), DX
+	MOVQ    srcBytes+64(FP), BX
+	MOVQ    count+48(FP), SI
+	PCALIGN $0x20
+
+loop130:
+	VMOVUPD (CX), Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VMOVUPD Y0, 96(AX)
+	ADDQ    DX, AX
+	ADDQ    BX, CX
+	SUBQ    $0x00000001, SI
+	JG      loop130
+	VZEROUPPER
+	RET
+
+// func addRows64SIMD(dst []float64, src []float64, count int, dstBytes int, srcBytes int)
+// Requires: AVX
+TEXT ·addRows64SIMD(SB), NOSPLIT, $0-72
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    dstBytes+56(FP), DX
+	MOVQ    srcBytes+64(FP), BX
+	MOVQ    count+48(FP), SI
+	PCALIGN $0x20
+
+loop131:
+	VMOVUPD (CX), Y0
+	VADDPD  (AX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y0
+	VADDPD  32(AX), Y0, Y0
+	VMOVUPD Y0, 32(AX)
+	VMOVUPD 64(CX), Y0
+	VADDPD  64(AX), Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD 96(CX), Y0
+	VADDPD  96(AX), Y0, Y0
+	VMOVUPD Y0, 96(AX)
+	ADDQ    DX, AX
+	ADDQ    BX, CX
+	SUBQ    $0x00000001, SI
+	JG      loop131
+	VZEROUPPER
+	RET
+
+// func transpose64SIMD(dst []float64, src []float64)
+// Requires: AVX
+TEXT ·transpose64SIMD(SB), NOSPLIT, $0-48
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    dst_len+8(FP), DX
+	PCALIGN $0x20
+
+loop132:
+	MOVQ    $0x00000010, BX
+	PCALIGN $0x20
+
+loop133:
+	VBROADCASTF128 (CX), Y0
+	VINSERTF128    $0x01, 256(CX), Y0, Y0
+	VBROADCASTF128 128(CX), Y1
+	VINSERTF128    $0x01, 384(CX), Y1, Y1
+	VUNPCKLPD      Y1, Y0, Y2
+	VUNPCKHPD      Y1, Y0, Y0
+	VMOVUPD        Y2, (AX)
+	VMOVUPD        Y0, 128(AX)
+	VBROADCASTF128 512(CX), Y0
+	VINSERTF128    $0x01, 768(CX), Y0, Y0
+	VBROADCASTF128 640(CX), Y1
+	VINSERTF128    $0x01, 896(CX), Y1, Y1
+	VUNPCKLPD      Y1, Y0, Y2
+	VUNPCKHPD      Y1, Y0, Y0
+	VMOVUPD        Y2, 32(AX)
+	VMOVUPD        Y0, 160(AX)
+	VBROADCASTF128 1024(CX), Y0
+	VINSERTF128    $0x01, 1280(CX), Y0, Y0
+	VBROADCASTF128 1152(CX), Y1
+	VINSERTF128    $0x01, 1408(CX), Y1, Y1
+	VUNPCKLPD      Y1, Y0, Y2
+	VUNPCKHPD      Y1, Y0, Y0
+	VMOVUPD        Y2, 64(AX)
+	VMOVUPD        Y0, 192(AX)
+	VBROADCASTF128 1536(CX), Y0
+	VINSERTF128    $0x01, 1792(CX), Y0, Y0
+	VBROADCASTF128 1664(CX), Y1
+	VINSERTF128    $0x01, 1920(CX), Y1, Y1
+	VUNPCKLPD      Y1, Y0, Y2
+	VUNPCKHPD      Y1, Y0, Y0
+	VMOVUPD        Y2, 96(AX)
+	VMOVUPD        Y0, 224(AX)
+	ADDQ           $0x00000010, CX
+	ADDQ           $0x00000100, AX
+	SUBQ           $0x00000002, BX
+	JG             loop133
+	ADDQ           $0x00000780, CX
+	SUBQ           $0x00000100, DX
+	JG             loop132
+	VZEROUPPER
+	RET
+
+// func climb64SIMD(sums []float64, patch []float64, places []int32, weights []float64)
+// Requires: AVX, FMA3
+TEXT ·climb64SIMD(SB), NOSPLIT, $0-96
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    patch_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop134:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD (BX), Y0
+	VBROADCASTSD 8(BX), Y1
+	VMULPD       (R8), Y0, Y2
+	VMULPD       32(R8), Y0, Y0
+	VMULPD       128(R8), Y1, Y3
+	VMULPD       160(R8), Y1, Y1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 16(BX), Y4
+	VBROADCASTSD 24(BX), Y5
+	VFMADD231PD  (R8), Y4, Y2
+	VFMADD231PD  32(R8), Y4, Y0
+	VFMADD231PD  128(R8), Y5, Y3
+	VFMADD231PD  160(R8), Y5, Y1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 32(BX), Y4
+	VBROADCASTSD 40(BX), Y5
+	VFMADD231PD  (R8), Y4, Y2
+	VFMADD231PD  32(R8), Y4, Y0
+	VFMADD231PD  128(R8), Y5, Y3
+	VFMADD231PD  160(R8), Y5, Y1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 48(BX), Y4
+	VBROADCASTSD 56(BX), Y5
+	VFMADD231PD  (R8), Y4, Y2
+	VFMADD231PD  32(R8), Y4, Y0
+	VFMADD231PD  128(R8), Y5, Y3
+	VFMADD231PD  160(R8), Y5, Y1
+	VADDPD       Y3, Y2, Y2
+	VADDPD       (DI), Y2, Y2
+	VMOVUPD      Y2, (DI)
+	VADDPD       Y1, Y0, Y0
+	VADDPD       32(DI), Y0, Y0
+	VMOVUPD      Y0, 32(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
+	JG           loop134
+	MOVQ         sums_base+0(FP), AX
+	MOVQ         patch_base+24(FP), CX
+	MOVQ         places_base+48(FP), DX
+	MOVQ         weights_base+72(FP), BX
+	MOVQ         places_len+56(FP), SI
+	PCALIGN      $0x20
+
+loop135:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD (BX), Y0
+	VBROADCASTSD 8(BX), Y1
+	VMULPD       64(R8), Y0, Y2
+	VMULPD       96(R8), Y0, Y0
+	VMULPD       192(R8), Y1, Y3
+	VMULPD       224(R8), Y1, Y1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 16(BX), Y4
+	VBROADCASTSD 24(BX), Y5
+	VFMADD231PD  64(R8), Y4, Y2
+	VFMADD231PD  96(R8), Y4, Y0
+	VFMADD231PD  192(R8), Y5, Y3
+	VFMADD231PD  224(R8), Y5, Y1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 32(BX), Y4
+	VBROADCASTSD 40(BX), Y5
+	VFMADD231PD  64(R8), Y4, Y2
+	VFMADD231PD  96(R8), Y4, Y0
+	VFMADD231PD  192(R8), Y5, Y3
+	VFMADD231PD  224(R8), Y5, Y1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 48(BX), Y4
+	VBROADCASTSD 56(BX), Y5
+	VFMADD231PD  64(R8), Y4, Y2
+	VFMADD231PD  96(R8), Y4, Y0
+	VFMADD231PD  192(R8), Y5, Y3
+	VFMADD231PD  224(R8), Y5, Y1
+	VADDPD       Y3, Y2, Y2
+	VADDPD       64(DI), Y2, Y2
+	VMOVUPD      Y2, 64(DI)
+	VADDPD       Y1, Y0, Y0
+	VADDPD       96(DI), Y0, Y0
+	VMOVUPD      Y0, 96(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
+	JG           loop135
+	VZEROUPPER
+	RET
+
+// func unclimb64SIMD(sums []float64, patch []float64, places []int32, weights []float64)
+// Requires: AVX, FMA3
+TEXT ·unclimb64SIMD(SB), NOSPLIT, $0-96
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    patch_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop136:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Y0
+	VMOVUPD      32(DI), Y1
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Y2
+	VBROADCASTSD 8(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      128(DI), Y2
+	VMOVUPD      160(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 128(DI)
+	VMOVUPD      Y4, 160(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 16(BX), Y2
+	VBROADCASTSD 24(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      128(DI), Y2
+	VMOVUPD      160(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 128(DI)
+	VMOVUPD      Y4, 160(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 32(BX), Y2
+	VBROADCASTSD 40(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      128(DI), Y2
+	VMOVUPD      160(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 128(DI)
+	VMOVUPD      Y4, 160(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 48(BX), Y2
+	VBROADCASTSD 56(BX), Y3
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      128(DI), Y2
+	VMOVUPD      160(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 128(DI)
+	VMOVUPD      Y4, 160(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
+	JG           loop136
+	MOVQ         sums_base+0(FP), AX
+	MOVQ         patch_base+24(FP), CX
+	MOVQ         places_base+48(FP), DX
+	MOVQ         weights_base+72(FP), BX
+	MOVQ         places_len+56(FP), SI
+	PCALIGN      $0x20
+
+loop137:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VMOVUPD      64(DI), Y0
+	VMOVUPD      96(DI), Y1
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Y2
+	VBROADCASTSD 8(BX), Y3
+	VMOVUPD      64(DI), Y4
+	VMOVUPD      96(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, 64(DI)
+	VMOVUPD      Y5, 96(DI)
+	VMOVUPD      192(DI), Y2
+	VMOVUPD      224(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 192(DI)
+	VMOVUPD      Y4, 224(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 16(BX), Y2
+	VBROADCASTSD 24(BX), Y3
+	VMOVUPD      64(DI), Y4
+	VMOVUPD      96(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, 64(DI)
+	VMOVUPD      Y5, 96(DI)
+	VMOVUPD      192(DI), Y2
+	VMOVUPD      224(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 192(DI)
+	VMOVUPD      Y4, 224(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 32(BX), Y2
+	VBROADCASTSD 40(BX), Y3
+	VMOVUPD      64(DI), Y4
+	VMOVUPD      96(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, 64(DI)
+	VMOVUPD      Y5, 96(DI)
+	VMOVUPD      192(DI), Y2
+	VMOVUPD      224(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 192(DI)
+	VMOVUPD      Y4, 224(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 48(BX), Y2
+	VBROADCASTSD 56(BX), Y3
+	VMOVUPD      64(DI), Y4
+	VMOVUPD      96(DI), Y5
+	VFMADD231PD  Y0, Y2, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, 64(DI)
+	VMOVUPD      Y5, 96(DI)
+	VMOVUPD      192(DI), Y2
+	VMOVUPD      224(DI), Y4
+	VFMADD231PD  Y0, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y2, 192(DI)
+	VMOVUPD      Y4, 224(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
+	JG           loop137
 	VZEROUPPER
 	RET
 
@@ -3017,7 +4025,7 @@ loop87:
 TEXT ·gather32x8SIMD(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other88
+	JNE     other138
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3025,7 +4033,7 @@ TEXT ·gather32x8SIMD(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop90:
+loop140:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3078,12 +4086,12 @@ loop90:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop90
-	JMP          done89
+	JG           loop140
+	JMP          done139
 
-other88:
+other138:
 	CMPQ    AX, $0x05
-	JNE     other91
+	JNE     other141
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3091,7 +4099,7 @@ other88:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop93:
+loop143:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3154,10 +4162,10 @@ loop93:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop93
-	JMP          done92
+	JG           loop143
+	JMP          done142
 
-other91:
+other141:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -3165,7 +4173,7 @@ other91:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop94:
+loop144:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -3176,7 +4184,7 @@ loop94:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop95:
+loop145:
 	VMOVUPD      (R8), Y4
 	VBROADCASTSS (SI), Y5
 	VFMADD231PS  Y5, Y4, Y0
@@ -3189,7 +4197,7 @@ loop95:
 	ADDQ         $0x00000020, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop95
+	JG           loop145
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -3197,10 +4205,10 @@ loop95:
 	ADDQ         $0x00000080, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop94
+	JG           loop144
 
-done92:
-done89:
+done142:
+done139:
 	VZEROUPPER
 	RET
 
@@ -3209,7 +4217,7 @@ done89:
 TEXT ·scatter32x8SIMD(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other96
+	JNE     other146
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3217,7 +4225,7 @@ TEXT ·scatter32x8SIMD(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop98:
+loop148:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3274,12 +4282,12 @@ loop98:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop98
-	JMP          done97
+	JG           loop148
+	JMP          done147
 
-other96:
+other146:
 	CMPQ    AX, $0x05
-	JNE     other99
+	JNE     other149
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3287,7 +4295,7 @@ other96:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop101:
+loop151:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -3356,10 +4364,10 @@ loop101:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop101
-	JMP          done100
+	JG           loop151
+	JMP          done150
 
-other99:
+other149:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -3367,7 +4375,7 @@ other99:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop102:
+loop152:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -3378,7 +4386,7 @@ loop102:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop103:
+loop153:
 	VBROADCASTSS (SI), Y4
 	VMULPS       Y4, Y0, Y4
 	VBROADCASTSS 4(SI), Y5
@@ -3393,14 +4401,14 @@ loop103:
 	ADDQ         $0x00000020, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop103
+	JG           loop153
 	ADDQ         $0x00000080, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop102
+	JG           loop152
 
-done100:
-done97:
+done150:
+done147:
 	VZEROUPPER
 	RET
 
@@ -3409,7 +4417,7 @@ done97:
 TEXT ·gatherLine32x8SIMD(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other104
+	JNE     other154
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3419,7 +4427,7 @@ TEXT ·gatherLine32x8SIMD(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop106:
+loop156:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      (SI), Y2
@@ -3473,12 +4481,12 @@ loop106:
 	ADDQ         $0x00000040, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop106
-	JMP          done105
+	JG           loop156
+	JMP          done155
 
-other104:
+other154:
 	CMPQ    AX, $0x05
-	JNE     other107
+	JNE     other157
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3488,7 +4496,7 @@ other104:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop109:
+loop159:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      (SI), Y2
@@ -3552,10 +4560,10 @@ loop109:
 	ADDQ         $0x00000040, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop109
-	JMP          done108
+	JG           loop159
+	JMP          done158
 
-other107:
+other157:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -3565,7 +4573,7 @@ other107:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop110:
+loop160:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD (DI), Y2
@@ -3576,7 +4584,7 @@ loop110:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop111:
+loop161:
 	VMOVUPD      (R9), Y4
 	VBROADCASTSS (SI), Y5
 	VFMADD231PS  Y5, Y4, Y0
@@ -3589,7 +4597,7 @@ loop111:
 	ADDQ         $0x00000020, R9
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R10
-	JG           loop111
+	JG           loop161
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, (DI)
@@ -3598,10 +4606,10 @@ loop111:
 	ADDQ         $0x00000040, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop110
+	JG           loop160
 
-done108:
-done105:
+done158:
+done155:
 	VZEROUPPER
 	RET
 
@@ -3610,7 +4618,7 @@ done105:
 TEXT ·scatterLine32x8SIMD(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other112
+	JNE     other162
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3620,7 +4628,7 @@ TEXT ·scatterLine32x8SIMD(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop114:
+loop164:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      (SI), Y2
@@ -3678,12 +4686,12 @@ loop114:
 	ADDQ         $0x00000040, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop114
-	JMP          done113
+	JG           loop164
+	JMP          done163
 
-other112:
+other162:
 	CMPQ    AX, $0x05
-	JNE     other115
+	JNE     other165
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -3693,7 +4701,7 @@ other112:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop117:
+loop167:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      (SI), Y2
@@ -3763,10 +4771,10 @@ loop117:
 	ADDQ         $0x00000040, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop117
-	JMP          done116
+	JG           loop167
+	JMP          done166
 
-other115:
+other165:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -3776,7 +4784,7 @@ other115:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop118:
+loop168:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD (DI), Y2
@@ -3787,7 +4795,7 @@ loop118:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop119:
+loop169:
 	VBROADCASTSS (SI), Y4
 	VMULPS       Y4, Y0, Y4
 	VBROADCASTSS 4(SI), Y5
@@ -3802,15 +4810,15 @@ loop119:
 	ADDQ         $0x00000020, R9
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R10
-	JG           loop119
+	JG           loop169
 	ADDQ         $0x00000040, DX
 	ADDQ         $0x00000040, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop118
+	JG           loop168
 
-done116:
-done113:
+done166:
+done163:
 	VZEROUPPER
 	RET
 
@@ -3825,7 +4833,7 @@ TEXT ·combine32x8SIMD(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop120:
+loop170:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x05, R8
 	ADDQ         AX, R8
@@ -3839,18 +4847,18 @@ loop120:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop121:
+loop171:
 	VMOVUPD      (R9), Y1
 	VBROADCASTSS (SI), Y2
 	VFMADD231PS  Y2, Y1, Y0
 	ADDQ         $0x00000020, R9
 	ADDQ         $0x00000004, SI
 	SUBQ         $0x00000001, R10
-	JG           loop121
+	JG           loop171
 	VMOVUPD      Y0, (R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop120
+	JG           loop170
 	VZEROUPPER
 	RET
 
@@ -3867,7 +4875,7 @@ TEXT ·clip32x8SIMD(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop122:
+loop172:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSS 16(R8), Y2
@@ -3901,7 +4909,7 @@ loop122:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop123:
+loop173:
 	VBROADCASTSS 8(R8), Y2
 	VMOVUPD      32(SI), Y3
 	VMULPS       Y3, Y2, Y2
@@ -3951,7 +4959,7 @@ loop123:
 	VADDPS       Y9, Y10, Y10
 	VSUBPS       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop123
+	JG           loop173
 	VSUBPS       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPS       Y1, Y0, Y0
@@ -4032,7 +5040,7 @@ loop123:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000010, R9
-	JG           loop122
+	JG           loop172
 	VZEROUPPER
 	RET
 
@@ -4045,7 +5053,7 @@ TEXT ·mul32x8SIMD(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop124:
+loop174:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPS  Y1, Y0, Y0
@@ -4054,7 +5062,7 @@ loop124:
 	ADDQ    $0x00000020, CX
 	ADDQ    $0x00000020, DX
 	SUBQ    $0x00000008, BX
-	JG      loop124
+	JG      loop174
 	VZEROUPPER
 	RET
 
@@ -4071,7 +5079,7 @@ TEXT ·mix32x8SIMD(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop125:
+loop175:
 	VMOVUPD     (CX), Y2
 	VMULPS      Y2, Y0, Y2
 	VMOVUPD     (DX), Y3
@@ -4081,7 +5089,7 @@ loop125:
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
 	SUBQ        $0x00000008, BX
-	JG          loop125
+	JG          loop175
 	VZEROUPPER
 	RET
 
@@ -4094,14 +5102,14 @@ TEXT ·dot32x8SIMD(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop126:
+loop176:
 	VMOVUPD     (AX), Y1
 	VMOVUPD     (CX), Y2
 	VFMADD231PS Y2, Y1, Y0
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x00000008, DX
-	JG          loop126
+	JG          loop176
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VZEROUPPER
@@ -4119,7 +5127,7 @@ TEXT ·couple32x8SIMD(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop127:
+loop177:
 	VMOVUPD     (AX), Y0
 	VMOVUPD     (CX), Y1
 	VMOVUPD     (BX), Y2
@@ -4138,380 +5146,7 @@ loop127:
 	ADDQ        $0x00000020, SI
 	ADDQ        $0x00000020, DI
 	SUBQ        $0x00000008, R8
-	JG          loop127
-	VZEROUPPER
-	RET
-
-// func integrate32x8SIMD(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·integrate32x8SIMD(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    yBytes+80(FP), BX
-	MOVQ    zBytes+88(FP), SI
-	MOVQ    ahead+96(FP), DI
-	MOVQ    count+72(FP), R8
-	PCALIGN $0x20
-
-loop128:
-	MOVLQSX      (DX), R9
-	SHLQ         $0x05, R9
-	ADDQ         CX, R9
-	LEAQ         (R9)(SI*1), R10
-	LEAQ         (R9)(DI*1), R11
-	PREFETCHT1   (R11)
-	LEAQ         (R9)(BX*1), R11
-	LEAQ         (R10)(BX*1), R12
-	VBROADCASTSS 832(DX), Y1
-	VMULPS       (R9), Y1, Y1
-	VBROADCASTSS 4160(DX), Y2
-	VMULPS       32(R9), Y2, Y2
-	VBROADCASTSS 1664(DX), Y3
-	VFMADD231PS  (R11), Y3, Y1
-	VBROADCASTSS 4992(DX), Y3
-	VFMADD231PS  32(R11), Y3, Y2
-	VBROADCASTSS 2496(DX), Y3
-	VFMADD231PS  (R10), Y3, Y1
-	VBROADCASTSS 5824(DX), Y3
-	VFMADD231PS  32(R10), Y3, Y2
-	VBROADCASTSS 3328(DX), Y3
-	VFMADD231PS  (R12), Y3, Y1
-	VBROADCASTSS 6656(DX), Y3
-	VFMADD231PS  32(R12), Y3, Y2
-	VADDPS       Y2, Y1, Y1
-	VADDPS       Y1, Y0, Y0
-	ADDQ         $0x00000004, DX
-	SUBQ         $0x00000001, R8
-	JG           loop128
-	VMOVUPD      Y0, (AX)
-	VZEROUPPER
-	RET
-
-// func spread32x8SIMD(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·spread32x8SIMD(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	MOVQ    voxels_base+24(FP), AX
-	MOVQ    samples_base+48(FP), CX
-	MOVQ    yBytes+80(FP), DX
-	MOVQ    zBytes+88(FP), BX
-	MOVQ    ahead+96(FP), SI
-	MOVQ    count+72(FP), DI
-	PCALIGN $0x20
-
-loop129:
-	MOVLQSX      (CX), R8
-	SHLQ         $0x05, R8
-	ADDQ         AX, R8
-	LEAQ         (R8)(BX*1), R9
-	LEAQ         (R8)(SI*1), R10
-	PREFETCHT1   (R10)
-	LEAQ         (R8)(DX*1), R10
-	LEAQ         (R9)(DX*1), R11
-	VMOVUPD      (R8), Y1
-	VBROADCASTSS 832(CX), Y2
-	VFMADD231PS  Y2, Y0, Y1
-	VMOVUPD      Y1, (R8)
-	VMOVUPD      32(R8), Y1
-	VBROADCASTSS 4160(CX), Y2
-	VFMADD231PS  Y2, Y0, Y1
-	VMOVUPD      Y1, 32(R8)
-	VMOVUPD      (R10), Y1
-	VBROADCASTSS 1664(CX), Y2
-	VFMADD231PS  Y2, Y0, Y1
-	VMOVUPD      Y1, (R10)
-	VMOVUPD      32(R10), Y1
-	VBROADCASTSS 4992(CX), Y2
-	VFMADD231PS  Y2, Y0, Y1
-	VMOVUPD      Y1, 32(R10)
-	VMOVUPD      (R9), Y1
-	VBROADCASTSS 2496(CX), Y2
-	VFMADD231PS  Y2, Y0, Y1
-	VMOVUPD      Y1, (R9)
-	VMOVUPD      32(R9), Y1
-	VBROADCASTSS 5824(CX), Y2
-	VFMADD231PS  Y2, Y0, Y1
-	VMOVUPD      Y1, 32(R9)
-	VMOVUPD      (R11), Y1
-	VBROADCASTSS 3328(CX), Y2
-	VFMADD231PS  Y2, Y0, Y1
-	VMOVUPD      Y1, (R11)
-	VMOVUPD      32(R11), Y1
-	VBROADCASTSS 6656(CX), Y2
-	VFMADD231PS  Y2, Y0, Y1
-	VMOVUPD      Y1, 32(R11)
-	ADDQ         $0x00000004, CX
-	SUBQ         $0x00000001, DI
-	JG           loop129
-	VZEROUPPER
-	RET
-
-// func blend32x8SIMD(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·blend32x8SIMD(SB), NOSPLIT, $0-112
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop130:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x05, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSS 832(DX), Y0
-	VBROADCASTSS 1664(DX), Y1
-	VBROADCASTSS 2496(DX), Y2
-	VBROADCASTSS 3328(DX), Y3
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop131:
-	PREFETCHT1  (R12)
-	VMULPS      (R10), Y0, Y4
-	VFMADD231PS (R13), Y1, Y4
-	VFMADD231PS (R11), Y2, Y4
-	VFMADD231PS (R14), Y3, Y4
-	VMOVUPD     Y4, (AX)
-	VMULPS      32(R10), Y0, Y4
-	VFMADD231PS 32(R13), Y1, Y4
-	VFMADD231PS 32(R11), Y2, Y4
-	VFMADD231PS 32(R14), Y3, Y4
-	VMOVUPD     Y4, 32(AX)
-	PREFETCHT1  64(R12)
-	VMULPS      64(R10), Y0, Y4
-	VFMADD231PS 64(R13), Y1, Y4
-	VFMADD231PS 64(R11), Y2, Y4
-	VFMADD231PS 64(R14), Y3, Y4
-	VMOVUPD     Y4, 64(AX)
-	ADDQ        $0x00000060, AX
-	ADDQ        $0x00000060, R12
-	ADDQ        $0x00000060, R10
-	ADDQ        $0x00000060, R13
-	ADDQ        $0x00000060, R11
-	ADDQ        $0x00000060, R14
-	SUBQ        $0x00000003, R15
-	JG          loop131
-	ADDQ        $0x00000004, DX
-	SUBQ        $0x00000001, R9
-	JG          loop130
-	VZEROUPPER
-	RET
-
-// func unblend32x8SIMD(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·unblend32x8SIMD(SB), NOSPLIT, $0-112
-	VXORPD  Y0, Y0, Y0
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop132:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x05, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSS 832(DX), Y1
-	VBROADCASTSS 1664(DX), Y2
-	VBROADCASTSS 2496(DX), Y3
-	VBROADCASTSS 3328(DX), Y4
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop133:
-	PREFETCHT1  (R12)
-	VMOVUPD     (AX), Y5
-	VMOVUPD     Y0, (AX)
-	VMOVUPD     (R10), Y6
-	VMOVUPD     (R13), Y7
-	VMOVUPD     (R11), Y8
-	VMOVUPD     (R14), Y9
-	VFMADD231PS Y5, Y1, Y6
-	VMOVUPD     Y6, (R10)
-	VFMADD231PS Y5, Y2, Y7
-	VMOVUPD     Y7, (R13)
-	VFMADD231PS Y5, Y3, Y8
-	VMOVUPD     Y8, (R11)
-	VFMADD231PS Y5, Y4, Y9
-	VMOVUPD     Y9, (R14)
-	VMOVUPD     32(AX), Y5
-	VMOVUPD     Y0, 32(AX)
-	VMOVUPD     32(R10), Y6
-	VMOVUPD     32(R13), Y7
-	VMOVUPD     32(R11), Y8
-	VMOVUPD     32(R14), Y9
-	VFMADD231PS Y5, Y1, Y6
-	VMOVUPD     Y6, 32(R10)
-	VFMADD231PS Y5, Y2, Y7
-	VMOVUPD     Y7, 32(R13)
-	VFMADD231PS Y5, Y3, Y8
-	VMOVUPD     Y8, 32(R11)
-	VFMADD231PS Y5, Y4, Y9
-	VMOVUPD     Y9, 32(R14)
-	PREFETCHT1  64(R12)
-	VMOVUPD     64(AX), Y5
-	VMOVUPD     Y0, 64(AX)
-	VMOVUPD     64(R10), Y6
-	VMOVUPD     64(R13), Y7
-	VMOVUPD     64(R11), Y8
-	VMOVUPD     64(R14), Y9
-	VFMADD231PS Y5, Y1, Y6
-	VMOVUPD     Y6, 64(R10)
-	VFMADD231PS Y5, Y2, Y7
-	VMOVUPD     Y7, 64(R13)
-	VFMADD231PS Y5, Y3, Y8
-	VMOVUPD     Y8, 64(R11)
-	VFMADD231PS Y5, Y4, Y9
-	VMOVUPD     Y9, 64(R14)
-	ADDQ        $0x00000060, AX
-	ADDQ        $0x00000060, R12
-	ADDQ        $0x00000060, R10
-	ADDQ        $0x00000060, R13
-	ADDQ        $0x00000060, R11
-	ADDQ        $0x00000060, R14
-	SUBQ        $0x00000003, R15
-	JG          loop133
-	ADDQ        $0x00000004, DX
-	SUBQ        $0x00000001, R9
-	JG          loop132
-	VZEROUPPER
-	RET
-
-// func climb32x8SIMD(sums []float32, sheet []float32, places []int32, weights []float32)
-// Requires: AVX, FMA3
-TEXT ·climb32x8SIMD(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop134:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x05, DI
-	ADDQ         AX, DI
-	MOVLQSX      4(DX), R8
-	SHLQ         $0x05, R8
-	ADDQ         CX, R8
-	VBROADCASTSS (BX), Y0
-	VBROADCASTSS 4(BX), Y1
-	VMULPS       (R8), Y0, Y0
-	VMULPS       32(R8), Y1, Y1
-	MOVLQSX      8(DX), R8
-	SHLQ         $0x05, R8
-	ADDQ         CX, R8
-	VBROADCASTSS 8(BX), Y2
-	VBROADCASTSS 12(BX), Y3
-	VFMADD231PS  (R8), Y2, Y0
-	VFMADD231PS  32(R8), Y3, Y1
-	MOVLQSX      12(DX), R8
-	SHLQ         $0x05, R8
-	ADDQ         CX, R8
-	VBROADCASTSS 16(BX), Y2
-	VBROADCASTSS 20(BX), Y3
-	VFMADD231PS  (R8), Y2, Y0
-	VFMADD231PS  32(R8), Y3, Y1
-	MOVLQSX      16(DX), R8
-	SHLQ         $0x05, R8
-	ADDQ         CX, R8
-	VBROADCASTSS 24(BX), Y2
-	VBROADCASTSS 28(BX), Y3
-	VFMADD231PS  (R8), Y2, Y0
-	VFMADD231PS  32(R8), Y3, Y1
-	VADDPS       Y1, Y0, Y0
-	VADDPS       (DI), Y0, Y0
-	VMOVUPD      Y0, (DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000020, BX
-	SUBQ         $0x00000005, SI
-	JG           loop134
-	VZEROUPPER
-	RET
-
-// func unclimb32x8SIMD(sums []float32, sheet []float32, places []int32, weights []float32)
-// Requires: AVX, FMA3
-TEXT ·unclimb32x8SIMD(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop135:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x05, DI
-	ADDQ         AX, DI
-	VMOVUPD      (DI), Y0
-	MOVLQSX      4(DX), DI
-	SHLQ         $0x05, DI
-	ADDQ         CX, DI
-	VBROADCASTSS (BX), Y1
-	VBROADCASTSS 4(BX), Y2
-	VMOVUPD      (DI), Y3
-	VFMADD231PS  Y0, Y1, Y3
-	VMOVUPD      Y3, (DI)
-	VMOVUPD      32(DI), Y1
-	VFMADD231PS  Y0, Y2, Y1
-	VMOVUPD      Y1, 32(DI)
-	MOVLQSX      8(DX), DI
-	SHLQ         $0x05, DI
-	ADDQ         CX, DI
-	VBROADCASTSS 8(BX), Y1
-	VBROADCASTSS 12(BX), Y2
-	VMOVUPD      (DI), Y3
-	VFMADD231PS  Y0, Y1, Y3
-	VMOVUPD      Y3, (DI)
-	VMOVUPD      32(DI), Y1
-	VFMADD231PS  Y0, Y2, Y1
-	VMOVUPD      Y1, 32(DI)
-	MOVLQSX      12(DX), DI
-	SHLQ         $0x05, DI
-	ADDQ         CX, DI
-	VBROADCASTSS 16(BX), Y1
-	VBROADCASTSS 20(BX), Y2
-	VMOVUPD      (DI), Y3
-	VFMADD231PS  Y0, Y1, Y3
-	VMOVUPD      Y3, (DI)
-	VMOVUPD      32(DI), Y1
-	VFMADD231PS  Y0, Y2, Y1
-	VMOVUPD      Y1, 32(DI)
-	MOVLQSX      16(DX), DI
-	SHLQ         $0x05, DI
-	ADDQ         CX, DI
-	VBROADCASTSS 24(BX), Y1
-	VBROADCASTSS 28(BX), Y2
-	VMOVUPD      (DI), Y3
-	VFMADD231PS  Y0, Y1, Y3
-	VMOVUPD      Y3, (DI)
-	VMOVUPD      32(DI), Y1
-	VFMADD231PS  Y0, Y2, Y1
-	VMOVUPD      Y1, 32(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000020, BX
-	SUBQ         $0x00000005, SI
-	JG           loop135
+	JG          loop177
 	VZEROUPPER
 	RET
 
@@ -4520,7 +5155,7 @@ loop135:
 TEXT ·gather32x16SIMD(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other136
+	JNE     other178
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -4528,7 +5163,7 @@ TEXT ·gather32x16SIMD(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop138:
+loop180:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -4609,12 +5244,12 @@ loop138:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop138
-	JMP          done137
+	JG           loop180
+	JMP          done179
 
-other136:
+other178:
 	CMPQ    AX, $0x05
-	JNE     other139
+	JNE     other181
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -4622,7 +5257,7 @@ other136:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop141:
+loop183:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -4718,10 +5353,10 @@ loop141:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop141
-	JMP          done140
+	JG           loop183
+	JMP          done182
 
-other139:
+other181:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -4729,7 +5364,7 @@ other139:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop142:
+loop184:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -4744,7 +5379,7 @@ loop142:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop143:
+loop185:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSS (SI), Y10
@@ -4762,7 +5397,7 @@ loop143:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop143
+	JG           loop185
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -4774,10 +5409,10 @@ loop143:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop142
+	JG           loop184
 
-done140:
-done137:
+done182:
+done179:
 	VZEROUPPER
 	RET
 
@@ -4786,7 +5421,7 @@ done137:
 TEXT ·scatter32x16SIMD(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other144
+	JNE     other186
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -4794,7 +5429,7 @@ TEXT ·scatter32x16SIMD(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop146:
+loop188:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -4883,12 +5518,12 @@ loop146:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop146
-	JMP          done145
+	JG           loop188
+	JMP          done187
 
-other144:
+other186:
 	CMPQ    AX, $0x05
-	JNE     other147
+	JNE     other189
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -4896,7 +5531,7 @@ other144:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop149:
+loop191:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -5004,10 +5639,10 @@ loop149:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop149
-	JMP          done148
+	JG           loop191
+	JMP          done190
 
-other147:
+other189:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -5015,7 +5650,7 @@ other147:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop150:
+loop192:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -5030,7 +5665,7 @@ loop150:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop151:
+loop193:
 	VBROADCASTSS (SI), Y8
 	VMULPS       Y8, Y0, Y9
 	VMULPS       Y8, Y1, Y8
@@ -5052,14 +5687,14 @@ loop151:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop151
+	JG           loop193
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop150
+	JG           loop192
 
-done148:
-done145:
+done190:
+done187:
 	VZEROUPPER
 	RET
 
@@ -5068,7 +5703,7 @@ done145:
 TEXT ·gatherLine32x16SIMD(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other152
+	JNE     other194
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -5078,7 +5713,7 @@ TEXT ·gatherLine32x16SIMD(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop154:
+loop196:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -5160,12 +5795,12 @@ loop154:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop154
-	JMP          done153
+	JG           loop196
+	JMP          done195
 
-other152:
+other194:
 	CMPQ    AX, $0x05
-	JNE     other155
+	JNE     other197
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -5175,7 +5810,7 @@ other152:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop157:
+loop199:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -5272,10 +5907,10 @@ loop157:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop157
-	JMP          done156
+	JG           loop199
+	JMP          done198
 
-other155:
+other197:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -5285,7 +5920,7 @@ other155:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop158:
+loop200:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -5300,7 +5935,7 @@ loop158:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop159:
+loop201:
 	VMOVUPD      (R9), Y8
 	VMOVUPD      32(R9), Y9
 	VBROADCASTSS (SI), Y10
@@ -5318,7 +5953,7 @@ loop159:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R10
-	JG           loop159
+	JG           loop201
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -5331,10 +5966,10 @@ loop159:
 	ADDQ         $0x00000080, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop158
+	JG           loop200
 
-done156:
-done153:
+done198:
+done195:
 	VZEROUPPER
 	RET
 
@@ -5343,7 +5978,7 @@ done153:
 TEXT ·scatterLine32x16SIMD(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other160
+	JNE     other202
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -5353,7 +5988,7 @@ TEXT ·scatterLine32x16SIMD(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop162:
+loop204:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -5443,12 +6078,12 @@ loop162:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop162
-	JMP          done161
+	JG           loop204
+	JMP          done203
 
-other160:
+other202:
 	CMPQ    AX, $0x05
-	JNE     other163
+	JNE     other205
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -5458,7 +6093,7 @@ other160:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop165:
+loop207:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -5567,10 +6202,10 @@ loop165:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop165
-	JMP          done164
+	JG           loop207
+	JMP          done206
 
-other163:
+other205:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -5580,7 +6215,7 @@ other163:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop166:
+loop208:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -5595,7 +6230,7 @@ loop166:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop167:
+loop209:
 	VBROADCASTSS (SI), Y8
 	VMULPS       Y8, Y0, Y9
 	VMULPS       Y8, Y1, Y8
@@ -5617,15 +6252,15 @@ loop167:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R10
-	JG           loop167
+	JG           loop209
 	ADDQ         $0x00000080, DX
 	ADDQ         $0x00000080, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop166
+	JG           loop208
 
-done164:
-done161:
+done206:
+done203:
 	VZEROUPPER
 	RET
 
@@ -5640,7 +6275,7 @@ TEXT ·combine32x16SIMD(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop168:
+loop210:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -5656,7 +6291,7 @@ loop168:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop169:
+loop211:
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
 	VBROADCASTSS (SI), Y4
@@ -5665,12 +6300,12 @@ loop169:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000004, SI
 	SUBQ         $0x00000001, R10
-	JG           loop169
+	JG           loop211
 	VMOVUPD      Y0, (R8)
 	VMOVUPD      Y1, 32(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop168
+	JG           loop210
 	VZEROUPPER
 	RET
 
@@ -5687,7 +6322,7 @@ TEXT ·clip32x16SIMD(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop170:
+loop212:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSS 16(R8), Y2
@@ -5721,7 +6356,7 @@ loop170:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop171:
+loop213:
 	VBROADCASTSS 8(R8), Y2
 	VMOVUPD      64(SI), Y3
 	VMULPS       Y3, Y2, Y2
@@ -5771,7 +6406,7 @@ loop171:
 	VADDPS       Y9, Y10, Y10
 	VSUBPS       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop171
+	JG           loop213
 	VSUBPS       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPS       Y1, Y0, Y0
@@ -5852,7 +6487,7 @@ loop171:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000014, R8
 	SUBQ         $0x00000010, R9
-	JG           loop170
+	JG           loop212
 	VZEROUPPER
 	RET
 
@@ -5865,7 +6500,7 @@ TEXT ·mul32x16SIMD(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop172:
+loop214:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPS  Y1, Y0, Y0
@@ -5878,7 +6513,7 @@ loop172:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000010, BX
-	JG      loop172
+	JG      loop214
 	VZEROUPPER
 	RET
 
@@ -5897,7 +6532,7 @@ TEXT ·mix32x16SIMD(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop173:
+loop215:
 	VMOVUPD     (CX), Y4
 	VMULPS      Y4, Y0, Y4
 	VMOVUPD     (DX), Y5
@@ -5912,7 +6547,7 @@ loop173:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000010, BX
-	JG          loop173
+	JG          loop215
 	VZEROUPPER
 	RET
 
@@ -5926,7 +6561,7 @@ TEXT ·dot32x16SIMD(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop174:
+loop216:
 	VMOVUPD     (AX), Y2
 	VMOVUPD     (CX), Y3
 	VFMADD231PS Y3, Y2, Y0
@@ -5936,7 +6571,7 @@ loop174:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000010, DX
-	JG          loop174
+	JG          loop216
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VMOVUPD     Y1, 32(AX)
@@ -5955,7 +6590,7 @@ TEXT ·couple32x16SIMD(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop175:
+loop217:
 	VMOVUPD     (AX), Y0
 	VMOVUPD     (CX), Y1
 	VMOVUPD     (BX), Y2
@@ -5985,512 +6620,7 @@ loop175:
 	ADDQ        $0x00000040, SI
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000010, R8
-	JG          loop175
-	VZEROUPPER
-	RET
-
-// func integrate32x16SIMD(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·integrate32x16SIMD(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    yBytes+80(FP), BX
-	MOVQ    zBytes+88(FP), SI
-	MOVQ    ahead+96(FP), DI
-	MOVQ    count+72(FP), R8
-	PCALIGN $0x20
-
-loop176:
-	MOVLQSX      (DX), R9
-	SHLQ         $0x06, R9
-	ADDQ         CX, R9
-	LEAQ         (R9)(SI*1), R10
-	LEAQ         (R9)(DI*1), R11
-	PREFETCHT1   (R11)
-	LEAQ         (R9)(BX*1), R11
-	LEAQ         (R10)(BX*1), R12
-	VBROADCASTSS 832(DX), Y2
-	VMULPS       (R9), Y2, Y3
-	VMULPS       32(R9), Y2, Y2
-	VBROADCASTSS 4160(DX), Y4
-	VMULPS       64(R9), Y4, Y5
-	VMULPS       96(R9), Y4, Y4
-	VBROADCASTSS 1664(DX), Y6
-	VFMADD231PS  (R11), Y6, Y3
-	VFMADD231PS  32(R11), Y6, Y2
-	VBROADCASTSS 4992(DX), Y6
-	VFMADD231PS  64(R11), Y6, Y5
-	VFMADD231PS  96(R11), Y6, Y4
-	VBROADCASTSS 2496(DX), Y6
-	VFMADD231PS  (R10), Y6, Y3
-	VFMADD231PS  32(R10), Y6, Y2
-	VBROADCASTSS 5824(DX), Y6
-	VFMADD231PS  64(R10), Y6, Y5
-	VFMADD231PS  96(R10), Y6, Y4
-	VBROADCASTSS 3328(DX), Y6
-	VFMADD231PS  (R12), Y6, Y3
-	VFMADD231PS  32(R12), Y6, Y2
-	VBROADCASTSS 6656(DX), Y6
-	VFMADD231PS  64(R12), Y6, Y5
-	VFMADD231PS  96(R12), Y6, Y4
-	VADDPS       Y5, Y3, Y3
-	VADDPS       Y3, Y0, Y0
-	VADDPS       Y4, Y2, Y2
-	VADDPS       Y2, Y1, Y1
-	ADDQ         $0x00000004, DX
-	SUBQ         $0x00000001, R8
-	JG           loop176
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VZEROUPPER
-	RET
-
-// func spread32x16SIMD(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·spread32x16SIMD(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	MOVQ    voxels_base+24(FP), AX
-	MOVQ    samples_base+48(FP), CX
-	MOVQ    yBytes+80(FP), DX
-	MOVQ    zBytes+88(FP), BX
-	MOVQ    ahead+96(FP), SI
-	MOVQ    count+72(FP), DI
-	PCALIGN $0x20
-
-loop177:
-	MOVLQSX      (CX), R8
-	SHLQ         $0x06, R8
-	ADDQ         AX, R8
-	LEAQ         (R8)(BX*1), R9
-	LEAQ         (R8)(SI*1), R10
-	PREFETCHT1   (R10)
-	LEAQ         (R8)(DX*1), R10
-	LEAQ         (R9)(DX*1), R11
-	VMOVUPD      (R8), Y2
-	VMOVUPD      32(R8), Y3
-	VBROADCASTSS 832(CX), Y4
-	VFMADD231PS  Y4, Y0, Y2
-	VFMADD231PS  Y4, Y1, Y3
-	VMOVUPD      Y2, (R8)
-	VMOVUPD      Y3, 32(R8)
-	VMOVUPD      64(R8), Y2
-	VMOVUPD      96(R8), Y3
-	VBROADCASTSS 4160(CX), Y4
-	VFMADD231PS  Y4, Y0, Y2
-	VFMADD231PS  Y4, Y1, Y3
-	VMOVUPD      Y2, 64(R8)
-	VMOVUPD      Y3, 96(R8)
-	VMOVUPD      (R10), Y2
-	VMOVUPD      32(R10), Y3
-	VBROADCASTSS 1664(CX), Y4
-	VFMADD231PS  Y4, Y0, Y2
-	VFMADD231PS  Y4, Y1, Y3
-	VMOVUPD      Y2, (R10)
-	VMOVUPD      Y3, 32(R10)
-	VMOVUPD      64(R10), Y2
-	VMOVUPD      96(R10), Y3
-	VBROADCASTSS 4992(CX), Y4
-	VFMADD231PS  Y4, Y0, Y2
-	VFMADD231PS  Y4, Y1, Y3
-	VMOVUPD      Y2, 64(R10)
-	VMOVUPD      Y3, 96(R10)
-	VMOVUPD      (R9), Y2
-	VMOVUPD      32(R9), Y3
-	VBROADCASTSS 2496(CX), Y4
-	VFMADD231PS  Y4, Y0, Y2
-	VFMADD231PS  Y4, Y1, Y3
-	VMOVUPD      Y2, (R9)
-	VMOVUPD      Y3, 32(R9)
-	VMOVUPD      64(R9), Y2
-	VMOVUPD      96(R9), Y3
-	VBROADCASTSS 5824(CX), Y4
-	VFMADD231PS  Y4, Y0, Y2
-	VFMADD231PS  Y4, Y1, Y3
-	VMOVUPD      Y2, 64(R9)
-	VMOVUPD      Y3, 96(R9)
-	VMOVUPD      (R11), Y2
-	VMOVUPD      32(R11), Y3
-	VBROADCASTSS 3328(CX), Y4
-	VFMADD231PS  Y4, Y0, Y2
-	VFMADD231PS  Y4, Y1, Y3
-	VMOVUPD      Y2, (R11)
-	VMOVUPD      Y3, 32(R11)
-	VMOVUPD      64(R11), Y2
-	VMOVUPD      96(R11), Y3
-	VBROADCASTSS 6656(CX), Y4
-	VFMADD231PS  Y4, Y0, Y2
-	VFMADD231PS  Y4, Y1, Y3
-	VMOVUPD      Y2, 64(R11)
-	VMOVUPD      Y3, 96(R11)
-	ADDQ         $0x00000004, CX
-	SUBQ         $0x00000001, DI
-	JG           loop177
-	VZEROUPPER
-	RET
-
-// func blend32x16SIMD(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·blend32x16SIMD(SB), NOSPLIT, $0-112
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop178:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x06, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSS 832(DX), Y0
-	VBROADCASTSS 1664(DX), Y1
-	VBROADCASTSS 2496(DX), Y2
-	VBROADCASTSS 3328(DX), Y3
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop179:
-	PREFETCHT1  (R12)
-	VMULPS      (R10), Y0, Y4
-	VFMADD231PS (R13), Y1, Y4
-	VFMADD231PS (R11), Y2, Y4
-	VFMADD231PS (R14), Y3, Y4
-	VMOVUPD     Y4, (AX)
-	VMULPS      32(R10), Y0, Y4
-	VFMADD231PS 32(R13), Y1, Y4
-	VFMADD231PS 32(R11), Y2, Y4
-	VFMADD231PS 32(R14), Y3, Y4
-	VMOVUPD     Y4, 32(AX)
-	PREFETCHT1  64(R12)
-	VMULPS      64(R10), Y0, Y4
-	VFMADD231PS 64(R13), Y1, Y4
-	VFMADD231PS 64(R11), Y2, Y4
-	VFMADD231PS 64(R14), Y3, Y4
-	VMOVUPD     Y4, 64(AX)
-	VMULPS      96(R10), Y0, Y4
-	VFMADD231PS 96(R13), Y1, Y4
-	VFMADD231PS 96(R11), Y2, Y4
-	VFMADD231PS 96(R14), Y3, Y4
-	VMOVUPD     Y4, 96(AX)
-	PREFETCHT1  128(R12)
-	VMULPS      128(R10), Y0, Y4
-	VFMADD231PS 128(R13), Y1, Y4
-	VFMADD231PS 128(R11), Y2, Y4
-	VFMADD231PS 128(R14), Y3, Y4
-	VMOVUPD     Y4, 128(AX)
-	VMULPS      160(R10), Y0, Y4
-	VFMADD231PS 160(R13), Y1, Y4
-	VFMADD231PS 160(R11), Y2, Y4
-	VFMADD231PS 160(R14), Y3, Y4
-	VMOVUPD     Y4, 160(AX)
-	ADDQ        $0x000000c0, AX
-	ADDQ        $0x000000c0, R12
-	ADDQ        $0x000000c0, R10
-	ADDQ        $0x000000c0, R13
-	ADDQ        $0x000000c0, R11
-	ADDQ        $0x000000c0, R14
-	SUBQ        $0x00000003, R15
-	JG          loop179
-	ADDQ        $0x00000004, DX
-	SUBQ        $0x00000001, R9
-	JG          loop178
-	VZEROUPPER
-	RET
-
-// func unblend32x16SIMD(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·unblend32x16SIMD(SB), NOSPLIT, $0-112
-	VXORPD  Y0, Y0, Y0
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop180:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x06, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSS 832(DX), Y1
-	VBROADCASTSS 1664(DX), Y2
-	VBROADCASTSS 2496(DX), Y3
-	VBROADCASTSS 3328(DX), Y4
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop181:
-	PREFETCHT1  (R12)
-	VMOVUPD     (AX), Y5
-	VMOVUPD     Y0, (AX)
-	VMOVUPD     (R10), Y6
-	VMOVUPD     (R13), Y7
-	VMOVUPD     (R11), Y8
-	VMOVUPD     (R14), Y9
-	VFMADD231PS Y5, Y1, Y6
-	VMOVUPD     Y6, (R10)
-	VFMADD231PS Y5, Y2, Y7
-	VMOVUPD     Y7, (R13)
-	VFMADD231PS Y5, Y3, Y8
-	VMOVUPD     Y8, (R11)
-	VFMADD231PS Y5, Y4, Y9
-	VMOVUPD     Y9, (R14)
-	VMOVUPD     32(AX), Y5
-	VMOVUPD     Y0, 32(AX)
-	VMOVUPD     32(R10), Y6
-	VMOVUPD     32(R13), Y7
-	VMOVUPD     32(R11), Y8
-	VMOVUPD     32(R14), Y9
-	VFMADD231PS Y5, Y1, Y6
-	VMOVUPD     Y6, 32(R10)
-	VFMADD231PS Y5, Y2, Y7
-	VMOVUPD     Y7, 32(R13)
-	VFMADD231PS Y5, Y3, Y8
-	VMOVUPD     Y8, 32(R11)
-	VFMADD231PS Y5, Y4, Y9
-	VMOVUPD     Y9, 32(R14)
-	PREFETCHT1  64(R12)
-	VMOVUPD     64(AX), Y5
-	VMOVUPD     Y0, 64(AX)
-	VMOVUPD     64(R10), Y6
-	VMOVUPD     64(R13), Y7
-	VMOVUPD     64(R11), Y8
-	VMOVUPD     64(R14), Y9
-	VFMADD231PS Y5, Y1, Y6
-	VMOVUPD     Y6, 64(R10)
-	VFMADD231PS Y5, Y2, Y7
-	VMOVUPD     Y7, 64(R13)
-	VFMADD231PS Y5, Y3, Y8
-	VMOVUPD     Y8, 64(R11)
-	VFMADD231PS Y5, Y4, Y9
-	VMOVUPD     Y9, 64(R14)
-	VMOVUPD     96(AX), Y5
-	VMOVUPD     Y0, 96(AX)
-	VMOVUPD     96(R10), Y6
-	VMOVUPD     96(R13), Y7
-	VMOVUPD     96(R11), Y8
-	VMOVUPD     96(R14), Y9
-	VFMADD231PS Y5, Y1, Y6
-	VMOVUPD     Y6, 96(R10)
-	VFMADD231PS Y5, Y2, Y7
-	VMOVUPD     Y7, 96(R13)
-	VFMADD231PS Y5, Y3, Y8
-	VMOVUPD     Y8, 96(R11)
-	VFMADD231PS Y5, Y4, Y9
-	VMOVUPD     Y9, 96(R14)
-	PREFETCHT1  128(R12)
-	VMOVUPD     128(AX), Y5
-	VMOVUPD     Y0, 128(AX)
-	VMOVUPD     128(R10), Y6
-	VMOVUPD     128(R13), Y7
-	VMOVUPD     128(R11), Y8
-	VMOVUPD     128(R14), Y9
-	VFMADD231PS Y5, Y1, Y6
-	VMOVUPD     Y6, 128(R10)
-	VFMADD231PS Y5, Y2, Y7
-	VMOVUPD     Y7, 128(R13)
-	VFMADD231PS Y5, Y3, Y8
-	VMOVUPD     Y8, 128(R11)
-	VFMADD231PS Y5, Y4, Y9
-	VMOVUPD     Y9, 128(R14)
-	VMOVUPD     160(AX), Y5
-	VMOVUPD     Y0, 160(AX)
-	VMOVUPD     160(R10), Y6
-	VMOVUPD     160(R13), Y7
-	VMOVUPD     160(R11), Y8
-	VMOVUPD     160(R14), Y9
-	VFMADD231PS Y5, Y1, Y6
-	VMOVUPD     Y6, 160(R10)
-	VFMADD231PS Y5, Y2, Y7
-	VMOVUPD     Y7, 160(R13)
-	VFMADD231PS Y5, Y3, Y8
-	VMOVUPD     Y8, 160(R11)
-	VFMADD231PS Y5, Y4, Y9
-	VMOVUPD     Y9, 160(R14)
-	ADDQ        $0x000000c0, AX
-	ADDQ        $0x000000c0, R12
-	ADDQ        $0x000000c0, R10
-	ADDQ        $0x000000c0, R13
-	ADDQ        $0x000000c0, R11
-	ADDQ        $0x000000c0, R14
-	SUBQ        $0x00000003, R15
-	JG          loop181
-	ADDQ        $0x00000004, DX
-	SUBQ        $0x00000001, R9
-	JG          loop180
-	VZEROUPPER
-	RET
-
-// func climb32x16SIMD(sums []float32, sheet []float32, places []int32, weights []float32)
-// Requires: AVX, FMA3
-TEXT ·climb32x16SIMD(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop182:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         AX, DI
-	MOVLQSX      4(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSS (BX), Y0
-	VBROADCASTSS 4(BX), Y1
-	VMULPS       (R8), Y0, Y2
-	VMULPS       32(R8), Y0, Y0
-	VMULPS       64(R8), Y1, Y3
-	VMULPS       96(R8), Y1, Y1
-	MOVLQSX      8(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSS 8(BX), Y4
-	VBROADCASTSS 12(BX), Y5
-	VFMADD231PS  (R8), Y4, Y2
-	VFMADD231PS  32(R8), Y4, Y0
-	VFMADD231PS  64(R8), Y5, Y3
-	VFMADD231PS  96(R8), Y5, Y1
-	MOVLQSX      12(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSS 16(BX), Y4
-	VBROADCASTSS 20(BX), Y5
-	VFMADD231PS  (R8), Y4, Y2
-	VFMADD231PS  32(R8), Y4, Y0
-	VFMADD231PS  64(R8), Y5, Y3
-	VFMADD231PS  96(R8), Y5, Y1
-	MOVLQSX      16(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSS 24(BX), Y4
-	VBROADCASTSS 28(BX), Y5
-	VFMADD231PS  (R8), Y4, Y2
-	VFMADD231PS  32(R8), Y4, Y0
-	VFMADD231PS  64(R8), Y5, Y3
-	VFMADD231PS  96(R8), Y5, Y1
-	VADDPS       Y3, Y2, Y2
-	VADDPS       (DI), Y2, Y2
-	VMOVUPD      Y2, (DI)
-	VADDPS       Y1, Y0, Y0
-	VADDPS       32(DI), Y0, Y0
-	VMOVUPD      Y0, 32(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000020, BX
-	SUBQ         $0x00000005, SI
-	JG           loop182
-	VZEROUPPER
-	RET
-
-// func unclimb32x16SIMD(sums []float32, sheet []float32, places []int32, weights []float32)
-// Requires: AVX, FMA3
-TEXT ·unclimb32x16SIMD(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop183:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         AX, DI
-	VMOVUPD      (DI), Y0
-	VMOVUPD      32(DI), Y1
-	MOVLQSX      4(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSS (BX), Y2
-	VBROADCASTSS 4(BX), Y3
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
-	VFMADD231PS  Y0, Y2, Y4
-	VFMADD231PS  Y1, Y2, Y5
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      64(DI), Y2
-	VMOVUPD      96(DI), Y4
-	VFMADD231PS  Y0, Y3, Y2
-	VFMADD231PS  Y1, Y3, Y4
-	VMOVUPD      Y2, 64(DI)
-	VMOVUPD      Y4, 96(DI)
-	MOVLQSX      8(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSS 8(BX), Y2
-	VBROADCASTSS 12(BX), Y3
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
-	VFMADD231PS  Y0, Y2, Y4
-	VFMADD231PS  Y1, Y2, Y5
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      64(DI), Y2
-	VMOVUPD      96(DI), Y4
-	VFMADD231PS  Y0, Y3, Y2
-	VFMADD231PS  Y1, Y3, Y4
-	VMOVUPD      Y2, 64(DI)
-	VMOVUPD      Y4, 96(DI)
-	MOVLQSX      12(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSS 16(BX), Y2
-	VBROADCASTSS 20(BX), Y3
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
-	VFMADD231PS  Y0, Y2, Y4
-	VFMADD231PS  Y1, Y2, Y5
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      64(DI), Y2
-	VMOVUPD      96(DI), Y4
-	VFMADD231PS  Y0, Y3, Y2
-	VFMADD231PS  Y1, Y3, Y4
-	VMOVUPD      Y2, 64(DI)
-	VMOVUPD      Y4, 96(DI)
-	MOVLQSX      16(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSS 24(BX), Y2
-	VBROADCASTSS 28(BX), Y3
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
-	VFMADD231PS  Y0, Y2, Y4
-	VFMADD231PS  Y1, Y2, Y5
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      64(DI), Y2
-	VMOVUPD      96(DI), Y4
-	VFMADD231PS  Y0, Y3, Y2
-	VFMADD231PS  Y1, Y3, Y4
-	VMOVUPD      Y2, 64(DI)
-	VMOVUPD      Y4, 96(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000020, BX
-	SUBQ         $0x00000005, SI
-	JG           loop183
+	JG          loop217
 	VZEROUPPER
 	RET
 
@@ -6499,7 +6629,7 @@ loop183:
 TEXT ·gather64x8SIMD(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other184
+	JNE     other218
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6507,7 +6637,7 @@ TEXT ·gather64x8SIMD(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop186:
+loop220:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -6589,12 +6719,12 @@ loop186:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop186
-	JMP          done185
+	JG           loop220
+	JMP          done219
 
-other184:
+other218:
 	CMPQ    AX, $0x05
-	JNE     other187
+	JNE     other221
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6602,7 +6732,7 @@ other184:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop189:
+loop223:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -6699,10 +6829,10 @@ loop189:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop189
-	JMP          done188
+	JG           loop223
+	JMP          done222
 
-other187:
+other221:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -6710,7 +6840,7 @@ other187:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop190:
+loop224:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -6725,7 +6855,7 @@ loop190:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop191:
+loop225:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSD (SI), Y10
@@ -6743,7 +6873,7 @@ loop191:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop191
+	JG           loop225
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -6755,10 +6885,10 @@ loop191:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop190
+	JG           loop224
 
-done188:
-done185:
+done222:
+done219:
 	VZEROUPPER
 	RET
 
@@ -6767,7 +6897,7 @@ done185:
 TEXT ·scatter64x8SIMD(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other192
+	JNE     other226
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6775,7 +6905,7 @@ TEXT ·scatter64x8SIMD(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop194:
+loop228:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -6865,12 +6995,12 @@ loop194:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop194
-	JMP          done193
+	JG           loop228
+	JMP          done227
 
-other192:
+other226:
 	CMPQ    AX, $0x05
-	JNE     other195
+	JNE     other229
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -6878,7 +7008,7 @@ other192:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop197:
+loop231:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -6987,10 +7117,10 @@ loop197:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop197
-	JMP          done196
+	JG           loop231
+	JMP          done230
 
-other195:
+other229:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -6998,7 +7128,7 @@ other195:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop198:
+loop232:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -7013,7 +7143,7 @@ loop198:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop199:
+loop233:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -7035,14 +7165,14 @@ loop199:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop199
+	JG           loop233
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop198
+	JG           loop232
 
-done196:
-done193:
+done230:
+done227:
 	VZEROUPPER
 	RET
 
@@ -7051,7 +7181,7 @@ done193:
 TEXT ·gatherLine64x8SIMD(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other200
+	JNE     other234
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7061,7 +7191,7 @@ TEXT ·gatherLine64x8SIMD(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop202:
+loop236:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -7144,12 +7274,12 @@ loop202:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop202
-	JMP          done201
+	JG           loop236
+	JMP          done235
 
-other200:
+other234:
 	CMPQ    AX, $0x05
-	JNE     other203
+	JNE     other237
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7159,7 +7289,7 @@ other200:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop205:
+loop239:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -7257,10 +7387,10 @@ loop205:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop205
-	JMP          done204
+	JG           loop239
+	JMP          done238
 
-other203:
+other237:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -7270,7 +7400,7 @@ other203:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop206:
+loop240:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -7285,7 +7415,7 @@ loop206:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop207:
+loop241:
 	VMOVUPD      (R9), Y8
 	VMOVUPD      32(R9), Y9
 	VBROADCASTSD (SI), Y10
@@ -7303,7 +7433,7 @@ loop207:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R10
-	JG           loop207
+	JG           loop241
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 64(DX)
@@ -7316,10 +7446,10 @@ loop207:
 	ADDQ         $0x00000080, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop206
+	JG           loop240
 
-done204:
-done201:
+done238:
+done235:
 	VZEROUPPER
 	RET
 
@@ -7328,7 +7458,7 @@ done201:
 TEXT ·scatterLine64x8SIMD(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other208
+	JNE     other242
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7338,7 +7468,7 @@ TEXT ·scatterLine64x8SIMD(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop210:
+loop244:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -7429,12 +7559,12 @@ loop210:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop210
-	JMP          done209
+	JG           loop244
+	JMP          done243
 
-other208:
+other242:
 	CMPQ    AX, $0x05
-	JNE     other211
+	JNE     other245
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -7444,7 +7574,7 @@ other208:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop213:
+loop247:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -7554,10 +7684,10 @@ loop213:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop213
-	JMP          done212
+	JG           loop247
+	JMP          done246
 
-other211:
+other245:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -7567,7 +7697,7 @@ other211:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop214:
+loop248:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 64(DX), Y2
@@ -7582,7 +7712,7 @@ loop214:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop215:
+loop249:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -7604,15 +7734,15 @@ loop215:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R10
-	JG           loop215
+	JG           loop249
 	ADDQ         $0x00000080, DX
 	ADDQ         $0x00000080, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop214
+	JG           loop248
 
-done212:
-done209:
+done246:
+done243:
 	VZEROUPPER
 	RET
 
@@ -7627,7 +7757,7 @@ TEXT ·combine64x8SIMD(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop216:
+loop250:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -7643,7 +7773,7 @@ loop216:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop217:
+loop251:
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
 	VBROADCASTSD (SI), Y4
@@ -7652,12 +7782,12 @@ loop217:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop217
+	JG           loop251
 	VMOVUPD      Y0, (R8)
 	VMOVUPD      Y1, 32(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop216
+	JG           loop250
 	VZEROUPPER
 	RET
 
@@ -7674,7 +7804,7 @@ TEXT ·clip64x8SIMD(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop218:
+loop252:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSD 32(R8), Y2
@@ -7708,7 +7838,7 @@ loop218:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop219:
+loop253:
 	VBROADCASTSD 16(R8), Y2
 	VMOVUPD      64(SI), Y3
 	VMULPD       Y3, Y2, Y2
@@ -7758,7 +7888,7 @@ loop219:
 	VADDPD       Y9, Y10, Y10
 	VSUBPD       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop219
+	JG           loop253
 	VSUBPD       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPD       Y1, Y0, Y0
@@ -7839,7 +7969,7 @@ loop219:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000008, R9
-	JG           loop218
+	JG           loop252
 	VZEROUPPER
 	RET
 
@@ -7852,7 +7982,7 @@ TEXT ·mul64x8SIMD(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop220:
+loop254:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -7865,7 +7995,7 @@ loop220:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000008, BX
-	JG      loop220
+	JG      loop254
 	VZEROUPPER
 	RET
 
@@ -7884,7 +8014,7 @@ TEXT ·mix64x8SIMD(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop221:
+loop255:
 	VMOVUPD     (CX), Y4
 	VMULPD      Y4, Y0, Y4
 	VMOVUPD     (DX), Y5
@@ -7899,7 +8029,7 @@ loop221:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000008, BX
-	JG          loop221
+	JG          loop255
 	VZEROUPPER
 	RET
 
@@ -7913,7 +8043,7 @@ TEXT ·dot64x8SIMD(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop222:
+loop256:
 	VMOVUPD     (AX), Y2
 	VMOVUPD     (CX), Y3
 	VFMADD231PD Y3, Y2, Y0
@@ -7923,7 +8053,7 @@ loop222:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
-	JG          loop222
+	JG          loop256
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VMOVUPD     Y1, 32(AX)
@@ -7942,7 +8072,7 @@ TEXT ·couple64x8SIMD(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop223:
+loop257:
 	VMOVUPD     (AX), Y0
 	VMOVUPD     (CX), Y1
 	VMOVUPD     (BX), Y2
@@ -7972,512 +8102,7 @@ loop223:
 	ADDQ        $0x00000040, SI
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
-	JG          loop223
-	VZEROUPPER
-	RET
-
-// func integrate64x8SIMD(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·integrate64x8SIMD(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    yBytes+80(FP), BX
-	MOVQ    zBytes+88(FP), SI
-	MOVQ    ahead+96(FP), DI
-	MOVQ    count+72(FP), R8
-	PCALIGN $0x20
-
-loop224:
-	MOVLQSX      (DX), R9
-	SHLQ         $0x06, R9
-	ADDQ         CX, R9
-	LEAQ         (R9)(SI*1), R10
-	LEAQ         (R9)(DI*1), R11
-	PREFETCHT1   (R11)
-	LEAQ         (R9)(BX*1), R11
-	LEAQ         (R10)(BX*1), R12
-	VBROADCASTSD 1664(DX), Y2
-	VMULPD       (R9), Y2, Y3
-	VMULPD       32(R9), Y2, Y2
-	VBROADCASTSD 8320(DX), Y4
-	VMULPD       64(R9), Y4, Y5
-	VMULPD       96(R9), Y4, Y4
-	VBROADCASTSD 3328(DX), Y6
-	VFMADD231PD  (R11), Y6, Y3
-	VFMADD231PD  32(R11), Y6, Y2
-	VBROADCASTSD 9984(DX), Y6
-	VFMADD231PD  64(R11), Y6, Y5
-	VFMADD231PD  96(R11), Y6, Y4
-	VBROADCASTSD 4992(DX), Y6
-	VFMADD231PD  (R10), Y6, Y3
-	VFMADD231PD  32(R10), Y6, Y2
-	VBROADCASTSD 11648(DX), Y6
-	VFMADD231PD  64(R10), Y6, Y5
-	VFMADD231PD  96(R10), Y6, Y4
-	VBROADCASTSD 6656(DX), Y6
-	VFMADD231PD  (R12), Y6, Y3
-	VFMADD231PD  32(R12), Y6, Y2
-	VBROADCASTSD 13312(DX), Y6
-	VFMADD231PD  64(R12), Y6, Y5
-	VFMADD231PD  96(R12), Y6, Y4
-	VADDPD       Y5, Y3, Y3
-	VADDPD       Y3, Y0, Y0
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y1, Y1
-	ADDQ         $0x00000008, DX
-	SUBQ         $0x00000001, R8
-	JG           loop224
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	VZEROUPPER
-	RET
-
-// func spread64x8SIMD(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·spread64x8SIMD(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	MOVQ    voxels_base+24(FP), AX
-	MOVQ    samples_base+48(FP), CX
-	MOVQ    yBytes+80(FP), DX
-	MOVQ    zBytes+88(FP), BX
-	MOVQ    ahead+96(FP), SI
-	MOVQ    count+72(FP), DI
-	PCALIGN $0x20
-
-loop225:
-	MOVLQSX      (CX), R8
-	SHLQ         $0x06, R8
-	ADDQ         AX, R8
-	LEAQ         (R8)(BX*1), R9
-	LEAQ         (R8)(SI*1), R10
-	PREFETCHT1   (R10)
-	LEAQ         (R8)(DX*1), R10
-	LEAQ         (R9)(DX*1), R11
-	VMOVUPD      (R8), Y2
-	VMOVUPD      32(R8), Y3
-	VBROADCASTSD 1664(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, (R8)
-	VMOVUPD      Y3, 32(R8)
-	VMOVUPD      64(R8), Y2
-	VMOVUPD      96(R8), Y3
-	VBROADCASTSD 8320(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 64(R8)
-	VMOVUPD      Y3, 96(R8)
-	VMOVUPD      (R10), Y2
-	VMOVUPD      32(R10), Y3
-	VBROADCASTSD 3328(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, (R10)
-	VMOVUPD      Y3, 32(R10)
-	VMOVUPD      64(R10), Y2
-	VMOVUPD      96(R10), Y3
-	VBROADCASTSD 9984(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 64(R10)
-	VMOVUPD      Y3, 96(R10)
-	VMOVUPD      (R9), Y2
-	VMOVUPD      32(R9), Y3
-	VBROADCASTSD 4992(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, (R9)
-	VMOVUPD      Y3, 32(R9)
-	VMOVUPD      64(R9), Y2
-	VMOVUPD      96(R9), Y3
-	VBROADCASTSD 11648(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 64(R9)
-	VMOVUPD      Y3, 96(R9)
-	VMOVUPD      (R11), Y2
-	VMOVUPD      32(R11), Y3
-	VBROADCASTSD 6656(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, (R11)
-	VMOVUPD      Y3, 32(R11)
-	VMOVUPD      64(R11), Y2
-	VMOVUPD      96(R11), Y3
-	VBROADCASTSD 13312(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 64(R11)
-	VMOVUPD      Y3, 96(R11)
-	ADDQ         $0x00000008, CX
-	SUBQ         $0x00000001, DI
-	JG           loop225
-	VZEROUPPER
-	RET
-
-// func blend64x8SIMD(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·blend64x8SIMD(SB), NOSPLIT, $0-112
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop226:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x06, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSD 1664(DX), Y0
-	VBROADCASTSD 3328(DX), Y1
-	VBROADCASTSD 4992(DX), Y2
-	VBROADCASTSD 6656(DX), Y3
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop227:
-	PREFETCHT1  (R12)
-	VMULPD      (R10), Y0, Y4
-	VFMADD231PD (R13), Y1, Y4
-	VFMADD231PD (R11), Y2, Y4
-	VFMADD231PD (R14), Y3, Y4
-	VMOVUPD     Y4, (AX)
-	VMULPD      32(R10), Y0, Y4
-	VFMADD231PD 32(R13), Y1, Y4
-	VFMADD231PD 32(R11), Y2, Y4
-	VFMADD231PD 32(R14), Y3, Y4
-	VMOVUPD     Y4, 32(AX)
-	PREFETCHT1  64(R12)
-	VMULPD      64(R10), Y0, Y4
-	VFMADD231PD 64(R13), Y1, Y4
-	VFMADD231PD 64(R11), Y2, Y4
-	VFMADD231PD 64(R14), Y3, Y4
-	VMOVUPD     Y4, 64(AX)
-	VMULPD      96(R10), Y0, Y4
-	VFMADD231PD 96(R13), Y1, Y4
-	VFMADD231PD 96(R11), Y2, Y4
-	VFMADD231PD 96(R14), Y3, Y4
-	VMOVUPD     Y4, 96(AX)
-	PREFETCHT1  128(R12)
-	VMULPD      128(R10), Y0, Y4
-	VFMADD231PD 128(R13), Y1, Y4
-	VFMADD231PD 128(R11), Y2, Y4
-	VFMADD231PD 128(R14), Y3, Y4
-	VMOVUPD     Y4, 128(AX)
-	VMULPD      160(R10), Y0, Y4
-	VFMADD231PD 160(R13), Y1, Y4
-	VFMADD231PD 160(R11), Y2, Y4
-	VFMADD231PD 160(R14), Y3, Y4
-	VMOVUPD     Y4, 160(AX)
-	ADDQ        $0x000000c0, AX
-	ADDQ        $0x000000c0, R12
-	ADDQ        $0x000000c0, R10
-	ADDQ        $0x000000c0, R13
-	ADDQ        $0x000000c0, R11
-	ADDQ        $0x000000c0, R14
-	SUBQ        $0x00000003, R15
-	JG          loop227
-	ADDQ        $0x00000008, DX
-	SUBQ        $0x00000001, R9
-	JG          loop226
-	VZEROUPPER
-	RET
-
-// func unblend64x8SIMD(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·unblend64x8SIMD(SB), NOSPLIT, $0-112
-	VXORPD  Y0, Y0, Y0
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop228:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x06, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSD 1664(DX), Y1
-	VBROADCASTSD 3328(DX), Y2
-	VBROADCASTSD 4992(DX), Y3
-	VBROADCASTSD 6656(DX), Y4
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop229:
-	PREFETCHT1  (R12)
-	VMOVUPD     (AX), Y5
-	VMOVUPD     Y0, (AX)
-	VMOVUPD     (R10), Y6
-	VMOVUPD     (R13), Y7
-	VMOVUPD     (R11), Y8
-	VMOVUPD     (R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, (R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, (R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, (R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, (R14)
-	VMOVUPD     32(AX), Y5
-	VMOVUPD     Y0, 32(AX)
-	VMOVUPD     32(R10), Y6
-	VMOVUPD     32(R13), Y7
-	VMOVUPD     32(R11), Y8
-	VMOVUPD     32(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 32(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 32(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 32(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 32(R14)
-	PREFETCHT1  64(R12)
-	VMOVUPD     64(AX), Y5
-	VMOVUPD     Y0, 64(AX)
-	VMOVUPD     64(R10), Y6
-	VMOVUPD     64(R13), Y7
-	VMOVUPD     64(R11), Y8
-	VMOVUPD     64(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 64(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 64(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 64(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 64(R14)
-	VMOVUPD     96(AX), Y5
-	VMOVUPD     Y0, 96(AX)
-	VMOVUPD     96(R10), Y6
-	VMOVUPD     96(R13), Y7
-	VMOVUPD     96(R11), Y8
-	VMOVUPD     96(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 96(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 96(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 96(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 96(R14)
-	PREFETCHT1  128(R12)
-	VMOVUPD     128(AX), Y5
-	VMOVUPD     Y0, 128(AX)
-	VMOVUPD     128(R10), Y6
-	VMOVUPD     128(R13), Y7
-	VMOVUPD     128(R11), Y8
-	VMOVUPD     128(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 128(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 128(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 128(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 128(R14)
-	VMOVUPD     160(AX), Y5
-	VMOVUPD     Y0, 160(AX)
-	VMOVUPD     160(R10), Y6
-	VMOVUPD     160(R13), Y7
-	VMOVUPD     160(R11), Y8
-	VMOVUPD     160(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 160(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 160(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 160(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 160(R14)
-	ADDQ        $0x000000c0, AX
-	ADDQ        $0x000000c0, R12
-	ADDQ        $0x000000c0, R10
-	ADDQ        $0x000000c0, R13
-	ADDQ        $0x000000c0, R11
-	ADDQ        $0x000000c0, R14
-	SUBQ        $0x00000003, R15
-	JG          loop229
-	ADDQ        $0x00000008, DX
-	SUBQ        $0x00000001, R9
-	JG          loop228
-	VZEROUPPER
-	RET
-
-// func climb64x8SIMD(sums []float64, sheet []float64, places []int32, weights []float64)
-// Requires: AVX, FMA3
-TEXT ·climb64x8SIMD(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop230:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         AX, DI
-	MOVLQSX      4(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSD (BX), Y0
-	VBROADCASTSD 8(BX), Y1
-	VMULPD       (R8), Y0, Y2
-	VMULPD       32(R8), Y0, Y0
-	VMULPD       64(R8), Y1, Y3
-	VMULPD       96(R8), Y1, Y1
-	MOVLQSX      8(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 16(BX), Y4
-	VBROADCASTSD 24(BX), Y5
-	VFMADD231PD  (R8), Y4, Y2
-	VFMADD231PD  32(R8), Y4, Y0
-	VFMADD231PD  64(R8), Y5, Y3
-	VFMADD231PD  96(R8), Y5, Y1
-	MOVLQSX      12(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 32(BX), Y4
-	VBROADCASTSD 40(BX), Y5
-	VFMADD231PD  (R8), Y4, Y2
-	VFMADD231PD  32(R8), Y4, Y0
-	VFMADD231PD  64(R8), Y5, Y3
-	VFMADD231PD  96(R8), Y5, Y1
-	MOVLQSX      16(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 48(BX), Y4
-	VBROADCASTSD 56(BX), Y5
-	VFMADD231PD  (R8), Y4, Y2
-	VFMADD231PD  32(R8), Y4, Y0
-	VFMADD231PD  64(R8), Y5, Y3
-	VFMADD231PD  96(R8), Y5, Y1
-	VADDPD       Y3, Y2, Y2
-	VADDPD       (DI), Y2, Y2
-	VMOVUPD      Y2, (DI)
-	VADDPD       Y1, Y0, Y0
-	VADDPD       32(DI), Y0, Y0
-	VMOVUPD      Y0, 32(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000040, BX
-	SUBQ         $0x00000005, SI
-	JG           loop230
-	VZEROUPPER
-	RET
-
-// func unclimb64x8SIMD(sums []float64, sheet []float64, places []int32, weights []float64)
-// Requires: AVX, FMA3
-TEXT ·unclimb64x8SIMD(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop231:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         AX, DI
-	VMOVUPD      (DI), Y0
-	VMOVUPD      32(DI), Y1
-	MOVLQSX      4(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSD (BX), Y2
-	VBROADCASTSD 8(BX), Y3
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
-	VFMADD231PD  Y0, Y2, Y4
-	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      64(DI), Y2
-	VMOVUPD      96(DI), Y4
-	VFMADD231PD  Y0, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 64(DI)
-	VMOVUPD      Y4, 96(DI)
-	MOVLQSX      8(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 16(BX), Y2
-	VBROADCASTSD 24(BX), Y3
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
-	VFMADD231PD  Y0, Y2, Y4
-	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      64(DI), Y2
-	VMOVUPD      96(DI), Y4
-	VFMADD231PD  Y0, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 64(DI)
-	VMOVUPD      Y4, 96(DI)
-	MOVLQSX      12(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 32(BX), Y2
-	VBROADCASTSD 40(BX), Y3
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
-	VFMADD231PD  Y0, Y2, Y4
-	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      64(DI), Y2
-	VMOVUPD      96(DI), Y4
-	VFMADD231PD  Y0, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 64(DI)
-	VMOVUPD      Y4, 96(DI)
-	MOVLQSX      16(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 48(BX), Y2
-	VBROADCASTSD 56(BX), Y3
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
-	VFMADD231PD  Y0, Y2, Y4
-	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      64(DI), Y2
-	VMOVUPD      96(DI), Y4
-	VFMADD231PD  Y0, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 64(DI)
-	VMOVUPD      Y4, 96(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000040, BX
-	SUBQ         $0x00000005, SI
-	JG           loop231
+	JG          loop257
 	VZEROUPPER
 	RET
 
@@ -8486,7 +8111,7 @@ loop231:
 TEXT ·gather64x16SIMD(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other232
+	JNE     other258
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -8494,7 +8119,7 @@ TEXT ·gather64x16SIMD(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop234:
+loop260:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -8576,7 +8201,7 @@ loop234:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop234
+	JG           loop260
 	MOVQ         y_base+24(FP), AX
 	MOVQ         z_base+0(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -8584,7 +8209,7 @@ loop234:
 	MOVQ         first_len+56(FP), SI
 	PCALIGN      $0x20
 
-loop235:
+loop261:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -8666,12 +8291,12 @@ loop235:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop235
-	JMP          done233
+	JG           loop261
+	JMP          done259
 
-other232:
+other258:
 	CMPQ    AX, $0x05
-	JNE     other236
+	JNE     other262
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -8679,7 +8304,7 @@ other232:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop238:
+loop264:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -8776,7 +8401,7 @@ loop238:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop238
+	JG           loop264
 	MOVQ         y_base+24(FP), AX
 	MOVQ         z_base+0(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -8784,7 +8409,7 @@ loop238:
 	MOVQ         first_len+56(FP), SI
 	PCALIGN      $0x20
 
-loop239:
+loop265:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -8881,10 +8506,10 @@ loop239:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop239
-	JMP          done237
+	JG           loop265
+	JMP          done263
 
-other236:
+other262:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -8892,7 +8517,7 @@ other236:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop240:
+loop266:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 128(DX), Y2
@@ -8907,7 +8532,7 @@ loop240:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop241:
+loop267:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VBROADCASTSD (SI), Y10
@@ -8925,7 +8550,7 @@ loop241:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop241
+	JG           loop267
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 128(DX)
@@ -8937,7 +8562,7 @@ loop241:
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop240
+	JG           loop266
 	MOVQ         y_base+24(FP), CX
 	MOVQ         z_base+0(FP), DX
 	MOVQ         first_base+48(FP), BX
@@ -8945,7 +8570,7 @@ loop241:
 	MOVQ         first_len+56(FP), DI
 	PCALIGN      $0x20
 
-loop242:
+loop268:
 	VMOVUPD 64(DX), Y0
 	VMOVUPD 96(DX), Y1
 	VMOVUPD 192(DX), Y2
@@ -8960,7 +8585,7 @@ loop242:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop243:
+loop269:
 	VMOVUPD      64(R8), Y8
 	VMOVUPD      96(R8), Y9
 	VBROADCASTSD (SI), Y10
@@ -8978,7 +8603,7 @@ loop243:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop243
+	JG           loop269
 	VMOVUPD      Y0, 64(DX)
 	VMOVUPD      Y1, 96(DX)
 	VMOVUPD      Y2, 192(DX)
@@ -8990,10 +8615,10 @@ loop243:
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop242
+	JG           loop268
 
-done237:
-done233:
+done263:
+done259:
 	VZEROUPPER
 	RET
 
@@ -9002,7 +8627,7 @@ done233:
 TEXT ·scatter64x16SIMD(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other244
+	JNE     other270
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -9010,7 +8635,7 @@ TEXT ·scatter64x16SIMD(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop246:
+loop272:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -9100,7 +8725,7 @@ loop246:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop246
+	JG           loop272
 	MOVQ         y_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -9108,7 +8733,7 @@ loop246:
 	MOVQ         first_len+56(FP), SI
 	PCALIGN      $0x20
 
-loop247:
+loop273:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -9198,12 +8823,12 @@ loop247:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop247
-	JMP          done245
+	JG           loop273
+	JMP          done271
 
-other244:
+other270:
 	CMPQ    AX, $0x05
-	JNE     other248
+	JNE     other274
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -9211,7 +8836,7 @@ other244:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop250:
+loop276:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -9320,7 +8945,7 @@ loop250:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop250
+	JG           loop276
 	MOVQ         y_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -9328,7 +8953,7 @@ loop250:
 	MOVQ         first_len+56(FP), SI
 	PCALIGN      $0x20
 
-loop251:
+loop277:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -9437,10 +9062,10 @@ loop251:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop251
-	JMP          done249
+	JG           loop277
+	JMP          done275
 
-other248:
+other274:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -9448,7 +9073,7 @@ other248:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop252:
+loop278:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 128(DX), Y2
@@ -9463,7 +9088,7 @@ loop252:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop253:
+loop279:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -9485,11 +9110,11 @@ loop253:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop253
+	JG           loop279
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop252
+	JG           loop278
 	MOVQ         y_base+0(FP), CX
 	MOVQ         x_base+24(FP), DX
 	MOVQ         first_base+48(FP), BX
@@ -9497,7 +9122,7 @@ loop253:
 	MOVQ         first_len+56(FP), DI
 	PCALIGN      $0x20
 
-loop254:
+loop280:
 	VMOVUPD 64(DX), Y0
 	VMOVUPD 96(DX), Y1
 	VMOVUPD 192(DX), Y2
@@ -9512,7 +9137,7 @@ loop254:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop255:
+loop281:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -9534,14 +9159,14 @@ loop255:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop255
+	JG           loop281
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop254
+	JG           loop280
 
-done249:
-done245:
+done275:
+done271:
 	VZEROUPPER
 	RET
 
@@ -9550,7 +9175,7 @@ done245:
 TEXT ·gatherLine64x16SIMD(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other256
+	JNE     other282
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -9560,7 +9185,7 @@ TEXT ·gatherLine64x16SIMD(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop258:
+loop284:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -9643,7 +9268,7 @@ loop258:
 	ADDQ         $0x00000100, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop258
+	JG           loop284
 	MOVQ         y_base+24(FP), AX
 	MOVQ         pixels_base+0(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -9653,7 +9278,7 @@ loop258:
 	MOVQ         first_len+56(FP), DI
 	PCALIGN      $0x20
 
-loop259:
+loop285:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -9736,12 +9361,12 @@ loop259:
 	ADDQ         $0x00000100, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop259
-	JMP          done257
+	JG           loop285
+	JMP          done283
 
-other256:
+other282:
 	CMPQ    AX, $0x05
-	JNE     other260
+	JNE     other286
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -9751,7 +9376,7 @@ other256:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop262:
+loop288:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -9849,7 +9474,7 @@ loop262:
 	ADDQ         $0x00000100, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop262
+	JG           loop288
 	MOVQ         y_base+24(FP), AX
 	MOVQ         pixels_base+0(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -9859,7 +9484,7 @@ loop262:
 	MOVQ         first_len+56(FP), DI
 	PCALIGN      $0x20
 
-loop263:
+loop289:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -9957,10 +9582,10 @@ loop263:
 	ADDQ         $0x00000100, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop263
-	JMP          done261
+	JG           loop289
+	JMP          done287
 
-other260:
+other286:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -9970,7 +9595,7 @@ other260:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop264:
+loop290:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 128(DX), Y2
@@ -9985,7 +9610,7 @@ loop264:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop265:
+loop291:
 	VMOVUPD      (R9), Y8
 	VMOVUPD      32(R9), Y9
 	VBROADCASTSD (SI), Y10
@@ -10003,7 +9628,7 @@ loop265:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R10
-	JG           loop265
+	JG           loop291
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      Y1, 32(DX)
 	VMOVUPD      Y2, 128(DX)
@@ -10016,7 +9641,7 @@ loop265:
 	ADDQ         $0x00000100, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop264
+	JG           loop290
 	MOVQ         y_base+24(FP), CX
 	MOVQ         pixels_base+0(FP), DX
 	MOVQ         first_base+48(FP), BX
@@ -10026,7 +9651,7 @@ loop265:
 	MOVQ         first_len+56(FP), R8
 	PCALIGN      $0x20
 
-loop266:
+loop292:
 	VMOVUPD 64(DX), Y0
 	VMOVUPD 96(DX), Y1
 	VMOVUPD 192(DX), Y2
@@ -10041,7 +9666,7 @@ loop266:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop267:
+loop293:
 	VMOVUPD      64(R9), Y8
 	VMOVUPD      96(R9), Y9
 	VBROADCASTSD (SI), Y10
@@ -10059,7 +9684,7 @@ loop267:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R10
-	JG           loop267
+	JG           loop293
 	VMOVUPD      Y0, 64(DX)
 	VMOVUPD      Y1, 96(DX)
 	VMOVUPD      Y2, 192(DX)
@@ -10072,10 +9697,10 @@ loop267:
 	ADDQ         $0x00000100, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop266
+	JG           loop292
 
-done261:
-done257:
+done287:
+done283:
 	VZEROUPPER
 	RET
 
@@ -10084,7 +9709,7 @@ done257:
 TEXT ·scatterLine64x16SIMD(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other268
+	JNE     other294
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -10094,7 +9719,7 @@ TEXT ·scatterLine64x16SIMD(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop270:
+loop296:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -10185,7 +9810,7 @@ loop270:
 	ADDQ         $0x00000100, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop270
+	JG           loop296
 	MOVQ         y_base+24(FP), AX
 	MOVQ         pixels_base+0(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -10195,7 +9820,7 @@ loop270:
 	MOVQ         first_len+56(FP), DI
 	PCALIGN      $0x20
 
-loop271:
+loop297:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -10286,12 +9911,12 @@ loop271:
 	ADDQ         $0x00000100, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop271
-	JMP          done269
+	JG           loop297
+	JMP          done295
 
-other268:
+other294:
 	CMPQ    AX, $0x05
-	JNE     other272
+	JNE     other298
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -10301,7 +9926,7 @@ other268:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop274:
+loop300:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      128(CX), Y2
@@ -10411,7 +10036,7 @@ loop274:
 	ADDQ         $0x00000100, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop274
+	JG           loop300
 	MOVQ         y_base+24(FP), AX
 	MOVQ         pixels_base+0(FP), CX
 	MOVQ         first_base+48(FP), DX
@@ -10421,7 +10046,7 @@ loop274:
 	MOVQ         first_len+56(FP), DI
 	PCALIGN      $0x20
 
-loop275:
+loop301:
 	VMOVUPD      64(CX), Y0
 	VMOVUPD      96(CX), Y1
 	VMOVUPD      192(CX), Y2
@@ -10531,10 +10156,10 @@ loop275:
 	ADDQ         $0x00000100, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop275
-	JMP          done273
+	JG           loop301
+	JMP          done299
 
-other272:
+other298:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -10544,7 +10169,7 @@ other272:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop276:
+loop302:
 	VMOVUPD (DX), Y0
 	VMOVUPD 32(DX), Y1
 	VMOVUPD 128(DX), Y2
@@ -10559,7 +10184,7 @@ loop276:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop277:
+loop303:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -10581,12 +10206,12 @@ loop277:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R10
-	JG           loop277
+	JG           loop303
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000100, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop276
+	JG           loop302
 	MOVQ         y_base+24(FP), CX
 	MOVQ         pixels_base+0(FP), DX
 	MOVQ         first_base+48(FP), BX
@@ -10596,7 +10221,7 @@ loop277:
 	MOVQ         first_len+56(FP), R8
 	PCALIGN      $0x20
 
-loop278:
+loop304:
 	VMOVUPD 64(DX), Y0
 	VMOVUPD 96(DX), Y1
 	VMOVUPD 192(DX), Y2
@@ -10611,7 +10236,7 @@ loop278:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop279:
+loop305:
 	VBROADCASTSD (SI), Y8
 	VMULPD       Y8, Y0, Y9
 	VMULPD       Y8, Y1, Y8
@@ -10633,15 +10258,15 @@ loop279:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R10
-	JG           loop279
+	JG           loop305
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000100, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop278
+	JG           loop304
 
-done273:
-done269:
+done299:
+done295:
 	VZEROUPPER
 	RET
 
@@ -10656,7 +10281,7 @@ TEXT ·combine64x16SIMD(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop280:
+loop306:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x07, R8
 	ADDQ         AX, R8
@@ -10676,7 +10301,7 @@ loop280:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop281:
+loop307:
 	VMOVUPD      (R9), Y4
 	VMOVUPD      32(R9), Y5
 	VMOVUPD      64(R9), Y6
@@ -10689,14 +10314,14 @@ loop281:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop281
+	JG           loop307
 	VMOVUPD      Y0, (R8)
 	VMOVUPD      Y1, 32(R8)
 	VMOVUPD      Y2, 64(R8)
 	VMOVUPD      Y3, 96(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop280
+	JG           loop306
 	VZEROUPPER
 	RET
 
@@ -10713,7 +10338,7 @@ TEXT ·clip64x16SIMD(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop282:
+loop308:
 	VMOVUPD      (AX), Y0
 	VMOVUPD      (BX), Y1
 	VBROADCASTSD 32(R8), Y2
@@ -10747,7 +10372,7 @@ loop282:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop283:
+loop309:
 	VBROADCASTSD 16(R8), Y2
 	VMOVUPD      128(SI), Y3
 	VMULPD       Y3, Y2, Y2
@@ -10797,7 +10422,7 @@ loop283:
 	VADDPD       Y9, Y10, Y10
 	VSUBPD       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop283
+	JG           loop309
 	VSUBPD       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPD       Y1, Y0, Y0
@@ -10905,7 +10530,7 @@ loop283:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop284:
+loop310:
 	VBROADCASTSD 16(R8), Y2
 	VMOVUPD      192(SI), Y3
 	VMULPD       Y3, Y2, Y2
@@ -10955,7 +10580,7 @@ loop284:
 	VADDPD       Y9, Y10, Y10
 	VSUBPD       Y10, Y1, Y1
 	SUBQ         $0x00000001, R10
-	JG           loop284
+	JG           loop310
 	VSUBPD       Y2, Y4, Y0
 	VXORPD       Y1, Y1, Y1
 	VMAXPD       Y1, Y0, Y0
@@ -11036,7 +10661,7 @@ loop284:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000010, R9
-	JG           loop282
+	JG           loop308
 	VZEROUPPER
 	RET
 
@@ -11049,7 +10674,7 @@ TEXT ·mul64x16SIMD(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop285:
+loop311:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -11070,7 +10695,7 @@ loop285:
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, DX
 	SUBQ    $0x00000010, BX
-	JG      loop285
+	JG      loop311
 	VZEROUPPER
 	RET
 
@@ -11093,7 +10718,7 @@ TEXT ·mix64x16SIMD(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop286:
+loop312:
 	VMOVUPD     (CX), Y8
 	VMULPD      Y8, Y0, Y8
 	VMOVUPD     (DX), Y9
@@ -11118,7 +10743,7 @@ loop286:
 	ADDQ        $0x00000080, CX
 	ADDQ        $0x00000080, DX
 	SUBQ        $0x00000010, BX
-	JG          loop286
+	JG          loop312
 	VZEROUPPER
 	RET
 
@@ -11134,7 +10759,7 @@ TEXT ·dot64x16SIMD(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop287:
+loop313:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -11150,7 +10775,7 @@ loop287:
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000010, DX
-	JG          loop287
+	JG          loop313
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Y0, (AX)
 	VMOVUPD     Y1, 32(AX)
@@ -11171,7 +10796,7 @@ TEXT ·couple64x16SIMD(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop288:
+loop314:
 	VMOVUPD     (AX), Y0
 	VMOVUPD     (CX), Y1
 	VMOVUPD     (BX), Y2
@@ -11223,906 +10848,7 @@ loop288:
 	ADDQ        $0x00000080, SI
 	ADDQ        $0x00000080, DI
 	SUBQ        $0x00000010, R8
-	JG          loop288
-	VZEROUPPER
-	RET
-
-// func integrate64x16SIMD(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·integrate64x16SIMD(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    yBytes+80(FP), BX
-	MOVQ    zBytes+88(FP), SI
-	MOVQ    ahead+96(FP), DI
-	MOVQ    count+72(FP), R8
-	PCALIGN $0x20
-
-loop289:
-	MOVLQSX      (DX), R9
-	SHLQ         $0x07, R9
-	ADDQ         CX, R9
-	LEAQ         (R9)(SI*1), R10
-	LEAQ         (R9)(DI*1), R11
-	PREFETCHT1   (R11)
-	LEAQ         (R9)(BX*1), R11
-	LEAQ         (R10)(BX*1), R12
-	VBROADCASTSD 1664(DX), Y2
-	VMULPD       (R9), Y2, Y3
-	VMULPD       32(R9), Y2, Y2
-	VBROADCASTSD 8320(DX), Y4
-	VMULPD       128(R9), Y4, Y5
-	VMULPD       160(R9), Y4, Y4
-	VBROADCASTSD 3328(DX), Y6
-	VFMADD231PD  (R11), Y6, Y3
-	VFMADD231PD  32(R11), Y6, Y2
-	VBROADCASTSD 9984(DX), Y6
-	VFMADD231PD  128(R11), Y6, Y5
-	VFMADD231PD  160(R11), Y6, Y4
-	VBROADCASTSD 4992(DX), Y6
-	VFMADD231PD  (R10), Y6, Y3
-	VFMADD231PD  32(R10), Y6, Y2
-	VBROADCASTSD 11648(DX), Y6
-	VFMADD231PD  128(R10), Y6, Y5
-	VFMADD231PD  160(R10), Y6, Y4
-	VBROADCASTSD 6656(DX), Y6
-	VFMADD231PD  (R12), Y6, Y3
-	VFMADD231PD  32(R12), Y6, Y2
-	VBROADCASTSD 13312(DX), Y6
-	VFMADD231PD  128(R12), Y6, Y5
-	VFMADD231PD  160(R12), Y6, Y4
-	VADDPD       Y5, Y3, Y3
-	VADDPD       Y3, Y0, Y0
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y1, Y1
-	ADDQ         $0x00000008, DX
-	SUBQ         $0x00000001, R8
-	JG           loop289
-	VMOVUPD      Y0, (AX)
-	VMOVUPD      Y1, 32(AX)
-	MOVQ         ray_base+0(FP), AX
-	VMOVUPD      64(AX), Y0
-	VMOVUPD      96(AX), Y1
-	MOVQ         voxels_base+24(FP), CX
-	MOVQ         samples_base+48(FP), DX
-	MOVQ         yBytes+80(FP), BX
-	MOVQ         zBytes+88(FP), SI
-	MOVQ         ahead+96(FP), DI
-	MOVQ         count+72(FP), R8
-	PCALIGN      $0x20
-
-loop290:
-	MOVLQSX      (DX), R9
-	SHLQ         $0x07, R9
-	ADDQ         CX, R9
-	LEAQ         (R9)(SI*1), R10
-	LEAQ         (R9)(DI*1), R11
-	PREFETCHT1   64(R11)
-	LEAQ         (R9)(BX*1), R11
-	LEAQ         (R10)(BX*1), R12
-	VBROADCASTSD 1664(DX), Y2
-	VMULPD       64(R9), Y2, Y3
-	VMULPD       96(R9), Y2, Y2
-	VBROADCASTSD 8320(DX), Y4
-	VMULPD       192(R9), Y4, Y5
-	VMULPD       224(R9), Y4, Y4
-	VBROADCASTSD 3328(DX), Y6
-	VFMADD231PD  64(R11), Y6, Y3
-	VFMADD231PD  96(R11), Y6, Y2
-	VBROADCASTSD 9984(DX), Y6
-	VFMADD231PD  192(R11), Y6, Y5
-	VFMADD231PD  224(R11), Y6, Y4
-	VBROADCASTSD 4992(DX), Y6
-	VFMADD231PD  64(R10), Y6, Y3
-	VFMADD231PD  96(R10), Y6, Y2
-	VBROADCASTSD 11648(DX), Y6
-	VFMADD231PD  192(R10), Y6, Y5
-	VFMADD231PD  224(R10), Y6, Y4
-	VBROADCASTSD 6656(DX), Y6
-	VFMADD231PD  64(R12), Y6, Y3
-	VFMADD231PD  96(R12), Y6, Y2
-	VBROADCASTSD 13312(DX), Y6
-	VFMADD231PD  192(R12), Y6, Y5
-	VFMADD231PD  224(R12), Y6, Y4
-	VADDPD       Y5, Y3, Y3
-	VADDPD       Y3, Y0, Y0
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y1, Y1
-	ADDQ         $0x00000008, DX
-	SUBQ         $0x00000001, R8
-	JG           loop290
-	VMOVUPD      Y0, 64(AX)
-	VMOVUPD      Y1, 96(AX)
-	VZEROUPPER
-	RET
-
-// func spread64x16SIMD(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·spread64x16SIMD(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	MOVQ    voxels_base+24(FP), AX
-	MOVQ    samples_base+48(FP), CX
-	MOVQ    yBytes+80(FP), DX
-	MOVQ    zBytes+88(FP), BX
-	MOVQ    ahead+96(FP), SI
-	MOVQ    count+72(FP), DI
-	PCALIGN $0x20
-
-loop291:
-	MOVLQSX      (CX), R8
-	SHLQ         $0x07, R8
-	ADDQ         AX, R8
-	LEAQ         (R8)(BX*1), R9
-	LEAQ         (R8)(SI*1), R10
-	PREFETCHT1   (R10)
-	LEAQ         (R8)(DX*1), R10
-	LEAQ         (R9)(DX*1), R11
-	VMOVUPD      (R8), Y2
-	VMOVUPD      32(R8), Y3
-	VBROADCASTSD 1664(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, (R8)
-	VMOVUPD      Y3, 32(R8)
-	VMOVUPD      128(R8), Y2
-	VMOVUPD      160(R8), Y3
-	VBROADCASTSD 8320(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 128(R8)
-	VMOVUPD      Y3, 160(R8)
-	VMOVUPD      (R10), Y2
-	VMOVUPD      32(R10), Y3
-	VBROADCASTSD 3328(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, (R10)
-	VMOVUPD      Y3, 32(R10)
-	VMOVUPD      128(R10), Y2
-	VMOVUPD      160(R10), Y3
-	VBROADCASTSD 9984(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 128(R10)
-	VMOVUPD      Y3, 160(R10)
-	VMOVUPD      (R9), Y2
-	VMOVUPD      32(R9), Y3
-	VBROADCASTSD 4992(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, (R9)
-	VMOVUPD      Y3, 32(R9)
-	VMOVUPD      128(R9), Y2
-	VMOVUPD      160(R9), Y3
-	VBROADCASTSD 11648(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 128(R9)
-	VMOVUPD      Y3, 160(R9)
-	VMOVUPD      (R11), Y2
-	VMOVUPD      32(R11), Y3
-	VBROADCASTSD 6656(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, (R11)
-	VMOVUPD      Y3, 32(R11)
-	VMOVUPD      128(R11), Y2
-	VMOVUPD      160(R11), Y3
-	VBROADCASTSD 13312(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 128(R11)
-	VMOVUPD      Y3, 160(R11)
-	ADDQ         $0x00000008, CX
-	SUBQ         $0x00000001, DI
-	JG           loop291
-	MOVQ         ray_base+0(FP), AX
-	VMOVUPD      64(AX), Y0
-	VMOVUPD      96(AX), Y1
-	MOVQ         voxels_base+24(FP), AX
-	MOVQ         samples_base+48(FP), CX
-	MOVQ         yBytes+80(FP), DX
-	MOVQ         zBytes+88(FP), BX
-	MOVQ         ahead+96(FP), SI
-	MOVQ         count+72(FP), DI
-	PCALIGN      $0x20
-
-loop292:
-	MOVLQSX      (CX), R8
-	SHLQ         $0x07, R8
-	ADDQ         AX, R8
-	LEAQ         (R8)(BX*1), R9
-	LEAQ         (R8)(SI*1), R10
-	PREFETCHT1   64(R10)
-	LEAQ         (R8)(DX*1), R10
-	LEAQ         (R9)(DX*1), R11
-	VMOVUPD      64(R8), Y2
-	VMOVUPD      96(R8), Y3
-	VBROADCASTSD 1664(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 64(R8)
-	VMOVUPD      Y3, 96(R8)
-	VMOVUPD      192(R8), Y2
-	VMOVUPD      224(R8), Y3
-	VBROADCASTSD 8320(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 192(R8)
-	VMOVUPD      Y3, 224(R8)
-	VMOVUPD      64(R10), Y2
-	VMOVUPD      96(R10), Y3
-	VBROADCASTSD 3328(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 64(R10)
-	VMOVUPD      Y3, 96(R10)
-	VMOVUPD      192(R10), Y2
-	VMOVUPD      224(R10), Y3
-	VBROADCASTSD 9984(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 192(R10)
-	VMOVUPD      Y3, 224(R10)
-	VMOVUPD      64(R9), Y2
-	VMOVUPD      96(R9), Y3
-	VBROADCASTSD 4992(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 64(R9)
-	VMOVUPD      Y3, 96(R9)
-	VMOVUPD      192(R9), Y2
-	VMOVUPD      224(R9), Y3
-	VBROADCASTSD 11648(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 192(R9)
-	VMOVUPD      Y3, 224(R9)
-	VMOVUPD      64(R11), Y2
-	VMOVUPD      96(R11), Y3
-	VBROADCASTSD 6656(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 64(R11)
-	VMOVUPD      Y3, 96(R11)
-	VMOVUPD      192(R11), Y2
-	VMOVUPD      224(R11), Y3
-	VBROADCASTSD 13312(CX), Y4
-	VFMADD231PD  Y4, Y0, Y2
-	VFMADD231PD  Y4, Y1, Y3
-	VMOVUPD      Y2, 192(R11)
-	VMOVUPD      Y3, 224(R11)
-	ADDQ         $0x00000008, CX
-	SUBQ         $0x00000001, DI
-	JG           loop292
-	VZEROUPPER
-	RET
-
-// func blend64x16SIMD(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·blend64x16SIMD(SB), NOSPLIT, $0-112
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop293:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x07, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSD 1664(DX), Y0
-	VBROADCASTSD 3328(DX), Y1
-	VBROADCASTSD 4992(DX), Y2
-	VBROADCASTSD 6656(DX), Y3
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop294:
-	PREFETCHT1  (R12)
-	VMULPD      (R10), Y0, Y4
-	VFMADD231PD (R13), Y1, Y4
-	VFMADD231PD (R11), Y2, Y4
-	VFMADD231PD (R14), Y3, Y4
-	VMOVUPD     Y4, (AX)
-	VMULPD      32(R10), Y0, Y4
-	VFMADD231PD 32(R13), Y1, Y4
-	VFMADD231PD 32(R11), Y2, Y4
-	VFMADD231PD 32(R14), Y3, Y4
-	VMOVUPD     Y4, 32(AX)
-	PREFETCHT1  64(R12)
-	VMULPD      64(R10), Y0, Y4
-	VFMADD231PD 64(R13), Y1, Y4
-	VFMADD231PD 64(R11), Y2, Y4
-	VFMADD231PD 64(R14), Y3, Y4
-	VMOVUPD     Y4, 64(AX)
-	VMULPD      96(R10), Y0, Y4
-	VFMADD231PD 96(R13), Y1, Y4
-	VFMADD231PD 96(R11), Y2, Y4
-	VFMADD231PD 96(R14), Y3, Y4
-	VMOVUPD     Y4, 96(AX)
-	PREFETCHT1  128(R12)
-	VMULPD      128(R10), Y0, Y4
-	VFMADD231PD 128(R13), Y1, Y4
-	VFMADD231PD 128(R11), Y2, Y4
-	VFMADD231PD 128(R14), Y3, Y4
-	VMOVUPD     Y4, 128(AX)
-	VMULPD      160(R10), Y0, Y4
-	VFMADD231PD 160(R13), Y1, Y4
-	VFMADD231PD 160(R11), Y2, Y4
-	VFMADD231PD 160(R14), Y3, Y4
-	VMOVUPD     Y4, 160(AX)
-	PREFETCHT1  192(R12)
-	VMULPD      192(R10), Y0, Y4
-	VFMADD231PD 192(R13), Y1, Y4
-	VFMADD231PD 192(R11), Y2, Y4
-	VFMADD231PD 192(R14), Y3, Y4
-	VMOVUPD     Y4, 192(AX)
-	VMULPD      224(R10), Y0, Y4
-	VFMADD231PD 224(R13), Y1, Y4
-	VFMADD231PD 224(R11), Y2, Y4
-	VFMADD231PD 224(R14), Y3, Y4
-	VMOVUPD     Y4, 224(AX)
-	PREFETCHT1  256(R12)
-	VMULPD      256(R10), Y0, Y4
-	VFMADD231PD 256(R13), Y1, Y4
-	VFMADD231PD 256(R11), Y2, Y4
-	VFMADD231PD 256(R14), Y3, Y4
-	VMOVUPD     Y4, 256(AX)
-	VMULPD      288(R10), Y0, Y4
-	VFMADD231PD 288(R13), Y1, Y4
-	VFMADD231PD 288(R11), Y2, Y4
-	VFMADD231PD 288(R14), Y3, Y4
-	VMOVUPD     Y4, 288(AX)
-	PREFETCHT1  320(R12)
-	VMULPD      320(R10), Y0, Y4
-	VFMADD231PD 320(R13), Y1, Y4
-	VFMADD231PD 320(R11), Y2, Y4
-	VFMADD231PD 320(R14), Y3, Y4
-	VMOVUPD     Y4, 320(AX)
-	VMULPD      352(R10), Y0, Y4
-	VFMADD231PD 352(R13), Y1, Y4
-	VFMADD231PD 352(R11), Y2, Y4
-	VFMADD231PD 352(R14), Y3, Y4
-	VMOVUPD     Y4, 352(AX)
-	ADDQ        $0x00000180, AX
-	ADDQ        $0x00000180, R12
-	ADDQ        $0x00000180, R10
-	ADDQ        $0x00000180, R13
-	ADDQ        $0x00000180, R11
-	ADDQ        $0x00000180, R14
-	SUBQ        $0x00000003, R15
-	JG          loop294
-	ADDQ        $0x00000008, DX
-	SUBQ        $0x00000001, R9
-	JG          loop293
-	VZEROUPPER
-	RET
-
-// func unblend64x16SIMD(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·unblend64x16SIMD(SB), NOSPLIT, $0-112
-	VXORPD  Y0, Y0, Y0
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop295:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x07, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSD 1664(DX), Y1
-	VBROADCASTSD 3328(DX), Y2
-	VBROADCASTSD 4992(DX), Y3
-	VBROADCASTSD 6656(DX), Y4
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop296:
-	PREFETCHT1  (R12)
-	VMOVUPD     (AX), Y5
-	VMOVUPD     Y0, (AX)
-	VMOVUPD     (R10), Y6
-	VMOVUPD     (R13), Y7
-	VMOVUPD     (R11), Y8
-	VMOVUPD     (R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, (R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, (R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, (R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, (R14)
-	VMOVUPD     32(AX), Y5
-	VMOVUPD     Y0, 32(AX)
-	VMOVUPD     32(R10), Y6
-	VMOVUPD     32(R13), Y7
-	VMOVUPD     32(R11), Y8
-	VMOVUPD     32(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 32(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 32(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 32(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 32(R14)
-	PREFETCHT1  64(R12)
-	VMOVUPD     64(AX), Y5
-	VMOVUPD     Y0, 64(AX)
-	VMOVUPD     64(R10), Y6
-	VMOVUPD     64(R13), Y7
-	VMOVUPD     64(R11), Y8
-	VMOVUPD     64(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 64(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 64(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 64(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 64(R14)
-	VMOVUPD     96(AX), Y5
-	VMOVUPD     Y0, 96(AX)
-	VMOVUPD     96(R10), Y6
-	VMOVUPD     96(R13), Y7
-	VMOVUPD     96(R11), Y8
-	VMOVUPD     96(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 96(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 96(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 96(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 96(R14)
-	PREFETCHT1  128(R12)
-	VMOVUPD     128(AX), Y5
-	VMOVUPD     Y0, 128(AX)
-	VMOVUPD     128(R10), Y6
-	VMOVUPD     128(R13), Y7
-	VMOVUPD     128(R11), Y8
-	VMOVUPD     128(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 128(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 128(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 128(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 128(R14)
-	VMOVUPD     160(AX), Y5
-	VMOVUPD     Y0, 160(AX)
-	VMOVUPD     160(R10), Y6
-	VMOVUPD     160(R13), Y7
-	VMOVUPD     160(R11), Y8
-	VMOVUPD     160(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 160(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 160(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 160(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 160(R14)
-	PREFETCHT1  192(R12)
-	VMOVUPD     192(AX), Y5
-	VMOVUPD     Y0, 192(AX)
-	VMOVUPD     192(R10), Y6
-	VMOVUPD     192(R13), Y7
-	VMOVUPD     192(R11), Y8
-	VMOVUPD     192(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 192(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 192(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 192(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 192(R14)
-	VMOVUPD     224(AX), Y5
-	VMOVUPD     Y0, 224(AX)
-	VMOVUPD     224(R10), Y6
-	VMOVUPD     224(R13), Y7
-	VMOVUPD     224(R11), Y8
-	VMOVUPD     224(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 224(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 224(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 224(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 224(R14)
-	PREFETCHT1  256(R12)
-	VMOVUPD     256(AX), Y5
-	VMOVUPD     Y0, 256(AX)
-	VMOVUPD     256(R10), Y6
-	VMOVUPD     256(R13), Y7
-	VMOVUPD     256(R11), Y8
-	VMOVUPD     256(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 256(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 256(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 256(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 256(R14)
-	VMOVUPD     288(AX), Y5
-	VMOVUPD     Y0, 288(AX)
-	VMOVUPD     288(R10), Y6
-	VMOVUPD     288(R13), Y7
-	VMOVUPD     288(R11), Y8
-	VMOVUPD     288(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 288(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 288(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 288(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 288(R14)
-	PREFETCHT1  320(R12)
-	VMOVUPD     320(AX), Y5
-	VMOVUPD     Y0, 320(AX)
-	VMOVUPD     320(R10), Y6
-	VMOVUPD     320(R13), Y7
-	VMOVUPD     320(R11), Y8
-	VMOVUPD     320(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 320(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 320(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 320(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 320(R14)
-	VMOVUPD     352(AX), Y5
-	VMOVUPD     Y0, 352(AX)
-	VMOVUPD     352(R10), Y6
-	VMOVUPD     352(R13), Y7
-	VMOVUPD     352(R11), Y8
-	VMOVUPD     352(R14), Y9
-	VFMADD231PD Y5, Y1, Y6
-	VMOVUPD     Y6, 352(R10)
-	VFMADD231PD Y5, Y2, Y7
-	VMOVUPD     Y7, 352(R13)
-	VFMADD231PD Y5, Y3, Y8
-	VMOVUPD     Y8, 352(R11)
-	VFMADD231PD Y5, Y4, Y9
-	VMOVUPD     Y9, 352(R14)
-	ADDQ        $0x00000180, AX
-	ADDQ        $0x00000180, R12
-	ADDQ        $0x00000180, R10
-	ADDQ        $0x00000180, R13
-	ADDQ        $0x00000180, R11
-	ADDQ        $0x00000180, R14
-	SUBQ        $0x00000003, R15
-	JG          loop296
-	ADDQ        $0x00000008, DX
-	SUBQ        $0x00000001, R9
-	JG          loop295
-	VZEROUPPER
-	RET
-
-// func climb64x16SIMD(sums []float64, sheet []float64, places []int32, weights []float64)
-// Requires: AVX, FMA3
-TEXT ·climb64x16SIMD(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop297:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         AX, DI
-	MOVLQSX      4(DX), R8
-	SHLQ         $0x07, R8
-	ADDQ         CX, R8
-	VBROADCASTSD (BX), Y0
-	VBROADCASTSD 8(BX), Y1
-	VMULPD       (R8), Y0, Y2
-	VMULPD       32(R8), Y0, Y0
-	VMULPD       128(R8), Y1, Y3
-	VMULPD       160(R8), Y1, Y1
-	MOVLQSX      8(DX), R8
-	SHLQ         $0x07, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 16(BX), Y4
-	VBROADCASTSD 24(BX), Y5
-	VFMADD231PD  (R8), Y4, Y2
-	VFMADD231PD  32(R8), Y4, Y0
-	VFMADD231PD  128(R8), Y5, Y3
-	VFMADD231PD  160(R8), Y5, Y1
-	MOVLQSX      12(DX), R8
-	SHLQ         $0x07, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 32(BX), Y4
-	VBROADCASTSD 40(BX), Y5
-	VFMADD231PD  (R8), Y4, Y2
-	VFMADD231PD  32(R8), Y4, Y0
-	VFMADD231PD  128(R8), Y5, Y3
-	VFMADD231PD  160(R8), Y5, Y1
-	MOVLQSX      16(DX), R8
-	SHLQ         $0x07, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 48(BX), Y4
-	VBROADCASTSD 56(BX), Y5
-	VFMADD231PD  (R8), Y4, Y2
-	VFMADD231PD  32(R8), Y4, Y0
-	VFMADD231PD  128(R8), Y5, Y3
-	VFMADD231PD  160(R8), Y5, Y1
-	VADDPD       Y3, Y2, Y2
-	VADDPD       (DI), Y2, Y2
-	VMOVUPD      Y2, (DI)
-	VADDPD       Y1, Y0, Y0
-	VADDPD       32(DI), Y0, Y0
-	VMOVUPD      Y0, 32(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000040, BX
-	SUBQ         $0x00000005, SI
-	JG           loop297
-	MOVQ         sums_base+0(FP), AX
-	MOVQ         sheet_base+24(FP), CX
-	MOVQ         places_base+48(FP), DX
-	MOVQ         weights_base+72(FP), BX
-	MOVQ         places_len+56(FP), SI
-	PCALIGN      $0x20
-
-loop298:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         AX, DI
-	MOVLQSX      4(DX), R8
-	SHLQ         $0x07, R8
-	ADDQ         CX, R8
-	VBROADCASTSD (BX), Y0
-	VBROADCASTSD 8(BX), Y1
-	VMULPD       64(R8), Y0, Y2
-	VMULPD       96(R8), Y0, Y0
-	VMULPD       192(R8), Y1, Y3
-	VMULPD       224(R8), Y1, Y1
-	MOVLQSX      8(DX), R8
-	SHLQ         $0x07, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 16(BX), Y4
-	VBROADCASTSD 24(BX), Y5
-	VFMADD231PD  64(R8), Y4, Y2
-	VFMADD231PD  96(R8), Y4, Y0
-	VFMADD231PD  192(R8), Y5, Y3
-	VFMADD231PD  224(R8), Y5, Y1
-	MOVLQSX      12(DX), R8
-	SHLQ         $0x07, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 32(BX), Y4
-	VBROADCASTSD 40(BX), Y5
-	VFMADD231PD  64(R8), Y4, Y2
-	VFMADD231PD  96(R8), Y4, Y0
-	VFMADD231PD  192(R8), Y5, Y3
-	VFMADD231PD  224(R8), Y5, Y1
-	MOVLQSX      16(DX), R8
-	SHLQ         $0x07, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 48(BX), Y4
-	VBROADCASTSD 56(BX), Y5
-	VFMADD231PD  64(R8), Y4, Y2
-	VFMADD231PD  96(R8), Y4, Y0
-	VFMADD231PD  192(R8), Y5, Y3
-	VFMADD231PD  224(R8), Y5, Y1
-	VADDPD       Y3, Y2, Y2
-	VADDPD       64(DI), Y2, Y2
-	VMOVUPD      Y2, 64(DI)
-	VADDPD       Y1, Y0, Y0
-	VADDPD       96(DI), Y0, Y0
-	VMOVUPD      Y0, 96(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000040, BX
-	SUBQ         $0x00000005, SI
-	JG           loop298
-	VZEROUPPER
-	RET
-
-// func unclimb64x16SIMD(sums []float64, sheet []float64, places []int32, weights []float64)
-// Requires: AVX, FMA3
-TEXT ·unclimb64x16SIMD(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop299:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         AX, DI
-	VMOVUPD      (DI), Y0
-	VMOVUPD      32(DI), Y1
-	MOVLQSX      4(DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD (BX), Y2
-	VBROADCASTSD 8(BX), Y3
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
-	VFMADD231PD  Y0, Y2, Y4
-	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      128(DI), Y2
-	VMOVUPD      160(DI), Y4
-	VFMADD231PD  Y0, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 128(DI)
-	VMOVUPD      Y4, 160(DI)
-	MOVLQSX      8(DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 16(BX), Y2
-	VBROADCASTSD 24(BX), Y3
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
-	VFMADD231PD  Y0, Y2, Y4
-	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      128(DI), Y2
-	VMOVUPD      160(DI), Y4
-	VFMADD231PD  Y0, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 128(DI)
-	VMOVUPD      Y4, 160(DI)
-	MOVLQSX      12(DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 32(BX), Y2
-	VBROADCASTSD 40(BX), Y3
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
-	VFMADD231PD  Y0, Y2, Y4
-	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      128(DI), Y2
-	VMOVUPD      160(DI), Y4
-	VFMADD231PD  Y0, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 128(DI)
-	VMOVUPD      Y4, 160(DI)
-	MOVLQSX      16(DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 48(BX), Y2
-	VBROADCASTSD 56(BX), Y3
-	VMOVUPD      (DI), Y4
-	VMOVUPD      32(DI), Y5
-	VFMADD231PD  Y0, Y2, Y4
-	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      128(DI), Y2
-	VMOVUPD      160(DI), Y4
-	VFMADD231PD  Y0, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 128(DI)
-	VMOVUPD      Y4, 160(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000040, BX
-	SUBQ         $0x00000005, SI
-	JG           loop299
-	MOVQ         sums_base+0(FP), AX
-	MOVQ         sheet_base+24(FP), CX
-	MOVQ         places_base+48(FP), DX
-	MOVQ         weights_base+72(FP), BX
-	MOVQ         places_len+56(FP), SI
-	PCALIGN      $0x20
-
-loop300:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         AX, DI
-	VMOVUPD      64(DI), Y0
-	VMOVUPD      96(DI), Y1
-	MOVLQSX      4(DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD (BX), Y2
-	VBROADCASTSD 8(BX), Y3
-	VMOVUPD      64(DI), Y4
-	VMOVUPD      96(DI), Y5
-	VFMADD231PD  Y0, Y2, Y4
-	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, 64(DI)
-	VMOVUPD      Y5, 96(DI)
-	VMOVUPD      192(DI), Y2
-	VMOVUPD      224(DI), Y4
-	VFMADD231PD  Y0, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 192(DI)
-	VMOVUPD      Y4, 224(DI)
-	MOVLQSX      8(DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 16(BX), Y2
-	VBROADCASTSD 24(BX), Y3
-	VMOVUPD      64(DI), Y4
-	VMOVUPD      96(DI), Y5
-	VFMADD231PD  Y0, Y2, Y4
-	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, 64(DI)
-	VMOVUPD      Y5, 96(DI)
-	VMOVUPD      192(DI), Y2
-	VMOVUPD      224(DI), Y4
-	VFMADD231PD  Y0, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 192(DI)
-	VMOVUPD      Y4, 224(DI)
-	MOVLQSX      12(DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 32(BX), Y2
-	VBROADCASTSD 40(BX), Y3
-	VMOVUPD      64(DI), Y4
-	VMOVUPD      96(DI), Y5
-	VFMADD231PD  Y0, Y2, Y4
-	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, 64(DI)
-	VMOVUPD      Y5, 96(DI)
-	VMOVUPD      192(DI), Y2
-	VMOVUPD      224(DI), Y4
-	VFMADD231PD  Y0, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 192(DI)
-	VMOVUPD      Y4, 224(DI)
-	MOVLQSX      16(DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 48(BX), Y2
-	VBROADCASTSD 56(BX), Y3
-	VMOVUPD      64(DI), Y4
-	VMOVUPD      96(DI), Y5
-	VFMADD231PD  Y0, Y2, Y4
-	VFMADD231PD  Y1, Y2, Y5
-	VMOVUPD      Y4, 64(DI)
-	VMOVUPD      Y5, 96(DI)
-	VMOVUPD      192(DI), Y2
-	VMOVUPD      224(DI), Y4
-	VFMADD231PD  Y0, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y4
-	VMOVUPD      Y2, 192(DI)
-	VMOVUPD      Y4, 224(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000040, BX
-	SUBQ         $0x00000005, SI
-	JG           loop300
+	JG          loop314
 	VZEROUPPER
 	RET
 
@@ -12144,7 +10870,7 @@ TEXT ·descend32x8SIMD(SB), NOSPLIT, $0-264
 	MOVQ    x_len+8(FP), R13
 	PCALIGN $0x20
 
-loop301:
+loop315:
 	VMOVUPD      (CX), Y1
 	VADDPS       (DX), Y1, Y1
 	VMOVUPD      (DI), Y2
@@ -12184,7 +10910,7 @@ loop301:
 	ADDQ         $0x00000020, R10
 	ADDQ         $0x00000020, R11
 	SUBQ         $0x00000008, R13
-	JG           loop301
+	JG           loop315
 	VMOVUPD      Y0, 288(R12)
 	VZEROUPPER
 	RET
@@ -12204,7 +10930,7 @@ TEXT ·ascend2D32x8SIMD(SB), NOSPLIT, $0-192
 	MOVQ    p0_len+8(FP), R10
 	PCALIGN $0x20
 
-loop302:
+loop316:
 	VMOVUPD     (CX), Y1
 	LEAQ        (CX)(SI*1), R11
 	VMOVUPD     (R11), Y2
@@ -12252,7 +10978,7 @@ loop302:
 	ADDQ        $0x00000020, BX
 	ADDQ        $0x00000020, DI
 	SUBQ        $0x00000008, R10
-	JG          loop302
+	JG          loop316
 	VMOVUPD     Y0, 288(R9)
 	VZEROUPPER
 	RET
@@ -12274,7 +11000,7 @@ TEXT ·ascend3D32x8SIMD(SB), NOSPLIT, $0-192
 	MOVQ    p0_len+8(FP), R12
 	PCALIGN $0x20
 
-loop303:
+loop317:
 	VMOVUPD     (CX), Y1
 	LEAQ        (CX)(SI*1), R13
 	VMOVUPD     (R13), Y2
@@ -12336,7 +11062,7 @@ loop303:
 	ADDQ        $0x00000020, DI
 	ADDQ        $0x00000020, R9
 	SUBQ        $0x00000008, R12
-	JG          loop303
+	JG          loop317
 	VMOVUPD     Y0, 288(R11)
 	VZEROUPPER
 	RET
@@ -12356,7 +11082,7 @@ TEXT ·linearised2D32x8SIMD(SB), NOSPLIT, $0-192
 	MOVQ    p0_len+8(FP), R10
 	PCALIGN $0x20
 
-loop304:
+loop318:
 	VMOVUPD      (CX), Y1
 	LEAQ         (CX)(SI*1), R11
 	VMOVUPD      (R11), Y2
@@ -12414,7 +11140,7 @@ loop304:
 	ADDQ         $0x00000020, BX
 	ADDQ         $0x00000020, DI
 	SUBQ         $0x00000008, R10
-	JG           loop304
+	JG           loop318
 	VMOVUPD      Y0, 288(R9)
 	VZEROUPPER
 	RET
@@ -12436,7 +11162,7 @@ TEXT ·linearised3D32x8SIMD(SB), NOSPLIT, $0-192
 	MOVQ    p0_len+8(FP), R12
 	PCALIGN $0x20
 
-loop305:
+loop319:
 	VMOVUPD      (CX), Y1
 	LEAQ         (CX)(SI*1), R13
 	VMOVUPD      (R13), Y2
@@ -12514,7 +11240,7 @@ loop305:
 	ADDQ         $0x00000020, DI
 	ADDQ         $0x00000020, R9
 	SUBQ         $0x00000008, R12
-	JG           loop305
+	JG           loop319
 	VMOVUPD      Y0, 288(R11)
 	VZEROUPPER
 	RET
@@ -12532,7 +11258,7 @@ TEXT ·fit32x8SIMD(SB), NOSPLIT, $0-144
 	MOVQ    y_len+8(FP), R8
 	PCALIGN $0x20
 
-loop306:
+loop320:
 	VMOVUPD     (AX), Y1
 	VMOVUPD     (BX), Y2
 	VMOVUPD     (SI), Y3
@@ -12553,7 +11279,7 @@ loop306:
 	ADDQ        $0x00000020, BX
 	ADDQ        $0x00000020, SI
 	SUBQ        $0x00000008, R8
-	JG          loop306
+	JG          loop320
 	VMOVUPD     Y0, 288(DI)
 	VZEROUPPER
 	RET
@@ -12577,7 +11303,7 @@ TEXT ·descend32x16SIMD(SB), NOSPLIT, $0-264
 	MOVQ    x_len+8(FP), R13
 	PCALIGN $0x20
 
-loop307:
+loop321:
 	VMOVUPD      (CX), Y2
 	VADDPS       (DX), Y2, Y2
 	VMOVUPD      (DI), Y3
@@ -12645,7 +11371,7 @@ loop307:
 	ADDQ         $0x00000040, R10
 	ADDQ         $0x00000040, R11
 	SUBQ         $0x00000010, R13
-	JG           loop307
+	JG           loop321
 	VMOVUPD      Y0, 576(R12)
 	VMOVUPD      Y1, 608(R12)
 	VZEROUPPER
@@ -12667,7 +11393,7 @@ TEXT ·ascend2D32x16SIMD(SB), NOSPLIT, $0-192
 	MOVQ    p0_len+8(FP), R10
 	PCALIGN $0x20
 
-loop308:
+loop322:
 	VMOVUPD     (CX), Y2
 	LEAQ        (CX)(SI*1), R11
 	VMOVUPD     (R11), Y3
@@ -12756,7 +11482,7 @@ loop308:
 	ADDQ        $0x00000040, BX
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000010, R10
-	JG          loop308
+	JG          loop322
 	VMOVUPD     Y0, 576(R9)
 	VMOVUPD     Y1, 608(R9)
 	VZEROUPPER
@@ -12780,7 +11506,7 @@ TEXT ·ascend3D32x16SIMD(SB), NOSPLIT, $0-192
 	MOVQ    p0_len+8(FP), R12
 	PCALIGN $0x20
 
-loop309:
+loop323:
 	VMOVUPD     (CX), Y2
 	LEAQ        (CX)(SI*1), R13
 	VMOVUPD     (R13), Y3
@@ -12896,7 +11622,7 @@ loop309:
 	ADDQ        $0x00000040, DI
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000010, R12
-	JG          loop309
+	JG          loop323
 	VMOVUPD     Y0, 576(R11)
 	VMOVUPD     Y1, 608(R11)
 	VZEROUPPER
@@ -12918,7 +11644,7 @@ TEXT ·linearised2D32x16SIMD(SB), NOSPLIT, $0-192
 	MOVQ    p0_len+8(FP), R10
 	PCALIGN $0x20
 
-loop310:
+loop324:
 	VMOVUPD      (CX), Y2
 	LEAQ         (CX)(SI*1), R11
 	VMOVUPD      (R11), Y3
@@ -13027,7 +11753,7 @@ loop310:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000040, DI
 	SUBQ         $0x00000010, R10
-	JG           loop310
+	JG           loop324
 	VMOVUPD      Y0, 576(R9)
 	VMOVUPD      Y1, 608(R9)
 	VZEROUPPER
@@ -13051,7 +11777,7 @@ TEXT ·linearised3D32x16SIMD(SB), NOSPLIT, $0-192
 	MOVQ    p0_len+8(FP), R12
 	PCALIGN $0x20
 
-loop311:
+loop325:
 	VMOVUPD      (CX), Y2
 	LEAQ         (CX)(SI*1), R13
 	VMOVUPD      (R13), Y3
@@ -13199,7 +11925,7 @@ loop311:
 	ADDQ         $0x00000040, DI
 	ADDQ         $0x00000040, R9
 	SUBQ         $0x00000010, R12
-	JG           loop311
+	JG           loop325
 	VMOVUPD      Y0, 576(R11)
 	VMOVUPD      Y1, 608(R11)
 	VZEROUPPER
@@ -13219,7 +11945,7 @@ TEXT ·fit32x16SIMD(SB), NOSPLIT, $0-144
 	MOVQ    y_len+8(FP), R8
 	PCALIGN $0x20
 
-loop312:
+loop326:
 	VMOVUPD     (AX), Y2
 	VMOVUPD     (BX), Y3
 	VMOVUPD     (SI), Y4
@@ -13254,9 +11980,976 @@ loop312:
 	ADDQ        $0x00000040, BX
 	ADDQ        $0x00000040, SI
 	SUBQ        $0x00000010, R8
-	JG          loop312
+	JG          loop326
 	VMOVUPD     Y0, 576(DI)
 	VMOVUPD     Y1, 608(DI)
+	VZEROUPPER
+	RET
+
+// func blend32AVX512(patch []float32, voxels []float32, counts []int32, pixels []int32, weights []float32, layers int, layerBytes int)
+// Requires: AVX, AVX512F
+TEXT ·blend32AVX512(SB), NOSPLIT, $0-136
+	MOVQ    layers+120(FP), AX
+	CMPQ    AX, $0x01
+	JNE     other327
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), DI
+	PCALIGN $0x20
+
+loop329:
+	MOVQ    $0x00000008, R8
+	PCALIGN $0x20
+
+loop330:
+	VPXORQ  Z0, Z0, Z0
+	VPXORQ  Z1, Z1, Z1
+	MOVQ    $0x00000000, R9
+	MOVLQSX (DX), R10
+	SHLQ    $0x00, R10
+	ADDQ    R9, R10
+	PCALIGN $0x20
+
+loop331:
+	MOVLQSX      (BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	VBROADCASTSS (SI), Z2
+	VFMADD231PS  (R9), Z2, Z0
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	VBROADCASTSS 4(SI), Z2
+	VFMADD231PS  (R9), Z2, Z1
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, R10
+	JG           loop331
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 512(AX)
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x00000001, R8
+	JG           loop330
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, DI
+	JG           loop329
+	JMP          done328
+
+other327:
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), R8
+	PCALIGN $0x20
+
+loop332:
+	MOVQ    $0x00000008, R9
+	PCALIGN $0x20
+
+loop333:
+	VPXORQ  Z0, Z0, Z0
+	VPXORQ  Z1, Z1, Z1
+	VPXORQ  Z2, Z2, Z2
+	VPXORQ  Z3, Z3, Z3
+	MOVQ    $0x00000000, R10
+	MOVLQSX (DX), R11
+	SHLQ    $0x00, R11
+	ADDQ    R10, R11
+	PCALIGN $0x20
+
+loop334:
+	MOVLQSX      (BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	VBROADCASTSS (SI), Z4
+	VFMADD231PS  (R10), Z4, Z0
+	LEAQ         (R10)(DI*1), R10
+	VFMADD231PS  (R10), Z4, Z1
+	MOVLQSX      4(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	VBROADCASTSS 4(SI), Z4
+	VFMADD231PS  (R10), Z4, Z2
+	LEAQ         (R10)(DI*1), R10
+	VFMADD231PS  (R10), Z4, Z3
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, R11
+	JG           loop334
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 1024(AX)
+	VMOVUPD      Z2, 512(AX)
+	VMOVUPD      Z3, 1536(AX)
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x00000001, R9
+	JG           loop333
+	ADDQ         $0x00000600, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop332
+
+done328:
+	VZEROUPPER
+	RET
+
+// func unblend32AVX512(patch []float32, voxels []float32, counts []int32, pixels []int32, weights []float32, layers int, layerBytes int)
+// Requires: AVX, AVX512F
+TEXT ·unblend32AVX512(SB), NOSPLIT, $0-136
+	MOVQ    layers+120(FP), AX
+	CMPQ    AX, $0x01
+	JNE     other335
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), DI
+	PCALIGN $0x20
+
+loop337:
+	MOVQ    $0x00000008, R8
+	PCALIGN $0x20
+
+loop338:
+	VMOVUPD (AX), Z0
+	VMOVUPD 512(AX), Z1
+	MOVQ    $0x00000000, R9
+	MOVLQSX (DX), R10
+	SHLQ    $0x00, R10
+	ADDQ    R9, R10
+	PCALIGN $0x20
+
+loop339:
+	MOVLQSX      (BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	VBROADCASTSS (SI), Z2
+	VMOVUPD      (R9), Z3
+	VFMADD231PS  Z0, Z2, Z3
+	VMOVUPD      Z3, (R9)
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	VBROADCASTSS 4(SI), Z2
+	VMOVUPD      (R9), Z3
+	VFMADD231PS  Z1, Z2, Z3
+	VMOVUPD      Z3, (R9)
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, R10
+	JG           loop339
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x00000001, R8
+	JG           loop338
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, DI
+	JG           loop337
+	JMP          done336
+
+other335:
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), R8
+	PCALIGN $0x20
+
+loop340:
+	MOVQ    $0x00000008, R9
+	PCALIGN $0x20
+
+loop341:
+	VMOVUPD (AX), Z0
+	VMOVUPD 1024(AX), Z1
+	VMOVUPD 512(AX), Z2
+	VMOVUPD 1536(AX), Z3
+	MOVQ    $0x00000000, R10
+	MOVLQSX (DX), R11
+	SHLQ    $0x00, R11
+	ADDQ    R10, R11
+	PCALIGN $0x20
+
+loop342:
+	MOVLQSX      (BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	VBROADCASTSS (SI), Z4
+	VMOVUPD      (R10), Z5
+	VFMADD231PS  Z0, Z4, Z5
+	VMOVUPD      Z5, (R10)
+	LEAQ         (R10)(DI*1), R10
+	VMOVUPD      (R10), Z5
+	VFMADD231PS  Z1, Z4, Z5
+	VMOVUPD      Z5, (R10)
+	MOVLQSX      4(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         CX, R10
+	VBROADCASTSS 4(SI), Z4
+	VMOVUPD      (R10), Z5
+	VFMADD231PS  Z2, Z4, Z5
+	VMOVUPD      Z5, (R10)
+	LEAQ         (R10)(DI*1), R10
+	VMOVUPD      (R10), Z5
+	VFMADD231PS  Z3, Z4, Z5
+	VMOVUPD      Z5, (R10)
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, R11
+	JG           loop342
+	ADDQ         $0x00000040, AX
+	SUBQ         $0x00000001, R9
+	JG           loop341
+	ADDQ         $0x00000600, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop340
+
+done336:
+	VZEROUPPER
+	RET
+
+// func copyRows32AVX512(dst []float32, src []float32, count int, dstBytes int, srcBytes int)
+// Requires: AVX, AVX512F
+TEXT ·copyRows32AVX512(SB), NOSPLIT, $0-72
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    dstBytes+56(FP), DX
+	MOVQ    srcBytes+64(FP), BX
+	MOVQ    count+48(FP), SI
+	PCALIGN $0x20
+
+loop343:
+	VMOVUPD (CX), Z0
+	VMOVUPD Z0, (AX)
+	ADDQ    DX, AX
+	ADDQ    BX, CX
+	SUBQ    $0x00000001, SI
+	JG      loop343
+	VZEROUPPER
+	RET
+
+// func addRows32AVX512(dst []float32, src []float32, count int, dstBytes int, srcBytes int)
+// Requires: AVX, AVX512F
+TEXT ·addRows32AVX512(SB), NOSPLIT, $0-72
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    dstBytes+56(FP), DX
+	MOVQ    srcBytes+64(FP), BX
+	MOVQ    count+48(FP), SI
+	PCALIGN $0x20
+
+loop344:
+	VMOVUPD (CX), Z0
+	VADDPS  (AX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	ADDQ    DX, AX
+	ADDQ    BX, CX
+	SUBQ    $0x00000001, SI
+	JG      loop344
+	VZEROUPPER
+	RET
+
+// func transpose32AVX512(dst []float32, src []float32)
+// Requires: AVX, AVX512F
+TEXT ·transpose32AVX512(SB), NOSPLIT, $0-48
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    dst_len+8(FP), DX
+	PCALIGN $0x20
+
+loop345:
+	MOVQ    $0x00000010, BX
+	PCALIGN $0x20
+
+loop346:
+	VBROADCASTF32X4 (CX), Z0
+	VINSERTF32X4    $0x01, 256(CX), Z0, Z0
+	VINSERTF32X4    $0x02, 512(CX), Z0, Z0
+	VINSERTF32X4    $0x03, 768(CX), Z0, Z0
+	VBROADCASTF32X4 64(CX), Z1
+	VINSERTF32X4    $0x01, 320(CX), Z1, Z1
+	VINSERTF32X4    $0x02, 576(CX), Z1, Z1
+	VINSERTF32X4    $0x03, 832(CX), Z1, Z1
+	VBROADCASTF32X4 128(CX), Z2
+	VINSERTF32X4    $0x01, 384(CX), Z2, Z2
+	VINSERTF32X4    $0x02, 640(CX), Z2, Z2
+	VINSERTF32X4    $0x03, 896(CX), Z2, Z2
+	VBROADCASTF32X4 192(CX), Z3
+	VINSERTF32X4    $0x01, 448(CX), Z3, Z3
+	VINSERTF32X4    $0x02, 704(CX), Z3, Z3
+	VINSERTF32X4    $0x03, 960(CX), Z3, Z3
+	VUNPCKLPS       Z2, Z0, Z4
+	VUNPCKHPS       Z2, Z0, Z0
+	VUNPCKLPS       Z3, Z1, Z2
+	VUNPCKHPS       Z3, Z1, Z1
+	VUNPCKLPS       Z2, Z4, Z3
+	VUNPCKHPS       Z2, Z4, Z2
+	VUNPCKLPS       Z1, Z0, Z4
+	VUNPCKHPS       Z1, Z0, Z0
+	VMOVUPD         Z3, (AX)
+	VMOVUPD         Z2, 64(AX)
+	VMOVUPD         Z4, 128(AX)
+	VMOVUPD         Z0, 192(AX)
+	ADDQ            $0x00000010, CX
+	ADDQ            $0x00000100, AX
+	SUBQ            $0x00000004, BX
+	JG              loop346
+	ADDQ            $0x000003c0, CX
+	SUBQ            $0x00000100, DX
+	JG              loop345
+	VZEROUPPER
+	RET
+
+// func climb32AVX512(sums []float32, patch []float32, places []int32, weights []float32)
+// Requires: AVX, AVX512F
+TEXT ·climb32AVX512(SB), NOSPLIT, $0-96
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    patch_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop347:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS (BX), Z0
+	VBROADCASTSS 4(BX), Z1
+	VMULPS       (R8), Z0, Z0
+	VMULPS       64(R8), Z1, Z1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 8(BX), Z2
+	VBROADCASTSS 12(BX), Z3
+	VFMADD231PS  (R8), Z2, Z0
+	VFMADD231PS  64(R8), Z3, Z1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 16(BX), Z2
+	VBROADCASTSS 20(BX), Z3
+	VFMADD231PS  (R8), Z2, Z0
+	VFMADD231PS  64(R8), Z3, Z1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x06, R8
+	ADDQ         CX, R8
+	VBROADCASTSS 24(BX), Z2
+	VBROADCASTSS 28(BX), Z3
+	VFMADD231PS  (R8), Z2, Z0
+	VFMADD231PS  64(R8), Z3, Z1
+	VADDPS       Z1, Z0, Z0
+	VADDPS       (DI), Z0, Z0
+	VMOVUPD      Z0, (DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000005, SI
+	JG           loop347
+	VZEROUPPER
+	RET
+
+// func unclimb32AVX512(sums []float32, patch []float32, places []int32, weights []float32)
+// Requires: AVX, AVX512F
+TEXT ·unclimb32AVX512(SB), NOSPLIT, $0-96
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    patch_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop348:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Z0
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS (BX), Z1
+	VBROADCASTSS 4(BX), Z2
+	VMOVUPD      (DI), Z3
+	VFMADD231PS  Z0, Z1, Z3
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      64(DI), Z1
+	VFMADD231PS  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 8(BX), Z1
+	VBROADCASTSS 12(BX), Z2
+	VMOVUPD      (DI), Z3
+	VFMADD231PS  Z0, Z1, Z3
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      64(DI), Z1
+	VFMADD231PS  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 16(BX), Z1
+	VBROADCASTSS 20(BX), Z2
+	VMOVUPD      (DI), Z3
+	VFMADD231PS  Z0, Z1, Z3
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      64(DI), Z1
+	VFMADD231PS  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x06, DI
+	ADDQ         CX, DI
+	VBROADCASTSS 24(BX), Z1
+	VBROADCASTSS 28(BX), Z2
+	VMOVUPD      (DI), Z3
+	VFMADD231PS  Z0, Z1, Z3
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      64(DI), Z1
+	VFMADD231PS  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000005, SI
+	JG           loop348
+	VZEROUPPER
+	RET
+
+// func blend64AVX512(patch []float64, voxels []float64, counts []int32, pixels []int32, weights []float64, layers int, layerBytes int)
+// Requires: AVX, AVX512F
+TEXT ·blend64AVX512(SB), NOSPLIT, $0-136
+	MOVQ    layers+120(FP), AX
+	CMPQ    AX, $0x01
+	JNE     other349
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), DI
+	PCALIGN $0x20
+
+loop351:
+	MOVQ    $0x00000008, R8
+	PCALIGN $0x20
+
+loop352:
+	VPXORQ  Z0, Z0, Z0
+	VPXORQ  Z1, Z1, Z1
+	VPXORQ  Z2, Z2, Z2
+	VPXORQ  Z3, Z3, Z3
+	MOVQ    $0x00000000, R9
+	MOVLQSX (DX), R10
+	SHLQ    $0x00, R10
+	ADDQ    R9, R10
+	PCALIGN $0x20
+
+loop353:
+	MOVLQSX      (BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VBROADCASTSD (SI), Z4
+	VFMADD231PD  (R9), Z4, Z0
+	VFMADD231PD  64(R9), Z4, Z1
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VBROADCASTSD 8(SI), Z4
+	VFMADD231PD  (R9), Z4, Z2
+	VFMADD231PD  64(R9), Z4, Z3
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R10
+	JG           loop353
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 1024(AX)
+	VMOVUPD      Z3, 1088(AX)
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x00000001, R8
+	JG           loop352
+	ADDQ         $0x00000400, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, DI
+	JG           loop351
+	JMP          done350
+
+other349:
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), R8
+	PCALIGN $0x20
+
+loop354:
+	MOVQ    $0x00000008, R9
+	PCALIGN $0x20
+
+loop355:
+	VPXORQ  Z0, Z0, Z0
+	VPXORQ  Z1, Z1, Z1
+	VPXORQ  Z2, Z2, Z2
+	VPXORQ  Z3, Z3, Z3
+	VPXORQ  Z4, Z4, Z4
+	VPXORQ  Z5, Z5, Z5
+	VPXORQ  Z6, Z6, Z6
+	VPXORQ  Z7, Z7, Z7
+	MOVQ    $0x00000000, R10
+	MOVLQSX (DX), R11
+	SHLQ    $0x00, R11
+	ADDQ    R10, R11
+	PCALIGN $0x20
+
+loop356:
+	MOVLQSX      (BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	VBROADCASTSD (SI), Z8
+	VFMADD231PD  (R10), Z8, Z0
+	VFMADD231PD  64(R10), Z8, Z1
+	LEAQ         (R10)(DI*1), R10
+	VFMADD231PD  (R10), Z8, Z2
+	VFMADD231PD  64(R10), Z8, Z3
+	MOVLQSX      4(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	VBROADCASTSD 8(SI), Z8
+	VFMADD231PD  (R10), Z8, Z4
+	VFMADD231PD  64(R10), Z8, Z5
+	LEAQ         (R10)(DI*1), R10
+	VFMADD231PD  (R10), Z8, Z6
+	VFMADD231PD  64(R10), Z8, Z7
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R11
+	JG           loop356
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 2048(AX)
+	VMOVUPD      Z3, 2112(AX)
+	VMOVUPD      Z4, 1024(AX)
+	VMOVUPD      Z5, 1088(AX)
+	VMOVUPD      Z6, 3072(AX)
+	VMOVUPD      Z7, 3136(AX)
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x00000001, R9
+	JG           loop355
+	ADDQ         $0x00000c00, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop354
+
+done350:
+	VZEROUPPER
+	RET
+
+// func unblend64AVX512(patch []float64, voxels []float64, counts []int32, pixels []int32, weights []float64, layers int, layerBytes int)
+// Requires: AVX, AVX512F
+TEXT ·unblend64AVX512(SB), NOSPLIT, $0-136
+	MOVQ    layers+120(FP), AX
+	CMPQ    AX, $0x01
+	JNE     other357
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), DI
+	PCALIGN $0x20
+
+loop359:
+	MOVQ    $0x00000008, R8
+	PCALIGN $0x20
+
+loop360:
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD 1024(AX), Z2
+	VMOVUPD 1088(AX), Z3
+	MOVQ    $0x00000000, R9
+	MOVLQSX (DX), R10
+	SHLQ    $0x00, R10
+	ADDQ    R9, R10
+	PCALIGN $0x20
+
+loop361:
+	MOVLQSX      (BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VBROADCASTSD (SI), Z4
+	VMOVUPD      (R9), Z5
+	VFMADD231PD  Z0, Z4, Z5
+	VMOVUPD      Z5, (R9)
+	VMOVUPD      64(R9), Z5
+	VFMADD231PD  Z1, Z4, Z5
+	VMOVUPD      Z5, 64(R9)
+	MOVLQSX      4(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         CX, R9
+	VBROADCASTSD 8(SI), Z4
+	VMOVUPD      (R9), Z5
+	VFMADD231PD  Z2, Z4, Z5
+	VMOVUPD      Z5, (R9)
+	VMOVUPD      64(R9), Z5
+	VFMADD231PD  Z3, Z4, Z5
+	VMOVUPD      Z5, 64(R9)
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R10
+	JG           loop361
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x00000001, R8
+	JG           loop360
+	ADDQ         $0x00000400, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, DI
+	JG           loop359
+	JMP          done358
+
+other357:
+	MOVQ    patch_base+0(FP), AX
+	MOVQ    voxels_base+24(FP), CX
+	MOVQ    counts_base+48(FP), DX
+	MOVQ    pixels_base+72(FP), BX
+	MOVQ    weights_base+96(FP), SI
+	MOVQ    layerBytes+128(FP), DI
+	MOVQ    counts_len+56(FP), R8
+	PCALIGN $0x20
+
+loop362:
+	MOVQ    $0x00000008, R9
+	PCALIGN $0x20
+
+loop363:
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD 2048(AX), Z2
+	VMOVUPD 2112(AX), Z3
+	VMOVUPD 1024(AX), Z4
+	VMOVUPD 1088(AX), Z5
+	VMOVUPD 3072(AX), Z6
+	VMOVUPD 3136(AX), Z7
+	MOVQ    $0x00000000, R10
+	MOVLQSX (DX), R11
+	SHLQ    $0x00, R11
+	ADDQ    R10, R11
+	PCALIGN $0x20
+
+loop364:
+	MOVLQSX      (BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	VBROADCASTSD (SI), Z8
+	VMOVUPD      (R10), Z9
+	VFMADD231PD  Z0, Z8, Z9
+	VMOVUPD      Z9, (R10)
+	VMOVUPD      64(R10), Z9
+	VFMADD231PD  Z1, Z8, Z9
+	VMOVUPD      Z9, 64(R10)
+	LEAQ         (R10)(DI*1), R10
+	VMOVUPD      (R10), Z9
+	VFMADD231PD  Z2, Z8, Z9
+	VMOVUPD      Z9, (R10)
+	VMOVUPD      64(R10), Z9
+	VFMADD231PD  Z3, Z8, Z9
+	VMOVUPD      Z9, 64(R10)
+	MOVLQSX      4(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         CX, R10
+	VBROADCASTSD 8(SI), Z8
+	VMOVUPD      (R10), Z9
+	VFMADD231PD  Z4, Z8, Z9
+	VMOVUPD      Z9, (R10)
+	VMOVUPD      64(R10), Z9
+	VFMADD231PD  Z5, Z8, Z9
+	VMOVUPD      Z9, 64(R10)
+	LEAQ         (R10)(DI*1), R10
+	VMOVUPD      (R10), Z9
+	VFMADD231PD  Z6, Z8, Z9
+	VMOVUPD      Z9, (R10)
+	VMOVUPD      64(R10), Z9
+	VFMADD231PD  Z7, Z8, Z9
+	VMOVUPD      Z9, 64(R10)
+	ADDQ         $0x00000008, BX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x00000001, R11
+	JG           loop364
+	ADDQ         $0x00000080, AX
+	SUBQ         $0x00000001, R9
+	JG           loop363
+	ADDQ         $0x00000c00, AX
+	ADDQ         $0x00000004, DX
+	SUBQ         $0x00000001, R8
+	JG           loop362
+
+done358:
+	VZEROUPPER
+	RET
+
+// func copyRows64AVX512(dst []float64, src []float64, count int, dstBytes int, srcBytes int)
+// Requires: AVX, AVX512F
+TEXT ·copyRows64AVX512(SB), NOSPLIT, $0-72
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    dstBytes+56(FP), DX
+	MOVQ    srcBytes+64(FP), BX
+	MOVQ    count+48(FP), SI
+	PCALIGN $0x20
+
+loop365:
+	VMOVUPD (CX), Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VMOVUPD Z0, 64(AX)
+	ADDQ    DX, AX
+	ADDQ    BX, CX
+	SUBQ    $0x00000001, SI
+	JG      loop365
+	VZEROUPPER
+	RET
+
+// func addRows64AVX512(dst []float64, src []float64, count int, dstBytes int, srcBytes int)
+// Requires: AVX, AVX512F
+TEXT ·addRows64AVX512(SB), NOSPLIT, $0-72
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    dstBytes+56(FP), DX
+	MOVQ    srcBytes+64(FP), BX
+	MOVQ    count+48(FP), SI
+	PCALIGN $0x20
+
+loop366:
+	VMOVUPD (CX), Z0
+	VADDPD  (AX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z0
+	VADDPD  64(AX), Z0, Z0
+	VMOVUPD Z0, 64(AX)
+	ADDQ    DX, AX
+	ADDQ    BX, CX
+	SUBQ    $0x00000001, SI
+	JG      loop366
+	VZEROUPPER
+	RET
+
+// func transpose64AVX512(dst []float64, src []float64)
+// Requires: AVX, AVX512F
+TEXT ·transpose64AVX512(SB), NOSPLIT, $0-48
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    dst_len+8(FP), DX
+	PCALIGN $0x20
+
+loop367:
+	MOVQ    $0x00000010, BX
+	PCALIGN $0x20
+
+loop368:
+	VBROADCASTF32X4 (CX), Z0
+	VINSERTF32X4    $0x01, 256(CX), Z0, Z0
+	VINSERTF32X4    $0x02, 512(CX), Z0, Z0
+	VINSERTF32X4    $0x03, 768(CX), Z0, Z0
+	VBROADCASTF32X4 128(CX), Z1
+	VINSERTF32X4    $0x01, 384(CX), Z1, Z1
+	VINSERTF32X4    $0x02, 640(CX), Z1, Z1
+	VINSERTF32X4    $0x03, 896(CX), Z1, Z1
+	VUNPCKLPD       Z1, Z0, Z2
+	VUNPCKHPD       Z1, Z0, Z0
+	VMOVUPD         Z2, (AX)
+	VMOVUPD         Z0, 128(AX)
+	VBROADCASTF32X4 1024(CX), Z0
+	VINSERTF32X4    $0x01, 1280(CX), Z0, Z0
+	VINSERTF32X4    $0x02, 1536(CX), Z0, Z0
+	VINSERTF32X4    $0x03, 1792(CX), Z0, Z0
+	VBROADCASTF32X4 1152(CX), Z1
+	VINSERTF32X4    $0x01, 1408(CX), Z1, Z1
+	VINSERTF32X4    $0x02, 1664(CX), Z1, Z1
+	VINSERTF32X4    $0x03, 1920(CX), Z1, Z1
+	VUNPCKLPD       Z1, Z0, Z2
+	VUNPCKHPD       Z1, Z0, Z0
+	VMOVUPD         Z2, 64(AX)
+	VMOVUPD         Z0, 192(AX)
+	ADDQ            $0x00000010, CX
+	ADDQ            $0x00000100, AX
+	SUBQ            $0x00000002, BX
+	JG              loop368
+	ADDQ            $0x00000780, CX
+	SUBQ            $0x00000100, DX
+	JG              loop367
+	VZEROUPPER
+	RET
+
+// func climb64AVX512(sums []float64, patch []float64, places []int32, weights []float64)
+// Requires: AVX, AVX512F
+TEXT ·climb64AVX512(SB), NOSPLIT, $0-96
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    patch_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop369:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	MOVLQSX      4(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD (BX), Z0
+	VBROADCASTSD 8(BX), Z1
+	VMULPD       (R8), Z0, Z2
+	VMULPD       64(R8), Z0, Z0
+	VMULPD       128(R8), Z1, Z3
+	VMULPD       192(R8), Z1, Z1
+	MOVLQSX      8(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 16(BX), Z4
+	VBROADCASTSD 24(BX), Z5
+	VFMADD231PD  (R8), Z4, Z2
+	VFMADD231PD  64(R8), Z4, Z0
+	VFMADD231PD  128(R8), Z5, Z3
+	VFMADD231PD  192(R8), Z5, Z1
+	MOVLQSX      12(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 32(BX), Z4
+	VBROADCASTSD 40(BX), Z5
+	VFMADD231PD  (R8), Z4, Z2
+	VFMADD231PD  64(R8), Z4, Z0
+	VFMADD231PD  128(R8), Z5, Z3
+	VFMADD231PD  192(R8), Z5, Z1
+	MOVLQSX      16(DX), R8
+	SHLQ         $0x07, R8
+	ADDQ         CX, R8
+	VBROADCASTSD 48(BX), Z4
+	VBROADCASTSD 56(BX), Z5
+	VFMADD231PD  (R8), Z4, Z2
+	VFMADD231PD  64(R8), Z4, Z0
+	VFMADD231PD  128(R8), Z5, Z3
+	VFMADD231PD  192(R8), Z5, Z1
+	VADDPD       Z3, Z2, Z2
+	VADDPD       (DI), Z2, Z2
+	VMOVUPD      Z2, (DI)
+	VADDPD       Z1, Z0, Z0
+	VADDPD       64(DI), Z0, Z0
+	VMOVUPD      Z0, 64(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
+	JG           loop369
+	VZEROUPPER
+	RET
+
+// func unclimb64AVX512(sums []float64, patch []float64, places []int32, weights []float64)
+// Requires: AVX, AVX512F
+TEXT ·unclimb64AVX512(SB), NOSPLIT, $0-96
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    patch_base+24(FP), CX
+	MOVQ    places_base+48(FP), DX
+	MOVQ    weights_base+72(FP), BX
+	MOVQ    places_len+56(FP), SI
+	PCALIGN $0x20
+
+loop370:
+	MOVLQSX      (DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         AX, DI
+	VMOVUPD      (DI), Z0
+	VMOVUPD      64(DI), Z1
+	MOVLQSX      4(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD (BX), Z2
+	VBROADCASTSD 8(BX), Z3
+	VMOVUPD      (DI), Z4
+	VMOVUPD      64(DI), Z5
+	VFMADD231PD  Z0, Z2, Z4
+	VFMADD231PD  Z1, Z2, Z5
+	VMOVUPD      Z4, (DI)
+	VMOVUPD      Z5, 64(DI)
+	VMOVUPD      128(DI), Z2
+	VMOVUPD      192(DI), Z4
+	VFMADD231PD  Z0, Z3, Z2
+	VFMADD231PD  Z1, Z3, Z4
+	VMOVUPD      Z2, 128(DI)
+	VMOVUPD      Z4, 192(DI)
+	MOVLQSX      8(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 16(BX), Z2
+	VBROADCASTSD 24(BX), Z3
+	VMOVUPD      (DI), Z4
+	VMOVUPD      64(DI), Z5
+	VFMADD231PD  Z0, Z2, Z4
+	VFMADD231PD  Z1, Z2, Z5
+	VMOVUPD      Z4, (DI)
+	VMOVUPD      Z5, 64(DI)
+	VMOVUPD      128(DI), Z2
+	VMOVUPD      192(DI), Z4
+	VFMADD231PD  Z0, Z3, Z2
+	VFMADD231PD  Z1, Z3, Z4
+	VMOVUPD      Z2, 128(DI)
+	VMOVUPD      Z4, 192(DI)
+	MOVLQSX      12(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 32(BX), Z2
+	VBROADCASTSD 40(BX), Z3
+	VMOVUPD      (DI), Z4
+	VMOVUPD      64(DI), Z5
+	VFMADD231PD  Z0, Z2, Z4
+	VFMADD231PD  Z1, Z2, Z5
+	VMOVUPD      Z4, (DI)
+	VMOVUPD      Z5, 64(DI)
+	VMOVUPD      128(DI), Z2
+	VMOVUPD      192(DI), Z4
+	VFMADD231PD  Z0, Z3, Z2
+	VFMADD231PD  Z1, Z3, Z4
+	VMOVUPD      Z2, 128(DI)
+	VMOVUPD      Z4, 192(DI)
+	MOVLQSX      16(DX), DI
+	SHLQ         $0x07, DI
+	ADDQ         CX, DI
+	VBROADCASTSD 48(BX), Z2
+	VBROADCASTSD 56(BX), Z3
+	VMOVUPD      (DI), Z4
+	VMOVUPD      64(DI), Z5
+	VFMADD231PD  Z0, Z2, Z4
+	VFMADD231PD  Z1, Z2, Z5
+	VMOVUPD      Z4, (DI)
+	VMOVUPD      Z5, 64(DI)
+	VMOVUPD      128(DI), Z2
+	VMOVUPD      192(DI), Z4
+	VFMADD231PD  Z0, Z3, Z2
+	VFMADD231PD  Z1, Z3, Z4
+	VMOVUPD      Z2, 128(DI)
+	VMOVUPD      Z4, 192(DI)
+	ADDQ         $0x00000014, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000005, SI
+	JG           loop370
 	VZEROUPPER
 	RET
 
@@ -13265,7 +12958,7 @@ loop312:
 TEXT ·gather32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other313
+	JNE     other371
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -13273,7 +12966,7 @@ TEXT ·gather32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop315:
+loop373:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -13326,12 +13019,12 @@ loop315:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop315
-	JMP          done314
+	JG           loop373
+	JMP          done372
 
-other313:
+other371:
 	CMPQ    AX, $0x05
-	JNE     other316
+	JNE     other374
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -13339,7 +13032,7 @@ other313:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop318:
+loop376:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -13402,10 +13095,10 @@ loop318:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop318
-	JMP          done317
+	JG           loop376
+	JMP          done375
 
-other316:
+other374:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -13413,7 +13106,7 @@ other316:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop319:
+loop377:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -13424,7 +13117,7 @@ loop319:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop320:
+loop378:
 	VMOVUPD      (R8), Z4
 	VBROADCASTSS (SI), Z5
 	VFMADD231PS  Z5, Z4, Z0
@@ -13437,7 +13130,7 @@ loop320:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop320
+	JG           loop378
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -13445,10 +13138,10 @@ loop320:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop319
+	JG           loop377
 
-done317:
-done314:
+done375:
+done372:
 	VZEROUPPER
 	RET
 
@@ -13457,7 +13150,7 @@ done314:
 TEXT ·scatter32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other321
+	JNE     other379
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -13465,7 +13158,7 @@ TEXT ·scatter32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop323:
+loop381:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -13522,12 +13215,12 @@ loop323:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop323
-	JMP          done322
+	JG           loop381
+	JMP          done380
 
-other321:
+other379:
 	CMPQ    AX, $0x05
-	JNE     other324
+	JNE     other382
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -13535,7 +13228,7 @@ other321:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop326:
+loop384:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -13604,10 +13297,10 @@ loop326:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop326
-	JMP          done325
+	JG           loop384
+	JMP          done383
 
-other324:
+other382:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -13615,7 +13308,7 @@ other324:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop327:
+loop385:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -13626,7 +13319,7 @@ loop327:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop328:
+loop386:
 	VBROADCASTSS (SI), Z4
 	VMULPS       Z4, Z0, Z4
 	VBROADCASTSS 4(SI), Z5
@@ -13641,14 +13334,14 @@ loop328:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R9
-	JG           loop328
+	JG           loop386
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop327
+	JG           loop385
 
-done325:
-done322:
+done383:
+done380:
 	VZEROUPPER
 	RET
 
@@ -13657,7 +13350,7 @@ done322:
 TEXT ·gatherLine32x16AVX512(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other329
+	JNE     other387
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -13667,7 +13360,7 @@ TEXT ·gatherLine32x16AVX512(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop331:
+loop389:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      (SI), Z2
@@ -13721,12 +13414,12 @@ loop331:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop331
-	JMP          done330
+	JG           loop389
+	JMP          done388
 
-other329:
+other387:
 	CMPQ    AX, $0x05
-	JNE     other332
+	JNE     other390
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -13736,7 +13429,7 @@ other329:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop334:
+loop392:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      (SI), Z2
@@ -13800,10 +13493,10 @@ loop334:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop334
-	JMP          done333
+	JG           loop392
+	JMP          done391
 
-other332:
+other390:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -13813,7 +13506,7 @@ other332:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop335:
+loop393:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD (DI), Z2
@@ -13824,7 +13517,7 @@ loop335:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop336:
+loop394:
 	VMOVUPD      (R9), Z4
 	VBROADCASTSS (SI), Z5
 	VFMADD231PS  Z5, Z4, Z0
@@ -13837,7 +13530,7 @@ loop336:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R10
-	JG           loop336
+	JG           loop394
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, (DI)
@@ -13846,10 +13539,10 @@ loop336:
 	ADDQ         $0x00000080, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop335
+	JG           loop393
 
-done333:
-done330:
+done391:
+done388:
 	VZEROUPPER
 	RET
 
@@ -13858,7 +13551,7 @@ done330:
 TEXT ·scatterLine32x16AVX512(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other337
+	JNE     other395
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -13868,7 +13561,7 @@ TEXT ·scatterLine32x16AVX512(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop339:
+loop397:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      (SI), Z2
@@ -13926,12 +13619,12 @@ loop339:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop339
-	JMP          done338
+	JG           loop397
+	JMP          done396
 
-other337:
+other395:
 	CMPQ    AX, $0x05
-	JNE     other340
+	JNE     other398
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -13941,7 +13634,7 @@ other337:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop342:
+loop400:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      (SI), Z2
@@ -14011,10 +13704,10 @@ loop342:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop342
-	JMP          done341
+	JG           loop400
+	JMP          done399
 
-other340:
+other398:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -14024,7 +13717,7 @@ other340:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop343:
+loop401:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD (DI), Z2
@@ -14035,7 +13728,7 @@ loop343:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop344:
+loop402:
 	VBROADCASTSS (SI), Z4
 	VMULPS       Z4, Z0, Z4
 	VBROADCASTSS 4(SI), Z5
@@ -14050,15 +13743,15 @@ loop344:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000010, SI
 	SUBQ         $0x00000001, R10
-	JG           loop344
+	JG           loop402
 	ADDQ         $0x00000080, DX
 	ADDQ         $0x00000080, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop343
+	JG           loop401
 
-done341:
-done338:
+done399:
+done396:
 	VZEROUPPER
 	RET
 
@@ -14073,7 +13766,7 @@ TEXT ·combine32x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop345:
+loop403:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -14087,18 +13780,18 @@ loop345:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop346:
+loop404:
 	VMOVUPD      (R9), Z1
 	VBROADCASTSS (SI), Z2
 	VFMADD231PS  Z2, Z1, Z0
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000004, SI
 	SUBQ         $0x00000001, R10
-	JG           loop346
+	JG           loop404
 	VMOVUPD      Z0, (R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop345
+	JG           loop403
 	VZEROUPPER
 	RET
 
@@ -14115,7 +13808,7 @@ TEXT ·clip32x16AVX512(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop347:
+loop405:
 	VMOVUPD      (AX), Z0
 	VMOVUPD      (BX), Z1
 	VBROADCASTSS 16(R8), Z2
@@ -14149,7 +13842,7 @@ loop347:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop348:
+loop406:
 	VBROADCASTSS 8(R8), Z2
 	VMOVUPD      64(SI), Z11
 	VMULPS       Z11, Z2, Z2
@@ -14199,7 +13892,7 @@ loop348:
 	VADDPS       Z17, Z18, Z18
 	VSUBPS       Z18, Z1, Z1
 	SUBQ         $0x00000001, R10
-	JG           loop348
+	JG           loop406
 	VSUBPS       Z2, Z12, Z0
 	VPXORQ       Z5, Z5, Z5
 	VMAXPS       Z5, Z0, Z0
@@ -14280,7 +13973,7 @@ loop348:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000020, R9
-	JG           loop347
+	JG           loop405
 	VZEROUPPER
 	RET
 
@@ -14293,7 +13986,7 @@ TEXT ·mul32x16AVX512(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop349:
+loop407:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPS  Z1, Z0, Z0
@@ -14302,7 +13995,7 @@ loop349:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000010, BX
-	JG      loop349
+	JG      loop407
 	VZEROUPPER
 	RET
 
@@ -14319,7 +14012,7 @@ TEXT ·mix32x16AVX512(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop350:
+loop408:
 	VMOVUPD     (CX), Z2
 	VMULPS      Z2, Z0, Z2
 	VMOVUPD     (DX), Z3
@@ -14329,7 +14022,7 @@ loop350:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000010, BX
-	JG          loop350
+	JG          loop408
 	VZEROUPPER
 	RET
 
@@ -14342,14 +14035,14 @@ TEXT ·dot32x16AVX512(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop351:
+loop409:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PS Z2, Z1, Z0
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000010, DX
-	JG          loop351
+	JG          loop409
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Z0, (AX)
 	VZEROUPPER
@@ -14367,7 +14060,7 @@ TEXT ·couple32x16AVX512(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop352:
+loop410:
 	VMOVUPD     (AX), Z0
 	VMOVUPD     (CX), Z1
 	VMOVUPD     (BX), Z2
@@ -14386,382 +14079,7 @@ loop352:
 	ADDQ        $0x00000040, SI
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000010, R8
-	JG          loop352
-	VZEROUPPER
-	RET
-
-// func integrate32x16AVX512(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·integrate32x16AVX512(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Z0
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    yBytes+80(FP), BX
-	MOVQ    zBytes+88(FP), SI
-	MOVQ    ahead+96(FP), DI
-	MOVQ    count+72(FP), R8
-	PCALIGN $0x20
-
-loop353:
-	MOVLQSX      (DX), R9
-	SHLQ         $0x06, R9
-	ADDQ         CX, R9
-	LEAQ         (R9)(SI*1), R10
-	LEAQ         (R9)(DI*1), R11
-	PREFETCHT1   (R11)
-	LEAQ         (R9)(BX*1), R11
-	LEAQ         (R10)(BX*1), R12
-	VBROADCASTSS 832(DX), Z1
-	VMULPS       (R9), Z1, Z1
-	VBROADCASTSS 4160(DX), Z2
-	VMULPS       64(R9), Z2, Z2
-	VBROADCASTSS 1664(DX), Z3
-	VFMADD231PS  (R11), Z3, Z1
-	VBROADCASTSS 4992(DX), Z3
-	VFMADD231PS  64(R11), Z3, Z2
-	VBROADCASTSS 2496(DX), Z3
-	VFMADD231PS  (R10), Z3, Z1
-	VBROADCASTSS 5824(DX), Z3
-	VFMADD231PS  64(R10), Z3, Z2
-	VBROADCASTSS 3328(DX), Z3
-	VFMADD231PS  (R12), Z3, Z1
-	VBROADCASTSS 6656(DX), Z3
-	VFMADD231PS  64(R12), Z3, Z2
-	VADDPS       Z2, Z1, Z1
-	VADDPS       Z1, Z0, Z0
-	ADDQ         $0x00000004, DX
-	SUBQ         $0x00000001, R8
-	JG           loop353
-	VMOVUPD      Z0, (AX)
-	VZEROUPPER
-	RET
-
-// func spread32x16AVX512(ray []float32, voxels []float32, samples []float32, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·spread32x16AVX512(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Z0
-	MOVQ    voxels_base+24(FP), AX
-	MOVQ    samples_base+48(FP), CX
-	MOVQ    yBytes+80(FP), DX
-	MOVQ    zBytes+88(FP), BX
-	MOVQ    ahead+96(FP), SI
-	MOVQ    count+72(FP), DI
-	PCALIGN $0x20
-
-loop354:
-	MOVLQSX      (CX), R8
-	SHLQ         $0x06, R8
-	ADDQ         AX, R8
-	LEAQ         (R8)(BX*1), R9
-	LEAQ         (R8)(SI*1), R10
-	PREFETCHT1   (R10)
-	LEAQ         (R8)(DX*1), R10
-	LEAQ         (R9)(DX*1), R11
-	VMOVUPD      (R8), Z1
-	VBROADCASTSS 832(CX), Z2
-	VFMADD231PS  Z2, Z0, Z1
-	VMOVUPD      Z1, (R8)
-	VMOVUPD      64(R8), Z1
-	VBROADCASTSS 4160(CX), Z2
-	VFMADD231PS  Z2, Z0, Z1
-	VMOVUPD      Z1, 64(R8)
-	VMOVUPD      (R10), Z1
-	VBROADCASTSS 1664(CX), Z2
-	VFMADD231PS  Z2, Z0, Z1
-	VMOVUPD      Z1, (R10)
-	VMOVUPD      64(R10), Z1
-	VBROADCASTSS 4992(CX), Z2
-	VFMADD231PS  Z2, Z0, Z1
-	VMOVUPD      Z1, 64(R10)
-	VMOVUPD      (R9), Z1
-	VBROADCASTSS 2496(CX), Z2
-	VFMADD231PS  Z2, Z0, Z1
-	VMOVUPD      Z1, (R9)
-	VMOVUPD      64(R9), Z1
-	VBROADCASTSS 5824(CX), Z2
-	VFMADD231PS  Z2, Z0, Z1
-	VMOVUPD      Z1, 64(R9)
-	VMOVUPD      (R11), Z1
-	VBROADCASTSS 3328(CX), Z2
-	VFMADD231PS  Z2, Z0, Z1
-	VMOVUPD      Z1, (R11)
-	VMOVUPD      64(R11), Z1
-	VBROADCASTSS 6656(CX), Z2
-	VFMADD231PS  Z2, Z0, Z1
-	VMOVUPD      Z1, 64(R11)
-	ADDQ         $0x00000004, CX
-	SUBQ         $0x00000001, DI
-	JG           loop354
-	VZEROUPPER
-	RET
-
-// func blend32x16AVX512(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·blend32x16AVX512(SB), NOSPLIT, $0-112
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop355:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x06, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSS 832(DX), Z0
-	VBROADCASTSS 1664(DX), Z1
-	VBROADCASTSS 2496(DX), Z2
-	VBROADCASTSS 3328(DX), Z3
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop356:
-	PREFETCHT1  (R12)
-	VMULPS      (R10), Z0, Z4
-	VFMADD231PS (R13), Z1, Z4
-	VFMADD231PS (R11), Z2, Z4
-	VFMADD231PS (R14), Z3, Z4
-	VMOVUPD     Z4, (AX)
-	PREFETCHT1  64(R12)
-	VMULPS      64(R10), Z0, Z4
-	VFMADD231PS 64(R13), Z1, Z4
-	VFMADD231PS 64(R11), Z2, Z4
-	VFMADD231PS 64(R14), Z3, Z4
-	VMOVUPD     Z4, 64(AX)
-	PREFETCHT1  128(R12)
-	VMULPS      128(R10), Z0, Z4
-	VFMADD231PS 128(R13), Z1, Z4
-	VFMADD231PS 128(R11), Z2, Z4
-	VFMADD231PS 128(R14), Z3, Z4
-	VMOVUPD     Z4, 128(AX)
-	ADDQ        $0x000000c0, AX
-	ADDQ        $0x000000c0, R12
-	ADDQ        $0x000000c0, R10
-	ADDQ        $0x000000c0, R13
-	ADDQ        $0x000000c0, R11
-	ADDQ        $0x000000c0, R14
-	SUBQ        $0x00000003, R15
-	JG          loop356
-	ADDQ        $0x00000004, DX
-	SUBQ        $0x00000001, R9
-	JG          loop355
-	VZEROUPPER
-	RET
-
-// func unblend32x16AVX512(sheet []float32, voxels []float32, samples []float32, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·unblend32x16AVX512(SB), NOSPLIT, $0-112
-	VPXORQ  Z0, Z0, Z0
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop357:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x06, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSS 832(DX), Z1
-	VBROADCASTSS 1664(DX), Z2
-	VBROADCASTSS 2496(DX), Z3
-	VBROADCASTSS 3328(DX), Z4
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop358:
-	PREFETCHT1  (R12)
-	VMOVUPD     (AX), Z5
-	VMOVUPD     Z0, (AX)
-	VMOVUPD     (R10), Z6
-	VMOVUPD     (R13), Z7
-	VMOVUPD     (R11), Z8
-	VMOVUPD     (R14), Z9
-	VFMADD231PS Z5, Z1, Z6
-	VMOVUPD     Z6, (R10)
-	VFMADD231PS Z5, Z2, Z7
-	VMOVUPD     Z7, (R13)
-	VFMADD231PS Z5, Z3, Z8
-	VMOVUPD     Z8, (R11)
-	VFMADD231PS Z5, Z4, Z9
-	VMOVUPD     Z9, (R14)
-	PREFETCHT1  64(R12)
-	VMOVUPD     64(AX), Z5
-	VMOVUPD     Z0, 64(AX)
-	VMOVUPD     64(R10), Z6
-	VMOVUPD     64(R13), Z7
-	VMOVUPD     64(R11), Z8
-	VMOVUPD     64(R14), Z9
-	VFMADD231PS Z5, Z1, Z6
-	VMOVUPD     Z6, 64(R10)
-	VFMADD231PS Z5, Z2, Z7
-	VMOVUPD     Z7, 64(R13)
-	VFMADD231PS Z5, Z3, Z8
-	VMOVUPD     Z8, 64(R11)
-	VFMADD231PS Z5, Z4, Z9
-	VMOVUPD     Z9, 64(R14)
-	PREFETCHT1  128(R12)
-	VMOVUPD     128(AX), Z5
-	VMOVUPD     Z0, 128(AX)
-	VMOVUPD     128(R10), Z6
-	VMOVUPD     128(R13), Z7
-	VMOVUPD     128(R11), Z8
-	VMOVUPD     128(R14), Z9
-	VFMADD231PS Z5, Z1, Z6
-	VMOVUPD     Z6, 128(R10)
-	VFMADD231PS Z5, Z2, Z7
-	VMOVUPD     Z7, 128(R13)
-	VFMADD231PS Z5, Z3, Z8
-	VMOVUPD     Z8, 128(R11)
-	VFMADD231PS Z5, Z4, Z9
-	VMOVUPD     Z9, 128(R14)
-	ADDQ        $0x000000c0, AX
-	ADDQ        $0x000000c0, R12
-	ADDQ        $0x000000c0, R10
-	ADDQ        $0x000000c0, R13
-	ADDQ        $0x000000c0, R11
-	ADDQ        $0x000000c0, R14
-	SUBQ        $0x00000003, R15
-	JG          loop358
-	ADDQ        $0x00000004, DX
-	SUBQ        $0x00000001, R9
-	JG          loop357
-	VZEROUPPER
-	RET
-
-// func climb32x16AVX512(sums []float32, sheet []float32, places []int32, weights []float32)
-// Requires: AVX, AVX512F
-TEXT ·climb32x16AVX512(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop359:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         AX, DI
-	MOVLQSX      4(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSS (BX), Z0
-	VBROADCASTSS 4(BX), Z1
-	VMULPS       (R8), Z0, Z0
-	VMULPS       64(R8), Z1, Z1
-	MOVLQSX      8(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSS 8(BX), Z2
-	VBROADCASTSS 12(BX), Z3
-	VFMADD231PS  (R8), Z2, Z0
-	VFMADD231PS  64(R8), Z3, Z1
-	MOVLQSX      12(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSS 16(BX), Z2
-	VBROADCASTSS 20(BX), Z3
-	VFMADD231PS  (R8), Z2, Z0
-	VFMADD231PS  64(R8), Z3, Z1
-	MOVLQSX      16(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSS 24(BX), Z2
-	VBROADCASTSS 28(BX), Z3
-	VFMADD231PS  (R8), Z2, Z0
-	VFMADD231PS  64(R8), Z3, Z1
-	VADDPS       Z1, Z0, Z0
-	VADDPS       (DI), Z0, Z0
-	VMOVUPD      Z0, (DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000020, BX
-	SUBQ         $0x00000005, SI
-	JG           loop359
-	VZEROUPPER
-	RET
-
-// func unclimb32x16AVX512(sums []float32, sheet []float32, places []int32, weights []float32)
-// Requires: AVX, AVX512F
-TEXT ·unclimb32x16AVX512(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop360:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         AX, DI
-	VMOVUPD      (DI), Z0
-	MOVLQSX      4(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSS (BX), Z1
-	VBROADCASTSS 4(BX), Z2
-	VMOVUPD      (DI), Z3
-	VFMADD231PS  Z0, Z1, Z3
-	VMOVUPD      Z3, (DI)
-	VMOVUPD      64(DI), Z1
-	VFMADD231PS  Z0, Z2, Z1
-	VMOVUPD      Z1, 64(DI)
-	MOVLQSX      8(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSS 8(BX), Z1
-	VBROADCASTSS 12(BX), Z2
-	VMOVUPD      (DI), Z3
-	VFMADD231PS  Z0, Z1, Z3
-	VMOVUPD      Z3, (DI)
-	VMOVUPD      64(DI), Z1
-	VFMADD231PS  Z0, Z2, Z1
-	VMOVUPD      Z1, 64(DI)
-	MOVLQSX      12(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSS 16(BX), Z1
-	VBROADCASTSS 20(BX), Z2
-	VMOVUPD      (DI), Z3
-	VFMADD231PS  Z0, Z1, Z3
-	VMOVUPD      Z3, (DI)
-	VMOVUPD      64(DI), Z1
-	VFMADD231PS  Z0, Z2, Z1
-	VMOVUPD      Z1, 64(DI)
-	MOVLQSX      16(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSS 24(BX), Z1
-	VBROADCASTSS 28(BX), Z2
-	VMOVUPD      (DI), Z3
-	VFMADD231PS  Z0, Z1, Z3
-	VMOVUPD      Z3, (DI)
-	VMOVUPD      64(DI), Z1
-	VFMADD231PS  Z0, Z2, Z1
-	VMOVUPD      Z1, 64(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000020, BX
-	SUBQ         $0x00000005, SI
-	JG           loop360
+	JG          loop410
 	VZEROUPPER
 	RET
 
@@ -14770,7 +14088,7 @@ loop360:
 TEXT ·gather64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other361
+	JNE     other411
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -14778,7 +14096,7 @@ TEXT ·gather64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop363:
+loop413:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -14832,12 +14150,12 @@ loop363:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop363
-	JMP          done362
+	JG           loop413
+	JMP          done412
 
-other361:
+other411:
 	CMPQ    AX, $0x05
-	JNE     other364
+	JNE     other414
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -14845,7 +14163,7 @@ other361:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop366:
+loop416:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -14909,10 +14227,10 @@ loop366:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop366
-	JMP          done365
+	JG           loop416
+	JMP          done415
 
-other364:
+other414:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -14920,7 +14238,7 @@ other364:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop367:
+loop417:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -14931,7 +14249,7 @@ loop367:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop368:
+loop418:
 	VMOVUPD      (R8), Z4
 	VBROADCASTSD (SI), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -14944,7 +14262,7 @@ loop368:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop368
+	JG           loop418
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -14952,10 +14270,10 @@ loop368:
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop367
+	JG           loop417
 
-done365:
-done362:
+done415:
+done412:
 	VZEROUPPER
 	RET
 
@@ -14964,7 +14282,7 @@ done362:
 TEXT ·scatter64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other369
+	JNE     other419
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -14972,7 +14290,7 @@ TEXT ·scatter64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop371:
+loop421:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -15030,12 +14348,12 @@ loop371:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop371
-	JMP          done370
+	JG           loop421
+	JMP          done420
 
-other369:
+other419:
 	CMPQ    AX, $0x05
-	JNE     other372
+	JNE     other422
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -15043,7 +14361,7 @@ other369:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop374:
+loop424:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -15113,10 +14431,10 @@ loop374:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop374
-	JMP          done373
+	JG           loop424
+	JMP          done423
 
-other372:
+other422:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -15124,7 +14442,7 @@ other372:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop375:
+loop425:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -15135,7 +14453,7 @@ loop375:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop376:
+loop426:
 	VBROADCASTSD (SI), Z4
 	VMULPD       Z4, Z0, Z4
 	VBROADCASTSD 8(SI), Z5
@@ -15150,14 +14468,14 @@ loop376:
 	ADDQ         $0x00000040, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop376
+	JG           loop426
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop375
+	JG           loop425
 
-done373:
-done370:
+done423:
+done420:
 	VZEROUPPER
 	RET
 
@@ -15166,7 +14484,7 @@ done370:
 TEXT ·gatherLine64x8AVX512(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other377
+	JNE     other427
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -15176,7 +14494,7 @@ TEXT ·gatherLine64x8AVX512(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop379:
+loop429:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      (SI), Z2
@@ -15231,12 +14549,12 @@ loop379:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop379
-	JMP          done378
+	JG           loop429
+	JMP          done428
 
-other377:
+other427:
 	CMPQ    AX, $0x05
-	JNE     other380
+	JNE     other430
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -15246,7 +14564,7 @@ other377:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop382:
+loop432:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      (SI), Z2
@@ -15311,10 +14629,10 @@ loop382:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop382
-	JMP          done381
+	JG           loop432
+	JMP          done431
 
-other380:
+other430:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -15324,7 +14642,7 @@ other380:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop383:
+loop433:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD (DI), Z2
@@ -15335,7 +14653,7 @@ loop383:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop384:
+loop434:
 	VMOVUPD      (R9), Z4
 	VBROADCASTSD (SI), Z5
 	VFMADD231PD  Z5, Z4, Z0
@@ -15348,7 +14666,7 @@ loop384:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R10
-	JG           loop384
+	JG           loop434
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, (DI)
@@ -15357,10 +14675,10 @@ loop384:
 	ADDQ         $0x00000080, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop383
+	JG           loop433
 
-done381:
-done378:
+done431:
+done428:
 	VZEROUPPER
 	RET
 
@@ -15369,7 +14687,7 @@ done378:
 TEXT ·scatterLine64x8AVX512(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other385
+	JNE     other435
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -15379,7 +14697,7 @@ TEXT ·scatterLine64x8AVX512(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop387:
+loop437:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      (SI), Z2
@@ -15438,12 +14756,12 @@ loop387:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop387
-	JMP          done386
+	JG           loop437
+	JMP          done436
 
-other385:
+other435:
 	CMPQ    AX, $0x05
-	JNE     other388
+	JNE     other438
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -15453,7 +14771,7 @@ other385:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop390:
+loop440:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      (SI), Z2
@@ -15524,10 +14842,10 @@ loop390:
 	ADDQ         $0x00000080, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop390
-	JMP          done389
+	JG           loop440
+	JMP          done439
 
-other388:
+other438:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -15537,7 +14855,7 @@ other388:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop391:
+loop441:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD (DI), Z2
@@ -15548,7 +14866,7 @@ loop391:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop392:
+loop442:
 	VBROADCASTSD (SI), Z4
 	VMULPD       Z4, Z0, Z4
 	VBROADCASTSD 8(SI), Z5
@@ -15563,15 +14881,15 @@ loop392:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R10
-	JG           loop392
+	JG           loop442
 	ADDQ         $0x00000080, DX
 	ADDQ         $0x00000080, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop391
+	JG           loop441
 
-done389:
-done386:
+done439:
+done436:
 	VZEROUPPER
 	RET
 
@@ -15586,7 +14904,7 @@ TEXT ·combine64x8AVX512(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop393:
+loop443:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x06, R8
 	ADDQ         AX, R8
@@ -15600,18 +14918,18 @@ loop393:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop394:
+loop444:
 	VMOVUPD      (R9), Z1
 	VBROADCASTSD (SI), Z2
 	VFMADD231PD  Z2, Z1, Z0
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop394
+	JG           loop444
 	VMOVUPD      Z0, (R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop393
+	JG           loop443
 	VZEROUPPER
 	RET
 
@@ -15628,7 +14946,7 @@ TEXT ·clip64x8AVX512(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop395:
+loop445:
 	VMOVUPD      (AX), Z0
 	VMOVUPD      (BX), Z1
 	VBROADCASTSD 32(R8), Z2
@@ -15662,7 +14980,7 @@ loop395:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop396:
+loop446:
 	VBROADCASTSD 16(R8), Z2
 	VMOVUPD      64(SI), Z11
 	VMULPD       Z11, Z2, Z2
@@ -15712,7 +15030,7 @@ loop396:
 	VADDPD       Z17, Z18, Z18
 	VSUBPD       Z18, Z1, Z1
 	SUBQ         $0x00000001, R10
-	JG           loop396
+	JG           loop446
 	VSUBPD       Z2, Z12, Z0
 	VPXORQ       Z5, Z5, Z5
 	VMAXPD       Z5, Z0, Z0
@@ -15793,7 +15111,7 @@ loop396:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000050, R8
 	SUBQ         $0x00000010, R9
-	JG           loop395
+	JG           loop445
 	VZEROUPPER
 	RET
 
@@ -15806,7 +15124,7 @@ TEXT ·mul64x8AVX512(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop397:
+loop447:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -15815,7 +15133,7 @@ loop397:
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000008, BX
-	JG      loop397
+	JG      loop447
 	VZEROUPPER
 	RET
 
@@ -15832,7 +15150,7 @@ TEXT ·mix64x8AVX512(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop398:
+loop448:
 	VMOVUPD     (CX), Z2
 	VMULPD      Z2, Z0, Z2
 	VMOVUPD     (DX), Z3
@@ -15842,7 +15160,7 @@ loop398:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000008, BX
-	JG          loop398
+	JG          loop448
 	VZEROUPPER
 	RET
 
@@ -15855,14 +15173,14 @@ TEXT ·dot64x8AVX512(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop399:
+loop449:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PD Z2, Z1, Z0
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
-	JG          loop399
+	JG          loop449
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Z0, (AX)
 	VZEROUPPER
@@ -15880,7 +15198,7 @@ TEXT ·couple64x8AVX512(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop400:
+loop450:
 	VMOVUPD     (AX), Z0
 	VMOVUPD     (CX), Z1
 	VMOVUPD     (BX), Z2
@@ -15899,382 +15217,7 @@ loop400:
 	ADDQ        $0x00000040, SI
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
-	JG          loop400
-	VZEROUPPER
-	RET
-
-// func integrate64x8AVX512(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·integrate64x8AVX512(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Z0
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    yBytes+80(FP), BX
-	MOVQ    zBytes+88(FP), SI
-	MOVQ    ahead+96(FP), DI
-	MOVQ    count+72(FP), R8
-	PCALIGN $0x20
-
-loop401:
-	MOVLQSX      (DX), R9
-	SHLQ         $0x06, R9
-	ADDQ         CX, R9
-	LEAQ         (R9)(SI*1), R10
-	LEAQ         (R9)(DI*1), R11
-	PREFETCHT1   (R11)
-	LEAQ         (R9)(BX*1), R11
-	LEAQ         (R10)(BX*1), R12
-	VBROADCASTSD 1664(DX), Z1
-	VMULPD       (R9), Z1, Z1
-	VBROADCASTSD 8320(DX), Z2
-	VMULPD       64(R9), Z2, Z2
-	VBROADCASTSD 3328(DX), Z3
-	VFMADD231PD  (R11), Z3, Z1
-	VBROADCASTSD 9984(DX), Z3
-	VFMADD231PD  64(R11), Z3, Z2
-	VBROADCASTSD 4992(DX), Z3
-	VFMADD231PD  (R10), Z3, Z1
-	VBROADCASTSD 11648(DX), Z3
-	VFMADD231PD  64(R10), Z3, Z2
-	VBROADCASTSD 6656(DX), Z3
-	VFMADD231PD  (R12), Z3, Z1
-	VBROADCASTSD 13312(DX), Z3
-	VFMADD231PD  64(R12), Z3, Z2
-	VADDPD       Z2, Z1, Z1
-	VADDPD       Z1, Z0, Z0
-	ADDQ         $0x00000008, DX
-	SUBQ         $0x00000001, R8
-	JG           loop401
-	VMOVUPD      Z0, (AX)
-	VZEROUPPER
-	RET
-
-// func spread64x8AVX512(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·spread64x8AVX512(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Z0
-	MOVQ    voxels_base+24(FP), AX
-	MOVQ    samples_base+48(FP), CX
-	MOVQ    yBytes+80(FP), DX
-	MOVQ    zBytes+88(FP), BX
-	MOVQ    ahead+96(FP), SI
-	MOVQ    count+72(FP), DI
-	PCALIGN $0x20
-
-loop402:
-	MOVLQSX      (CX), R8
-	SHLQ         $0x06, R8
-	ADDQ         AX, R8
-	LEAQ         (R8)(BX*1), R9
-	LEAQ         (R8)(SI*1), R10
-	PREFETCHT1   (R10)
-	LEAQ         (R8)(DX*1), R10
-	LEAQ         (R9)(DX*1), R11
-	VMOVUPD      (R8), Z1
-	VBROADCASTSD 1664(CX), Z2
-	VFMADD231PD  Z2, Z0, Z1
-	VMOVUPD      Z1, (R8)
-	VMOVUPD      64(R8), Z1
-	VBROADCASTSD 8320(CX), Z2
-	VFMADD231PD  Z2, Z0, Z1
-	VMOVUPD      Z1, 64(R8)
-	VMOVUPD      (R10), Z1
-	VBROADCASTSD 3328(CX), Z2
-	VFMADD231PD  Z2, Z0, Z1
-	VMOVUPD      Z1, (R10)
-	VMOVUPD      64(R10), Z1
-	VBROADCASTSD 9984(CX), Z2
-	VFMADD231PD  Z2, Z0, Z1
-	VMOVUPD      Z1, 64(R10)
-	VMOVUPD      (R9), Z1
-	VBROADCASTSD 4992(CX), Z2
-	VFMADD231PD  Z2, Z0, Z1
-	VMOVUPD      Z1, (R9)
-	VMOVUPD      64(R9), Z1
-	VBROADCASTSD 11648(CX), Z2
-	VFMADD231PD  Z2, Z0, Z1
-	VMOVUPD      Z1, 64(R9)
-	VMOVUPD      (R11), Z1
-	VBROADCASTSD 6656(CX), Z2
-	VFMADD231PD  Z2, Z0, Z1
-	VMOVUPD      Z1, (R11)
-	VMOVUPD      64(R11), Z1
-	VBROADCASTSD 13312(CX), Z2
-	VFMADD231PD  Z2, Z0, Z1
-	VMOVUPD      Z1, 64(R11)
-	ADDQ         $0x00000008, CX
-	SUBQ         $0x00000001, DI
-	JG           loop402
-	VZEROUPPER
-	RET
-
-// func blend64x8AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·blend64x8AVX512(SB), NOSPLIT, $0-112
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop403:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x06, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSD 1664(DX), Z0
-	VBROADCASTSD 3328(DX), Z1
-	VBROADCASTSD 4992(DX), Z2
-	VBROADCASTSD 6656(DX), Z3
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop404:
-	PREFETCHT1  (R12)
-	VMULPD      (R10), Z0, Z4
-	VFMADD231PD (R13), Z1, Z4
-	VFMADD231PD (R11), Z2, Z4
-	VFMADD231PD (R14), Z3, Z4
-	VMOVUPD     Z4, (AX)
-	PREFETCHT1  64(R12)
-	VMULPD      64(R10), Z0, Z4
-	VFMADD231PD 64(R13), Z1, Z4
-	VFMADD231PD 64(R11), Z2, Z4
-	VFMADD231PD 64(R14), Z3, Z4
-	VMOVUPD     Z4, 64(AX)
-	PREFETCHT1  128(R12)
-	VMULPD      128(R10), Z0, Z4
-	VFMADD231PD 128(R13), Z1, Z4
-	VFMADD231PD 128(R11), Z2, Z4
-	VFMADD231PD 128(R14), Z3, Z4
-	VMOVUPD     Z4, 128(AX)
-	ADDQ        $0x000000c0, AX
-	ADDQ        $0x000000c0, R12
-	ADDQ        $0x000000c0, R10
-	ADDQ        $0x000000c0, R13
-	ADDQ        $0x000000c0, R11
-	ADDQ        $0x000000c0, R14
-	SUBQ        $0x00000003, R15
-	JG          loop404
-	ADDQ        $0x00000008, DX
-	SUBQ        $0x00000001, R9
-	JG          loop403
-	VZEROUPPER
-	RET
-
-// func unblend64x8AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·unblend64x8AVX512(SB), NOSPLIT, $0-112
-	VPXORQ  Z0, Z0, Z0
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop405:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x06, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSD 1664(DX), Z1
-	VBROADCASTSD 3328(DX), Z2
-	VBROADCASTSD 4992(DX), Z3
-	VBROADCASTSD 6656(DX), Z4
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop406:
-	PREFETCHT1  (R12)
-	VMOVUPD     (AX), Z5
-	VMOVUPD     Z0, (AX)
-	VMOVUPD     (R10), Z6
-	VMOVUPD     (R13), Z7
-	VMOVUPD     (R11), Z8
-	VMOVUPD     (R14), Z9
-	VFMADD231PD Z5, Z1, Z6
-	VMOVUPD     Z6, (R10)
-	VFMADD231PD Z5, Z2, Z7
-	VMOVUPD     Z7, (R13)
-	VFMADD231PD Z5, Z3, Z8
-	VMOVUPD     Z8, (R11)
-	VFMADD231PD Z5, Z4, Z9
-	VMOVUPD     Z9, (R14)
-	PREFETCHT1  64(R12)
-	VMOVUPD     64(AX), Z5
-	VMOVUPD     Z0, 64(AX)
-	VMOVUPD     64(R10), Z6
-	VMOVUPD     64(R13), Z7
-	VMOVUPD     64(R11), Z8
-	VMOVUPD     64(R14), Z9
-	VFMADD231PD Z5, Z1, Z6
-	VMOVUPD     Z6, 64(R10)
-	VFMADD231PD Z5, Z2, Z7
-	VMOVUPD     Z7, 64(R13)
-	VFMADD231PD Z5, Z3, Z8
-	VMOVUPD     Z8, 64(R11)
-	VFMADD231PD Z5, Z4, Z9
-	VMOVUPD     Z9, 64(R14)
-	PREFETCHT1  128(R12)
-	VMOVUPD     128(AX), Z5
-	VMOVUPD     Z0, 128(AX)
-	VMOVUPD     128(R10), Z6
-	VMOVUPD     128(R13), Z7
-	VMOVUPD     128(R11), Z8
-	VMOVUPD     128(R14), Z9
-	VFMADD231PD Z5, Z1, Z6
-	VMOVUPD     Z6, 128(R10)
-	VFMADD231PD Z5, Z2, Z7
-	VMOVUPD     Z7, 128(R13)
-	VFMADD231PD Z5, Z3, Z8
-	VMOVUPD     Z8, 128(R11)
-	VFMADD231PD Z5, Z4, Z9
-	VMOVUPD     Z9, 128(R14)
-	ADDQ        $0x000000c0, AX
-	ADDQ        $0x000000c0, R12
-	ADDQ        $0x000000c0, R10
-	ADDQ        $0x000000c0, R13
-	ADDQ        $0x000000c0, R11
-	ADDQ        $0x000000c0, R14
-	SUBQ        $0x00000003, R15
-	JG          loop406
-	ADDQ        $0x00000008, DX
-	SUBQ        $0x00000001, R9
-	JG          loop405
-	VZEROUPPER
-	RET
-
-// func climb64x8AVX512(sums []float64, sheet []float64, places []int32, weights []float64)
-// Requires: AVX, AVX512F
-TEXT ·climb64x8AVX512(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop407:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         AX, DI
-	MOVLQSX      4(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSD (BX), Z0
-	VBROADCASTSD 8(BX), Z1
-	VMULPD       (R8), Z0, Z0
-	VMULPD       64(R8), Z1, Z1
-	MOVLQSX      8(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 16(BX), Z2
-	VBROADCASTSD 24(BX), Z3
-	VFMADD231PD  (R8), Z2, Z0
-	VFMADD231PD  64(R8), Z3, Z1
-	MOVLQSX      12(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 32(BX), Z2
-	VBROADCASTSD 40(BX), Z3
-	VFMADD231PD  (R8), Z2, Z0
-	VFMADD231PD  64(R8), Z3, Z1
-	MOVLQSX      16(DX), R8
-	SHLQ         $0x06, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 48(BX), Z2
-	VBROADCASTSD 56(BX), Z3
-	VFMADD231PD  (R8), Z2, Z0
-	VFMADD231PD  64(R8), Z3, Z1
-	VADDPD       Z1, Z0, Z0
-	VADDPD       (DI), Z0, Z0
-	VMOVUPD      Z0, (DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000040, BX
-	SUBQ         $0x00000005, SI
-	JG           loop407
-	VZEROUPPER
-	RET
-
-// func unclimb64x8AVX512(sums []float64, sheet []float64, places []int32, weights []float64)
-// Requires: AVX, AVX512F
-TEXT ·unclimb64x8AVX512(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop408:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         AX, DI
-	VMOVUPD      (DI), Z0
-	MOVLQSX      4(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSD (BX), Z1
-	VBROADCASTSD 8(BX), Z2
-	VMOVUPD      (DI), Z3
-	VFMADD231PD  Z0, Z1, Z3
-	VMOVUPD      Z3, (DI)
-	VMOVUPD      64(DI), Z1
-	VFMADD231PD  Z0, Z2, Z1
-	VMOVUPD      Z1, 64(DI)
-	MOVLQSX      8(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 16(BX), Z1
-	VBROADCASTSD 24(BX), Z2
-	VMOVUPD      (DI), Z3
-	VFMADD231PD  Z0, Z1, Z3
-	VMOVUPD      Z3, (DI)
-	VMOVUPD      64(DI), Z1
-	VFMADD231PD  Z0, Z2, Z1
-	VMOVUPD      Z1, 64(DI)
-	MOVLQSX      12(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 32(BX), Z1
-	VBROADCASTSD 40(BX), Z2
-	VMOVUPD      (DI), Z3
-	VFMADD231PD  Z0, Z1, Z3
-	VMOVUPD      Z3, (DI)
-	VMOVUPD      64(DI), Z1
-	VFMADD231PD  Z0, Z2, Z1
-	VMOVUPD      Z1, 64(DI)
-	MOVLQSX      16(DX), DI
-	SHLQ         $0x06, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 48(BX), Z1
-	VBROADCASTSD 56(BX), Z2
-	VMOVUPD      (DI), Z3
-	VFMADD231PD  Z0, Z1, Z3
-	VMOVUPD      Z3, (DI)
-	VMOVUPD      64(DI), Z1
-	VFMADD231PD  Z0, Z2, Z1
-	VMOVUPD      Z1, 64(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000040, BX
-	SUBQ         $0x00000005, SI
-	JG           loop408
+	JG          loop450
 	VZEROUPPER
 	RET
 
@@ -16283,7 +15226,7 @@ loop408:
 TEXT ·gather64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other409
+	JNE     other451
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -16291,7 +15234,7 @@ TEXT ·gather64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop411:
+loop453:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -16373,12 +15316,12 @@ loop411:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop411
-	JMP          done410
+	JG           loop453
+	JMP          done452
 
-other409:
+other451:
 	CMPQ    AX, $0x05
-	JNE     other412
+	JNE     other454
 	MOVQ    y_base+24(FP), AX
 	MOVQ    z_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -16386,7 +15329,7 @@ other409:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop414:
+loop456:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -16483,10 +15426,10 @@ loop414:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop414
-	JMP          done413
+	JG           loop456
+	JMP          done455
 
-other412:
+other454:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    z_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -16494,7 +15437,7 @@ other412:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop415:
+loop457:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -16509,7 +15452,7 @@ loop415:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop416:
+loop458:
 	VMOVUPD      (R8), Z8
 	VMOVUPD      64(R8), Z9
 	VBROADCASTSD (SI), Z10
@@ -16527,7 +15470,7 @@ loop416:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop416
+	JG           loop458
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -16539,10 +15482,10 @@ loop416:
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop415
+	JG           loop457
 
-done413:
-done410:
+done455:
+done452:
 	VZEROUPPER
 	RET
 
@@ -16551,7 +15494,7 @@ done410:
 TEXT ·scatter64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other417
+	JNE     other459
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -16559,7 +15502,7 @@ TEXT ·scatter64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop419:
+loop461:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -16649,12 +15592,12 @@ loop419:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop419
-	JMP          done418
+	JG           loop461
+	JMP          done460
 
-other417:
+other459:
 	CMPQ    AX, $0x05
-	JNE     other420
+	JNE     other462
 	MOVQ    y_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -16662,7 +15605,7 @@ other417:
 	MOVQ    first_len+56(FP), SI
 	PCALIGN $0x20
 
-loop422:
+loop464:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -16771,10 +15714,10 @@ loop422:
 	ADDQ         $0x00000200, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, SI
-	JG           loop422
-	JMP          done421
+	JG           loop464
+	JMP          done463
 
-other420:
+other462:
 	MOVQ    y_base+0(FP), CX
 	MOVQ    x_base+24(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -16782,7 +15725,7 @@ other420:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop423:
+loop465:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -16797,7 +15740,7 @@ loop423:
 	MOVQ    AX, R9
 	PCALIGN $0x20
 
-loop424:
+loop466:
 	VBROADCASTSD (SI), Z8
 	VMULPD       Z8, Z0, Z9
 	VMULPD       Z8, Z1, Z8
@@ -16819,14 +15762,14 @@ loop424:
 	ADDQ         $0x00000080, R8
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R9
-	JG           loop424
+	JG           loop466
 	ADDQ         $0x00000200, DX
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, DI
-	JG           loop423
+	JG           loop465
 
-done421:
-done418:
+done463:
+done460:
 	VZEROUPPER
 	RET
 
@@ -16835,7 +15778,7 @@ done418:
 TEXT ·gatherLine64x16AVX512(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other425
+	JNE     other467
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -16845,7 +15788,7 @@ TEXT ·gatherLine64x16AVX512(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop427:
+loop469:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -16928,12 +15871,12 @@ loop427:
 	ADDQ         $0x00000100, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop427
-	JMP          done426
+	JG           loop469
+	JMP          done468
 
-other425:
+other467:
 	CMPQ    AX, $0x05
-	JNE     other428
+	JNE     other470
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -16943,7 +15886,7 @@ other425:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop430:
+loop472:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -17041,10 +15984,10 @@ loop430:
 	ADDQ         $0x00000100, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop430
-	JMP          done429
+	JG           loop472
+	JMP          done471
 
-other428:
+other470:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -17054,7 +15997,7 @@ other428:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop431:
+loop473:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -17069,7 +16012,7 @@ loop431:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop432:
+loop474:
 	VMOVUPD      (R9), Z8
 	VMOVUPD      64(R9), Z9
 	VBROADCASTSD (SI), Z10
@@ -17087,7 +16030,7 @@ loop432:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R10
-	JG           loop432
+	JG           loop474
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      Z2, 128(DX)
@@ -17100,10 +16043,10 @@ loop432:
 	ADDQ         $0x00000100, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop431
+	JG           loop473
 
-done429:
-done426:
+done471:
+done468:
 	VZEROUPPER
 	RET
 
@@ -17112,7 +16055,7 @@ done426:
 TEXT ·scatterLine64x16AVX512(SB), NOSPLIT, $0-112
 	MOVQ    depth+96(FP), AX
 	CMPQ    AX, $0x04
-	JNE     other433
+	JNE     other475
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -17122,7 +16065,7 @@ TEXT ·scatterLine64x16AVX512(SB), NOSPLIT, $0-112
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop435:
+loop477:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -17213,12 +16156,12 @@ loop435:
 	ADDQ         $0x00000100, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop435
-	JMP          done434
+	JG           loop477
+	JMP          done476
 
-other433:
+other475:
 	CMPQ    AX, $0x05
-	JNE     other436
+	JNE     other478
 	MOVQ    y_base+24(FP), AX
 	MOVQ    pixels_base+0(FP), CX
 	MOVQ    first_base+48(FP), DX
@@ -17228,7 +16171,7 @@ other433:
 	MOVQ    first_len+56(FP), DI
 	PCALIGN $0x20
 
-loop438:
+loop480:
 	VMOVUPD      (CX), Z0
 	VMOVUPD      64(CX), Z1
 	VMOVUPD      128(CX), Z2
@@ -17338,10 +16281,10 @@ loop438:
 	ADDQ         $0x00000100, SI
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, DI
-	JG           loop438
-	JMP          done437
+	JG           loop480
+	JMP          done479
 
-other436:
+other478:
 	MOVQ    y_base+24(FP), CX
 	MOVQ    pixels_base+0(FP), DX
 	MOVQ    first_base+48(FP), BX
@@ -17351,7 +16294,7 @@ other436:
 	MOVQ    first_len+56(FP), R8
 	PCALIGN $0x20
 
-loop439:
+loop481:
 	VMOVUPD (DX), Z0
 	VMOVUPD 64(DX), Z1
 	VMOVUPD 128(DX), Z2
@@ -17366,7 +16309,7 @@ loop439:
 	MOVQ    AX, R10
 	PCALIGN $0x20
 
-loop440:
+loop482:
 	VBROADCASTSD (SI), Z8
 	VMULPD       Z8, Z0, Z9
 	VMULPD       Z8, Z1, Z8
@@ -17388,15 +16331,15 @@ loop440:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x00000001, R10
-	JG           loop440
+	JG           loop482
 	ADDQ         $0x00000100, DX
 	ADDQ         $0x00000100, DI
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000001, R8
-	JG           loop439
+	JG           loop481
 
-done437:
-done434:
+done479:
+done476:
 	VZEROUPPER
 	RET
 
@@ -17411,7 +16354,7 @@ TEXT ·combine64x16AVX512(SB), NOSPLIT, $0-104
 	MOVQ    rows_len+56(FP), DI
 	PCALIGN $0x20
 
-loop441:
+loop483:
 	MOVLQSX      (BX), R8
 	SHLQ         $0x07, R8
 	ADDQ         AX, R8
@@ -17427,7 +16370,7 @@ loop441:
 	MOVQ         DX, R10
 	PCALIGN      $0x20
 
-loop442:
+loop484:
 	VMOVUPD      (R9), Z2
 	VMOVUPD      64(R9), Z3
 	VBROADCASTSD (SI), Z4
@@ -17436,12 +16379,12 @@ loop442:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000008, SI
 	SUBQ         $0x00000001, R10
-	JG           loop442
+	JG           loop484
 	VMOVUPD      Z0, (R8)
 	VMOVUPD      Z1, 64(R8)
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000002, DI
-	JG           loop441
+	JG           loop483
 	VZEROUPPER
 	RET
 
@@ -17458,7 +16401,7 @@ TEXT ·clip64x16AVX512(SB), NOSPLIT, $0-152
 	MOVQ    v_len+8(FP), R9
 	PCALIGN $0x20
 
-loop443:
+loop485:
 	VMOVUPD      (AX), Z0
 	VMOVUPD      (BX), Z1
 	VBROADCASTSD 32(R8), Z2
@@ -17492,7 +16435,7 @@ loop443:
 	MOVQ         DI, R10
 	PCALIGN      $0x20
 
-loop444:
+loop486:
 	VBROADCASTSD 16(R8), Z2
 	VMOVUPD      128(SI), Z11
 	VMULPD       Z11, Z2, Z2
@@ -17542,7 +16485,7 @@ loop444:
 	VADDPD       Z17, Z18, Z18
 	VSUBPD       Z18, Z1, Z1
 	SUBQ         $0x00000001, R10
-	JG           loop444
+	JG           loop486
 	VSUBPD       Z2, Z12, Z0
 	VPXORQ       Z5, Z5, Z5
 	VMAXPD       Z5, Z0, Z0
@@ -17623,7 +16566,7 @@ loop444:
 	ADDQ         $0x00000080, BX
 	ADDQ         $0x00000028, R8
 	SUBQ         $0x00000010, R9
-	JG           loop443
+	JG           loop485
 	VZEROUPPER
 	RET
 
@@ -17636,7 +16579,7 @@ TEXT ·mul64x16AVX512(SB), NOSPLIT, $0-72
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop445:
+loop487:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -17649,7 +16592,7 @@ loop445:
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, DX
 	SUBQ    $0x00000010, BX
-	JG      loop445
+	JG      loop487
 	VZEROUPPER
 	RET
 
@@ -17668,7 +16611,7 @@ TEXT ·mix64x16AVX512(SB), NOSPLIT, $0-120
 	MOVQ    dst_len+8(FP), BX
 	PCALIGN $0x20
 
-loop446:
+loop488:
 	VMOVUPD     (CX), Z4
 	VMULPD      Z4, Z0, Z4
 	VMOVUPD     (DX), Z5
@@ -17683,7 +16626,7 @@ loop446:
 	ADDQ        $0x00000080, CX
 	ADDQ        $0x00000080, DX
 	SUBQ        $0x00000010, BX
-	JG          loop446
+	JG          loop488
 	VZEROUPPER
 	RET
 
@@ -17697,7 +16640,7 @@ TEXT ·dot64x16AVX512(SB), NOSPLIT, $0-72
 	MOVQ    x_len+32(FP), DX
 	PCALIGN $0x20
 
-loop447:
+loop489:
 	VMOVUPD     (AX), Z2
 	VMOVUPD     (CX), Z3
 	VFMADD231PD Z3, Z2, Z0
@@ -17707,7 +16650,7 @@ loop447:
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x00000010, DX
-	JG          loop447
+	JG          loop489
 	MOVQ        sum_base+0(FP), AX
 	VMOVUPD     Z0, (AX)
 	VMOVUPD     Z1, 64(AX)
@@ -17726,7 +16669,7 @@ TEXT ·couple64x16AVX512(SB), NOSPLIT, $0-144
 	MOVQ    dst_len+8(FP), R8
 	PCALIGN $0x20
 
-loop448:
+loop490:
 	VMOVUPD     (AX), Z0
 	VMOVUPD     (CX), Z1
 	VMOVUPD     (BX), Z2
@@ -17756,518 +16699,7 @@ loop448:
 	ADDQ        $0x00000080, SI
 	ADDQ        $0x00000080, DI
 	SUBQ        $0x00000010, R8
-	JG          loop448
-	VZEROUPPER
-	RET
-
-// func integrate64x16AVX512(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·integrate64x16AVX512(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    yBytes+80(FP), BX
-	MOVQ    zBytes+88(FP), SI
-	MOVQ    ahead+96(FP), DI
-	MOVQ    count+72(FP), R8
-	PCALIGN $0x20
-
-loop449:
-	MOVLQSX      (DX), R9
-	SHLQ         $0x07, R9
-	ADDQ         CX, R9
-	LEAQ         (R9)(SI*1), R10
-	LEAQ         (R9)(DI*1), R11
-	PREFETCHT1   (R11)
-	LEAQ         (R9)(BX*1), R11
-	LEAQ         (R10)(BX*1), R12
-	VBROADCASTSD 1664(DX), Z2
-	VMULPD       (R9), Z2, Z3
-	VMULPD       64(R9), Z2, Z2
-	VBROADCASTSD 8320(DX), Z4
-	VMULPD       128(R9), Z4, Z5
-	VMULPD       192(R9), Z4, Z4
-	VBROADCASTSD 3328(DX), Z6
-	VFMADD231PD  (R11), Z6, Z3
-	VFMADD231PD  64(R11), Z6, Z2
-	VBROADCASTSD 9984(DX), Z6
-	VFMADD231PD  128(R11), Z6, Z5
-	VFMADD231PD  192(R11), Z6, Z4
-	VBROADCASTSD 4992(DX), Z6
-	VFMADD231PD  (R10), Z6, Z3
-	VFMADD231PD  64(R10), Z6, Z2
-	VBROADCASTSD 11648(DX), Z6
-	VFMADD231PD  128(R10), Z6, Z5
-	VFMADD231PD  192(R10), Z6, Z4
-	VBROADCASTSD 6656(DX), Z6
-	VFMADD231PD  (R12), Z6, Z3
-	VFMADD231PD  64(R12), Z6, Z2
-	VBROADCASTSD 13312(DX), Z6
-	VFMADD231PD  128(R12), Z6, Z5
-	VFMADD231PD  192(R12), Z6, Z4
-	VADDPD       Z5, Z3, Z3
-	VADDPD       Z3, Z0, Z0
-	VADDPD       Z4, Z2, Z2
-	VADDPD       Z2, Z1, Z1
-	ADDQ         $0x00000008, DX
-	SUBQ         $0x00000001, R8
-	JG           loop449
-	VMOVUPD      Z0, (AX)
-	VMOVUPD      Z1, 64(AX)
-	VZEROUPPER
-	RET
-
-// func spread64x16AVX512(ray []float64, voxels []float64, samples []float64, count int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·spread64x16AVX512(SB), NOSPLIT, $0-104
-	MOVQ    ray_base+0(FP), AX
-	VMOVUPD (AX), Z0
-	VMOVUPD 64(AX), Z1
-	MOVQ    voxels_base+24(FP), AX
-	MOVQ    samples_base+48(FP), CX
-	MOVQ    yBytes+80(FP), DX
-	MOVQ    zBytes+88(FP), BX
-	MOVQ    ahead+96(FP), SI
-	MOVQ    count+72(FP), DI
-	PCALIGN $0x20
-
-loop450:
-	MOVLQSX      (CX), R8
-	SHLQ         $0x07, R8
-	ADDQ         AX, R8
-	LEAQ         (R8)(BX*1), R9
-	LEAQ         (R8)(SI*1), R10
-	PREFETCHT1   (R10)
-	LEAQ         (R8)(DX*1), R10
-	LEAQ         (R9)(DX*1), R11
-	VMOVUPD      (R8), Z2
-	VMOVUPD      64(R8), Z3
-	VBROADCASTSD 1664(CX), Z4
-	VFMADD231PD  Z4, Z0, Z2
-	VFMADD231PD  Z4, Z1, Z3
-	VMOVUPD      Z2, (R8)
-	VMOVUPD      Z3, 64(R8)
-	VMOVUPD      128(R8), Z2
-	VMOVUPD      192(R8), Z3
-	VBROADCASTSD 8320(CX), Z4
-	VFMADD231PD  Z4, Z0, Z2
-	VFMADD231PD  Z4, Z1, Z3
-	VMOVUPD      Z2, 128(R8)
-	VMOVUPD      Z3, 192(R8)
-	VMOVUPD      (R10), Z2
-	VMOVUPD      64(R10), Z3
-	VBROADCASTSD 3328(CX), Z4
-	VFMADD231PD  Z4, Z0, Z2
-	VFMADD231PD  Z4, Z1, Z3
-	VMOVUPD      Z2, (R10)
-	VMOVUPD      Z3, 64(R10)
-	VMOVUPD      128(R10), Z2
-	VMOVUPD      192(R10), Z3
-	VBROADCASTSD 9984(CX), Z4
-	VFMADD231PD  Z4, Z0, Z2
-	VFMADD231PD  Z4, Z1, Z3
-	VMOVUPD      Z2, 128(R10)
-	VMOVUPD      Z3, 192(R10)
-	VMOVUPD      (R9), Z2
-	VMOVUPD      64(R9), Z3
-	VBROADCASTSD 4992(CX), Z4
-	VFMADD231PD  Z4, Z0, Z2
-	VFMADD231PD  Z4, Z1, Z3
-	VMOVUPD      Z2, (R9)
-	VMOVUPD      Z3, 64(R9)
-	VMOVUPD      128(R9), Z2
-	VMOVUPD      192(R9), Z3
-	VBROADCASTSD 11648(CX), Z4
-	VFMADD231PD  Z4, Z0, Z2
-	VFMADD231PD  Z4, Z1, Z3
-	VMOVUPD      Z2, 128(R9)
-	VMOVUPD      Z3, 192(R9)
-	VMOVUPD      (R11), Z2
-	VMOVUPD      64(R11), Z3
-	VBROADCASTSD 6656(CX), Z4
-	VFMADD231PD  Z4, Z0, Z2
-	VFMADD231PD  Z4, Z1, Z3
-	VMOVUPD      Z2, (R11)
-	VMOVUPD      Z3, 64(R11)
-	VMOVUPD      128(R11), Z2
-	VMOVUPD      192(R11), Z3
-	VBROADCASTSD 13312(CX), Z4
-	VFMADD231PD  Z4, Z0, Z2
-	VFMADD231PD  Z4, Z1, Z3
-	VMOVUPD      Z2, 128(R11)
-	VMOVUPD      Z3, 192(R11)
-	ADDQ         $0x00000008, CX
-	SUBQ         $0x00000001, DI
-	JG           loop450
-	VZEROUPPER
-	RET
-
-// func blend64x16AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·blend64x16AVX512(SB), NOSPLIT, $0-112
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop451:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x07, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSD 1664(DX), Z0
-	VBROADCASTSD 3328(DX), Z1
-	VBROADCASTSD 4992(DX), Z2
-	VBROADCASTSD 6656(DX), Z3
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop452:
-	PREFETCHT1  (R12)
-	VMULPD      (R10), Z0, Z4
-	VFMADD231PD (R13), Z1, Z4
-	VFMADD231PD (R11), Z2, Z4
-	VFMADD231PD (R14), Z3, Z4
-	VMOVUPD     Z4, (AX)
-	PREFETCHT1  64(R12)
-	VMULPD      64(R10), Z0, Z4
-	VFMADD231PD 64(R13), Z1, Z4
-	VFMADD231PD 64(R11), Z2, Z4
-	VFMADD231PD 64(R14), Z3, Z4
-	VMOVUPD     Z4, 64(AX)
-	PREFETCHT1  128(R12)
-	VMULPD      128(R10), Z0, Z4
-	VFMADD231PD 128(R13), Z1, Z4
-	VFMADD231PD 128(R11), Z2, Z4
-	VFMADD231PD 128(R14), Z3, Z4
-	VMOVUPD     Z4, 128(AX)
-	PREFETCHT1  192(R12)
-	VMULPD      192(R10), Z0, Z4
-	VFMADD231PD 192(R13), Z1, Z4
-	VFMADD231PD 192(R11), Z2, Z4
-	VFMADD231PD 192(R14), Z3, Z4
-	VMOVUPD     Z4, 192(AX)
-	PREFETCHT1  256(R12)
-	VMULPD      256(R10), Z0, Z4
-	VFMADD231PD 256(R13), Z1, Z4
-	VFMADD231PD 256(R11), Z2, Z4
-	VFMADD231PD 256(R14), Z3, Z4
-	VMOVUPD     Z4, 256(AX)
-	PREFETCHT1  320(R12)
-	VMULPD      320(R10), Z0, Z4
-	VFMADD231PD 320(R13), Z1, Z4
-	VFMADD231PD 320(R11), Z2, Z4
-	VFMADD231PD 320(R14), Z3, Z4
-	VMOVUPD     Z4, 320(AX)
-	ADDQ        $0x00000180, AX
-	ADDQ        $0x00000180, R12
-	ADDQ        $0x00000180, R10
-	ADDQ        $0x00000180, R13
-	ADDQ        $0x00000180, R11
-	ADDQ        $0x00000180, R14
-	SUBQ        $0x00000003, R15
-	JG          loop452
-	ADDQ        $0x00000008, DX
-	SUBQ        $0x00000001, R9
-	JG          loop451
-	VZEROUPPER
-	RET
-
-// func unblend64x16AVX512(sheet []float64, voxels []float64, samples []float64, count int, rows int, yBytes int, zBytes int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·unblend64x16AVX512(SB), NOSPLIT, $0-112
-	VPXORQ  Z0, Z0, Z0
-	MOVQ    sheet_base+0(FP), AX
-	MOVQ    voxels_base+24(FP), CX
-	MOVQ    samples_base+48(FP), DX
-	MOVQ    rows+80(FP), BX
-	MOVQ    yBytes+88(FP), SI
-	MOVQ    zBytes+96(FP), DI
-	MOVQ    ahead+104(FP), R8
-	MOVQ    count+72(FP), R9
-	PCALIGN $0x20
-
-loop453:
-	MOVLQSX      (DX), R10
-	SHLQ         $0x07, R10
-	ADDQ         CX, R10
-	LEAQ         (R10)(DI*1), R11
-	LEAQ         (R10)(R8*1), R12
-	LEAQ         (R10)(SI*1), R13
-	LEAQ         (R11)(SI*1), R14
-	VBROADCASTSD 1664(DX), Z1
-	VBROADCASTSD 3328(DX), Z2
-	VBROADCASTSD 4992(DX), Z3
-	VBROADCASTSD 6656(DX), Z4
-	MOVQ         BX, R15
-	PCALIGN      $0x20
-
-loop454:
-	PREFETCHT1  (R12)
-	VMOVUPD     (AX), Z5
-	VMOVUPD     Z0, (AX)
-	VMOVUPD     (R10), Z6
-	VMOVUPD     (R13), Z7
-	VMOVUPD     (R11), Z8
-	VMOVUPD     (R14), Z9
-	VFMADD231PD Z5, Z1, Z6
-	VMOVUPD     Z6, (R10)
-	VFMADD231PD Z5, Z2, Z7
-	VMOVUPD     Z7, (R13)
-	VFMADD231PD Z5, Z3, Z8
-	VMOVUPD     Z8, (R11)
-	VFMADD231PD Z5, Z4, Z9
-	VMOVUPD     Z9, (R14)
-	PREFETCHT1  64(R12)
-	VMOVUPD     64(AX), Z5
-	VMOVUPD     Z0, 64(AX)
-	VMOVUPD     64(R10), Z6
-	VMOVUPD     64(R13), Z7
-	VMOVUPD     64(R11), Z8
-	VMOVUPD     64(R14), Z9
-	VFMADD231PD Z5, Z1, Z6
-	VMOVUPD     Z6, 64(R10)
-	VFMADD231PD Z5, Z2, Z7
-	VMOVUPD     Z7, 64(R13)
-	VFMADD231PD Z5, Z3, Z8
-	VMOVUPD     Z8, 64(R11)
-	VFMADD231PD Z5, Z4, Z9
-	VMOVUPD     Z9, 64(R14)
-	PREFETCHT1  128(R12)
-	VMOVUPD     128(AX), Z5
-	VMOVUPD     Z0, 128(AX)
-	VMOVUPD     128(R10), Z6
-	VMOVUPD     128(R13), Z7
-	VMOVUPD     128(R11), Z8
-	VMOVUPD     128(R14), Z9
-	VFMADD231PD Z5, Z1, Z6
-	VMOVUPD     Z6, 128(R10)
-	VFMADD231PD Z5, Z2, Z7
-	VMOVUPD     Z7, 128(R13)
-	VFMADD231PD Z5, Z3, Z8
-	VMOVUPD     Z8, 128(R11)
-	VFMADD231PD Z5, Z4, Z9
-	VMOVUPD     Z9, 128(R14)
-	PREFETCHT1  192(R12)
-	VMOVUPD     192(AX), Z5
-	VMOVUPD     Z0, 192(AX)
-	VMOVUPD     192(R10), Z6
-	VMOVUPD     192(R13), Z7
-	VMOVUPD     192(R11), Z8
-	VMOVUPD     192(R14), Z9
-	VFMADD231PD Z5, Z1, Z6
-	VMOVUPD     Z6, 192(R10)
-	VFMADD231PD Z5, Z2, Z7
-	VMOVUPD     Z7, 192(R13)
-	VFMADD231PD Z5, Z3, Z8
-	VMOVUPD     Z8, 192(R11)
-	VFMADD231PD Z5, Z4, Z9
-	VMOVUPD     Z9, 192(R14)
-	PREFETCHT1  256(R12)
-	VMOVUPD     256(AX), Z5
-	VMOVUPD     Z0, 256(AX)
-	VMOVUPD     256(R10), Z6
-	VMOVUPD     256(R13), Z7
-	VMOVUPD     256(R11), Z8
-	VMOVUPD     256(R14), Z9
-	VFMADD231PD Z5, Z1, Z6
-	VMOVUPD     Z6, 256(R10)
-	VFMADD231PD Z5, Z2, Z7
-	VMOVUPD     Z7, 256(R13)
-	VFMADD231PD Z5, Z3, Z8
-	VMOVUPD     Z8, 256(R11)
-	VFMADD231PD Z5, Z4, Z9
-	VMOVUPD     Z9, 256(R14)
-	PREFETCHT1  320(R12)
-	VMOVUPD     320(AX), Z5
-	VMOVUPD     Z0, 320(AX)
-	VMOVUPD     320(R10), Z6
-	VMOVUPD     320(R13), Z7
-	VMOVUPD     320(R11), Z8
-	VMOVUPD     320(R14), Z9
-	VFMADD231PD Z5, Z1, Z6
-	VMOVUPD     Z6, 320(R10)
-	VFMADD231PD Z5, Z2, Z7
-	VMOVUPD     Z7, 320(R13)
-	VFMADD231PD Z5, Z3, Z8
-	VMOVUPD     Z8, 320(R11)
-	VFMADD231PD Z5, Z4, Z9
-	VMOVUPD     Z9, 320(R14)
-	ADDQ        $0x00000180, AX
-	ADDQ        $0x00000180, R12
-	ADDQ        $0x00000180, R10
-	ADDQ        $0x00000180, R13
-	ADDQ        $0x00000180, R11
-	ADDQ        $0x00000180, R14
-	SUBQ        $0x00000003, R15
-	JG          loop454
-	ADDQ        $0x00000008, DX
-	SUBQ        $0x00000001, R9
-	JG          loop453
-	VZEROUPPER
-	RET
-
-// func climb64x16AVX512(sums []float64, sheet []float64, places []int32, weights []float64)
-// Requires: AVX, AVX512F
-TEXT ·climb64x16AVX512(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop455:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         AX, DI
-	MOVLQSX      4(DX), R8
-	SHLQ         $0x07, R8
-	ADDQ         CX, R8
-	VBROADCASTSD (BX), Z0
-	VBROADCASTSD 8(BX), Z1
-	VMULPD       (R8), Z0, Z2
-	VMULPD       64(R8), Z0, Z0
-	VMULPD       128(R8), Z1, Z3
-	VMULPD       192(R8), Z1, Z1
-	MOVLQSX      8(DX), R8
-	SHLQ         $0x07, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 16(BX), Z4
-	VBROADCASTSD 24(BX), Z5
-	VFMADD231PD  (R8), Z4, Z2
-	VFMADD231PD  64(R8), Z4, Z0
-	VFMADD231PD  128(R8), Z5, Z3
-	VFMADD231PD  192(R8), Z5, Z1
-	MOVLQSX      12(DX), R8
-	SHLQ         $0x07, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 32(BX), Z4
-	VBROADCASTSD 40(BX), Z5
-	VFMADD231PD  (R8), Z4, Z2
-	VFMADD231PD  64(R8), Z4, Z0
-	VFMADD231PD  128(R8), Z5, Z3
-	VFMADD231PD  192(R8), Z5, Z1
-	MOVLQSX      16(DX), R8
-	SHLQ         $0x07, R8
-	ADDQ         CX, R8
-	VBROADCASTSD 48(BX), Z4
-	VBROADCASTSD 56(BX), Z5
-	VFMADD231PD  (R8), Z4, Z2
-	VFMADD231PD  64(R8), Z4, Z0
-	VFMADD231PD  128(R8), Z5, Z3
-	VFMADD231PD  192(R8), Z5, Z1
-	VADDPD       Z3, Z2, Z2
-	VADDPD       (DI), Z2, Z2
-	VMOVUPD      Z2, (DI)
-	VADDPD       Z1, Z0, Z0
-	VADDPD       64(DI), Z0, Z0
-	VMOVUPD      Z0, 64(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000040, BX
-	SUBQ         $0x00000005, SI
-	JG           loop455
-	VZEROUPPER
-	RET
-
-// func unclimb64x16AVX512(sums []float64, sheet []float64, places []int32, weights []float64)
-// Requires: AVX, AVX512F
-TEXT ·unclimb64x16AVX512(SB), NOSPLIT, $0-96
-	MOVQ    sums_base+0(FP), AX
-	MOVQ    sheet_base+24(FP), CX
-	MOVQ    places_base+48(FP), DX
-	MOVQ    weights_base+72(FP), BX
-	MOVQ    places_len+56(FP), SI
-	PCALIGN $0x20
-
-loop456:
-	MOVLQSX      (DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         AX, DI
-	VMOVUPD      (DI), Z0
-	VMOVUPD      64(DI), Z1
-	MOVLQSX      4(DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD (BX), Z2
-	VBROADCASTSD 8(BX), Z3
-	VMOVUPD      (DI), Z4
-	VMOVUPD      64(DI), Z5
-	VFMADD231PD  Z0, Z2, Z4
-	VFMADD231PD  Z1, Z2, Z5
-	VMOVUPD      Z4, (DI)
-	VMOVUPD      Z5, 64(DI)
-	VMOVUPD      128(DI), Z2
-	VMOVUPD      192(DI), Z4
-	VFMADD231PD  Z0, Z3, Z2
-	VFMADD231PD  Z1, Z3, Z4
-	VMOVUPD      Z2, 128(DI)
-	VMOVUPD      Z4, 192(DI)
-	MOVLQSX      8(DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 16(BX), Z2
-	VBROADCASTSD 24(BX), Z3
-	VMOVUPD      (DI), Z4
-	VMOVUPD      64(DI), Z5
-	VFMADD231PD  Z0, Z2, Z4
-	VFMADD231PD  Z1, Z2, Z5
-	VMOVUPD      Z4, (DI)
-	VMOVUPD      Z5, 64(DI)
-	VMOVUPD      128(DI), Z2
-	VMOVUPD      192(DI), Z4
-	VFMADD231PD  Z0, Z3, Z2
-	VFMADD231PD  Z1, Z3, Z4
-	VMOVUPD      Z2, 128(DI)
-	VMOVUPD      Z4, 192(DI)
-	MOVLQSX      12(DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 32(BX), Z2
-	VBROADCASTSD 40(BX), Z3
-	VMOVUPD      (DI), Z4
-	VMOVUPD      64(DI), Z5
-	VFMADD231PD  Z0, Z2, Z4
-	VFMADD231PD  Z1, Z2, Z5
-	VMOVUPD      Z4, (DI)
-	VMOVUPD      Z5, 64(DI)
-	VMOVUPD      128(DI), Z2
-	VMOVUPD      192(DI), Z4
-	VFMADD231PD  Z0, Z3, Z2
-	VFMADD231PD  Z1, Z3, Z4
-	VMOVUPD      Z2, 128(DI)
-	VMOVUPD      Z4, 192(DI)
-	MOVLQSX      16(DX), DI
-	SHLQ         $0x07, DI
-	ADDQ         CX, DI
-	VBROADCASTSD 48(BX), Z2
-	VBROADCASTSD 56(BX), Z3
-	VMOVUPD      (DI), Z4
-	VMOVUPD      64(DI), Z5
-	VFMADD231PD  Z0, Z2, Z4
-	VFMADD231PD  Z1, Z2, Z5
-	VMOVUPD      Z4, (DI)
-	VMOVUPD      Z5, 64(DI)
-	VMOVUPD      128(DI), Z2
-	VMOVUPD      192(DI), Z4
-	VFMADD231PD  Z0, Z3, Z2
-	VFMADD231PD  Z1, Z3, Z4
-	VMOVUPD      Z2, 128(DI)
-	VMOVUPD      Z4, 192(DI)
-	ADDQ         $0x00000014, DX
-	ADDQ         $0x00000040, BX
-	SUBQ         $0x00000005, SI
-	JG           loop456
+	JG          loop490
 	VZEROUPPER
 	RET
 
@@ -18289,7 +16721,7 @@ TEXT ·descend32x16AVX512(SB), NOSPLIT, $0-264
 	MOVQ    x_len+8(FP), R13
 	PCALIGN $0x20
 
-loop457:
+loop491:
 	VMOVUPD      (CX), Z1
 	VADDPS       (DX), Z1, Z1
 	VMOVUPD      (DI), Z2
@@ -18329,7 +16761,7 @@ loop457:
 	ADDQ         $0x00000040, R10
 	ADDQ         $0x00000040, R11
 	SUBQ         $0x00000010, R13
-	JG           loop457
+	JG           loop491
 	VMOVUPD      Z0, 576(R12)
 	VZEROUPPER
 	RET
@@ -18349,7 +16781,7 @@ TEXT ·ascend2D32x16AVX512(SB), NOSPLIT, $0-192
 	MOVQ    p0_len+8(FP), R10
 	PCALIGN $0x20
 
-loop458:
+loop492:
 	VMOVUPD     (CX), Z1
 	LEAQ        (CX)(SI*1), R11
 	VMOVUPD     (R11), Z2
@@ -18397,7 +16829,7 @@ loop458:
 	ADDQ        $0x00000040, BX
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000010, R10
-	JG          loop458
+	JG          loop492
 	VMOVUPD     Z0, 576(R9)
 	VZEROUPPER
 	RET
@@ -18419,7 +16851,7 @@ TEXT ·ascend3D32x16AVX512(SB), NOSPLIT, $0-192
 	MOVQ    p0_len+8(FP), R12
 	PCALIGN $0x20
 
-loop459:
+loop493:
 	VMOVUPD     (CX), Z1
 	LEAQ        (CX)(SI*1), R13
 	VMOVUPD     (R13), Z2
@@ -18481,7 +16913,7 @@ loop459:
 	ADDQ        $0x00000040, DI
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000010, R12
-	JG          loop459
+	JG          loop493
 	VMOVUPD     Z0, 576(R11)
 	VZEROUPPER
 	RET
@@ -18501,7 +16933,7 @@ TEXT ·linearised2D32x16AVX512(SB), NOSPLIT, $0-192
 	MOVQ    p0_len+8(FP), R10
 	PCALIGN $0x20
 
-loop460:
+loop494:
 	VMOVUPD      (CX), Z1
 	LEAQ         (CX)(SI*1), R11
 	VMOVUPD      (R11), Z2
@@ -18559,7 +16991,7 @@ loop460:
 	ADDQ         $0x00000040, BX
 	ADDQ         $0x00000040, DI
 	SUBQ         $0x00000010, R10
-	JG           loop460
+	JG           loop494
 	VMOVUPD      Z0, 576(R9)
 	VZEROUPPER
 	RET
@@ -18581,7 +17013,7 @@ TEXT ·linearised3D32x16AVX512(SB), NOSPLIT, $0-192
 	MOVQ    p0_len+8(FP), R12
 	PCALIGN $0x20
 
-loop461:
+loop495:
 	VMOVUPD      (CX), Z1
 	LEAQ         (CX)(SI*1), R13
 	VMOVUPD      (R13), Z2
@@ -18659,7 +17091,7 @@ loop461:
 	ADDQ         $0x00000040, DI
 	ADDQ         $0x00000040, R9
 	SUBQ         $0x00000010, R12
-	JG           loop461
+	JG           loop495
 	VMOVUPD      Z0, 576(R11)
 	VZEROUPPER
 	RET
@@ -18677,7 +17109,7 @@ TEXT ·fit32x16AVX512(SB), NOSPLIT, $0-144
 	MOVQ    y_len+8(FP), R8
 	PCALIGN $0x20
 
-loop462:
+loop496:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (BX), Z2
 	VMOVUPD     (SI), Z3
@@ -18698,7 +17130,7 @@ loop462:
 	ADDQ        $0x00000040, BX
 	ADDQ        $0x00000040, SI
 	SUBQ        $0x00000010, R8
-	JG          loop462
+	JG          loop496
 	VMOVUPD     Z0, 576(DI)
 	VZEROUPPER
 	RET

@@ -26,7 +26,7 @@ TEXT ·updateNEON(SB), NOSPLIT, $0-72
 	FMOVQ 224(R0), F14
 	FMOVQ 240(R0), F15
 	MOVD b_len+56(FP), R3
-loop463:
+loop497:
 	FMOVQ 0(R1), F16
 	FMOVQ 16(R1), F17
 	FMOVQ 32(R1), F18
@@ -58,7 +58,7 @@ loop463:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop463
+	BGT loop497
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
 	FMOVQ F2, 32(R0)
@@ -94,7 +94,7 @@ loop463:
 	FMOVQ 480(R0), F14
 	FMOVQ 496(R0), F15
 	MOVD b_len+56(FP), R3
-loop464:
+loop498:
 	FMOVQ 0(R1), F16
 	FMOVQ 16(R1), F17
 	FMOVQ 32(R1), F18
@@ -126,7 +126,7 @@ loop464:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop464
+	BGT loop498
 	FMOVQ F0, 256(R0)
 	FMOVQ F1, 272(R0)
 	FMOVQ F2, 288(R0)
@@ -547,13 +547,13 @@ TEXT ·solveTileNEON(SB), NOSPLIT, $0-48
 TEXT ·gatherQuads32SIMD(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other465
+	BNE other499
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop467:
+loop501:
 	FMOVQ 0(R2), F0
 	MOVW 0(R3), R16
 	ADD R16<<4, R1, R6
@@ -575,17 +575,17 @@ loop467:
 	ADD $16, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop467
-	B done466
-other465:
+	BGT loop501
+	B done500
+other499:
 	CMP $5, R0
-	BNE other468
+	BNE other502
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop470:
+loop504:
 	FMOVQ 0(R2), F0
 	MOVW 0(R3), R16
 	ADD R16<<4, R1, R6
@@ -611,48 +611,48 @@ loop470:
 	ADD $16, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop470
-	B done469
-other468:
+	BGT loop504
+	B done503
+other502:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop471:
+loop505:
 	FMOVQ 0(R2), F0
 	MOVW 0(R3), R16
 	ADD R16<<4, R1, R6
 	ADD $0, R4
 	MOVD R0, R7
-loop472:
+loop506:
 	FMOVQ 0(R6), F1
 	FMOVQ 0(R4), F2
 	WORD $0x4e21cc40 // fmla v0, v2, v1
 	ADD $16, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop472
+	BGT loop506
 	FMOVQ F0, 0(R2)
 	ADD $16, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop471
-done469:
-done466:
+	BGT loop505
+done503:
+done500:
 	RET
 
 // func scatterQuads32SIMD(y, x []float32, first []int32, weights []float32, depth int)
 TEXT ·scatterQuads32SIMD(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other473
+	BNE other507
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop475:
+loop509:
 	FMOVQ 0(R2), F0
 	MOVW 0(R3), R16
 	ADD R16<<4, R1, R6
@@ -681,17 +681,17 @@ loop475:
 	ADD $16, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop475
-	B done474
-other473:
+	BGT loop509
+	B done508
+other507:
 	CMP $5, R0
-	BNE other476
+	BNE other510
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop478:
+loop512:
 	FMOVQ 0(R2), F0
 	MOVW 0(R3), R16
 	ADD R16<<4, R1, R6
@@ -726,21 +726,21 @@ loop478:
 	ADD $16, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop478
-	B done477
-other476:
+	BGT loop512
+	B done511
+other510:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop479:
+loop513:
 	FMOVQ 0(R2), F0
 	MOVW 0(R3), R16
 	ADD R16<<4, R1, R6
 	ADD $0, R4
 	MOVD R0, R7
-loop480:
+loop514:
 	FMOVQ 0(R6), F1
 	FMOVQ 0(R4), F2
 	WORD $0x6e20dc42 // fmul v2, v2, v0
@@ -749,26 +749,26 @@ loop480:
 	ADD $16, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop480
+	BGT loop514
 	ADD $16, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop479
-done477:
-done474:
+	BGT loop513
+done511:
+done508:
 	RET
 
 // func gatherQuads64SIMD(z, y []float64, first []int32, weights []float64, depth int)
 TEXT ·gatherQuads64SIMD(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other481
+	BNE other515
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop483:
+loop517:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	MOVW 0(R3), R16
@@ -805,17 +805,17 @@ loop483:
 	ADD $32, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop483
-	B done482
-other481:
+	BGT loop517
+	B done516
+other515:
 	CMP $5, R0
-	BNE other484
+	BNE other518
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop486:
+loop520:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	MOVW 0(R3), R16
@@ -859,22 +859,22 @@ loop486:
 	ADD $32, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop486
-	B done485
-other484:
+	BGT loop520
+	B done519
+other518:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop487:
+loop521:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	MOVW 0(R3), R16
 	ADD R16<<5, R1, R6
 	ADD $0, R4
 	MOVD R0, R7
-loop488:
+loop522:
 	FMOVQ 0(R6), F2
 	FMOVQ 16(R6), F3
 	FMOVQ 0(R4), F4
@@ -884,28 +884,28 @@ loop488:
 	ADD $32, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop488
+	BGT loop522
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	ADD $32, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop487
-done485:
-done482:
+	BGT loop521
+done519:
+done516:
 	RET
 
 // func scatterQuads64SIMD(y, x []float64, first []int32, weights []float64, depth int)
 TEXT ·scatterQuads64SIMD(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other489
+	BNE other523
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop491:
+loop525:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	MOVW 0(R3), R16
@@ -956,17 +956,17 @@ loop491:
 	ADD $32, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop491
-	B done490
-other489:
+	BGT loop525
+	B done524
+other523:
 	CMP $5, R0
-	BNE other492
+	BNE other526
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop494:
+loop528:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	MOVW 0(R3), R16
@@ -1028,22 +1028,22 @@ loop494:
 	ADD $32, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop494
-	B done493
-other492:
+	BGT loop528
+	B done527
+other526:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop495:
+loop529:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	MOVW 0(R3), R16
 	ADD R16<<5, R1, R6
 	ADD $0, R4
 	MOVD R0, R7
-loop496:
+loop530:
 	FMOVQ 0(R6), F2
 	FMOVQ 16(R6), F3
 	FMOVQ 0(R4), F4
@@ -1057,571 +1057,2096 @@ loop496:
 	ADD $32, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop496
+	BGT loop530
 	ADD $32, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop495
-done493:
-done490:
+	BGT loop529
+done527:
+done524:
 	RET
 
-// func locate32SIMD(samples, line, grid []float32, count int)
-TEXT ·locate32SIMD(SB), NOSPLIT, $0-80
-	MOVD samples_base+0(FP), R0
-	MOVD line_base+24(FP), R1
-	MOVD grid_base+48(FP), R2
-	FMOVQ 32(R2), F0
-	ADD $28, R2, R16
-	VLD1R (R16), [V1.S4]
-	MOVD count+72(FP), R3
-loop497:
-	ADD $28, R2, R16
-	VLD1R (R16), [V2.S4]
-	ADD $0, R1, R16
-	VLD1R (R16), [V3.S4]
-	ADD $12, R1, R16
-	VLD1R (R16), [V4.S4]
-	WORD $0x4e24cc03 // fmla v3, v0, v4
-	ADD $24, R2, R16
-	VLD1R (R16), [V4.S4]
-	WORD $0x4ea4d464 // fsub v4, v3, v4
-	WORD $0x4e21d484 // fadd v4, v4, v1
-	WORD $0x4e21f484 // fmax v4, v4, v1
-	WORD $0x4ea1d484 // fsub v4, v4, v1
-	ADD $0, R2, R16
-	VLD1R (R16), [V5.S4]
-	WORD $0x4ea5f484 // fmin v4, v4, v5
-	ADD $12, R2, R16
-	VLD1R (R16), [V5.S4]
-	WORD $0x4e25cc82 // fmla v2, v4, v5
-	WORD $0x4ea4d463 // fsub v3, v3, v4
-	ADD $4, R1, R16
-	VLD1R (R16), [V4.S4]
-	ADD $16, R1, R16
-	VLD1R (R16), [V5.S4]
-	WORD $0x4e25cc04 // fmla v4, v0, v5
-	ADD $24, R2, R16
-	VLD1R (R16), [V5.S4]
-	WORD $0x4ea5d485 // fsub v5, v4, v5
-	WORD $0x4e21d4a5 // fadd v5, v5, v1
-	WORD $0x4e21f4a5 // fmax v5, v5, v1
-	WORD $0x4ea1d4a5 // fsub v5, v5, v1
-	ADD $4, R2, R16
-	VLD1R (R16), [V6.S4]
-	WORD $0x4ea6f4a5 // fmin v5, v5, v6
-	ADD $16, R2, R16
-	VLD1R (R16), [V6.S4]
-	WORD $0x4e26cca2 // fmla v2, v5, v6
-	WORD $0x4ea5d484 // fsub v4, v4, v5
-	ADD $8, R1, R16
-	VLD1R (R16), [V5.S4]
-	ADD $20, R1, R16
-	VLD1R (R16), [V6.S4]
-	WORD $0x4e26cc05 // fmla v5, v0, v6
-	ADD $24, R2, R16
-	VLD1R (R16), [V6.S4]
-	WORD $0x4ea6d4a6 // fsub v6, v5, v6
-	WORD $0x4e21d4c6 // fadd v6, v6, v1
-	WORD $0x4e21f4c6 // fmax v6, v6, v1
-	WORD $0x4ea1d4c6 // fsub v6, v6, v1
-	ADD $8, R2, R16
-	VLD1R (R16), [V7.S4]
-	WORD $0x4ea7f4c6 // fmin v6, v6, v7
-	ADD $20, R2, R16
-	VLD1R (R16), [V7.S4]
-	WORD $0x4e27ccc2 // fmla v2, v6, v7
-	WORD $0x4ea6d4a5 // fsub v5, v5, v6
-	WORD $0x6e211c42 // eor v2, v2, v1
-	FMOVQ F2, 0(R0)
-	FMOVQ F3, 832(R0)
-	FMOVQ F4, 1664(R0)
-	FMOVQ F5, 2496(R0)
-	ADD $48, R2, R16
-	VLD1R (R16), [V2.S4]
-	WORD $0x4e22d400 // fadd v0, v0, v2
-	ADD $16, R0
-	SUBS $4, R3
-	BGT loop497
-	RET
-
-// func weigh32SIMD(samples, line, grid []float32, count int)
-TEXT ·weigh32SIMD(SB), NOSPLIT, $0-80
-	MOVD samples_base+0(FP), R0
-	MOVD line_base+24(FP), R1
-	MOVD grid_base+48(FP), R2
-	FMOVQ 32(R2), F0
-	ADD $28, R2, R16
-	VLD1R (R16), [V1.S4]
-	MOVD count+72(FP), R3
-loop498:
-	ADD $28, R2, R16
-	VLD1R (R16), [V2.S4]
-	ADD $0, R1, R16
-	VLD1R (R16), [V3.S4]
-	ADD $12, R1, R16
-	VLD1R (R16), [V4.S4]
-	WORD $0x4e24cc03 // fmla v3, v0, v4
-	ADD $24, R2, R16
-	VLD1R (R16), [V4.S4]
-	WORD $0x4ea4d464 // fsub v4, v3, v4
-	WORD $0x4e21d484 // fadd v4, v4, v1
-	WORD $0x4e21f484 // fmax v4, v4, v1
-	WORD $0x4ea1d484 // fsub v4, v4, v1
-	ADD $0, R2, R16
-	VLD1R (R16), [V5.S4]
-	WORD $0x4ea5f484 // fmin v4, v4, v5
-	ADD $12, R2, R16
-	VLD1R (R16), [V5.S4]
-	WORD $0x4e25cc82 // fmla v2, v4, v5
-	WORD $0x4ea4d463 // fsub v3, v3, v4
-	ADD $4, R1, R16
-	VLD1R (R16), [V4.S4]
-	ADD $16, R1, R16
-	VLD1R (R16), [V5.S4]
-	WORD $0x4e25cc04 // fmla v4, v0, v5
-	ADD $24, R2, R16
-	VLD1R (R16), [V5.S4]
-	WORD $0x4ea5d485 // fsub v5, v4, v5
-	WORD $0x4e21d4a5 // fadd v5, v5, v1
-	WORD $0x4e21f4a5 // fmax v5, v5, v1
-	WORD $0x4ea1d4a5 // fsub v5, v5, v1
-	ADD $4, R2, R16
-	VLD1R (R16), [V6.S4]
-	WORD $0x4ea6f4a5 // fmin v5, v5, v6
-	ADD $16, R2, R16
-	VLD1R (R16), [V6.S4]
-	WORD $0x4e26cca2 // fmla v2, v5, v6
-	WORD $0x4ea5d484 // fsub v4, v4, v5
-	ADD $8, R1, R16
-	VLD1R (R16), [V5.S4]
-	ADD $20, R1, R16
-	VLD1R (R16), [V6.S4]
-	WORD $0x4e26cc05 // fmla v5, v0, v6
-	ADD $24, R2, R16
-	VLD1R (R16), [V6.S4]
-	WORD $0x4ea6d4a6 // fsub v6, v5, v6
-	WORD $0x4e21d4c6 // fadd v6, v6, v1
-	WORD $0x4e21f4c6 // fmax v6, v6, v1
-	WORD $0x4ea1d4c6 // fsub v6, v6, v1
-	ADD $8, R2, R16
-	VLD1R (R16), [V7.S4]
-	WORD $0x4ea7f4c6 // fmin v6, v6, v7
-	ADD $20, R2, R16
-	VLD1R (R16), [V7.S4]
-	WORD $0x4e27ccc2 // fmla v2, v6, v7
-	WORD $0x4ea6d4a5 // fsub v5, v5, v6
-	WORD $0x6e211c42 // eor v2, v2, v1
-	FMOVQ F2, 0(R0)
-	ADD $24, R1, R16
-	VLD1R (R16), [V2.S4]
-	WORD $0x6e23dc43 // fmul v3, v2, v3
-	WORD $0x4ea3d442 // fsub v2, v2, v3
-	WORD $0x6e25dc46 // fmul v6, v2, v5
-	WORD $0x4ea6d442 // fsub v2, v2, v6
-	WORD $0x6e24dc47 // fmul v7, v2, v4
-	WORD $0x4ea7d442 // fsub v2, v2, v7
-	FMOVQ F2, 832(R0)
-	FMOVQ F7, 1664(R0)
-	WORD $0x6e24dcc2 // fmul v2, v6, v4
-	WORD $0x4ea2d4c6 // fsub v6, v6, v2
-	FMOVQ F6, 2496(R0)
-	FMOVQ F2, 3328(R0)
-	WORD $0x6e25dc62 // fmul v2, v3, v5
-	WORD $0x4ea2d463 // fsub v3, v3, v2
-	WORD $0x6e24dc65 // fmul v5, v3, v4
-	WORD $0x4ea5d463 // fsub v3, v3, v5
-	FMOVQ F3, 4160(R0)
-	FMOVQ F5, 4992(R0)
-	WORD $0x6e24dc43 // fmul v3, v2, v4
-	WORD $0x4ea3d442 // fsub v2, v2, v3
-	FMOVQ F2, 5824(R0)
-	FMOVQ F3, 6656(R0)
-	ADD $48, R2, R16
-	VLD1R (R16), [V2.S4]
-	WORD $0x4e22d400 // fadd v0, v0, v2
-	ADD $16, R0
-	SUBS $4, R3
-	BGT loop498
-	RET
-
-// func integrateQuads32SIMD(row, quads, samples, corners []float32, count int)
-TEXT ·integrateQuads32SIMD(SB), NOSPLIT, $0-104
-	VMOVI $0, V0.B16
-	MOVD quads_base+24(FP), R0
-	MOVD samples_base+48(FP), R1
-	MOVD corners_base+72(FP), R2
-	FMOVQ 16(R2), F1
-	FMOVQ 48(R2), F2
-	FMOVQ 0(R2), F3
-	FMOVQ 32(R2), F4
-	MOVD count+96(FP), R2
-loop499:
-	ADD $1664, R1, R16
-	VLD1R (R16), [V5.S4]
-	ADD $2496, R1, R16
-	VLD1R (R16), [V6.S4]
-	WORD $0x4e231c67 // and v7, v3, v3
-	WORD $0x4e25cc27 // fmla v7, v1, v5
-	WORD $0x4e241c85 // and v5, v4, v4
-	WORD $0x4e26cc45 // fmla v5, v2, v6
-	WORD $0x6e25dce5 // fmul v5, v7, v5
-	MOVW 0(R1), R16
-	ADD R16<<4, R0, R3
-	ADD $832, R1, R16
-	VLD1R (R16), [V6.S4]
-	FMOVQ 0(R3), F7
-	FMOVQ 16(R3), F8
-	WORD $0x4ea7d508 // fsub v8, v8, v7
-	WORD $0x4e28ccc7 // fmla v7, v6, v8
-	WORD $0x6e25dce7 // fmul v7, v7, v5
-	WORD $0x4e27d400 // fadd v0, v0, v7
-	ADD $4, R1
-	SUBS $1, R2
-	BGT loop499
-	MOVD row_base+0(FP), R0
-	FMOVQ F0, 0(R0)
-	RET
-
-// func spreadQuads32SIMD(row, quads, samples, corners []float32, count int)
-TEXT ·spreadQuads32SIMD(SB), NOSPLIT, $0-104
-	MOVD row_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	MOVD quads_base+24(FP), R0
-	MOVD samples_base+48(FP), R1
-	MOVD corners_base+72(FP), R2
-	FMOVQ 16(R2), F1
-	FMOVQ 48(R2), F2
-	FMOVQ 0(R2), F3
-	FMOVQ 32(R2), F4
-	MOVD count+96(FP), R2
-loop500:
-	ADD $1664, R1, R16
-	VLD1R (R16), [V5.S4]
-	ADD $2496, R1, R16
-	VLD1R (R16), [V6.S4]
-	WORD $0x4e231c67 // and v7, v3, v3
-	WORD $0x4e25cc27 // fmla v7, v1, v5
-	WORD $0x4e241c85 // and v5, v4, v4
-	WORD $0x4e26cc45 // fmla v5, v2, v6
-	WORD $0x6e25dce5 // fmul v5, v7, v5
-	MOVW 0(R1), R16
-	ADD R16<<4, R0, R3
-	ADD $832, R1, R16
-	VLD1R (R16), [V6.S4]
-	WORD $0x6e20dcc6 // fmul v6, v6, v0
-	WORD $0x4ea6d407 // fsub v7, v0, v6
-	FMOVQ 0(R3), F8
-	WORD $0x4e27cca8 // fmla v8, v5, v7
-	FMOVQ F8, 0(R3)
-	FMOVQ 16(R3), F7
-	WORD $0x4e26cca7 // fmla v7, v5, v6
-	FMOVQ F7, 16(R3)
-	ADD $4, R1
-	SUBS $1, R2
-	BGT loop500
-	RET
-
-// func locate64SIMD(samples, line, grid []float64, count int)
-TEXT ·locate64SIMD(SB), NOSPLIT, $0-80
-	MOVD samples_base+0(FP), R0
-	MOVD line_base+24(FP), R1
-	MOVD grid_base+48(FP), R2
-	FMOVQ 64(R2), F0
-	ADD $56, R2, R16
-	VLD1R (R16), [V1.D2]
-	MOVD count+72(FP), R3
-loop501:
-	ADD $56, R2, R16
-	VLD1R (R16), [V2.D2]
-	ADD $0, R1, R16
-	VLD1R (R16), [V3.D2]
-	ADD $24, R1, R16
-	VLD1R (R16), [V4.D2]
-	WORD $0x4e64cc03 // fmla v3, v0, v4
-	ADD $48, R2, R16
-	VLD1R (R16), [V4.D2]
-	WORD $0x4ee4d464 // fsub v4, v3, v4
-	WORD $0x4e61d484 // fadd v4, v4, v1
-	WORD $0x4e61f484 // fmax v4, v4, v1
-	WORD $0x4ee1d484 // fsub v4, v4, v1
-	ADD $0, R2, R16
-	VLD1R (R16), [V5.D2]
-	WORD $0x4ee5f484 // fmin v4, v4, v5
-	ADD $24, R2, R16
-	VLD1R (R16), [V5.D2]
-	WORD $0x4e65cc82 // fmla v2, v4, v5
-	WORD $0x4ee4d463 // fsub v3, v3, v4
-	ADD $8, R1, R16
-	VLD1R (R16), [V4.D2]
-	ADD $32, R1, R16
-	VLD1R (R16), [V5.D2]
-	WORD $0x4e65cc04 // fmla v4, v0, v5
-	ADD $48, R2, R16
-	VLD1R (R16), [V5.D2]
-	WORD $0x4ee5d485 // fsub v5, v4, v5
-	WORD $0x4e61d4a5 // fadd v5, v5, v1
-	WORD $0x4e61f4a5 // fmax v5, v5, v1
-	WORD $0x4ee1d4a5 // fsub v5, v5, v1
-	ADD $8, R2, R16
-	VLD1R (R16), [V6.D2]
-	WORD $0x4ee6f4a5 // fmin v5, v5, v6
-	ADD $32, R2, R16
-	VLD1R (R16), [V6.D2]
-	WORD $0x4e66cca2 // fmla v2, v5, v6
-	WORD $0x4ee5d484 // fsub v4, v4, v5
-	ADD $16, R1, R16
-	VLD1R (R16), [V5.D2]
-	ADD $40, R1, R16
-	VLD1R (R16), [V6.D2]
-	WORD $0x4e66cc05 // fmla v5, v0, v6
-	ADD $48, R2, R16
-	VLD1R (R16), [V6.D2]
-	WORD $0x4ee6d4a6 // fsub v6, v5, v6
-	WORD $0x4e61d4c6 // fadd v6, v6, v1
-	WORD $0x4e61f4c6 // fmax v6, v6, v1
-	WORD $0x4ee1d4c6 // fsub v6, v6, v1
-	ADD $16, R2, R16
-	VLD1R (R16), [V7.D2]
-	WORD $0x4ee7f4c6 // fmin v6, v6, v7
-	ADD $40, R2, R16
-	VLD1R (R16), [V7.D2]
-	WORD $0x4e67ccc2 // fmla v2, v6, v7
-	WORD $0x4ee6d4a5 // fsub v5, v5, v6
-	WORD $0x6e211c42 // eor v2, v2, v1
-	FMOVQ F2, 0(R0)
-	FMOVQ F3, 1664(R0)
-	FMOVQ F4, 3328(R0)
-	FMOVQ F5, 4992(R0)
-	ADD $80, R2, R16
-	VLD1R (R16), [V2.D2]
-	WORD $0x4e62d400 // fadd v0, v0, v2
-	ADD $16, R0
-	SUBS $2, R3
-	BGT loop501
-	RET
-
-// func weigh64SIMD(samples, line, grid []float64, count int)
-TEXT ·weigh64SIMD(SB), NOSPLIT, $0-80
-	MOVD samples_base+0(FP), R0
-	MOVD line_base+24(FP), R1
-	MOVD grid_base+48(FP), R2
-	FMOVQ 64(R2), F0
-	ADD $56, R2, R16
-	VLD1R (R16), [V1.D2]
-	MOVD count+72(FP), R3
-loop502:
-	ADD $56, R2, R16
-	VLD1R (R16), [V2.D2]
-	ADD $0, R1, R16
-	VLD1R (R16), [V3.D2]
-	ADD $24, R1, R16
-	VLD1R (R16), [V4.D2]
-	WORD $0x4e64cc03 // fmla v3, v0, v4
-	ADD $48, R2, R16
-	VLD1R (R16), [V4.D2]
-	WORD $0x4ee4d464 // fsub v4, v3, v4
-	WORD $0x4e61d484 // fadd v4, v4, v1
-	WORD $0x4e61f484 // fmax v4, v4, v1
-	WORD $0x4ee1d484 // fsub v4, v4, v1
-	ADD $0, R2, R16
-	VLD1R (R16), [V5.D2]
-	WORD $0x4ee5f484 // fmin v4, v4, v5
-	ADD $24, R2, R16
-	VLD1R (R16), [V5.D2]
-	WORD $0x4e65cc82 // fmla v2, v4, v5
-	WORD $0x4ee4d463 // fsub v3, v3, v4
-	ADD $8, R1, R16
-	VLD1R (R16), [V4.D2]
-	ADD $32, R1, R16
-	VLD1R (R16), [V5.D2]
-	WORD $0x4e65cc04 // fmla v4, v0, v5
-	ADD $48, R2, R16
-	VLD1R (R16), [V5.D2]
-	WORD $0x4ee5d485 // fsub v5, v4, v5
-	WORD $0x4e61d4a5 // fadd v5, v5, v1
-	WORD $0x4e61f4a5 // fmax v5, v5, v1
-	WORD $0x4ee1d4a5 // fsub v5, v5, v1
-	ADD $8, R2, R16
-	VLD1R (R16), [V6.D2]
-	WORD $0x4ee6f4a5 // fmin v5, v5, v6
-	ADD $32, R2, R16
-	VLD1R (R16), [V6.D2]
-	WORD $0x4e66cca2 // fmla v2, v5, v6
-	WORD $0x4ee5d484 // fsub v4, v4, v5
-	ADD $16, R1, R16
-	VLD1R (R16), [V5.D2]
-	ADD $40, R1, R16
-	VLD1R (R16), [V6.D2]
-	WORD $0x4e66cc05 // fmla v5, v0, v6
-	ADD $48, R2, R16
-	VLD1R (R16), [V6.D2]
-	WORD $0x4ee6d4a6 // fsub v6, v5, v6
-	WORD $0x4e61d4c6 // fadd v6, v6, v1
-	WORD $0x4e61f4c6 // fmax v6, v6, v1
-	WORD $0x4ee1d4c6 // fsub v6, v6, v1
-	ADD $16, R2, R16
-	VLD1R (R16), [V7.D2]
-	WORD $0x4ee7f4c6 // fmin v6, v6, v7
-	ADD $40, R2, R16
-	VLD1R (R16), [V7.D2]
-	WORD $0x4e67ccc2 // fmla v2, v6, v7
-	WORD $0x4ee6d4a5 // fsub v5, v5, v6
-	WORD $0x6e211c42 // eor v2, v2, v1
-	FMOVQ F2, 0(R0)
-	ADD $48, R1, R16
-	VLD1R (R16), [V2.D2]
-	WORD $0x6e63dc43 // fmul v3, v2, v3
-	WORD $0x4ee3d442 // fsub v2, v2, v3
-	WORD $0x6e65dc46 // fmul v6, v2, v5
-	WORD $0x4ee6d442 // fsub v2, v2, v6
-	WORD $0x6e64dc47 // fmul v7, v2, v4
-	WORD $0x4ee7d442 // fsub v2, v2, v7
-	FMOVQ F2, 1664(R0)
-	FMOVQ F7, 3328(R0)
-	WORD $0x6e64dcc2 // fmul v2, v6, v4
-	WORD $0x4ee2d4c6 // fsub v6, v6, v2
-	FMOVQ F6, 4992(R0)
-	FMOVQ F2, 6656(R0)
-	WORD $0x6e65dc62 // fmul v2, v3, v5
-	WORD $0x4ee2d463 // fsub v3, v3, v2
-	WORD $0x6e64dc65 // fmul v5, v3, v4
-	WORD $0x4ee5d463 // fsub v3, v3, v5
-	FMOVQ F3, 8320(R0)
-	FMOVQ F5, 9984(R0)
-	WORD $0x6e64dc43 // fmul v3, v2, v4
-	WORD $0x4ee3d442 // fsub v2, v2, v3
-	FMOVQ F2, 11648(R0)
-	FMOVQ F3, 13312(R0)
-	ADD $80, R2, R16
-	VLD1R (R16), [V2.D2]
-	WORD $0x4e62d400 // fadd v0, v0, v2
-	ADD $16, R0
-	SUBS $2, R3
-	BGT loop502
-	RET
-
-// func integrateQuads64SIMD(row, quads, samples, corners []float64, count int)
-TEXT ·integrateQuads64SIMD(SB), NOSPLIT, $0-104
+// func blend32SIMD(patch, voxels []float32, counts, pixels []int32, weights []float32, layers, layerBytes int)
+TEXT ·blend32SIMD(SB), NOSPLIT, $0-136
+	MOVD layers+120(FP), R0
+	CMP $1, R0
+	BNE other531
+	MOVD patch_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD counts_base+48(FP), R2
+	MOVD pixels_base+72(FP), R3
+	MOVD weights_base+96(FP), R4
+	MOVD layerBytes+128(FP), R5
+	MOVD counts_len+56(FP), R5
+loop533:
+	MOVD $8, R6
+loop534:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-	MOVD quads_base+24(FP), R0
-	MOVD samples_base+48(FP), R1
-	MOVD corners_base+72(FP), R2
-	FMOVQ 32(R2), F2
-	FMOVQ 48(R2), F3
-	FMOVQ 96(R2), F4
-	FMOVQ 112(R2), F5
-	FMOVQ 0(R2), F6
-	FMOVQ 16(R2), F7
-	FMOVQ 64(R2), F8
-	FMOVQ 80(R2), F9
-	MOVD count+96(FP), R2
-loop503:
-	ADD $3328, R1, R16
-	VLD1R (R16), [V10.D2]
-	ADD $4992, R1, R16
-	VLD1R (R16), [V11.D2]
-	WORD $0x4e261ccc // and v12, v6, v6
-	WORD $0x4e6acc4c // fmla v12, v2, v10
-	WORD $0x4e281d0d // and v13, v8, v8
-	WORD $0x4e6bcc8d // fmla v13, v4, v11
-	WORD $0x6e6ddd8c // fmul v12, v12, v13
-	WORD $0x4e271ced // and v13, v7, v7
-	WORD $0x4e6acc6d // fmla v13, v3, v10
-	WORD $0x4e291d2a // and v10, v9, v9
-	WORD $0x4e6bccaa // fmla v10, v5, v11
-	WORD $0x6e6addaa // fmul v10, v13, v10
-	MOVW 0(R1), R16
-	ADD R16<<5, R0, R3
-	ADD $1664, R1, R16
-	VLD1R (R16), [V11.D2]
-	FMOVQ 0(R3), F13
-	FMOVQ 16(R3), F14
-	FMOVQ 32(R3), F15
-	FMOVQ 48(R3), F16
-	WORD $0x4eedd5ef // fsub v15, v15, v13
-	WORD $0x4e6fcd6d // fmla v13, v11, v15
-	WORD $0x6e6cddad // fmul v13, v13, v12
-	WORD $0x4e6dd400 // fadd v0, v0, v13
-	WORD $0x4eeed610 // fsub v16, v16, v14
-	WORD $0x4e70cd6e // fmla v14, v11, v16
-	WORD $0x6e6addce // fmul v14, v14, v10
-	WORD $0x4e6ed421 // fadd v1, v1, v14
-	ADD $8, R1
-	SUBS $1, R2
-	BGT loop503
-	MOVD row_base+0(FP), R0
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD $0, R7
+	MOVW 0(R2), R16
+	ADD R16<<0, R7, R7
+loop535:
+	MOVW 0(R3), R16
+	ADD R16<<6, R1, R8
+	ADD $0, R4, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R8), F9
+	WORD $0x4e29cd00 // fmla v0, v8, v9
+	FMOVQ 16(R8), F9
+	WORD $0x4e29cd01 // fmla v1, v8, v9
+	FMOVQ 32(R8), F9
+	WORD $0x4e29cd02 // fmla v2, v8, v9
+	FMOVQ 48(R8), F9
+	WORD $0x4e29cd03 // fmla v3, v8, v9
+	MOVW 4(R3), R16
+	ADD R16<<6, R1, R8
+	ADD $4, R4, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R8), F9
+	WORD $0x4e29cd04 // fmla v4, v8, v9
+	FMOVQ 16(R8), F9
+	WORD $0x4e29cd05 // fmla v5, v8, v9
+	FMOVQ 32(R8), F9
+	WORD $0x4e29cd06 // fmla v6, v8, v9
+	FMOVQ 48(R8), F9
+	WORD $0x4e29cd07 // fmla v7, v8, v9
+	ADD $8, R3
+	ADD $8, R4
+	SUBS $1, R7
+	BGT loop535
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	FMOVQ F4, 512(R0)
+	FMOVQ F5, 528(R0)
+	FMOVQ F6, 544(R0)
+	FMOVQ F7, 560(R0)
+	ADD $64, R0
+	SUBS $1, R6
+	BGT loop534
+	ADD $512, R0
+	ADD $4, R2
+	SUBS $1, R5
+	BGT loop533
+	B done532
+other531:
+	MOVD patch_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD counts_base+48(FP), R2
+	MOVD pixels_base+72(FP), R3
+	MOVD weights_base+96(FP), R4
+	MOVD layerBytes+128(FP), R5
+	MOVD counts_len+56(FP), R6
+loop536:
+	MOVD $8, R7
+loop537:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	MOVD $0, R8
+	MOVW 0(R2), R16
+	ADD R16<<0, R8, R8
+loop538:
+	MOVW 0(R3), R16
+	ADD R16<<6, R1, R9
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.S4]
+	FMOVQ 0(R9), F17
+	WORD $0x4e31ce00 // fmla v0, v16, v17
+	FMOVQ 16(R9), F17
+	WORD $0x4e31ce01 // fmla v1, v16, v17
+	FMOVQ 32(R9), F17
+	WORD $0x4e31ce02 // fmla v2, v16, v17
+	FMOVQ 48(R9), F17
+	WORD $0x4e31ce03 // fmla v3, v16, v17
+	ADD R5, R9, R9
+	FMOVQ 0(R9), F17
+	WORD $0x4e31ce04 // fmla v4, v16, v17
+	FMOVQ 16(R9), F17
+	WORD $0x4e31ce05 // fmla v5, v16, v17
+	FMOVQ 32(R9), F17
+	WORD $0x4e31ce06 // fmla v6, v16, v17
+	FMOVQ 48(R9), F17
+	WORD $0x4e31ce07 // fmla v7, v16, v17
+	MOVW 4(R3), R16
+	ADD R16<<6, R1, R9
+	ADD $4, R4, R16
+	VLD1R (R16), [V16.S4]
+	FMOVQ 0(R9), F17
+	WORD $0x4e31ce08 // fmla v8, v16, v17
+	FMOVQ 16(R9), F17
+	WORD $0x4e31ce09 // fmla v9, v16, v17
+	FMOVQ 32(R9), F17
+	WORD $0x4e31ce0a // fmla v10, v16, v17
+	FMOVQ 48(R9), F17
+	WORD $0x4e31ce0b // fmla v11, v16, v17
+	ADD R5, R9, R9
+	FMOVQ 0(R9), F17
+	WORD $0x4e31ce0c // fmla v12, v16, v17
+	FMOVQ 16(R9), F17
+	WORD $0x4e31ce0d // fmla v13, v16, v17
+	FMOVQ 32(R9), F17
+	WORD $0x4e31ce0e // fmla v14, v16, v17
+	FMOVQ 48(R9), F17
+	WORD $0x4e31ce0f // fmla v15, v16, v17
+	ADD $8, R3
+	ADD $8, R4
+	SUBS $1, R8
+	BGT loop538
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	FMOVQ F4, 1024(R0)
+	FMOVQ F5, 1040(R0)
+	FMOVQ F6, 1056(R0)
+	FMOVQ F7, 1072(R0)
+	FMOVQ F8, 512(R0)
+	FMOVQ F9, 528(R0)
+	FMOVQ F10, 544(R0)
+	FMOVQ F11, 560(R0)
+	FMOVQ F12, 1536(R0)
+	FMOVQ F13, 1552(R0)
+	FMOVQ F14, 1568(R0)
+	FMOVQ F15, 1584(R0)
+	ADD $64, R0
+	SUBS $1, R7
+	BGT loop537
+	ADD $1536, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BGT loop536
+done532:
 	RET
 
-// func spreadQuads64SIMD(row, quads, samples, corners []float64, count int)
-TEXT ·spreadQuads64SIMD(SB), NOSPLIT, $0-104
-	MOVD row_base+0(FP), R0
+// func unblend32SIMD(patch, voxels []float32, counts, pixels []int32, weights []float32, layers, layerBytes int)
+TEXT ·unblend32SIMD(SB), NOSPLIT, $0-136
+	MOVD layers+120(FP), R0
+	CMP $1, R0
+	BNE other539
+	MOVD patch_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD counts_base+48(FP), R2
+	MOVD pixels_base+72(FP), R3
+	MOVD weights_base+96(FP), R4
+	MOVD layerBytes+128(FP), R5
+	MOVD counts_len+56(FP), R5
+loop541:
+	MOVD $8, R6
+loop542:
 	FMOVQ 0(R0), F0
 	FMOVQ 16(R0), F1
-	MOVD quads_base+24(FP), R0
-	MOVD samples_base+48(FP), R1
-	MOVD corners_base+72(FP), R2
-	FMOVQ 32(R2), F1
-	FMOVQ 48(R2), F2
-	FMOVQ 96(R2), F3
-	FMOVQ 112(R2), F4
-	FMOVQ 0(R2), F5
-	FMOVQ 16(R2), F6
-	FMOVQ 64(R2), F7
-	FMOVQ 80(R2), F8
-	MOVD count+96(FP), R2
-loop504:
-	ADD $3328, R1, R16
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	FMOVQ 512(R0), F4
+	FMOVQ 528(R0), F5
+	FMOVQ 544(R0), F6
+	FMOVQ 560(R0), F7
+	MOVD $0, R7
+	MOVW 0(R2), R16
+	ADD R16<<0, R7, R7
+loop543:
+	MOVW 0(R3), R16
+	ADD R16<<6, R1, R8
+	ADD $0, R4, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R8), F9
+	WORD $0x4e20cd09 // fmla v9, v8, v0
+	FMOVQ F9, 0(R8)
+	FMOVQ 16(R8), F9
+	WORD $0x4e21cd09 // fmla v9, v8, v1
+	FMOVQ F9, 16(R8)
+	FMOVQ 32(R8), F9
+	WORD $0x4e22cd09 // fmla v9, v8, v2
+	FMOVQ F9, 32(R8)
+	FMOVQ 48(R8), F9
+	WORD $0x4e23cd09 // fmla v9, v8, v3
+	FMOVQ F9, 48(R8)
+	MOVW 4(R3), R16
+	ADD R16<<6, R1, R8
+	ADD $4, R4, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R8), F9
+	WORD $0x4e24cd09 // fmla v9, v8, v4
+	FMOVQ F9, 0(R8)
+	FMOVQ 16(R8), F9
+	WORD $0x4e25cd09 // fmla v9, v8, v5
+	FMOVQ F9, 16(R8)
+	FMOVQ 32(R8), F9
+	WORD $0x4e26cd09 // fmla v9, v8, v6
+	FMOVQ F9, 32(R8)
+	FMOVQ 48(R8), F9
+	WORD $0x4e27cd09 // fmla v9, v8, v7
+	FMOVQ F9, 48(R8)
+	ADD $8, R3
+	ADD $8, R4
+	SUBS $1, R7
+	BGT loop543
+	ADD $64, R0
+	SUBS $1, R6
+	BGT loop542
+	ADD $512, R0
+	ADD $4, R2
+	SUBS $1, R5
+	BGT loop541
+	B done540
+other539:
+	MOVD patch_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD counts_base+48(FP), R2
+	MOVD pixels_base+72(FP), R3
+	MOVD weights_base+96(FP), R4
+	MOVD layerBytes+128(FP), R5
+	MOVD counts_len+56(FP), R6
+loop544:
+	MOVD $8, R7
+loop545:
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	FMOVQ 1024(R0), F4
+	FMOVQ 1040(R0), F5
+	FMOVQ 1056(R0), F6
+	FMOVQ 1072(R0), F7
+	FMOVQ 512(R0), F8
+	FMOVQ 528(R0), F9
+	FMOVQ 544(R0), F10
+	FMOVQ 560(R0), F11
+	FMOVQ 1536(R0), F12
+	FMOVQ 1552(R0), F13
+	FMOVQ 1568(R0), F14
+	FMOVQ 1584(R0), F15
+	MOVD $0, R8
+	MOVW 0(R2), R16
+	ADD R16<<0, R8, R8
+loop546:
+	MOVW 0(R3), R16
+	ADD R16<<6, R1, R9
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.S4]
+	FMOVQ 0(R9), F17
+	WORD $0x4e20ce11 // fmla v17, v16, v0
+	FMOVQ F17, 0(R9)
+	FMOVQ 16(R9), F17
+	WORD $0x4e21ce11 // fmla v17, v16, v1
+	FMOVQ F17, 16(R9)
+	FMOVQ 32(R9), F17
+	WORD $0x4e22ce11 // fmla v17, v16, v2
+	FMOVQ F17, 32(R9)
+	FMOVQ 48(R9), F17
+	WORD $0x4e23ce11 // fmla v17, v16, v3
+	FMOVQ F17, 48(R9)
+	ADD R5, R9, R9
+	FMOVQ 0(R9), F17
+	WORD $0x4e24ce11 // fmla v17, v16, v4
+	FMOVQ F17, 0(R9)
+	FMOVQ 16(R9), F17
+	WORD $0x4e25ce11 // fmla v17, v16, v5
+	FMOVQ F17, 16(R9)
+	FMOVQ 32(R9), F17
+	WORD $0x4e26ce11 // fmla v17, v16, v6
+	FMOVQ F17, 32(R9)
+	FMOVQ 48(R9), F17
+	WORD $0x4e27ce11 // fmla v17, v16, v7
+	FMOVQ F17, 48(R9)
+	MOVW 4(R3), R16
+	ADD R16<<6, R1, R9
+	ADD $4, R4, R16
+	VLD1R (R16), [V16.S4]
+	FMOVQ 0(R9), F17
+	WORD $0x4e28ce11 // fmla v17, v16, v8
+	FMOVQ F17, 0(R9)
+	FMOVQ 16(R9), F17
+	WORD $0x4e29ce11 // fmla v17, v16, v9
+	FMOVQ F17, 16(R9)
+	FMOVQ 32(R9), F17
+	WORD $0x4e2ace11 // fmla v17, v16, v10
+	FMOVQ F17, 32(R9)
+	FMOVQ 48(R9), F17
+	WORD $0x4e2bce11 // fmla v17, v16, v11
+	FMOVQ F17, 48(R9)
+	ADD R5, R9, R9
+	FMOVQ 0(R9), F17
+	WORD $0x4e2cce11 // fmla v17, v16, v12
+	FMOVQ F17, 0(R9)
+	FMOVQ 16(R9), F17
+	WORD $0x4e2dce11 // fmla v17, v16, v13
+	FMOVQ F17, 16(R9)
+	FMOVQ 32(R9), F17
+	WORD $0x4e2ece11 // fmla v17, v16, v14
+	FMOVQ F17, 32(R9)
+	FMOVQ 48(R9), F17
+	WORD $0x4e2fce11 // fmla v17, v16, v15
+	FMOVQ F17, 48(R9)
+	ADD $8, R3
+	ADD $8, R4
+	SUBS $1, R8
+	BGT loop546
+	ADD $64, R0
+	SUBS $1, R7
+	BGT loop545
+	ADD $1536, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BGT loop544
+done540:
+	RET
+
+// func copyRows32SIMD(dst, src []float32, count, dstBytes, srcBytes int)
+TEXT ·copyRows32SIMD(SB), NOSPLIT, $0-72
+	MOVD dst_base+0(FP), R0
+	MOVD src_base+24(FP), R1
+	MOVD dstBytes+56(FP), R2
+	MOVD srcBytes+64(FP), R3
+	MOVD count+48(FP), R4
+loop547:
+	FMOVQ 0(R1), F0
+	FMOVQ F0, 0(R0)
+	FMOVQ 16(R1), F0
+	FMOVQ F0, 16(R0)
+	FMOVQ 32(R1), F0
+	FMOVQ F0, 32(R0)
+	FMOVQ 48(R1), F0
+	FMOVQ F0, 48(R0)
+	ADD R2, R0
+	ADD R3, R1
+	SUBS $1, R4
+	BGT loop547
+	RET
+
+// func addRows32SIMD(dst, src []float32, count, dstBytes, srcBytes int)
+TEXT ·addRows32SIMD(SB), NOSPLIT, $0-72
+	MOVD dst_base+0(FP), R0
+	MOVD src_base+24(FP), R1
+	MOVD dstBytes+56(FP), R2
+	MOVD srcBytes+64(FP), R3
+	MOVD count+48(FP), R4
+loop548:
+	FMOVQ 0(R1), F0
+	FMOVQ 0(R0), F1
+	WORD $0x4e21d400 // fadd v0, v0, v1
+	FMOVQ F0, 0(R0)
+	FMOVQ 16(R1), F0
+	FMOVQ 16(R0), F1
+	WORD $0x4e21d400 // fadd v0, v0, v1
+	FMOVQ F0, 16(R0)
+	FMOVQ 32(R1), F0
+	FMOVQ 32(R0), F1
+	WORD $0x4e21d400 // fadd v0, v0, v1
+	FMOVQ F0, 32(R0)
+	FMOVQ 48(R1), F0
+	FMOVQ 48(R0), F1
+	WORD $0x4e21d400 // fadd v0, v0, v1
+	FMOVQ F0, 48(R0)
+	ADD R2, R0
+	ADD R3, R1
+	SUBS $1, R4
+	BGT loop548
+	RET
+
+// func transpose32SIMD(dst, src []float32)
+TEXT ·transpose32SIMD(SB), NOSPLIT, $0-48
+	MOVD dst_base+0(FP), R0
+	MOVD src_base+24(FP), R1
+	MOVD dst_len+8(FP), R2
+loop549:
+	MOVD $16, R3
+loop550:
+	FMOVQ 0(R1), F0
+	FMOVQ 64(R1), F1
+	FMOVQ 128(R1), F2
+	FMOVQ 192(R1), F3
+	WORD $0x4e823804 // zip1 v4, v0, v2
+	WORD $0x4e827800 // zip2 v0, v0, v2
+	WORD $0x4e833822 // zip1 v2, v1, v3
+	WORD $0x4e837821 // zip2 v1, v1, v3
+	WORD $0x4e823883 // zip1 v3, v4, v2
+	WORD $0x4e827882 // zip2 v2, v4, v2
+	WORD $0x4e813804 // zip1 v4, v0, v1
+	WORD $0x4e817800 // zip2 v0, v0, v1
+	FMOVQ F3, 0(R0)
+	FMOVQ F2, 64(R0)
+	FMOVQ F4, 128(R0)
+	FMOVQ F0, 192(R0)
+	FMOVQ 256(R1), F0
+	FMOVQ 320(R1), F1
+	FMOVQ 384(R1), F2
+	FMOVQ 448(R1), F3
+	WORD $0x4e823804 // zip1 v4, v0, v2
+	WORD $0x4e827800 // zip2 v0, v0, v2
+	WORD $0x4e833822 // zip1 v2, v1, v3
+	WORD $0x4e837821 // zip2 v1, v1, v3
+	WORD $0x4e823883 // zip1 v3, v4, v2
+	WORD $0x4e827882 // zip2 v2, v4, v2
+	WORD $0x4e813804 // zip1 v4, v0, v1
+	WORD $0x4e817800 // zip2 v0, v0, v1
+	FMOVQ F3, 16(R0)
+	FMOVQ F2, 80(R0)
+	FMOVQ F4, 144(R0)
+	FMOVQ F0, 208(R0)
+	FMOVQ 512(R1), F0
+	FMOVQ 576(R1), F1
+	FMOVQ 640(R1), F2
+	FMOVQ 704(R1), F3
+	WORD $0x4e823804 // zip1 v4, v0, v2
+	WORD $0x4e827800 // zip2 v0, v0, v2
+	WORD $0x4e833822 // zip1 v2, v1, v3
+	WORD $0x4e837821 // zip2 v1, v1, v3
+	WORD $0x4e823883 // zip1 v3, v4, v2
+	WORD $0x4e827882 // zip2 v2, v4, v2
+	WORD $0x4e813804 // zip1 v4, v0, v1
+	WORD $0x4e817800 // zip2 v0, v0, v1
+	FMOVQ F3, 32(R0)
+	FMOVQ F2, 96(R0)
+	FMOVQ F4, 160(R0)
+	FMOVQ F0, 224(R0)
+	FMOVQ 768(R1), F0
+	FMOVQ 832(R1), F1
+	FMOVQ 896(R1), F2
+	FMOVQ 960(R1), F3
+	WORD $0x4e823804 // zip1 v4, v0, v2
+	WORD $0x4e827800 // zip2 v0, v0, v2
+	WORD $0x4e833822 // zip1 v2, v1, v3
+	WORD $0x4e837821 // zip2 v1, v1, v3
+	WORD $0x4e823883 // zip1 v3, v4, v2
+	WORD $0x4e827882 // zip2 v2, v4, v2
+	WORD $0x4e813804 // zip1 v4, v0, v1
+	WORD $0x4e817800 // zip2 v0, v0, v1
+	FMOVQ F3, 48(R0)
+	FMOVQ F2, 112(R0)
+	FMOVQ F4, 176(R0)
+	FMOVQ F0, 240(R0)
+	ADD $16, R1
+	ADD $256, R0
+	SUBS $4, R3
+	BGT loop550
+	ADD $960, R1
+	SUBS $256, R2
+	BGT loop549
+	RET
+
+// func climb32SIMD(sums, patch []float32, places []int32, weights []float32)
+TEXT ·climb32SIMD(SB), NOSPLIT, $0-96
+	MOVD sums_base+0(FP), R0
+	MOVD patch_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop551:
+	MOVW 0(R2), R16
+	ADD R16<<6, R0, R5
+	MOVW 4(R2), R16
+	ADD R16<<6, R1, R6
+	ADD $0, R3, R16
+	VLD1R (R16), [V0.S4]
+	ADD $4, R3, R16
+	VLD1R (R16), [V1.S4]
+	FMOVQ 0(R6), F2
+	WORD $0x6e22dc02 // fmul v2, v0, v2
+	FMOVQ 16(R6), F3
+	WORD $0x6e23dc03 // fmul v3, v0, v3
+	FMOVQ 32(R6), F4
+	WORD $0x6e24dc04 // fmul v4, v0, v4
+	FMOVQ 48(R6), F5
+	WORD $0x6e25dc00 // fmul v0, v0, v5
+	FMOVQ 64(R6), F5
+	WORD $0x6e25dc25 // fmul v5, v1, v5
+	FMOVQ 80(R6), F6
+	WORD $0x6e26dc26 // fmul v6, v1, v6
+	FMOVQ 96(R6), F7
+	WORD $0x6e27dc27 // fmul v7, v1, v7
+	FMOVQ 112(R6), F8
+	WORD $0x6e28dc21 // fmul v1, v1, v8
+	MOVW 8(R2), R16
+	ADD R16<<6, R1, R6
+	ADD $8, R3, R16
+	VLD1R (R16), [V8.S4]
+	ADD $12, R3, R16
+	VLD1R (R16), [V9.S4]
+	FMOVQ 0(R6), F10
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e2acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	FMOVQ 64(R6), F8
+	WORD $0x4e28cd25 // fmla v5, v9, v8
+	FMOVQ 80(R6), F8
+	WORD $0x4e28cd26 // fmla v6, v9, v8
+	FMOVQ 96(R6), F8
+	WORD $0x4e28cd27 // fmla v7, v9, v8
+	FMOVQ 112(R6), F8
+	WORD $0x4e28cd21 // fmla v1, v9, v8
+	MOVW 12(R2), R16
+	ADD R16<<6, R1, R6
+	ADD $16, R3, R16
+	VLD1R (R16), [V8.S4]
+	ADD $20, R3, R16
+	VLD1R (R16), [V9.S4]
+	FMOVQ 0(R6), F10
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e2acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	FMOVQ 64(R6), F8
+	WORD $0x4e28cd25 // fmla v5, v9, v8
+	FMOVQ 80(R6), F8
+	WORD $0x4e28cd26 // fmla v6, v9, v8
+	FMOVQ 96(R6), F8
+	WORD $0x4e28cd27 // fmla v7, v9, v8
+	FMOVQ 112(R6), F8
+	WORD $0x4e28cd21 // fmla v1, v9, v8
+	MOVW 16(R2), R16
+	ADD R16<<6, R1, R6
+	ADD $24, R3, R16
+	VLD1R (R16), [V8.S4]
+	ADD $28, R3, R16
+	VLD1R (R16), [V9.S4]
+	FMOVQ 0(R6), F10
+	WORD $0x4e2acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e2acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e2acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e2acd00 // fmla v0, v8, v10
+	FMOVQ 64(R6), F8
+	WORD $0x4e28cd25 // fmla v5, v9, v8
+	FMOVQ 80(R6), F8
+	WORD $0x4e28cd26 // fmla v6, v9, v8
+	FMOVQ 96(R6), F8
+	WORD $0x4e28cd27 // fmla v7, v9, v8
+	FMOVQ 112(R6), F8
+	WORD $0x4e28cd21 // fmla v1, v9, v8
+	WORD $0x4e25d442 // fadd v2, v2, v5
+	FMOVQ 0(R5), F5
+	WORD $0x4e25d442 // fadd v2, v2, v5
+	FMOVQ F2, 0(R5)
+	WORD $0x4e26d462 // fadd v2, v3, v6
+	FMOVQ 16(R5), F3
+	WORD $0x4e23d442 // fadd v2, v2, v3
+	FMOVQ F2, 16(R5)
+	WORD $0x4e27d482 // fadd v2, v4, v7
+	FMOVQ 32(R5), F3
+	WORD $0x4e23d442 // fadd v2, v2, v3
+	FMOVQ F2, 32(R5)
+	WORD $0x4e21d400 // fadd v0, v0, v1
+	FMOVQ 48(R5), F1
+	WORD $0x4e21d400 // fadd v0, v0, v1
+	FMOVQ F0, 48(R5)
+	ADD $20, R2
+	ADD $32, R3
+	SUBS $5, R4
+	BGT loop551
+	RET
+
+// func unclimb32SIMD(sums, patch []float32, places []int32, weights []float32)
+TEXT ·unclimb32SIMD(SB), NOSPLIT, $0-96
+	MOVD sums_base+0(FP), R0
+	MOVD patch_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop552:
+	MOVW 0(R2), R16
+	ADD R16<<6, R0, R5
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F3
+	MOVW 4(R2), R16
+	ADD R16<<6, R1, R5
+	ADD $0, R3, R16
+	VLD1R (R16), [V4.S4]
+	ADD $4, R3, R16
+	VLD1R (R16), [V5.S4]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e20cc86 // fmla v6, v4, v0
+	WORD $0x4e21cc87 // fmla v7, v4, v1
+	WORD $0x4e22cc88 // fmla v8, v4, v2
+	WORD $0x4e23cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F6
+	FMOVQ 96(R5), F7
+	FMOVQ 112(R5), F8
+	WORD $0x4e20cca4 // fmla v4, v5, v0
+	WORD $0x4e21cca6 // fmla v6, v5, v1
+	WORD $0x4e22cca7 // fmla v7, v5, v2
+	WORD $0x4e23cca8 // fmla v8, v5, v3
+	FMOVQ F4, 64(R5)
+	FMOVQ F6, 80(R5)
+	FMOVQ F7, 96(R5)
+	FMOVQ F8, 112(R5)
+	MOVW 8(R2), R16
+	ADD R16<<6, R1, R5
+	ADD $8, R3, R16
+	VLD1R (R16), [V4.S4]
+	ADD $12, R3, R16
+	VLD1R (R16), [V5.S4]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e20cc86 // fmla v6, v4, v0
+	WORD $0x4e21cc87 // fmla v7, v4, v1
+	WORD $0x4e22cc88 // fmla v8, v4, v2
+	WORD $0x4e23cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F6
+	FMOVQ 96(R5), F7
+	FMOVQ 112(R5), F8
+	WORD $0x4e20cca4 // fmla v4, v5, v0
+	WORD $0x4e21cca6 // fmla v6, v5, v1
+	WORD $0x4e22cca7 // fmla v7, v5, v2
+	WORD $0x4e23cca8 // fmla v8, v5, v3
+	FMOVQ F4, 64(R5)
+	FMOVQ F6, 80(R5)
+	FMOVQ F7, 96(R5)
+	FMOVQ F8, 112(R5)
+	MOVW 12(R2), R16
+	ADD R16<<6, R1, R5
+	ADD $16, R3, R16
+	VLD1R (R16), [V4.S4]
+	ADD $20, R3, R16
+	VLD1R (R16), [V5.S4]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e20cc86 // fmla v6, v4, v0
+	WORD $0x4e21cc87 // fmla v7, v4, v1
+	WORD $0x4e22cc88 // fmla v8, v4, v2
+	WORD $0x4e23cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F6
+	FMOVQ 96(R5), F7
+	FMOVQ 112(R5), F8
+	WORD $0x4e20cca4 // fmla v4, v5, v0
+	WORD $0x4e21cca6 // fmla v6, v5, v1
+	WORD $0x4e22cca7 // fmla v7, v5, v2
+	WORD $0x4e23cca8 // fmla v8, v5, v3
+	FMOVQ F4, 64(R5)
+	FMOVQ F6, 80(R5)
+	FMOVQ F7, 96(R5)
+	FMOVQ F8, 112(R5)
+	MOVW 16(R2), R16
+	ADD R16<<6, R1, R5
+	ADD $24, R3, R16
+	VLD1R (R16), [V4.S4]
+	ADD $28, R3, R16
+	VLD1R (R16), [V5.S4]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e20cc86 // fmla v6, v4, v0
+	WORD $0x4e21cc87 // fmla v7, v4, v1
+	WORD $0x4e22cc88 // fmla v8, v4, v2
+	WORD $0x4e23cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F6
+	FMOVQ 96(R5), F7
+	FMOVQ 112(R5), F8
+	WORD $0x4e20cca4 // fmla v4, v5, v0
+	WORD $0x4e21cca6 // fmla v6, v5, v1
+	WORD $0x4e22cca7 // fmla v7, v5, v2
+	WORD $0x4e23cca8 // fmla v8, v5, v3
+	FMOVQ F4, 64(R5)
+	FMOVQ F6, 80(R5)
+	FMOVQ F7, 96(R5)
+	FMOVQ F8, 112(R5)
+	ADD $20, R2
+	ADD $32, R3
+	SUBS $5, R4
+	BGT loop552
+	RET
+
+// func blend64SIMD(patch, voxels []float64, counts, pixels []int32, weights []float64, layers, layerBytes int)
+TEXT ·blend64SIMD(SB), NOSPLIT, $0-136
+	MOVD layers+120(FP), R0
+	CMP $1, R0
+	BNE other553
+	MOVD patch_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD counts_base+48(FP), R2
+	MOVD pixels_base+72(FP), R3
+	MOVD weights_base+96(FP), R4
+	MOVD layerBytes+128(FP), R5
+	MOVD counts_len+56(FP), R5
+loop555:
+	MOVD $8, R6
+loop556:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD $0, R7
+	MOVW 0(R2), R16
+	ADD R16<<0, R7, R7
+loop557:
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R8
+	ADD $0, R4, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R8), F9
+	WORD $0x4e69cd00 // fmla v0, v8, v9
+	FMOVQ 16(R8), F9
+	WORD $0x4e69cd01 // fmla v1, v8, v9
+	FMOVQ 32(R8), F9
+	WORD $0x4e69cd02 // fmla v2, v8, v9
+	FMOVQ 48(R8), F9
+	WORD $0x4e69cd03 // fmla v3, v8, v9
+	MOVW 4(R3), R16
+	ADD R16<<7, R1, R8
+	ADD $8, R4, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R8), F9
+	WORD $0x4e69cd04 // fmla v4, v8, v9
+	FMOVQ 16(R8), F9
+	WORD $0x4e69cd05 // fmla v5, v8, v9
+	FMOVQ 32(R8), F9
+	WORD $0x4e69cd06 // fmla v6, v8, v9
+	FMOVQ 48(R8), F9
+	WORD $0x4e69cd07 // fmla v7, v8, v9
+	ADD $8, R3
+	ADD $16, R4
+	SUBS $1, R7
+	BGT loop557
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	FMOVQ F4, 1024(R0)
+	FMOVQ F5, 1040(R0)
+	FMOVQ F6, 1056(R0)
+	FMOVQ F7, 1072(R0)
+	ADD $128, R0
+	SUBS $1, R6
+	BGT loop556
+	ADD $1024, R0
+	ADD $4, R2
+	SUBS $1, R5
+	BGT loop555
+	MOVD patch_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD counts_base+48(FP), R2
+	MOVD pixels_base+72(FP), R3
+	MOVD weights_base+96(FP), R4
+	MOVD layerBytes+128(FP), R5
+	MOVD counts_len+56(FP), R5
+loop558:
+	MOVD $8, R6
+loop559:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD $0, R7
+	MOVW 0(R2), R16
+	ADD R16<<0, R7, R7
+loop560:
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R8
+	ADD $0, R4, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 64(R8), F9
+	WORD $0x4e69cd00 // fmla v0, v8, v9
+	FMOVQ 80(R8), F9
+	WORD $0x4e69cd01 // fmla v1, v8, v9
+	FMOVQ 96(R8), F9
+	WORD $0x4e69cd02 // fmla v2, v8, v9
+	FMOVQ 112(R8), F9
+	WORD $0x4e69cd03 // fmla v3, v8, v9
+	MOVW 4(R3), R16
+	ADD R16<<7, R1, R8
+	ADD $8, R4, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 64(R8), F9
+	WORD $0x4e69cd04 // fmla v4, v8, v9
+	FMOVQ 80(R8), F9
+	WORD $0x4e69cd05 // fmla v5, v8, v9
+	FMOVQ 96(R8), F9
+	WORD $0x4e69cd06 // fmla v6, v8, v9
+	FMOVQ 112(R8), F9
+	WORD $0x4e69cd07 // fmla v7, v8, v9
+	ADD $8, R3
+	ADD $16, R4
+	SUBS $1, R7
+	BGT loop560
+	FMOVQ F0, 64(R0)
+	FMOVQ F1, 80(R0)
+	FMOVQ F2, 96(R0)
+	FMOVQ F3, 112(R0)
+	FMOVQ F4, 1088(R0)
+	FMOVQ F5, 1104(R0)
+	FMOVQ F6, 1120(R0)
+	FMOVQ F7, 1136(R0)
+	ADD $128, R0
+	SUBS $1, R6
+	BGT loop559
+	ADD $1024, R0
+	ADD $4, R2
+	SUBS $1, R5
+	BGT loop558
+	B done554
+other553:
+	MOVD patch_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD counts_base+48(FP), R2
+	MOVD pixels_base+72(FP), R3
+	MOVD weights_base+96(FP), R4
+	MOVD layerBytes+128(FP), R5
+	MOVD counts_len+56(FP), R6
+loop561:
+	MOVD $8, R7
+loop562:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	MOVD $0, R8
+	MOVW 0(R2), R16
+	ADD R16<<0, R8, R8
+loop563:
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R9
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.D2]
+	FMOVQ 0(R9), F17
+	WORD $0x4e71ce00 // fmla v0, v16, v17
+	FMOVQ 16(R9), F17
+	WORD $0x4e71ce01 // fmla v1, v16, v17
+	FMOVQ 32(R9), F17
+	WORD $0x4e71ce02 // fmla v2, v16, v17
+	FMOVQ 48(R9), F17
+	WORD $0x4e71ce03 // fmla v3, v16, v17
+	ADD R5, R9, R9
+	FMOVQ 0(R9), F17
+	WORD $0x4e71ce04 // fmla v4, v16, v17
+	FMOVQ 16(R9), F17
+	WORD $0x4e71ce05 // fmla v5, v16, v17
+	FMOVQ 32(R9), F17
+	WORD $0x4e71ce06 // fmla v6, v16, v17
+	FMOVQ 48(R9), F17
+	WORD $0x4e71ce07 // fmla v7, v16, v17
+	MOVW 4(R3), R16
+	ADD R16<<7, R1, R9
+	ADD $8, R4, R16
+	VLD1R (R16), [V16.D2]
+	FMOVQ 0(R9), F17
+	WORD $0x4e71ce08 // fmla v8, v16, v17
+	FMOVQ 16(R9), F17
+	WORD $0x4e71ce09 // fmla v9, v16, v17
+	FMOVQ 32(R9), F17
+	WORD $0x4e71ce0a // fmla v10, v16, v17
+	FMOVQ 48(R9), F17
+	WORD $0x4e71ce0b // fmla v11, v16, v17
+	ADD R5, R9, R9
+	FMOVQ 0(R9), F17
+	WORD $0x4e71ce0c // fmla v12, v16, v17
+	FMOVQ 16(R9), F17
+	WORD $0x4e71ce0d // fmla v13, v16, v17
+	FMOVQ 32(R9), F17
+	WORD $0x4e71ce0e // fmla v14, v16, v17
+	FMOVQ 48(R9), F17
+	WORD $0x4e71ce0f // fmla v15, v16, v17
+	ADD $8, R3
+	ADD $16, R4
+	SUBS $1, R8
+	BGT loop563
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	FMOVQ F4, 2048(R0)
+	FMOVQ F5, 2064(R0)
+	FMOVQ F6, 2080(R0)
+	FMOVQ F7, 2096(R0)
+	FMOVQ F8, 1024(R0)
+	FMOVQ F9, 1040(R0)
+	FMOVQ F10, 1056(R0)
+	FMOVQ F11, 1072(R0)
+	FMOVQ F12, 3072(R0)
+	FMOVQ F13, 3088(R0)
+	FMOVQ F14, 3104(R0)
+	FMOVQ F15, 3120(R0)
+	ADD $128, R0
+	SUBS $1, R7
+	BGT loop562
+	ADD $3072, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BGT loop561
+	MOVD patch_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD counts_base+48(FP), R2
+	MOVD pixels_base+72(FP), R3
+	MOVD weights_base+96(FP), R4
+	MOVD layerBytes+128(FP), R5
+	MOVD counts_len+56(FP), R6
+loop564:
+	MOVD $8, R7
+loop565:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	MOVD $0, R8
+	MOVW 0(R2), R16
+	ADD R16<<0, R8, R8
+loop566:
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R9
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.D2]
+	FMOVQ 64(R9), F17
+	WORD $0x4e71ce00 // fmla v0, v16, v17
+	FMOVQ 80(R9), F17
+	WORD $0x4e71ce01 // fmla v1, v16, v17
+	FMOVQ 96(R9), F17
+	WORD $0x4e71ce02 // fmla v2, v16, v17
+	FMOVQ 112(R9), F17
+	WORD $0x4e71ce03 // fmla v3, v16, v17
+	ADD R5, R9, R9
+	FMOVQ 64(R9), F17
+	WORD $0x4e71ce04 // fmla v4, v16, v17
+	FMOVQ 80(R9), F17
+	WORD $0x4e71ce05 // fmla v5, v16, v17
+	FMOVQ 96(R9), F17
+	WORD $0x4e71ce06 // fmla v6, v16, v17
+	FMOVQ 112(R9), F17
+	WORD $0x4e71ce07 // fmla v7, v16, v17
+	MOVW 4(R3), R16
+	ADD R16<<7, R1, R9
+	ADD $8, R4, R16
+	VLD1R (R16), [V16.D2]
+	FMOVQ 64(R9), F17
+	WORD $0x4e71ce08 // fmla v8, v16, v17
+	FMOVQ 80(R9), F17
+	WORD $0x4e71ce09 // fmla v9, v16, v17
+	FMOVQ 96(R9), F17
+	WORD $0x4e71ce0a // fmla v10, v16, v17
+	FMOVQ 112(R9), F17
+	WORD $0x4e71ce0b // fmla v11, v16, v17
+	ADD R5, R9, R9
+	FMOVQ 64(R9), F17
+	WORD $0x4e71ce0c // fmla v12, v16, v17
+	FMOVQ 80(R9), F17
+	WORD $0x4e71ce0d // fmla v13, v16, v17
+	FMOVQ 96(R9), F17
+	WORD $0x4e71ce0e // fmla v14, v16, v17
+	FMOVQ 112(R9), F17
+	WORD $0x4e71ce0f // fmla v15, v16, v17
+	ADD $8, R3
+	ADD $16, R4
+	SUBS $1, R8
+	BGT loop566
+	FMOVQ F0, 64(R0)
+	FMOVQ F1, 80(R0)
+	FMOVQ F2, 96(R0)
+	FMOVQ F3, 112(R0)
+	FMOVQ F4, 2112(R0)
+	FMOVQ F5, 2128(R0)
+	FMOVQ F6, 2144(R0)
+	FMOVQ F7, 2160(R0)
+	FMOVQ F8, 1088(R0)
+	FMOVQ F9, 1104(R0)
+	FMOVQ F10, 1120(R0)
+	FMOVQ F11, 1136(R0)
+	FMOVQ F12, 3136(R0)
+	FMOVQ F13, 3152(R0)
+	FMOVQ F14, 3168(R0)
+	FMOVQ F15, 3184(R0)
+	ADD $128, R0
+	SUBS $1, R7
+	BGT loop565
+	ADD $3072, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BGT loop564
+done554:
+	RET
+
+// func unblend64SIMD(patch, voxels []float64, counts, pixels []int32, weights []float64, layers, layerBytes int)
+TEXT ·unblend64SIMD(SB), NOSPLIT, $0-136
+	MOVD layers+120(FP), R0
+	CMP $1, R0
+	BNE other567
+	MOVD patch_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD counts_base+48(FP), R2
+	MOVD pixels_base+72(FP), R3
+	MOVD weights_base+96(FP), R4
+	MOVD layerBytes+128(FP), R5
+	MOVD counts_len+56(FP), R5
+loop569:
+	MOVD $8, R6
+loop570:
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	FMOVQ 1024(R0), F4
+	FMOVQ 1040(R0), F5
+	FMOVQ 1056(R0), F6
+	FMOVQ 1072(R0), F7
+	MOVD $0, R7
+	MOVW 0(R2), R16
+	ADD R16<<0, R7, R7
+loop571:
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R8
+	ADD $0, R4, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R8), F9
+	WORD $0x4e60cd09 // fmla v9, v8, v0
+	FMOVQ F9, 0(R8)
+	FMOVQ 16(R8), F9
+	WORD $0x4e61cd09 // fmla v9, v8, v1
+	FMOVQ F9, 16(R8)
+	FMOVQ 32(R8), F9
+	WORD $0x4e62cd09 // fmla v9, v8, v2
+	FMOVQ F9, 32(R8)
+	FMOVQ 48(R8), F9
+	WORD $0x4e63cd09 // fmla v9, v8, v3
+	FMOVQ F9, 48(R8)
+	MOVW 4(R3), R16
+	ADD R16<<7, R1, R8
+	ADD $8, R4, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R8), F9
+	WORD $0x4e64cd09 // fmla v9, v8, v4
+	FMOVQ F9, 0(R8)
+	FMOVQ 16(R8), F9
+	WORD $0x4e65cd09 // fmla v9, v8, v5
+	FMOVQ F9, 16(R8)
+	FMOVQ 32(R8), F9
+	WORD $0x4e66cd09 // fmla v9, v8, v6
+	FMOVQ F9, 32(R8)
+	FMOVQ 48(R8), F9
+	WORD $0x4e67cd09 // fmla v9, v8, v7
+	FMOVQ F9, 48(R8)
+	ADD $8, R3
+	ADD $16, R4
+	SUBS $1, R7
+	BGT loop571
+	ADD $128, R0
+	SUBS $1, R6
+	BGT loop570
+	ADD $1024, R0
+	ADD $4, R2
+	SUBS $1, R5
+	BGT loop569
+	MOVD patch_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD counts_base+48(FP), R2
+	MOVD pixels_base+72(FP), R3
+	MOVD weights_base+96(FP), R4
+	MOVD layerBytes+128(FP), R5
+	MOVD counts_len+56(FP), R5
+loop572:
+	MOVD $8, R6
+loop573:
+	FMOVQ 64(R0), F0
+	FMOVQ 80(R0), F1
+	FMOVQ 96(R0), F2
+	FMOVQ 112(R0), F3
+	FMOVQ 1088(R0), F4
+	FMOVQ 1104(R0), F5
+	FMOVQ 1120(R0), F6
+	FMOVQ 1136(R0), F7
+	MOVD $0, R7
+	MOVW 0(R2), R16
+	ADD R16<<0, R7, R7
+loop574:
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R8
+	ADD $0, R4, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 64(R8), F9
+	WORD $0x4e60cd09 // fmla v9, v8, v0
+	FMOVQ F9, 64(R8)
+	FMOVQ 80(R8), F9
+	WORD $0x4e61cd09 // fmla v9, v8, v1
+	FMOVQ F9, 80(R8)
+	FMOVQ 96(R8), F9
+	WORD $0x4e62cd09 // fmla v9, v8, v2
+	FMOVQ F9, 96(R8)
+	FMOVQ 112(R8), F9
+	WORD $0x4e63cd09 // fmla v9, v8, v3
+	FMOVQ F9, 112(R8)
+	MOVW 4(R3), R16
+	ADD R16<<7, R1, R8
+	ADD $8, R4, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 64(R8), F9
+	WORD $0x4e64cd09 // fmla v9, v8, v4
+	FMOVQ F9, 64(R8)
+	FMOVQ 80(R8), F9
+	WORD $0x4e65cd09 // fmla v9, v8, v5
+	FMOVQ F9, 80(R8)
+	FMOVQ 96(R8), F9
+	WORD $0x4e66cd09 // fmla v9, v8, v6
+	FMOVQ F9, 96(R8)
+	FMOVQ 112(R8), F9
+	WORD $0x4e67cd09 // fmla v9, v8, v7
+	FMOVQ F9, 112(R8)
+	ADD $8, R3
+	ADD $16, R4
+	SUBS $1, R7
+	BGT loop574
+	ADD $128, R0
+	SUBS $1, R6
+	BGT loop573
+	ADD $1024, R0
+	ADD $4, R2
+	SUBS $1, R5
+	BGT loop572
+	B done568
+other567:
+	MOVD patch_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD counts_base+48(FP), R2
+	MOVD pixels_base+72(FP), R3
+	MOVD weights_base+96(FP), R4
+	MOVD layerBytes+128(FP), R5
+	MOVD counts_len+56(FP), R6
+loop575:
+	MOVD $8, R7
+loop576:
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	FMOVQ 2048(R0), F4
+	FMOVQ 2064(R0), F5
+	FMOVQ 2080(R0), F6
+	FMOVQ 2096(R0), F7
+	FMOVQ 1024(R0), F8
+	FMOVQ 1040(R0), F9
+	FMOVQ 1056(R0), F10
+	FMOVQ 1072(R0), F11
+	FMOVQ 3072(R0), F12
+	FMOVQ 3088(R0), F13
+	FMOVQ 3104(R0), F14
+	FMOVQ 3120(R0), F15
+	MOVD $0, R8
+	MOVW 0(R2), R16
+	ADD R16<<0, R8, R8
+loop577:
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R9
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.D2]
+	FMOVQ 0(R9), F17
+	WORD $0x4e60ce11 // fmla v17, v16, v0
+	FMOVQ F17, 0(R9)
+	FMOVQ 16(R9), F17
+	WORD $0x4e61ce11 // fmla v17, v16, v1
+	FMOVQ F17, 16(R9)
+	FMOVQ 32(R9), F17
+	WORD $0x4e62ce11 // fmla v17, v16, v2
+	FMOVQ F17, 32(R9)
+	FMOVQ 48(R9), F17
+	WORD $0x4e63ce11 // fmla v17, v16, v3
+	FMOVQ F17, 48(R9)
+	ADD R5, R9, R9
+	FMOVQ 0(R9), F17
+	WORD $0x4e64ce11 // fmla v17, v16, v4
+	FMOVQ F17, 0(R9)
+	FMOVQ 16(R9), F17
+	WORD $0x4e65ce11 // fmla v17, v16, v5
+	FMOVQ F17, 16(R9)
+	FMOVQ 32(R9), F17
+	WORD $0x4e66ce11 // fmla v17, v16, v6
+	FMOVQ F17, 32(R9)
+	FMOVQ 48(R9), F17
+	WORD $0x4e67ce11 // fmla v17, v16, v7
+	FMOVQ F17, 48(R9)
+	MOVW 4(R3), R16
+	ADD R16<<7, R1, R9
+	ADD $8, R4, R16
+	VLD1R (R16), [V16.D2]
+	FMOVQ 0(R9), F17
+	WORD $0x4e68ce11 // fmla v17, v16, v8
+	FMOVQ F17, 0(R9)
+	FMOVQ 16(R9), F17
+	WORD $0x4e69ce11 // fmla v17, v16, v9
+	FMOVQ F17, 16(R9)
+	FMOVQ 32(R9), F17
+	WORD $0x4e6ace11 // fmla v17, v16, v10
+	FMOVQ F17, 32(R9)
+	FMOVQ 48(R9), F17
+	WORD $0x4e6bce11 // fmla v17, v16, v11
+	FMOVQ F17, 48(R9)
+	ADD R5, R9, R9
+	FMOVQ 0(R9), F17
+	WORD $0x4e6cce11 // fmla v17, v16, v12
+	FMOVQ F17, 0(R9)
+	FMOVQ 16(R9), F17
+	WORD $0x4e6dce11 // fmla v17, v16, v13
+	FMOVQ F17, 16(R9)
+	FMOVQ 32(R9), F17
+	WORD $0x4e6ece11 // fmla v17, v16, v14
+	FMOVQ F17, 32(R9)
+	FMOVQ 48(R9), F17
+	WORD $0x4e6fce11 // fmla v17, v16, v15
+	FMOVQ F17, 48(R9)
+	ADD $8, R3
+	ADD $16, R4
+	SUBS $1, R8
+	BGT loop577
+	ADD $128, R0
+	SUBS $1, R7
+	BGT loop576
+	ADD $3072, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BGT loop575
+	MOVD patch_base+0(FP), R0
+	MOVD voxels_base+24(FP), R1
+	MOVD counts_base+48(FP), R2
+	MOVD pixels_base+72(FP), R3
+	MOVD weights_base+96(FP), R4
+	MOVD layerBytes+128(FP), R5
+	MOVD counts_len+56(FP), R6
+loop578:
+	MOVD $8, R7
+loop579:
+	FMOVQ 64(R0), F0
+	FMOVQ 80(R0), F1
+	FMOVQ 96(R0), F2
+	FMOVQ 112(R0), F3
+	FMOVQ 2112(R0), F4
+	FMOVQ 2128(R0), F5
+	FMOVQ 2144(R0), F6
+	FMOVQ 2160(R0), F7
+	FMOVQ 1088(R0), F8
+	FMOVQ 1104(R0), F9
+	FMOVQ 1120(R0), F10
+	FMOVQ 1136(R0), F11
+	FMOVQ 3136(R0), F12
+	FMOVQ 3152(R0), F13
+	FMOVQ 3168(R0), F14
+	FMOVQ 3184(R0), F15
+	MOVD $0, R8
+	MOVW 0(R2), R16
+	ADD R16<<0, R8, R8
+loop580:
+	MOVW 0(R3), R16
+	ADD R16<<7, R1, R9
+	ADD $0, R4, R16
+	VLD1R (R16), [V16.D2]
+	FMOVQ 64(R9), F17
+	WORD $0x4e60ce11 // fmla v17, v16, v0
+	FMOVQ F17, 64(R9)
+	FMOVQ 80(R9), F17
+	WORD $0x4e61ce11 // fmla v17, v16, v1
+	FMOVQ F17, 80(R9)
+	FMOVQ 96(R9), F17
+	WORD $0x4e62ce11 // fmla v17, v16, v2
+	FMOVQ F17, 96(R9)
+	FMOVQ 112(R9), F17
+	WORD $0x4e63ce11 // fmla v17, v16, v3
+	FMOVQ F17, 112(R9)
+	ADD R5, R9, R9
+	FMOVQ 64(R9), F17
+	WORD $0x4e64ce11 // fmla v17, v16, v4
+	FMOVQ F17, 64(R9)
+	FMOVQ 80(R9), F17
+	WORD $0x4e65ce11 // fmla v17, v16, v5
+	FMOVQ F17, 80(R9)
+	FMOVQ 96(R9), F17
+	WORD $0x4e66ce11 // fmla v17, v16, v6
+	FMOVQ F17, 96(R9)
+	FMOVQ 112(R9), F17
+	WORD $0x4e67ce11 // fmla v17, v16, v7
+	FMOVQ F17, 112(R9)
+	MOVW 4(R3), R16
+	ADD R16<<7, R1, R9
+	ADD $8, R4, R16
+	VLD1R (R16), [V16.D2]
+	FMOVQ 64(R9), F17
+	WORD $0x4e68ce11 // fmla v17, v16, v8
+	FMOVQ F17, 64(R9)
+	FMOVQ 80(R9), F17
+	WORD $0x4e69ce11 // fmla v17, v16, v9
+	FMOVQ F17, 80(R9)
+	FMOVQ 96(R9), F17
+	WORD $0x4e6ace11 // fmla v17, v16, v10
+	FMOVQ F17, 96(R9)
+	FMOVQ 112(R9), F17
+	WORD $0x4e6bce11 // fmla v17, v16, v11
+	FMOVQ F17, 112(R9)
+	ADD R5, R9, R9
+	FMOVQ 64(R9), F17
+	WORD $0x4e6cce11 // fmla v17, v16, v12
+	FMOVQ F17, 64(R9)
+	FMOVQ 80(R9), F17
+	WORD $0x4e6dce11 // fmla v17, v16, v13
+	FMOVQ F17, 80(R9)
+	FMOVQ 96(R9), F17
+	WORD $0x4e6ece11 // fmla v17, v16, v14
+	FMOVQ F17, 96(R9)
+	FMOVQ 112(R9), F17
+	WORD $0x4e6fce11 // fmla v17, v16, v15
+	FMOVQ F17, 112(R9)
+	ADD $8, R3
+	ADD $16, R4
+	SUBS $1, R8
+	BGT loop580
+	ADD $128, R0
+	SUBS $1, R7
+	BGT loop579
+	ADD $3072, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BGT loop578
+done568:
+	RET
+
+// func copyRows64SIMD(dst, src []float64, count, dstBytes, srcBytes int)
+TEXT ·copyRows64SIMD(SB), NOSPLIT, $0-72
+	MOVD dst_base+0(FP), R0
+	MOVD src_base+24(FP), R1
+	MOVD dstBytes+56(FP), R2
+	MOVD srcBytes+64(FP), R3
+	MOVD count+48(FP), R4
+loop581:
+	FMOVQ 0(R1), F0
+	FMOVQ F0, 0(R0)
+	FMOVQ 16(R1), F0
+	FMOVQ F0, 16(R0)
+	FMOVQ 32(R1), F0
+	FMOVQ F0, 32(R0)
+	FMOVQ 48(R1), F0
+	FMOVQ F0, 48(R0)
+	FMOVQ 64(R1), F0
+	FMOVQ F0, 64(R0)
+	FMOVQ 80(R1), F0
+	FMOVQ F0, 80(R0)
+	FMOVQ 96(R1), F0
+	FMOVQ F0, 96(R0)
+	FMOVQ 112(R1), F0
+	FMOVQ F0, 112(R0)
+	ADD R2, R0
+	ADD R3, R1
+	SUBS $1, R4
+	BGT loop581
+	RET
+
+// func addRows64SIMD(dst, src []float64, count, dstBytes, srcBytes int)
+TEXT ·addRows64SIMD(SB), NOSPLIT, $0-72
+	MOVD dst_base+0(FP), R0
+	MOVD src_base+24(FP), R1
+	MOVD dstBytes+56(FP), R2
+	MOVD srcBytes+64(FP), R3
+	MOVD count+48(FP), R4
+loop582:
+	FMOVQ 0(R1), F0
+	FMOVQ 0(R0), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 0(R0)
+	FMOVQ 16(R1), F0
+	FMOVQ 16(R0), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 16(R0)
+	FMOVQ 32(R1), F0
+	FMOVQ 32(R0), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 32(R0)
+	FMOVQ 48(R1), F0
+	FMOVQ 48(R0), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 48(R0)
+	FMOVQ 64(R1), F0
+	FMOVQ 64(R0), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 64(R0)
+	FMOVQ 80(R1), F0
+	FMOVQ 80(R0), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 80(R0)
+	FMOVQ 96(R1), F0
+	FMOVQ 96(R0), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 96(R0)
+	FMOVQ 112(R1), F0
+	FMOVQ 112(R0), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 112(R0)
+	ADD R2, R0
+	ADD R3, R1
+	SUBS $1, R4
+	BGT loop582
+	RET
+
+// func transpose64SIMD(dst, src []float64)
+TEXT ·transpose64SIMD(SB), NOSPLIT, $0-48
+	MOVD dst_base+0(FP), R0
+	MOVD src_base+24(FP), R1
+	MOVD dst_len+8(FP), R2
+loop583:
+	MOVD $16, R3
+loop584:
+	FMOVQ 0(R1), F0
+	FMOVQ 128(R1), F1
+	WORD $0x4ec13802 // zip1 v2, v0, v1
+	WORD $0x4ec17800 // zip2 v0, v0, v1
+	FMOVQ F2, 0(R0)
+	FMOVQ F0, 128(R0)
+	FMOVQ 256(R1), F0
+	FMOVQ 384(R1), F1
+	WORD $0x4ec13802 // zip1 v2, v0, v1
+	WORD $0x4ec17800 // zip2 v0, v0, v1
+	FMOVQ F2, 16(R0)
+	FMOVQ F0, 144(R0)
+	FMOVQ 512(R1), F0
+	FMOVQ 640(R1), F1
+	WORD $0x4ec13802 // zip1 v2, v0, v1
+	WORD $0x4ec17800 // zip2 v0, v0, v1
+	FMOVQ F2, 32(R0)
+	FMOVQ F0, 160(R0)
+	FMOVQ 768(R1), F0
+	FMOVQ 896(R1), F1
+	WORD $0x4ec13802 // zip1 v2, v0, v1
+	WORD $0x4ec17800 // zip2 v0, v0, v1
+	FMOVQ F2, 48(R0)
+	FMOVQ F0, 176(R0)
+	FMOVQ 1024(R1), F0
+	FMOVQ 1152(R1), F1
+	WORD $0x4ec13802 // zip1 v2, v0, v1
+	WORD $0x4ec17800 // zip2 v0, v0, v1
+	FMOVQ F2, 64(R0)
+	FMOVQ F0, 192(R0)
+	FMOVQ 1280(R1), F0
+	FMOVQ 1408(R1), F1
+	WORD $0x4ec13802 // zip1 v2, v0, v1
+	WORD $0x4ec17800 // zip2 v0, v0, v1
+	FMOVQ F2, 80(R0)
+	FMOVQ F0, 208(R0)
+	FMOVQ 1536(R1), F0
+	FMOVQ 1664(R1), F1
+	WORD $0x4ec13802 // zip1 v2, v0, v1
+	WORD $0x4ec17800 // zip2 v0, v0, v1
+	FMOVQ F2, 96(R0)
+	FMOVQ F0, 224(R0)
+	FMOVQ 1792(R1), F0
+	FMOVQ 1920(R1), F1
+	WORD $0x4ec13802 // zip1 v2, v0, v1
+	WORD $0x4ec17800 // zip2 v0, v0, v1
+	FMOVQ F2, 112(R0)
+	FMOVQ F0, 240(R0)
+	ADD $16, R1
+	ADD $256, R0
+	SUBS $2, R3
+	BGT loop584
+	ADD $1920, R1
+	SUBS $256, R2
+	BGT loop583
+	RET
+
+// func climb64SIMD(sums, patch []float64, places []int32, weights []float64)
+TEXT ·climb64SIMD(SB), NOSPLIT, $0-96
+	MOVD sums_base+0(FP), R0
+	MOVD patch_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop585:
+	MOVW 0(R2), R16
+	ADD R16<<7, R0, R5
+	MOVW 4(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $0, R3, R16
+	VLD1R (R16), [V0.D2]
+	ADD $8, R3, R16
+	VLD1R (R16), [V1.D2]
+	FMOVQ 0(R6), F2
+	WORD $0x6e62dc02 // fmul v2, v0, v2
+	FMOVQ 16(R6), F3
+	WORD $0x6e63dc03 // fmul v3, v0, v3
+	FMOVQ 32(R6), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 48(R6), F5
+	WORD $0x6e65dc00 // fmul v0, v0, v5
+	FMOVQ 128(R6), F5
+	WORD $0x6e65dc25 // fmul v5, v1, v5
+	FMOVQ 144(R6), F6
+	WORD $0x6e66dc26 // fmul v6, v1, v6
+	FMOVQ 160(R6), F7
+	WORD $0x6e67dc27 // fmul v7, v1, v7
+	FMOVQ 176(R6), F8
+	WORD $0x6e68dc21 // fmul v1, v1, v8
+	MOVW 8(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $16, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $24, R3, R16
 	VLD1R (R16), [V9.D2]
-	ADD $4992, R1, R16
-	VLD1R (R16), [V10.D2]
-	WORD $0x4e251cab // and v11, v5, v5
-	WORD $0x4e69cc2b // fmla v11, v1, v9
-	WORD $0x4e271cec // and v12, v7, v7
-	WORD $0x4e6acc6c // fmla v12, v3, v10
-	WORD $0x6e6cdd6b // fmul v11, v11, v12
-	WORD $0x4e261ccc // and v12, v6, v6
-	WORD $0x4e69cc4c // fmla v12, v2, v9
-	WORD $0x4e281d09 // and v9, v8, v8
-	WORD $0x4e6acc89 // fmla v9, v4, v10
-	WORD $0x6e69dd89 // fmul v9, v12, v9
-	MOVW 0(R1), R16
-	ADD R16<<5, R0, R3
-	ADD $1664, R1, R16
-	VLD1R (R16), [V10.D2]
-	WORD $0x6e60dd4a // fmul v10, v10, v0
-	WORD $0x4eead40c // fsub v12, v0, v10
-	FMOVQ 0(R3), F13
-	FMOVQ 16(R3), F14
-	WORD $0x4e6ccd6d // fmla v13, v11, v12
-	WORD $0x4e6ccd2e // fmla v14, v9, v12
-	FMOVQ F13, 0(R3)
-	FMOVQ F14, 16(R3)
-	FMOVQ 32(R3), F12
-	FMOVQ 48(R3), F13
-	WORD $0x4e6acd6c // fmla v12, v11, v10
-	WORD $0x4e6acd2d // fmla v13, v9, v10
-	FMOVQ F12, 32(R3)
-	FMOVQ F13, 48(R3)
-	ADD $8, R1
-	SUBS $1, R2
-	BGT loop504
+	FMOVQ 0(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 128(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 144(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 160(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 176(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	MOVW 12(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $32, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $40, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 0(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 128(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 144(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 160(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 176(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	MOVW 16(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $48, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $56, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 0(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 16(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 32(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 48(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 128(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 144(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 160(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 176(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	WORD $0x4e65d442 // fadd v2, v2, v5
+	FMOVQ 0(R5), F5
+	WORD $0x4e65d442 // fadd v2, v2, v5
+	FMOVQ F2, 0(R5)
+	WORD $0x4e66d462 // fadd v2, v3, v6
+	FMOVQ 16(R5), F3
+	WORD $0x4e63d442 // fadd v2, v2, v3
+	FMOVQ F2, 16(R5)
+	WORD $0x4e67d482 // fadd v2, v4, v7
+	FMOVQ 32(R5), F3
+	WORD $0x4e63d442 // fadd v2, v2, v3
+	FMOVQ F2, 32(R5)
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ 48(R5), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 48(R5)
+	ADD $20, R2
+	ADD $64, R3
+	SUBS $5, R4
+	BGT loop585
+	MOVD sums_base+0(FP), R0
+	MOVD patch_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop586:
+	MOVW 0(R2), R16
+	ADD R16<<7, R0, R5
+	MOVW 4(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $0, R3, R16
+	VLD1R (R16), [V0.D2]
+	ADD $8, R3, R16
+	VLD1R (R16), [V1.D2]
+	FMOVQ 64(R6), F2
+	WORD $0x6e62dc02 // fmul v2, v0, v2
+	FMOVQ 80(R6), F3
+	WORD $0x6e63dc03 // fmul v3, v0, v3
+	FMOVQ 96(R6), F4
+	WORD $0x6e64dc04 // fmul v4, v0, v4
+	FMOVQ 112(R6), F5
+	WORD $0x6e65dc00 // fmul v0, v0, v5
+	FMOVQ 192(R6), F5
+	WORD $0x6e65dc25 // fmul v5, v1, v5
+	FMOVQ 208(R6), F6
+	WORD $0x6e66dc26 // fmul v6, v1, v6
+	FMOVQ 224(R6), F7
+	WORD $0x6e67dc27 // fmul v7, v1, v7
+	FMOVQ 240(R6), F8
+	WORD $0x6e68dc21 // fmul v1, v1, v8
+	MOVW 8(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $16, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $24, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 64(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 80(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 96(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 112(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 192(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 208(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 224(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 240(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	MOVW 12(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $32, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $40, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 64(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 80(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 96(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 112(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 192(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 208(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 224(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 240(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	MOVW 16(R2), R16
+	ADD R16<<7, R1, R6
+	ADD $48, R3, R16
+	VLD1R (R16), [V8.D2]
+	ADD $56, R3, R16
+	VLD1R (R16), [V9.D2]
+	FMOVQ 64(R6), F10
+	WORD $0x4e6acd02 // fmla v2, v8, v10
+	FMOVQ 80(R6), F10
+	WORD $0x4e6acd03 // fmla v3, v8, v10
+	FMOVQ 96(R6), F10
+	WORD $0x4e6acd04 // fmla v4, v8, v10
+	FMOVQ 112(R6), F10
+	WORD $0x4e6acd00 // fmla v0, v8, v10
+	FMOVQ 192(R6), F8
+	WORD $0x4e68cd25 // fmla v5, v9, v8
+	FMOVQ 208(R6), F8
+	WORD $0x4e68cd26 // fmla v6, v9, v8
+	FMOVQ 224(R6), F8
+	WORD $0x4e68cd27 // fmla v7, v9, v8
+	FMOVQ 240(R6), F8
+	WORD $0x4e68cd21 // fmla v1, v9, v8
+	WORD $0x4e65d442 // fadd v2, v2, v5
+	FMOVQ 64(R5), F5
+	WORD $0x4e65d442 // fadd v2, v2, v5
+	FMOVQ F2, 64(R5)
+	WORD $0x4e66d462 // fadd v2, v3, v6
+	FMOVQ 80(R5), F3
+	WORD $0x4e63d442 // fadd v2, v2, v3
+	FMOVQ F2, 80(R5)
+	WORD $0x4e67d482 // fadd v2, v4, v7
+	FMOVQ 96(R5), F3
+	WORD $0x4e63d442 // fadd v2, v2, v3
+	FMOVQ F2, 96(R5)
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ 112(R5), F1
+	WORD $0x4e61d400 // fadd v0, v0, v1
+	FMOVQ F0, 112(R5)
+	ADD $20, R2
+	ADD $64, R3
+	SUBS $5, R4
+	BGT loop586
+	RET
+
+// func unclimb64SIMD(sums, patch []float64, places []int32, weights []float64)
+TEXT ·unclimb64SIMD(SB), NOSPLIT, $0-96
+	MOVD sums_base+0(FP), R0
+	MOVD patch_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop587:
+	MOVW 0(R2), R16
+	ADD R16<<7, R0, R5
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F3
+	MOVW 4(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $0, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $8, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 128(R5), F4
+	FMOVQ 144(R5), F6
+	FMOVQ 160(R5), F7
+	FMOVQ 176(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 128(R5)
+	FMOVQ F6, 144(R5)
+	FMOVQ F7, 160(R5)
+	FMOVQ F8, 176(R5)
+	MOVW 8(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $16, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $24, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 128(R5), F4
+	FMOVQ 144(R5), F6
+	FMOVQ 160(R5), F7
+	FMOVQ 176(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 128(R5)
+	FMOVQ F6, 144(R5)
+	FMOVQ F7, 160(R5)
+	FMOVQ F8, 176(R5)
+	MOVW 12(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $32, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $40, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 128(R5), F4
+	FMOVQ 144(R5), F6
+	FMOVQ 160(R5), F7
+	FMOVQ 176(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 128(R5)
+	FMOVQ F6, 144(R5)
+	FMOVQ F7, 160(R5)
+	FMOVQ F8, 176(R5)
+	MOVW 16(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $48, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $56, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 0(R5), F6
+	FMOVQ 16(R5), F7
+	FMOVQ 32(R5), F8
+	FMOVQ 48(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	FMOVQ 128(R5), F4
+	FMOVQ 144(R5), F6
+	FMOVQ 160(R5), F7
+	FMOVQ 176(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 128(R5)
+	FMOVQ F6, 144(R5)
+	FMOVQ F7, 160(R5)
+	FMOVQ F8, 176(R5)
+	ADD $20, R2
+	ADD $64, R3
+	SUBS $5, R4
+	BGT loop587
+	MOVD sums_base+0(FP), R0
+	MOVD patch_base+24(FP), R1
+	MOVD places_base+48(FP), R2
+	MOVD weights_base+72(FP), R3
+	MOVD places_len+56(FP), R4
+loop588:
+	MOVW 0(R2), R16
+	ADD R16<<7, R0, R5
+	FMOVQ 64(R5), F0
+	FMOVQ 80(R5), F1
+	FMOVQ 96(R5), F2
+	FMOVQ 112(R5), F3
+	MOVW 4(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $0, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $8, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 64(R5), F6
+	FMOVQ 80(R5), F7
+	FMOVQ 96(R5), F8
+	FMOVQ 112(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 64(R5)
+	FMOVQ F7, 80(R5)
+	FMOVQ F8, 96(R5)
+	FMOVQ F9, 112(R5)
+	FMOVQ 192(R5), F4
+	FMOVQ 208(R5), F6
+	FMOVQ 224(R5), F7
+	FMOVQ 240(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 192(R5)
+	FMOVQ F6, 208(R5)
+	FMOVQ F7, 224(R5)
+	FMOVQ F8, 240(R5)
+	MOVW 8(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $16, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $24, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 64(R5), F6
+	FMOVQ 80(R5), F7
+	FMOVQ 96(R5), F8
+	FMOVQ 112(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 64(R5)
+	FMOVQ F7, 80(R5)
+	FMOVQ F8, 96(R5)
+	FMOVQ F9, 112(R5)
+	FMOVQ 192(R5), F4
+	FMOVQ 208(R5), F6
+	FMOVQ 224(R5), F7
+	FMOVQ 240(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 192(R5)
+	FMOVQ F6, 208(R5)
+	FMOVQ F7, 224(R5)
+	FMOVQ F8, 240(R5)
+	MOVW 12(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $32, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $40, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 64(R5), F6
+	FMOVQ 80(R5), F7
+	FMOVQ 96(R5), F8
+	FMOVQ 112(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 64(R5)
+	FMOVQ F7, 80(R5)
+	FMOVQ F8, 96(R5)
+	FMOVQ F9, 112(R5)
+	FMOVQ 192(R5), F4
+	FMOVQ 208(R5), F6
+	FMOVQ 224(R5), F7
+	FMOVQ 240(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 192(R5)
+	FMOVQ F6, 208(R5)
+	FMOVQ F7, 224(R5)
+	FMOVQ F8, 240(R5)
+	MOVW 16(R2), R16
+	ADD R16<<7, R1, R5
+	ADD $48, R3, R16
+	VLD1R (R16), [V4.D2]
+	ADD $56, R3, R16
+	VLD1R (R16), [V5.D2]
+	FMOVQ 64(R5), F6
+	FMOVQ 80(R5), F7
+	FMOVQ 96(R5), F8
+	FMOVQ 112(R5), F9
+	WORD $0x4e60cc86 // fmla v6, v4, v0
+	WORD $0x4e61cc87 // fmla v7, v4, v1
+	WORD $0x4e62cc88 // fmla v8, v4, v2
+	WORD $0x4e63cc89 // fmla v9, v4, v3
+	FMOVQ F6, 64(R5)
+	FMOVQ F7, 80(R5)
+	FMOVQ F8, 96(R5)
+	FMOVQ F9, 112(R5)
+	FMOVQ 192(R5), F4
+	FMOVQ 208(R5), F6
+	FMOVQ 224(R5), F7
+	FMOVQ 240(R5), F8
+	WORD $0x4e60cca4 // fmla v4, v5, v0
+	WORD $0x4e61cca6 // fmla v6, v5, v1
+	WORD $0x4e62cca7 // fmla v7, v5, v2
+	WORD $0x4e63cca8 // fmla v8, v5, v3
+	FMOVQ F4, 192(R5)
+	FMOVQ F6, 208(R5)
+	FMOVQ F7, 224(R5)
+	FMOVQ F8, 240(R5)
+	ADD $20, R2
+	ADD $64, R3
+	SUBS $5, R4
+	BGT loop588
 	RET
 
 // func gather32x8SIMD(z, y []float32, first []int32, weights []float32, depth int)
 TEXT ·gather32x8SIMD(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other505
+	BNE other589
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop507:
+loop591:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1717,17 +3242,17 @@ loop507:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop507
-	B done506
-other505:
+	BGT loop591
+	B done590
+other589:
 	CMP $5, R0
-	BNE other508
+	BNE other592
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop510:
+loop594:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1842,15 +3367,15 @@ loop510:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop510
-	B done509
-other508:
+	BGT loop594
+	B done593
+other592:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop511:
+loop595:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -1862,7 +3387,7 @@ loop511:
 	MOVW 0(R3), R16
 	ADD R16<<5, R1, R6
 	MOVD R0, R7
-loop512:
+loop596:
 	FMOVQ 0(R6), F8
 	FMOVQ 16(R6), F9
 	ADD $0, R4, R16
@@ -1884,7 +3409,7 @@ loop512:
 	ADD $32, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop512
+	BGT loop596
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -1896,22 +3421,22 @@ loop512:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop511
-done509:
-done506:
+	BGT loop595
+done593:
+done590:
 	RET
 
 // func scatter32x8SIMD(y, x []float32, first []int32, weights []float32, depth int)
 TEXT ·scatter32x8SIMD(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other513
+	BNE other597
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop515:
+loop599:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2015,17 +3540,17 @@ loop515:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop515
-	B done514
-other513:
+	BGT loop599
+	B done598
+other597:
 	CMP $5, R0
-	BNE other516
+	BNE other600
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop518:
+loop602:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2152,15 +3677,15 @@ loop518:
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop518
-	B done517
-other516:
+	BGT loop602
+	B done601
+other600:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop519:
+loop603:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2172,7 +3697,7 @@ loop519:
 	MOVW 0(R3), R16
 	ADD R16<<5, R1, R6
 	MOVD R0, R7
-loop520:
+loop604:
 	ADD $0, R4, R16
 	VLD1R (R16), [V8.S4]
 	WORD $0x6e28dc09 // fmul v9, v0, v8
@@ -2198,20 +3723,20 @@ loop520:
 	ADD $32, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop520
+	BGT loop604
 	ADD $128, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop519
-done517:
-done514:
+	BGT loop603
+done601:
+done598:
 	RET
 
 // func gatherLine32x8SIMD(pixels, y []float32, first []int32, weights []float32, depth, nextBytes int)
 TEXT ·gatherLine32x8SIMD(SB), NOSPLIT, $0-112
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other521
+	BNE other605
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -2219,7 +3744,7 @@ TEXT ·gatherLine32x8SIMD(SB), NOSPLIT, $0-112
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop523:
+loop607:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2316,11 +3841,11 @@ loop523:
 	ADD $64, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop523
-	B done522
-other521:
+	BGT loop607
+	B done606
+other605:
 	CMP $5, R0
-	BNE other524
+	BNE other608
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -2328,7 +3853,7 @@ other521:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop526:
+loop610:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2444,9 +3969,9 @@ loop526:
 	ADD $64, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop526
-	B done525
-other524:
+	BGT loop610
+	B done609
+other608:
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -2454,7 +3979,7 @@ other524:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop527:
+loop611:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2466,7 +3991,7 @@ loop527:
 	MOVW 0(R3), R16
 	ADD R16<<5, R1, R7
 	MOVD R0, R8
-loop528:
+loop612:
 	FMOVQ 0(R7), F8
 	FMOVQ 16(R7), F9
 	ADD $0, R4, R16
@@ -2488,7 +4013,7 @@ loop528:
 	ADD $32, R7
 	ADD $16, R4
 	SUBS $1, R8
-	BGT loop528
+	BGT loop612
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -2501,16 +4026,16 @@ loop528:
 	ADD $64, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop527
-done525:
-done522:
+	BGT loop611
+done609:
+done606:
 	RET
 
 // func scatterLine32x8SIMD(pixels, y []float32, first []int32, weights []float32, depth, nextBytes int)
 TEXT ·scatterLine32x8SIMD(SB), NOSPLIT, $0-112
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other529
+	BNE other613
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -2518,7 +4043,7 @@ TEXT ·scatterLine32x8SIMD(SB), NOSPLIT, $0-112
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop531:
+loop615:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2623,11 +4148,11 @@ loop531:
 	ADD $64, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop531
-	B done530
-other529:
+	BGT loop615
+	B done614
+other613:
 	CMP $5, R0
-	BNE other532
+	BNE other616
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -2635,7 +4160,7 @@ other529:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop534:
+loop618:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2763,9 +4288,9 @@ loop534:
 	ADD $64, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop534
-	B done533
-other532:
+	BGT loop618
+	B done617
+other616:
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -2773,7 +4298,7 @@ other532:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop535:
+loop619:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -2785,7 +4310,7 @@ loop535:
 	MOVW 0(R3), R16
 	ADD R16<<5, R1, R7
 	MOVD R0, R8
-loop536:
+loop620:
 	ADD $0, R4, R16
 	VLD1R (R16), [V8.S4]
 	WORD $0x6e28dc09 // fmul v9, v0, v8
@@ -2811,14 +4336,14 @@ loop536:
 	ADD $32, R7
 	ADD $16, R4
 	SUBS $1, R8
-	BGT loop536
+	BGT loop620
 	ADD $64, R2
 	ADD $64, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop535
-done533:
-done530:
+	BGT loop619
+done617:
+done614:
 	RET
 
 // func combine32x8SIMD(dst, src []float32, rows []int32, weights []float32, depth int)
@@ -2829,7 +4354,7 @@ TEXT ·combine32x8SIMD(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop537:
+loop621:
 	MOVW 0(R3), R16
 	ADD R16<<5, R0, R6
 	MOVW 4(R3), R16
@@ -2842,7 +4367,7 @@ loop537:
 	WORD $0x6e22dc21 // fmul v1, v1, v2
 	ADD $4, R4
 	MOVD R2, R8
-loop538:
+loop622:
 	FMOVQ 0(R7), F2
 	FMOVQ 16(R7), F3
 	ADD $0, R4, R16
@@ -2852,12 +4377,12 @@ loop538:
 	ADD $32, R7
 	ADD $4, R4
 	SUBS $1, R8
-	BGT loop538
+	BGT loop622
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop537
+	BGT loop621
 	RET
 
 // func clip32x8SIMD(v, x, slope, w, byLane, pixels []float32, rounds int)
@@ -2870,7 +4395,7 @@ TEXT ·clip32x8SIMD(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop539:
+loop623:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $16, R6, R16
@@ -2908,7 +4433,7 @@ loop539:
 	WORD $0x4ea2d462 // fsub v2, v3, v2
 	WORD $0x4ea2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop540:
+loop624:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
 	FMOVQ 32(R4), F3
@@ -2966,7 +4491,7 @@ loop540:
 	WORD $0x4e27d56b // fadd v11, v11, v7
 	WORD $0x4eabd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop540
+	BGT loop624
 	WORD $0x4ea2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e21f400 // fmax v0, v0, v1
@@ -3057,7 +4582,7 @@ loop540:
 	ADD $32, R3
 	ADD $20, R6
 	SUBS $8, R7
-	BGT loop539
+	BGT loop623
 	RET
 
 // func mul32x8SIMD(dst, x, y []float32)
@@ -3066,7 +4591,7 @@ TEXT ·mul32x8SIMD(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop541:
+loop625:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e21dc00 // fmul v0, v0, v1
@@ -3079,7 +4604,7 @@ loop541:
 	ADD $32, R1
 	ADD $32, R2
 	SUBS $8, R3
-	BGT loop541
+	BGT loop625
 	RET
 
 // func mix32x8SIMD(dst, a, x, b, y []float32)
@@ -3094,7 +4619,7 @@ TEXT ·mix32x8SIMD(SB), NOSPLIT, $0-120
 	FMOVQ 0(R3), F2
 	FMOVQ 16(R3), F3
 	MOVD dst_len+8(FP), R3
-loop542:
+loop626:
 	FMOVQ 0(R1), F4
 	WORD $0x6e24dc04 // fmul v4, v0, v4
 	FMOVQ 0(R2), F5
@@ -3109,7 +4634,7 @@ loop542:
 	ADD $32, R1
 	ADD $32, R2
 	SUBS $8, R3
-	BGT loop542
+	BGT loop626
 	RET
 
 // func dot32x8SIMD(sum, x, y []float32)
@@ -3119,7 +4644,7 @@ TEXT ·dot32x8SIMD(SB), NOSPLIT, $0-72
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD x_len+32(FP), R2
-loop543:
+loop627:
 	FMOVQ 0(R0), F2
 	FMOVQ 0(R1), F3
 	WORD $0x4e23cc40 // fmla v0, v2, v3
@@ -3129,7 +4654,7 @@ loop543:
 	ADD $32, R0
 	ADD $32, R1
 	SUBS $8, R2
-	BGT loop543
+	BGT loop627
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -3144,7 +4669,7 @@ TEXT ·couple32x8SIMD(SB), NOSPLIT, $0-144
 	MOVD z_base+96(FP), R4
 	MOVD b_base+120(FP), R5
 	MOVD dst_len+8(FP), R6
-loop544:
+loop628:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R3), F2
@@ -3174,579 +4699,20 @@ loop544:
 	ADD $32, R4
 	ADD $32, R5
 	SUBS $8, R6
-	BGT loop544
-	RET
-
-// func integrate32x8SIMD(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
-TEXT ·integrate32x8SIMD(SB), NOSPLIT, $0-104
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD yBytes+80(FP), R3
-	MOVD zBytes+88(FP), R4
-	MOVD ahead+96(FP), R5
-	MOVD count+72(FP), R6
-loop545:
-	MOVW 0(R2), R16
-	ADD R16<<5, R1, R7
-	ADD R4, R7, R8
-	ADD R5, R7, R9
-	PRFM 0(R9), PLDL2KEEP
-	ADD R3, R7, R9
-	ADD R3, R8, R10
-	ADD $832, R2, R16
-	VLD1R (R16), [V2.S4]
-	FMOVQ 0(R7), F3
-	WORD $0x6e23dc43 // fmul v3, v2, v3
-	FMOVQ 16(R7), F4
-	WORD $0x6e24dc42 // fmul v2, v2, v4
-	ADD $4160, R2, R16
-	VLD1R (R16), [V4.S4]
-	FMOVQ 32(R7), F5
-	WORD $0x6e25dc85 // fmul v5, v4, v5
-	FMOVQ 48(R7), F6
-	WORD $0x6e26dc84 // fmul v4, v4, v6
-	ADD $1664, R2, R16
-	VLD1R (R16), [V6.S4]
-	FMOVQ 0(R9), F7
-	WORD $0x4e27ccc3 // fmla v3, v6, v7
-	FMOVQ 16(R9), F7
-	WORD $0x4e27ccc2 // fmla v2, v6, v7
-	ADD $4992, R2, R16
-	VLD1R (R16), [V6.S4]
-	FMOVQ 32(R9), F7
-	WORD $0x4e27ccc5 // fmla v5, v6, v7
-	FMOVQ 48(R9), F7
-	WORD $0x4e27ccc4 // fmla v4, v6, v7
-	ADD $2496, R2, R16
-	VLD1R (R16), [V6.S4]
-	FMOVQ 0(R8), F7
-	WORD $0x4e27ccc3 // fmla v3, v6, v7
-	FMOVQ 16(R8), F7
-	WORD $0x4e27ccc2 // fmla v2, v6, v7
-	ADD $5824, R2, R16
-	VLD1R (R16), [V6.S4]
-	FMOVQ 32(R8), F7
-	WORD $0x4e27ccc5 // fmla v5, v6, v7
-	FMOVQ 48(R8), F7
-	WORD $0x4e27ccc4 // fmla v4, v6, v7
-	ADD $3328, R2, R16
-	VLD1R (R16), [V6.S4]
-	FMOVQ 0(R10), F7
-	WORD $0x4e27ccc3 // fmla v3, v6, v7
-	FMOVQ 16(R10), F7
-	WORD $0x4e27ccc2 // fmla v2, v6, v7
-	ADD $6656, R2, R16
-	VLD1R (R16), [V6.S4]
-	FMOVQ 32(R10), F7
-	WORD $0x4e27ccc5 // fmla v5, v6, v7
-	FMOVQ 48(R10), F7
-	WORD $0x4e27ccc4 // fmla v4, v6, v7
-	WORD $0x4e25d463 // fadd v3, v3, v5
-	WORD $0x4e23d400 // fadd v0, v0, v3
-	WORD $0x4e24d442 // fadd v2, v2, v4
-	WORD $0x4e22d421 // fadd v1, v1, v2
-	ADD $4, R2
-	SUBS $1, R6
-	BGT loop545
-	FMOVQ F0, 0(R0)
-	FMOVQ F1, 16(R0)
-	RET
-
-// func spread32x8SIMD(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
-TEXT ·spread32x8SIMD(SB), NOSPLIT, $0-104
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	MOVD voxels_base+24(FP), R0
-	MOVD samples_base+48(FP), R1
-	MOVD yBytes+80(FP), R2
-	MOVD zBytes+88(FP), R3
-	MOVD ahead+96(FP), R4
-	MOVD count+72(FP), R5
-loop546:
-	MOVW 0(R1), R16
-	ADD R16<<5, R0, R6
-	ADD R3, R6, R7
-	ADD R4, R6, R8
-	PRFM 0(R8), PLDL2KEEP
-	ADD R2, R6, R8
-	ADD R2, R7, R9
-	FMOVQ 0(R6), F2
-	FMOVQ 16(R6), F3
-	ADD $832, R1, R16
-	VLD1R (R16), [V4.S4]
-	WORD $0x4e24cc02 // fmla v2, v0, v4
-	WORD $0x4e24cc23 // fmla v3, v1, v4
-	FMOVQ F2, 0(R6)
-	FMOVQ F3, 16(R6)
-	FMOVQ 32(R6), F2
-	FMOVQ 48(R6), F3
-	ADD $4160, R1, R16
-	VLD1R (R16), [V4.S4]
-	WORD $0x4e24cc02 // fmla v2, v0, v4
-	WORD $0x4e24cc23 // fmla v3, v1, v4
-	FMOVQ F2, 32(R6)
-	FMOVQ F3, 48(R6)
-	FMOVQ 0(R8), F2
-	FMOVQ 16(R8), F3
-	ADD $1664, R1, R16
-	VLD1R (R16), [V4.S4]
-	WORD $0x4e24cc02 // fmla v2, v0, v4
-	WORD $0x4e24cc23 // fmla v3, v1, v4
-	FMOVQ F2, 0(R8)
-	FMOVQ F3, 16(R8)
-	FMOVQ 32(R8), F2
-	FMOVQ 48(R8), F3
-	ADD $4992, R1, R16
-	VLD1R (R16), [V4.S4]
-	WORD $0x4e24cc02 // fmla v2, v0, v4
-	WORD $0x4e24cc23 // fmla v3, v1, v4
-	FMOVQ F2, 32(R8)
-	FMOVQ F3, 48(R8)
-	FMOVQ 0(R7), F2
-	FMOVQ 16(R7), F3
-	ADD $2496, R1, R16
-	VLD1R (R16), [V4.S4]
-	WORD $0x4e24cc02 // fmla v2, v0, v4
-	WORD $0x4e24cc23 // fmla v3, v1, v4
-	FMOVQ F2, 0(R7)
-	FMOVQ F3, 16(R7)
-	FMOVQ 32(R7), F2
-	FMOVQ 48(R7), F3
-	ADD $5824, R1, R16
-	VLD1R (R16), [V4.S4]
-	WORD $0x4e24cc02 // fmla v2, v0, v4
-	WORD $0x4e24cc23 // fmla v3, v1, v4
-	FMOVQ F2, 32(R7)
-	FMOVQ F3, 48(R7)
-	FMOVQ 0(R9), F2
-	FMOVQ 16(R9), F3
-	ADD $3328, R1, R16
-	VLD1R (R16), [V4.S4]
-	WORD $0x4e24cc02 // fmla v2, v0, v4
-	WORD $0x4e24cc23 // fmla v3, v1, v4
-	FMOVQ F2, 0(R9)
-	FMOVQ F3, 16(R9)
-	FMOVQ 32(R9), F2
-	FMOVQ 48(R9), F3
-	ADD $6656, R1, R16
-	VLD1R (R16), [V4.S4]
-	WORD $0x4e24cc02 // fmla v2, v0, v4
-	WORD $0x4e24cc23 // fmla v3, v1, v4
-	FMOVQ F2, 32(R9)
-	FMOVQ F3, 48(R9)
-	ADD $4, R1
-	SUBS $1, R5
-	BGT loop546
-	RET
-
-// func blend32x8SIMD(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
-TEXT ·blend32x8SIMD(SB), NOSPLIT, $0-112
-	MOVD sheet_base+0(FP), R0
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD rows+80(FP), R3
-	MOVD yBytes+88(FP), R4
-	MOVD zBytes+96(FP), R5
-	MOVD ahead+104(FP), R6
-	MOVD count+72(FP), R7
-loop547:
-	MOVW 0(R2), R16
-	ADD R16<<5, R1, R8
-	ADD R5, R8, R9
-	ADD R6, R8, R10
-	ADD R4, R8, R11
-	ADD R4, R9, R12
-	ADD $832, R2, R16
-	VLD1R (R16), [V0.S4]
-	ADD $1664, R2, R16
-	VLD1R (R16), [V1.S4]
-	ADD $2496, R2, R16
-	VLD1R (R16), [V2.S4]
-	ADD $3328, R2, R16
-	VLD1R (R16), [V3.S4]
-	MOVD R3, R13
-loop548:
-	PRFM 0(R10), PLDL2KEEP
-	FMOVQ 0(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 0(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 0(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 0(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 0(R0)
-	FMOVQ 16(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 16(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 16(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 16(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 16(R0)
-	FMOVQ 32(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 32(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 32(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 32(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 32(R0)
-	FMOVQ 48(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 48(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 48(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 48(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 48(R0)
-	PRFM 64(R10), PLDL2KEEP
-	FMOVQ 64(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 64(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 64(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 64(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 64(R0)
-	FMOVQ 80(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 80(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 80(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 80(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 80(R0)
-	ADD $96, R0
-	ADD $96, R10
-	ADD $96, R8
-	ADD $96, R11
-	ADD $96, R9
-	ADD $96, R12
-	SUBS $3, R13
-	BGT loop548
-	ADD $4, R2
-	SUBS $1, R7
-	BGT loop547
-	RET
-
-// func unblend32x8SIMD(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
-TEXT ·unblend32x8SIMD(SB), NOSPLIT, $0-112
-	VMOVI $0, V0.B16
-	MOVD sheet_base+0(FP), R0
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD rows+80(FP), R3
-	MOVD yBytes+88(FP), R4
-	MOVD zBytes+96(FP), R5
-	MOVD ahead+104(FP), R6
-	MOVD count+72(FP), R7
-loop549:
-	MOVW 0(R2), R16
-	ADD R16<<5, R1, R8
-	ADD R5, R8, R9
-	ADD R6, R8, R10
-	ADD R4, R8, R11
-	ADD R4, R9, R12
-	ADD $832, R2, R16
-	VLD1R (R16), [V1.S4]
-	ADD $1664, R2, R16
-	VLD1R (R16), [V2.S4]
-	ADD $2496, R2, R16
-	VLD1R (R16), [V3.S4]
-	ADD $3328, R2, R16
-	VLD1R (R16), [V4.S4]
-	MOVD R3, R13
-loop550:
-	PRFM 0(R10), PLDL2KEEP
-	FMOVQ 0(R0), F5
-	FMOVQ F0, 0(R0)
-	FMOVQ 0(R8), F6
-	FMOVQ 0(R11), F7
-	FMOVQ 0(R9), F8
-	FMOVQ 0(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 0(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 0(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 0(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 0(R12)
-	FMOVQ 16(R0), F5
-	FMOVQ F0, 16(R0)
-	FMOVQ 16(R8), F6
-	FMOVQ 16(R11), F7
-	FMOVQ 16(R9), F8
-	FMOVQ 16(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 16(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 16(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 16(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 16(R12)
-	FMOVQ 32(R0), F5
-	FMOVQ F0, 32(R0)
-	FMOVQ 32(R8), F6
-	FMOVQ 32(R11), F7
-	FMOVQ 32(R9), F8
-	FMOVQ 32(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 32(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 32(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 32(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 32(R12)
-	FMOVQ 48(R0), F5
-	FMOVQ F0, 48(R0)
-	FMOVQ 48(R8), F6
-	FMOVQ 48(R11), F7
-	FMOVQ 48(R9), F8
-	FMOVQ 48(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 48(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 48(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 48(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 48(R12)
-	PRFM 64(R10), PLDL2KEEP
-	FMOVQ 64(R0), F5
-	FMOVQ F0, 64(R0)
-	FMOVQ 64(R8), F6
-	FMOVQ 64(R11), F7
-	FMOVQ 64(R9), F8
-	FMOVQ 64(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 64(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 64(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 64(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 64(R12)
-	FMOVQ 80(R0), F5
-	FMOVQ F0, 80(R0)
-	FMOVQ 80(R8), F6
-	FMOVQ 80(R11), F7
-	FMOVQ 80(R9), F8
-	FMOVQ 80(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 80(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 80(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 80(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 80(R12)
-	ADD $96, R0
-	ADD $96, R10
-	ADD $96, R8
-	ADD $96, R11
-	ADD $96, R9
-	ADD $96, R12
-	SUBS $3, R13
-	BGT loop550
-	ADD $4, R2
-	SUBS $1, R7
-	BGT loop549
-	RET
-
-// func climb32x8SIMD(sums, sheet []float32, places []int32, weights []float32)
-TEXT ·climb32x8SIMD(SB), NOSPLIT, $0-96
-	MOVD sums_base+0(FP), R0
-	MOVD sheet_base+24(FP), R1
-	MOVD places_base+48(FP), R2
-	MOVD weights_base+72(FP), R3
-	MOVD places_len+56(FP), R4
-loop551:
-	MOVW 0(R2), R16
-	ADD R16<<5, R0, R5
-	MOVW 4(R2), R16
-	ADD R16<<5, R1, R6
-	ADD $0, R3, R16
-	VLD1R (R16), [V0.S4]
-	ADD $4, R3, R16
-	VLD1R (R16), [V1.S4]
-	FMOVQ 0(R6), F2
-	WORD $0x6e22dc02 // fmul v2, v0, v2
-	FMOVQ 16(R6), F3
-	WORD $0x6e23dc00 // fmul v0, v0, v3
-	FMOVQ 32(R6), F3
-	WORD $0x6e23dc23 // fmul v3, v1, v3
-	FMOVQ 48(R6), F4
-	WORD $0x6e24dc21 // fmul v1, v1, v4
-	MOVW 8(R2), R16
-	ADD R16<<5, R1, R6
-	ADD $8, R3, R16
-	VLD1R (R16), [V4.S4]
-	ADD $12, R3, R16
-	VLD1R (R16), [V5.S4]
-	FMOVQ 0(R6), F6
-	WORD $0x4e26cc82 // fmla v2, v4, v6
-	FMOVQ 16(R6), F6
-	WORD $0x4e26cc80 // fmla v0, v4, v6
-	FMOVQ 32(R6), F4
-	WORD $0x4e24cca3 // fmla v3, v5, v4
-	FMOVQ 48(R6), F4
-	WORD $0x4e24cca1 // fmla v1, v5, v4
-	MOVW 12(R2), R16
-	ADD R16<<5, R1, R6
-	ADD $16, R3, R16
-	VLD1R (R16), [V4.S4]
-	ADD $20, R3, R16
-	VLD1R (R16), [V5.S4]
-	FMOVQ 0(R6), F6
-	WORD $0x4e26cc82 // fmla v2, v4, v6
-	FMOVQ 16(R6), F6
-	WORD $0x4e26cc80 // fmla v0, v4, v6
-	FMOVQ 32(R6), F4
-	WORD $0x4e24cca3 // fmla v3, v5, v4
-	FMOVQ 48(R6), F4
-	WORD $0x4e24cca1 // fmla v1, v5, v4
-	MOVW 16(R2), R16
-	ADD R16<<5, R1, R6
-	ADD $24, R3, R16
-	VLD1R (R16), [V4.S4]
-	ADD $28, R3, R16
-	VLD1R (R16), [V5.S4]
-	FMOVQ 0(R6), F6
-	WORD $0x4e26cc82 // fmla v2, v4, v6
-	FMOVQ 16(R6), F6
-	WORD $0x4e26cc80 // fmla v0, v4, v6
-	FMOVQ 32(R6), F4
-	WORD $0x4e24cca3 // fmla v3, v5, v4
-	FMOVQ 48(R6), F4
-	WORD $0x4e24cca1 // fmla v1, v5, v4
-	WORD $0x4e23d442 // fadd v2, v2, v3
-	FMOVQ 0(R5), F3
-	WORD $0x4e23d442 // fadd v2, v2, v3
-	FMOVQ F2, 0(R5)
-	WORD $0x4e21d400 // fadd v0, v0, v1
-	FMOVQ 16(R5), F1
-	WORD $0x4e21d400 // fadd v0, v0, v1
-	FMOVQ F0, 16(R5)
-	ADD $20, R2
-	ADD $32, R3
-	SUBS $5, R4
-	BGT loop551
-	RET
-
-// func unclimb32x8SIMD(sums, sheet []float32, places []int32, weights []float32)
-TEXT ·unclimb32x8SIMD(SB), NOSPLIT, $0-96
-	MOVD sums_base+0(FP), R0
-	MOVD sheet_base+24(FP), R1
-	MOVD places_base+48(FP), R2
-	MOVD weights_base+72(FP), R3
-	MOVD places_len+56(FP), R4
-loop552:
-	MOVW 0(R2), R16
-	ADD R16<<5, R0, R5
-	FMOVQ 0(R5), F0
-	FMOVQ 16(R5), F1
-	MOVW 4(R2), R16
-	ADD R16<<5, R1, R5
-	ADD $0, R3, R16
-	VLD1R (R16), [V2.S4]
-	ADD $4, R3, R16
-	VLD1R (R16), [V3.S4]
-	FMOVQ 0(R5), F4
-	FMOVQ 16(R5), F5
-	WORD $0x4e20cc44 // fmla v4, v2, v0
-	WORD $0x4e21cc45 // fmla v5, v2, v1
-	FMOVQ F4, 0(R5)
-	FMOVQ F5, 16(R5)
-	FMOVQ 32(R5), F2
-	FMOVQ 48(R5), F4
-	WORD $0x4e20cc62 // fmla v2, v3, v0
-	WORD $0x4e21cc64 // fmla v4, v3, v1
-	FMOVQ F2, 32(R5)
-	FMOVQ F4, 48(R5)
-	MOVW 8(R2), R16
-	ADD R16<<5, R1, R5
-	ADD $8, R3, R16
-	VLD1R (R16), [V2.S4]
-	ADD $12, R3, R16
-	VLD1R (R16), [V3.S4]
-	FMOVQ 0(R5), F4
-	FMOVQ 16(R5), F5
-	WORD $0x4e20cc44 // fmla v4, v2, v0
-	WORD $0x4e21cc45 // fmla v5, v2, v1
-	FMOVQ F4, 0(R5)
-	FMOVQ F5, 16(R5)
-	FMOVQ 32(R5), F2
-	FMOVQ 48(R5), F4
-	WORD $0x4e20cc62 // fmla v2, v3, v0
-	WORD $0x4e21cc64 // fmla v4, v3, v1
-	FMOVQ F2, 32(R5)
-	FMOVQ F4, 48(R5)
-	MOVW 12(R2), R16
-	ADD R16<<5, R1, R5
-	ADD $16, R3, R16
-	VLD1R (R16), [V2.S4]
-	ADD $20, R3, R16
-	VLD1R (R16), [V3.S4]
-	FMOVQ 0(R5), F4
-	FMOVQ 16(R5), F5
-	WORD $0x4e20cc44 // fmla v4, v2, v0
-	WORD $0x4e21cc45 // fmla v5, v2, v1
-	FMOVQ F4, 0(R5)
-	FMOVQ F5, 16(R5)
-	FMOVQ 32(R5), F2
-	FMOVQ 48(R5), F4
-	WORD $0x4e20cc62 // fmla v2, v3, v0
-	WORD $0x4e21cc64 // fmla v4, v3, v1
-	FMOVQ F2, 32(R5)
-	FMOVQ F4, 48(R5)
-	MOVW 16(R2), R16
-	ADD R16<<5, R1, R5
-	ADD $24, R3, R16
-	VLD1R (R16), [V2.S4]
-	ADD $28, R3, R16
-	VLD1R (R16), [V3.S4]
-	FMOVQ 0(R5), F4
-	FMOVQ 16(R5), F5
-	WORD $0x4e20cc44 // fmla v4, v2, v0
-	WORD $0x4e21cc45 // fmla v5, v2, v1
-	FMOVQ F4, 0(R5)
-	FMOVQ F5, 16(R5)
-	FMOVQ 32(R5), F2
-	FMOVQ 48(R5), F4
-	WORD $0x4e20cc62 // fmla v2, v3, v0
-	WORD $0x4e21cc64 // fmla v4, v3, v1
-	FMOVQ F2, 32(R5)
-	FMOVQ F4, 48(R5)
-	ADD $20, R2
-	ADD $32, R3
-	SUBS $5, R4
-	BGT loop552
+	BGT loop628
 	RET
 
 // func gather32x16SIMD(z, y []float32, first []int32, weights []float32, depth int)
 TEXT ·gather32x16SIMD(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other553
+	BNE other629
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop555:
+loop631:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -3898,17 +4864,17 @@ loop555:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop555
-	B done554
-other553:
+	BGT loop631
+	B done630
+other629:
 	CMP $5, R0
-	BNE other556
+	BNE other632
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop558:
+loop634:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -4089,15 +5055,15 @@ loop558:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop558
-	B done557
-other556:
+	BGT loop634
+	B done633
+other632:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop559:
+loop635:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -4117,7 +5083,7 @@ loop559:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R6
 	MOVD R0, R7
-loop560:
+loop636:
 	FMOVQ 0(R6), F16
 	FMOVQ 16(R6), F17
 	FMOVQ 32(R6), F18
@@ -4149,7 +5115,7 @@ loop560:
 	ADD $64, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop560
+	BGT loop636
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -4169,22 +5135,22 @@ loop560:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop559
-done557:
-done554:
+	BGT loop635
+done633:
+done630:
 	RET
 
 // func scatter32x16SIMD(y, x []float32, first []int32, weights []float32, depth int)
 TEXT ·scatter32x16SIMD(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other561
+	BNE other637
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop563:
+loop639:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -4352,17 +5318,17 @@ loop563:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop563
-	B done562
-other561:
+	BGT loop639
+	B done638
+other637:
 	CMP $5, R0
-	BNE other564
+	BNE other640
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop566:
+loop642:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -4567,15 +5533,15 @@ loop566:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop566
-	B done565
-other564:
+	BGT loop642
+	B done641
+other640:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop567:
+loop643:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -4595,7 +5561,7 @@ loop567:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R6
 	MOVD R0, R7
-loop568:
+loop644:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.S4]
 	WORD $0x6e30dc11 // fmul v17, v0, v16
@@ -4635,20 +5601,20 @@ loop568:
 	ADD $64, R6
 	ADD $16, R4
 	SUBS $1, R7
-	BGT loop568
+	BGT loop644
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop567
-done565:
-done562:
+	BGT loop643
+done641:
+done638:
 	RET
 
 // func gatherLine32x16SIMD(pixels, y []float32, first []int32, weights []float32, depth, nextBytes int)
 TEXT ·gatherLine32x16SIMD(SB), NOSPLIT, $0-112
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other569
+	BNE other645
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -4656,7 +5622,7 @@ TEXT ·gatherLine32x16SIMD(SB), NOSPLIT, $0-112
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop571:
+loop647:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -4809,11 +5775,11 @@ loop571:
 	ADD $128, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop571
-	B done570
-other569:
+	BGT loop647
+	B done646
+other645:
 	CMP $5, R0
-	BNE other572
+	BNE other648
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -4821,7 +5787,7 @@ other569:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop574:
+loop650:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -5003,9 +5969,9 @@ loop574:
 	ADD $128, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop574
-	B done573
-other572:
+	BGT loop650
+	B done649
+other648:
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -5013,7 +5979,7 @@ other572:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop575:
+loop651:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -5033,7 +5999,7 @@ loop575:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R7
 	MOVD R0, R8
-loop576:
+loop652:
 	FMOVQ 0(R7), F16
 	FMOVQ 16(R7), F17
 	FMOVQ 32(R7), F18
@@ -5065,7 +6031,7 @@ loop576:
 	ADD $64, R7
 	ADD $16, R4
 	SUBS $1, R8
-	BGT loop576
+	BGT loop652
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -5086,16 +6052,16 @@ loop576:
 	ADD $128, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop575
-done573:
-done570:
+	BGT loop651
+done649:
+done646:
 	RET
 
 // func scatterLine32x16SIMD(pixels, y []float32, first []int32, weights []float32, depth, nextBytes int)
 TEXT ·scatterLine32x16SIMD(SB), NOSPLIT, $0-112
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other577
+	BNE other653
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -5103,7 +6069,7 @@ TEXT ·scatterLine32x16SIMD(SB), NOSPLIT, $0-112
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop579:
+loop655:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -5272,11 +6238,11 @@ loop579:
 	ADD $128, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop579
-	B done578
-other577:
+	BGT loop655
+	B done654
+other653:
 	CMP $5, R0
-	BNE other580
+	BNE other656
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -5284,7 +6250,7 @@ other577:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop582:
+loop658:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -5490,9 +6456,9 @@ loop582:
 	ADD $128, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop582
-	B done581
-other580:
+	BGT loop658
+	B done657
+other656:
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -5500,7 +6466,7 @@ other580:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop583:
+loop659:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -5520,7 +6486,7 @@ loop583:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R7
 	MOVD R0, R8
-loop584:
+loop660:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.S4]
 	WORD $0x6e30dc11 // fmul v17, v0, v16
@@ -5560,14 +6526,14 @@ loop584:
 	ADD $64, R7
 	ADD $16, R4
 	SUBS $1, R8
-	BGT loop584
+	BGT loop660
 	ADD $128, R2
 	ADD $128, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop583
-done581:
-done578:
+	BGT loop659
+done657:
+done654:
 	RET
 
 // func combine32x16SIMD(dst, src []float32, rows []int32, weights []float32, depth int)
@@ -5578,7 +6544,7 @@ TEXT ·combine32x16SIMD(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop585:
+loop661:
 	MOVW 0(R3), R16
 	ADD R16<<6, R0, R6
 	MOVW 4(R3), R16
@@ -5595,7 +6561,7 @@ loop585:
 	WORD $0x6e24dc63 // fmul v3, v3, v4
 	ADD $4, R4
 	MOVD R2, R8
-loop586:
+loop662:
 	FMOVQ 0(R7), F4
 	FMOVQ 16(R7), F5
 	FMOVQ 32(R7), F6
@@ -5609,14 +6575,14 @@ loop586:
 	ADD $64, R7
 	ADD $4, R4
 	SUBS $1, R8
-	BGT loop586
+	BGT loop662
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
 	FMOVQ F3, 48(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop585
+	BGT loop661
 	RET
 
 // func clip32x16SIMD(v, x, slope, w, byLane, pixels []float32, rounds int)
@@ -5629,7 +6595,7 @@ TEXT ·clip32x16SIMD(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop587:
+loop663:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $16, R6, R16
@@ -5667,7 +6633,7 @@ loop587:
 	WORD $0x4ea2d462 // fsub v2, v3, v2
 	WORD $0x4ea2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop588:
+loop664:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
 	FMOVQ 64(R4), F3
@@ -5725,7 +6691,7 @@ loop588:
 	WORD $0x4e27d56b // fadd v11, v11, v7
 	WORD $0x4eabd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop588
+	BGT loop664
 	WORD $0x4ea2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e21f400 // fmax v0, v0, v1
@@ -5847,7 +6813,7 @@ loop588:
 	WORD $0x4ea2d462 // fsub v2, v3, v2
 	WORD $0x4ea2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop589:
+loop665:
 	ADD $8, R6, R16
 	VLD1R (R16), [V2.S4]
 	FMOVQ 96(R4), F3
@@ -5905,7 +6871,7 @@ loop589:
 	WORD $0x4e27d56b // fadd v11, v11, v7
 	WORD $0x4eabd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop589
+	BGT loop665
 	WORD $0x4ea2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e21f400 // fmax v0, v0, v1
@@ -5996,7 +6962,7 @@ loop589:
 	ADD $64, R3
 	ADD $20, R6
 	SUBS $16, R7
-	BGT loop587
+	BGT loop663
 	RET
 
 // func mul32x16SIMD(dst, x, y []float32)
@@ -6005,7 +6971,7 @@ TEXT ·mul32x16SIMD(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop590:
+loop666:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e21dc00 // fmul v0, v0, v1
@@ -6026,7 +6992,7 @@ loop590:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $16, R3
-	BGT loop590
+	BGT loop666
 	RET
 
 // func mix32x16SIMD(dst, a, x, b, y []float32)
@@ -6045,7 +7011,7 @@ TEXT ·mix32x16SIMD(SB), NOSPLIT, $0-120
 	FMOVQ 32(R3), F6
 	FMOVQ 48(R3), F7
 	MOVD dst_len+8(FP), R3
-loop591:
+loop667:
 	FMOVQ 0(R1), F8
 	WORD $0x6e28dc08 // fmul v8, v0, v8
 	FMOVQ 0(R2), F9
@@ -6070,7 +7036,7 @@ loop591:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $16, R3
-	BGT loop591
+	BGT loop667
 	RET
 
 // func dot32x16SIMD(sum, x, y []float32)
@@ -6082,7 +7048,7 @@ TEXT ·dot32x16SIMD(SB), NOSPLIT, $0-72
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD x_len+32(FP), R2
-loop592:
+loop668:
 	FMOVQ 0(R0), F4
 	FMOVQ 0(R1), F5
 	WORD $0x4e25cc80 // fmla v0, v4, v5
@@ -6098,7 +7064,7 @@ loop592:
 	ADD $64, R0
 	ADD $64, R1
 	SUBS $16, R2
-	BGT loop592
+	BGT loop668
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -6115,7 +7081,7 @@ TEXT ·couple32x16SIMD(SB), NOSPLIT, $0-144
 	MOVD z_base+96(FP), R4
 	MOVD b_base+120(FP), R5
 	MOVD dst_len+8(FP), R6
-loop593:
+loop669:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R3), F2
@@ -6167,899 +7133,20 @@ loop593:
 	ADD $64, R4
 	ADD $64, R5
 	SUBS $16, R6
-	BGT loop593
-	RET
-
-// func integrate32x16SIMD(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
-TEXT ·integrate32x16SIMD(SB), NOSPLIT, $0-104
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD yBytes+80(FP), R3
-	MOVD zBytes+88(FP), R4
-	MOVD ahead+96(FP), R5
-	MOVD count+72(FP), R6
-loop594:
-	MOVW 0(R2), R16
-	ADD R16<<6, R1, R7
-	ADD R4, R7, R8
-	ADD R5, R7, R9
-	PRFM 0(R9), PLDL2KEEP
-	ADD R3, R7, R9
-	ADD R3, R8, R10
-	ADD $832, R2, R16
-	VLD1R (R16), [V4.S4]
-	FMOVQ 0(R7), F5
-	WORD $0x6e25dc85 // fmul v5, v4, v5
-	FMOVQ 16(R7), F6
-	WORD $0x6e26dc86 // fmul v6, v4, v6
-	FMOVQ 32(R7), F7
-	WORD $0x6e27dc87 // fmul v7, v4, v7
-	FMOVQ 48(R7), F8
-	WORD $0x6e28dc84 // fmul v4, v4, v8
-	ADD $4160, R2, R16
-	VLD1R (R16), [V8.S4]
-	FMOVQ 64(R7), F9
-	WORD $0x6e29dd09 // fmul v9, v8, v9
-	FMOVQ 80(R7), F10
-	WORD $0x6e2add0a // fmul v10, v8, v10
-	FMOVQ 96(R7), F11
-	WORD $0x6e2bdd0b // fmul v11, v8, v11
-	FMOVQ 112(R7), F12
-	WORD $0x6e2cdd08 // fmul v8, v8, v12
-	ADD $1664, R2, R16
-	VLD1R (R16), [V12.S4]
-	FMOVQ 0(R9), F13
-	WORD $0x4e2dcd85 // fmla v5, v12, v13
-	FMOVQ 16(R9), F13
-	WORD $0x4e2dcd86 // fmla v6, v12, v13
-	FMOVQ 32(R9), F13
-	WORD $0x4e2dcd87 // fmla v7, v12, v13
-	FMOVQ 48(R9), F13
-	WORD $0x4e2dcd84 // fmla v4, v12, v13
-	ADD $4992, R2, R16
-	VLD1R (R16), [V12.S4]
-	FMOVQ 64(R9), F13
-	WORD $0x4e2dcd89 // fmla v9, v12, v13
-	FMOVQ 80(R9), F13
-	WORD $0x4e2dcd8a // fmla v10, v12, v13
-	FMOVQ 96(R9), F13
-	WORD $0x4e2dcd8b // fmla v11, v12, v13
-	FMOVQ 112(R9), F13
-	WORD $0x4e2dcd88 // fmla v8, v12, v13
-	ADD $2496, R2, R16
-	VLD1R (R16), [V12.S4]
-	FMOVQ 0(R8), F13
-	WORD $0x4e2dcd85 // fmla v5, v12, v13
-	FMOVQ 16(R8), F13
-	WORD $0x4e2dcd86 // fmla v6, v12, v13
-	FMOVQ 32(R8), F13
-	WORD $0x4e2dcd87 // fmla v7, v12, v13
-	FMOVQ 48(R8), F13
-	WORD $0x4e2dcd84 // fmla v4, v12, v13
-	ADD $5824, R2, R16
-	VLD1R (R16), [V12.S4]
-	FMOVQ 64(R8), F13
-	WORD $0x4e2dcd89 // fmla v9, v12, v13
-	FMOVQ 80(R8), F13
-	WORD $0x4e2dcd8a // fmla v10, v12, v13
-	FMOVQ 96(R8), F13
-	WORD $0x4e2dcd8b // fmla v11, v12, v13
-	FMOVQ 112(R8), F13
-	WORD $0x4e2dcd88 // fmla v8, v12, v13
-	ADD $3328, R2, R16
-	VLD1R (R16), [V12.S4]
-	FMOVQ 0(R10), F13
-	WORD $0x4e2dcd85 // fmla v5, v12, v13
-	FMOVQ 16(R10), F13
-	WORD $0x4e2dcd86 // fmla v6, v12, v13
-	FMOVQ 32(R10), F13
-	WORD $0x4e2dcd87 // fmla v7, v12, v13
-	FMOVQ 48(R10), F13
-	WORD $0x4e2dcd84 // fmla v4, v12, v13
-	ADD $6656, R2, R16
-	VLD1R (R16), [V12.S4]
-	FMOVQ 64(R10), F13
-	WORD $0x4e2dcd89 // fmla v9, v12, v13
-	FMOVQ 80(R10), F13
-	WORD $0x4e2dcd8a // fmla v10, v12, v13
-	FMOVQ 96(R10), F13
-	WORD $0x4e2dcd8b // fmla v11, v12, v13
-	FMOVQ 112(R10), F13
-	WORD $0x4e2dcd88 // fmla v8, v12, v13
-	WORD $0x4e29d4a5 // fadd v5, v5, v9
-	WORD $0x4e25d400 // fadd v0, v0, v5
-	WORD $0x4e2ad4c6 // fadd v6, v6, v10
-	WORD $0x4e26d421 // fadd v1, v1, v6
-	WORD $0x4e2bd4e7 // fadd v7, v7, v11
-	WORD $0x4e27d442 // fadd v2, v2, v7
-	WORD $0x4e28d484 // fadd v4, v4, v8
-	WORD $0x4e24d463 // fadd v3, v3, v4
-	ADD $4, R2
-	SUBS $1, R6
-	BGT loop594
-	FMOVQ F0, 0(R0)
-	FMOVQ F1, 16(R0)
-	FMOVQ F2, 32(R0)
-	FMOVQ F3, 48(R0)
-	RET
-
-// func spread32x16SIMD(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
-TEXT ·spread32x16SIMD(SB), NOSPLIT, $0-104
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
-	MOVD voxels_base+24(FP), R0
-	MOVD samples_base+48(FP), R1
-	MOVD yBytes+80(FP), R2
-	MOVD zBytes+88(FP), R3
-	MOVD ahead+96(FP), R4
-	MOVD count+72(FP), R5
-loop595:
-	MOVW 0(R1), R16
-	ADD R16<<6, R0, R6
-	ADD R3, R6, R7
-	ADD R4, R6, R8
-	PRFM 0(R8), PLDL2KEEP
-	ADD R2, R6, R8
-	ADD R2, R7, R9
-	FMOVQ 0(R6), F4
-	FMOVQ 16(R6), F5
-	FMOVQ 32(R6), F6
-	FMOVQ 48(R6), F7
-	ADD $832, R1, R16
-	VLD1R (R16), [V8.S4]
-	WORD $0x4e28cc04 // fmla v4, v0, v8
-	WORD $0x4e28cc25 // fmla v5, v1, v8
-	WORD $0x4e28cc46 // fmla v6, v2, v8
-	WORD $0x4e28cc67 // fmla v7, v3, v8
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVQ F7, 48(R6)
-	FMOVQ 64(R6), F4
-	FMOVQ 80(R6), F5
-	FMOVQ 96(R6), F6
-	FMOVQ 112(R6), F7
-	ADD $4160, R1, R16
-	VLD1R (R16), [V8.S4]
-	WORD $0x4e28cc04 // fmla v4, v0, v8
-	WORD $0x4e28cc25 // fmla v5, v1, v8
-	WORD $0x4e28cc46 // fmla v6, v2, v8
-	WORD $0x4e28cc67 // fmla v7, v3, v8
-	FMOVQ F4, 64(R6)
-	FMOVQ F5, 80(R6)
-	FMOVQ F6, 96(R6)
-	FMOVQ F7, 112(R6)
-	FMOVQ 0(R8), F4
-	FMOVQ 16(R8), F5
-	FMOVQ 32(R8), F6
-	FMOVQ 48(R8), F7
-	ADD $1664, R1, R16
-	VLD1R (R16), [V8.S4]
-	WORD $0x4e28cc04 // fmla v4, v0, v8
-	WORD $0x4e28cc25 // fmla v5, v1, v8
-	WORD $0x4e28cc46 // fmla v6, v2, v8
-	WORD $0x4e28cc67 // fmla v7, v3, v8
-	FMOVQ F4, 0(R8)
-	FMOVQ F5, 16(R8)
-	FMOVQ F6, 32(R8)
-	FMOVQ F7, 48(R8)
-	FMOVQ 64(R8), F4
-	FMOVQ 80(R8), F5
-	FMOVQ 96(R8), F6
-	FMOVQ 112(R8), F7
-	ADD $4992, R1, R16
-	VLD1R (R16), [V8.S4]
-	WORD $0x4e28cc04 // fmla v4, v0, v8
-	WORD $0x4e28cc25 // fmla v5, v1, v8
-	WORD $0x4e28cc46 // fmla v6, v2, v8
-	WORD $0x4e28cc67 // fmla v7, v3, v8
-	FMOVQ F4, 64(R8)
-	FMOVQ F5, 80(R8)
-	FMOVQ F6, 96(R8)
-	FMOVQ F7, 112(R8)
-	FMOVQ 0(R7), F4
-	FMOVQ 16(R7), F5
-	FMOVQ 32(R7), F6
-	FMOVQ 48(R7), F7
-	ADD $2496, R1, R16
-	VLD1R (R16), [V8.S4]
-	WORD $0x4e28cc04 // fmla v4, v0, v8
-	WORD $0x4e28cc25 // fmla v5, v1, v8
-	WORD $0x4e28cc46 // fmla v6, v2, v8
-	WORD $0x4e28cc67 // fmla v7, v3, v8
-	FMOVQ F4, 0(R7)
-	FMOVQ F5, 16(R7)
-	FMOVQ F6, 32(R7)
-	FMOVQ F7, 48(R7)
-	FMOVQ 64(R7), F4
-	FMOVQ 80(R7), F5
-	FMOVQ 96(R7), F6
-	FMOVQ 112(R7), F7
-	ADD $5824, R1, R16
-	VLD1R (R16), [V8.S4]
-	WORD $0x4e28cc04 // fmla v4, v0, v8
-	WORD $0x4e28cc25 // fmla v5, v1, v8
-	WORD $0x4e28cc46 // fmla v6, v2, v8
-	WORD $0x4e28cc67 // fmla v7, v3, v8
-	FMOVQ F4, 64(R7)
-	FMOVQ F5, 80(R7)
-	FMOVQ F6, 96(R7)
-	FMOVQ F7, 112(R7)
-	FMOVQ 0(R9), F4
-	FMOVQ 16(R9), F5
-	FMOVQ 32(R9), F6
-	FMOVQ 48(R9), F7
-	ADD $3328, R1, R16
-	VLD1R (R16), [V8.S4]
-	WORD $0x4e28cc04 // fmla v4, v0, v8
-	WORD $0x4e28cc25 // fmla v5, v1, v8
-	WORD $0x4e28cc46 // fmla v6, v2, v8
-	WORD $0x4e28cc67 // fmla v7, v3, v8
-	FMOVQ F4, 0(R9)
-	FMOVQ F5, 16(R9)
-	FMOVQ F6, 32(R9)
-	FMOVQ F7, 48(R9)
-	FMOVQ 64(R9), F4
-	FMOVQ 80(R9), F5
-	FMOVQ 96(R9), F6
-	FMOVQ 112(R9), F7
-	ADD $6656, R1, R16
-	VLD1R (R16), [V8.S4]
-	WORD $0x4e28cc04 // fmla v4, v0, v8
-	WORD $0x4e28cc25 // fmla v5, v1, v8
-	WORD $0x4e28cc46 // fmla v6, v2, v8
-	WORD $0x4e28cc67 // fmla v7, v3, v8
-	FMOVQ F4, 64(R9)
-	FMOVQ F5, 80(R9)
-	FMOVQ F6, 96(R9)
-	FMOVQ F7, 112(R9)
-	ADD $4, R1
-	SUBS $1, R5
-	BGT loop595
-	RET
-
-// func blend32x16SIMD(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
-TEXT ·blend32x16SIMD(SB), NOSPLIT, $0-112
-	MOVD sheet_base+0(FP), R0
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD rows+80(FP), R3
-	MOVD yBytes+88(FP), R4
-	MOVD zBytes+96(FP), R5
-	MOVD ahead+104(FP), R6
-	MOVD count+72(FP), R7
-loop596:
-	MOVW 0(R2), R16
-	ADD R16<<6, R1, R8
-	ADD R5, R8, R9
-	ADD R6, R8, R10
-	ADD R4, R8, R11
-	ADD R4, R9, R12
-	ADD $832, R2, R16
-	VLD1R (R16), [V0.S4]
-	ADD $1664, R2, R16
-	VLD1R (R16), [V1.S4]
-	ADD $2496, R2, R16
-	VLD1R (R16), [V2.S4]
-	ADD $3328, R2, R16
-	VLD1R (R16), [V3.S4]
-	MOVD R3, R13
-loop597:
-	PRFM 0(R10), PLDL2KEEP
-	FMOVQ 0(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 0(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 0(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 0(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 0(R0)
-	FMOVQ 16(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 16(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 16(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 16(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 16(R0)
-	FMOVQ 32(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 32(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 32(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 32(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 32(R0)
-	FMOVQ 48(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 48(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 48(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 48(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 48(R0)
-	PRFM 64(R10), PLDL2KEEP
-	FMOVQ 64(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 64(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 64(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 64(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 64(R0)
-	FMOVQ 80(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 80(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 80(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 80(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 80(R0)
-	FMOVQ 96(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 96(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 96(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 96(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 96(R0)
-	FMOVQ 112(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 112(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 112(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 112(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 112(R0)
-	PRFM 128(R10), PLDL2KEEP
-	FMOVQ 128(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 128(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 128(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 128(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 128(R0)
-	FMOVQ 144(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 144(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 144(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 144(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 144(R0)
-	FMOVQ 160(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 160(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 160(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 160(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 160(R0)
-	FMOVQ 176(R8), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 176(R11), F5
-	WORD $0x4e25cc24 // fmla v4, v1, v5
-	FMOVQ 176(R9), F5
-	WORD $0x4e25cc44 // fmla v4, v2, v5
-	FMOVQ 176(R12), F5
-	WORD $0x4e25cc64 // fmla v4, v3, v5
-	FMOVQ F4, 176(R0)
-	ADD $192, R0
-	ADD $192, R10
-	ADD $192, R8
-	ADD $192, R11
-	ADD $192, R9
-	ADD $192, R12
-	SUBS $3, R13
-	BGT loop597
-	ADD $4, R2
-	SUBS $1, R7
-	BGT loop596
-	RET
-
-// func unblend32x16SIMD(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
-TEXT ·unblend32x16SIMD(SB), NOSPLIT, $0-112
-	VMOVI $0, V0.B16
-	MOVD sheet_base+0(FP), R0
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD rows+80(FP), R3
-	MOVD yBytes+88(FP), R4
-	MOVD zBytes+96(FP), R5
-	MOVD ahead+104(FP), R6
-	MOVD count+72(FP), R7
-loop598:
-	MOVW 0(R2), R16
-	ADD R16<<6, R1, R8
-	ADD R5, R8, R9
-	ADD R6, R8, R10
-	ADD R4, R8, R11
-	ADD R4, R9, R12
-	ADD $832, R2, R16
-	VLD1R (R16), [V1.S4]
-	ADD $1664, R2, R16
-	VLD1R (R16), [V2.S4]
-	ADD $2496, R2, R16
-	VLD1R (R16), [V3.S4]
-	ADD $3328, R2, R16
-	VLD1R (R16), [V4.S4]
-	MOVD R3, R13
-loop599:
-	PRFM 0(R10), PLDL2KEEP
-	FMOVQ 0(R0), F5
-	FMOVQ F0, 0(R0)
-	FMOVQ 0(R8), F6
-	FMOVQ 0(R11), F7
-	FMOVQ 0(R9), F8
-	FMOVQ 0(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 0(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 0(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 0(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 0(R12)
-	FMOVQ 16(R0), F5
-	FMOVQ F0, 16(R0)
-	FMOVQ 16(R8), F6
-	FMOVQ 16(R11), F7
-	FMOVQ 16(R9), F8
-	FMOVQ 16(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 16(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 16(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 16(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 16(R12)
-	FMOVQ 32(R0), F5
-	FMOVQ F0, 32(R0)
-	FMOVQ 32(R8), F6
-	FMOVQ 32(R11), F7
-	FMOVQ 32(R9), F8
-	FMOVQ 32(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 32(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 32(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 32(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 32(R12)
-	FMOVQ 48(R0), F5
-	FMOVQ F0, 48(R0)
-	FMOVQ 48(R8), F6
-	FMOVQ 48(R11), F7
-	FMOVQ 48(R9), F8
-	FMOVQ 48(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 48(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 48(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 48(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 48(R12)
-	PRFM 64(R10), PLDL2KEEP
-	FMOVQ 64(R0), F5
-	FMOVQ F0, 64(R0)
-	FMOVQ 64(R8), F6
-	FMOVQ 64(R11), F7
-	FMOVQ 64(R9), F8
-	FMOVQ 64(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 64(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 64(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 64(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 64(R12)
-	FMOVQ 80(R0), F5
-	FMOVQ F0, 80(R0)
-	FMOVQ 80(R8), F6
-	FMOVQ 80(R11), F7
-	FMOVQ 80(R9), F8
-	FMOVQ 80(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 80(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 80(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 80(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 80(R12)
-	FMOVQ 96(R0), F5
-	FMOVQ F0, 96(R0)
-	FMOVQ 96(R8), F6
-	FMOVQ 96(R11), F7
-	FMOVQ 96(R9), F8
-	FMOVQ 96(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 96(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 96(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 96(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 96(R12)
-	FMOVQ 112(R0), F5
-	FMOVQ F0, 112(R0)
-	FMOVQ 112(R8), F6
-	FMOVQ 112(R11), F7
-	FMOVQ 112(R9), F8
-	FMOVQ 112(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 112(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 112(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 112(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 112(R12)
-	PRFM 128(R10), PLDL2KEEP
-	FMOVQ 128(R0), F5
-	FMOVQ F0, 128(R0)
-	FMOVQ 128(R8), F6
-	FMOVQ 128(R11), F7
-	FMOVQ 128(R9), F8
-	FMOVQ 128(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 128(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 128(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 128(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 128(R12)
-	FMOVQ 144(R0), F5
-	FMOVQ F0, 144(R0)
-	FMOVQ 144(R8), F6
-	FMOVQ 144(R11), F7
-	FMOVQ 144(R9), F8
-	FMOVQ 144(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 144(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 144(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 144(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 144(R12)
-	FMOVQ 160(R0), F5
-	FMOVQ F0, 160(R0)
-	FMOVQ 160(R8), F6
-	FMOVQ 160(R11), F7
-	FMOVQ 160(R9), F8
-	FMOVQ 160(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 160(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 160(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 160(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 160(R12)
-	FMOVQ 176(R0), F5
-	FMOVQ F0, 176(R0)
-	FMOVQ 176(R8), F6
-	FMOVQ 176(R11), F7
-	FMOVQ 176(R9), F8
-	FMOVQ 176(R12), F9
-	WORD $0x4e25cc26 // fmla v6, v1, v5
-	FMOVQ F6, 176(R8)
-	WORD $0x4e25cc47 // fmla v7, v2, v5
-	FMOVQ F7, 176(R11)
-	WORD $0x4e25cc68 // fmla v8, v3, v5
-	FMOVQ F8, 176(R9)
-	WORD $0x4e25cc89 // fmla v9, v4, v5
-	FMOVQ F9, 176(R12)
-	ADD $192, R0
-	ADD $192, R10
-	ADD $192, R8
-	ADD $192, R11
-	ADD $192, R9
-	ADD $192, R12
-	SUBS $3, R13
-	BGT loop599
-	ADD $4, R2
-	SUBS $1, R7
-	BGT loop598
-	RET
-
-// func climb32x16SIMD(sums, sheet []float32, places []int32, weights []float32)
-TEXT ·climb32x16SIMD(SB), NOSPLIT, $0-96
-	MOVD sums_base+0(FP), R0
-	MOVD sheet_base+24(FP), R1
-	MOVD places_base+48(FP), R2
-	MOVD weights_base+72(FP), R3
-	MOVD places_len+56(FP), R4
-loop600:
-	MOVW 0(R2), R16
-	ADD R16<<6, R0, R5
-	MOVW 4(R2), R16
-	ADD R16<<6, R1, R6
-	ADD $0, R3, R16
-	VLD1R (R16), [V0.S4]
-	ADD $4, R3, R16
-	VLD1R (R16), [V1.S4]
-	FMOVQ 0(R6), F2
-	WORD $0x6e22dc02 // fmul v2, v0, v2
-	FMOVQ 16(R6), F3
-	WORD $0x6e23dc03 // fmul v3, v0, v3
-	FMOVQ 32(R6), F4
-	WORD $0x6e24dc04 // fmul v4, v0, v4
-	FMOVQ 48(R6), F5
-	WORD $0x6e25dc00 // fmul v0, v0, v5
-	FMOVQ 64(R6), F5
-	WORD $0x6e25dc25 // fmul v5, v1, v5
-	FMOVQ 80(R6), F6
-	WORD $0x6e26dc26 // fmul v6, v1, v6
-	FMOVQ 96(R6), F7
-	WORD $0x6e27dc27 // fmul v7, v1, v7
-	FMOVQ 112(R6), F8
-	WORD $0x6e28dc21 // fmul v1, v1, v8
-	MOVW 8(R2), R16
-	ADD R16<<6, R1, R6
-	ADD $8, R3, R16
-	VLD1R (R16), [V8.S4]
-	ADD $12, R3, R16
-	VLD1R (R16), [V9.S4]
-	FMOVQ 0(R6), F10
-	WORD $0x4e2acd02 // fmla v2, v8, v10
-	FMOVQ 16(R6), F10
-	WORD $0x4e2acd03 // fmla v3, v8, v10
-	FMOVQ 32(R6), F10
-	WORD $0x4e2acd04 // fmla v4, v8, v10
-	FMOVQ 48(R6), F10
-	WORD $0x4e2acd00 // fmla v0, v8, v10
-	FMOVQ 64(R6), F8
-	WORD $0x4e28cd25 // fmla v5, v9, v8
-	FMOVQ 80(R6), F8
-	WORD $0x4e28cd26 // fmla v6, v9, v8
-	FMOVQ 96(R6), F8
-	WORD $0x4e28cd27 // fmla v7, v9, v8
-	FMOVQ 112(R6), F8
-	WORD $0x4e28cd21 // fmla v1, v9, v8
-	MOVW 12(R2), R16
-	ADD R16<<6, R1, R6
-	ADD $16, R3, R16
-	VLD1R (R16), [V8.S4]
-	ADD $20, R3, R16
-	VLD1R (R16), [V9.S4]
-	FMOVQ 0(R6), F10
-	WORD $0x4e2acd02 // fmla v2, v8, v10
-	FMOVQ 16(R6), F10
-	WORD $0x4e2acd03 // fmla v3, v8, v10
-	FMOVQ 32(R6), F10
-	WORD $0x4e2acd04 // fmla v4, v8, v10
-	FMOVQ 48(R6), F10
-	WORD $0x4e2acd00 // fmla v0, v8, v10
-	FMOVQ 64(R6), F8
-	WORD $0x4e28cd25 // fmla v5, v9, v8
-	FMOVQ 80(R6), F8
-	WORD $0x4e28cd26 // fmla v6, v9, v8
-	FMOVQ 96(R6), F8
-	WORD $0x4e28cd27 // fmla v7, v9, v8
-	FMOVQ 112(R6), F8
-	WORD $0x4e28cd21 // fmla v1, v9, v8
-	MOVW 16(R2), R16
-	ADD R16<<6, R1, R6
-	ADD $24, R3, R16
-	VLD1R (R16), [V8.S4]
-	ADD $28, R3, R16
-	VLD1R (R16), [V9.S4]
-	FMOVQ 0(R6), F10
-	WORD $0x4e2acd02 // fmla v2, v8, v10
-	FMOVQ 16(R6), F10
-	WORD $0x4e2acd03 // fmla v3, v8, v10
-	FMOVQ 32(R6), F10
-	WORD $0x4e2acd04 // fmla v4, v8, v10
-	FMOVQ 48(R6), F10
-	WORD $0x4e2acd00 // fmla v0, v8, v10
-	FMOVQ 64(R6), F8
-	WORD $0x4e28cd25 // fmla v5, v9, v8
-	FMOVQ 80(R6), F8
-	WORD $0x4e28cd26 // fmla v6, v9, v8
-	FMOVQ 96(R6), F8
-	WORD $0x4e28cd27 // fmla v7, v9, v8
-	FMOVQ 112(R6), F8
-	WORD $0x4e28cd21 // fmla v1, v9, v8
-	WORD $0x4e25d442 // fadd v2, v2, v5
-	FMOVQ 0(R5), F5
-	WORD $0x4e25d442 // fadd v2, v2, v5
-	FMOVQ F2, 0(R5)
-	WORD $0x4e26d462 // fadd v2, v3, v6
-	FMOVQ 16(R5), F3
-	WORD $0x4e23d442 // fadd v2, v2, v3
-	FMOVQ F2, 16(R5)
-	WORD $0x4e27d482 // fadd v2, v4, v7
-	FMOVQ 32(R5), F3
-	WORD $0x4e23d442 // fadd v2, v2, v3
-	FMOVQ F2, 32(R5)
-	WORD $0x4e21d400 // fadd v0, v0, v1
-	FMOVQ 48(R5), F1
-	WORD $0x4e21d400 // fadd v0, v0, v1
-	FMOVQ F0, 48(R5)
-	ADD $20, R2
-	ADD $32, R3
-	SUBS $5, R4
-	BGT loop600
-	RET
-
-// func unclimb32x16SIMD(sums, sheet []float32, places []int32, weights []float32)
-TEXT ·unclimb32x16SIMD(SB), NOSPLIT, $0-96
-	MOVD sums_base+0(FP), R0
-	MOVD sheet_base+24(FP), R1
-	MOVD places_base+48(FP), R2
-	MOVD weights_base+72(FP), R3
-	MOVD places_len+56(FP), R4
-loop601:
-	MOVW 0(R2), R16
-	ADD R16<<6, R0, R5
-	FMOVQ 0(R5), F0
-	FMOVQ 16(R5), F1
-	FMOVQ 32(R5), F2
-	FMOVQ 48(R5), F3
-	MOVW 4(R2), R16
-	ADD R16<<6, R1, R5
-	ADD $0, R3, R16
-	VLD1R (R16), [V4.S4]
-	ADD $4, R3, R16
-	VLD1R (R16), [V5.S4]
-	FMOVQ 0(R5), F6
-	FMOVQ 16(R5), F7
-	FMOVQ 32(R5), F8
-	FMOVQ 48(R5), F9
-	WORD $0x4e20cc86 // fmla v6, v4, v0
-	WORD $0x4e21cc87 // fmla v7, v4, v1
-	WORD $0x4e22cc88 // fmla v8, v4, v2
-	WORD $0x4e23cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R5)
-	FMOVQ F7, 16(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 48(R5)
-	FMOVQ 64(R5), F4
-	FMOVQ 80(R5), F6
-	FMOVQ 96(R5), F7
-	FMOVQ 112(R5), F8
-	WORD $0x4e20cca4 // fmla v4, v5, v0
-	WORD $0x4e21cca6 // fmla v6, v5, v1
-	WORD $0x4e22cca7 // fmla v7, v5, v2
-	WORD $0x4e23cca8 // fmla v8, v5, v3
-	FMOVQ F4, 64(R5)
-	FMOVQ F6, 80(R5)
-	FMOVQ F7, 96(R5)
-	FMOVQ F8, 112(R5)
-	MOVW 8(R2), R16
-	ADD R16<<6, R1, R5
-	ADD $8, R3, R16
-	VLD1R (R16), [V4.S4]
-	ADD $12, R3, R16
-	VLD1R (R16), [V5.S4]
-	FMOVQ 0(R5), F6
-	FMOVQ 16(R5), F7
-	FMOVQ 32(R5), F8
-	FMOVQ 48(R5), F9
-	WORD $0x4e20cc86 // fmla v6, v4, v0
-	WORD $0x4e21cc87 // fmla v7, v4, v1
-	WORD $0x4e22cc88 // fmla v8, v4, v2
-	WORD $0x4e23cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R5)
-	FMOVQ F7, 16(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 48(R5)
-	FMOVQ 64(R5), F4
-	FMOVQ 80(R5), F6
-	FMOVQ 96(R5), F7
-	FMOVQ 112(R5), F8
-	WORD $0x4e20cca4 // fmla v4, v5, v0
-	WORD $0x4e21cca6 // fmla v6, v5, v1
-	WORD $0x4e22cca7 // fmla v7, v5, v2
-	WORD $0x4e23cca8 // fmla v8, v5, v3
-	FMOVQ F4, 64(R5)
-	FMOVQ F6, 80(R5)
-	FMOVQ F7, 96(R5)
-	FMOVQ F8, 112(R5)
-	MOVW 12(R2), R16
-	ADD R16<<6, R1, R5
-	ADD $16, R3, R16
-	VLD1R (R16), [V4.S4]
-	ADD $20, R3, R16
-	VLD1R (R16), [V5.S4]
-	FMOVQ 0(R5), F6
-	FMOVQ 16(R5), F7
-	FMOVQ 32(R5), F8
-	FMOVQ 48(R5), F9
-	WORD $0x4e20cc86 // fmla v6, v4, v0
-	WORD $0x4e21cc87 // fmla v7, v4, v1
-	WORD $0x4e22cc88 // fmla v8, v4, v2
-	WORD $0x4e23cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R5)
-	FMOVQ F7, 16(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 48(R5)
-	FMOVQ 64(R5), F4
-	FMOVQ 80(R5), F6
-	FMOVQ 96(R5), F7
-	FMOVQ 112(R5), F8
-	WORD $0x4e20cca4 // fmla v4, v5, v0
-	WORD $0x4e21cca6 // fmla v6, v5, v1
-	WORD $0x4e22cca7 // fmla v7, v5, v2
-	WORD $0x4e23cca8 // fmla v8, v5, v3
-	FMOVQ F4, 64(R5)
-	FMOVQ F6, 80(R5)
-	FMOVQ F7, 96(R5)
-	FMOVQ F8, 112(R5)
-	MOVW 16(R2), R16
-	ADD R16<<6, R1, R5
-	ADD $24, R3, R16
-	VLD1R (R16), [V4.S4]
-	ADD $28, R3, R16
-	VLD1R (R16), [V5.S4]
-	FMOVQ 0(R5), F6
-	FMOVQ 16(R5), F7
-	FMOVQ 32(R5), F8
-	FMOVQ 48(R5), F9
-	WORD $0x4e20cc86 // fmla v6, v4, v0
-	WORD $0x4e21cc87 // fmla v7, v4, v1
-	WORD $0x4e22cc88 // fmla v8, v4, v2
-	WORD $0x4e23cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R5)
-	FMOVQ F7, 16(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 48(R5)
-	FMOVQ 64(R5), F4
-	FMOVQ 80(R5), F6
-	FMOVQ 96(R5), F7
-	FMOVQ 112(R5), F8
-	WORD $0x4e20cca4 // fmla v4, v5, v0
-	WORD $0x4e21cca6 // fmla v6, v5, v1
-	WORD $0x4e22cca7 // fmla v7, v5, v2
-	WORD $0x4e23cca8 // fmla v8, v5, v3
-	FMOVQ F4, 64(R5)
-	FMOVQ F6, 80(R5)
-	FMOVQ F7, 96(R5)
-	FMOVQ F8, 112(R5)
-	ADD $20, R2
-	ADD $32, R3
-	SUBS $5, R4
-	BGT loop601
+	BGT loop669
 	RET
 
 // func gather64x8SIMD(z, y []float64, first []int32, weights []float64, depth int)
 TEXT ·gather64x8SIMD(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other602
+	BNE other670
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop604:
+loop672:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -7212,17 +7299,17 @@ loop604:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop604
-	B done603
-other602:
+	BGT loop672
+	B done671
+other670:
 	CMP $5, R0
-	BNE other605
+	BNE other673
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop607:
+loop675:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -7404,15 +7491,15 @@ loop607:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop607
-	B done606
-other605:
+	BGT loop675
+	B done674
+other673:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop608:
+loop676:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -7432,7 +7519,7 @@ loop608:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R6
 	MOVD R0, R7
-loop609:
+loop677:
 	FMOVQ 0(R6), F16
 	FMOVQ 16(R6), F17
 	FMOVQ 32(R6), F18
@@ -7464,7 +7551,7 @@ loop609:
 	ADD $64, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop609
+	BGT loop677
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -7484,22 +7571,22 @@ loop609:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop608
-done606:
-done603:
+	BGT loop676
+done674:
+done671:
 	RET
 
 // func scatter64x8SIMD(y, x []float64, first []int32, weights []float64, depth int)
 TEXT ·scatter64x8SIMD(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other610
+	BNE other678
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop612:
+loop680:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -7668,17 +7755,17 @@ loop612:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop612
-	B done611
-other610:
+	BGT loop680
+	B done679
+other678:
 	CMP $5, R0
-	BNE other613
+	BNE other681
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop615:
+loop683:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -7884,15 +7971,15 @@ loop615:
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop615
-	B done614
-other613:
+	BGT loop683
+	B done682
+other681:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop616:
+loop684:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -7912,7 +7999,7 @@ loop616:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R6
 	MOVD R0, R7
-loop617:
+loop685:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -7952,20 +8039,20 @@ loop617:
 	ADD $64, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop617
+	BGT loop685
 	ADD $256, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop616
-done614:
-done611:
+	BGT loop684
+done682:
+done679:
 	RET
 
 // func gatherLine64x8SIMD(pixels, y []float64, first []int32, weights []float64, depth, nextBytes int)
 TEXT ·gatherLine64x8SIMD(SB), NOSPLIT, $0-112
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other618
+	BNE other686
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -7973,7 +8060,7 @@ TEXT ·gatherLine64x8SIMD(SB), NOSPLIT, $0-112
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop620:
+loop688:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -8127,11 +8214,11 @@ loop620:
 	ADD $128, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop620
-	B done619
-other618:
+	BGT loop688
+	B done687
+other686:
 	CMP $5, R0
-	BNE other621
+	BNE other689
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -8139,7 +8226,7 @@ other618:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop623:
+loop691:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -8322,9 +8409,9 @@ loop623:
 	ADD $128, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop623
-	B done622
-other621:
+	BGT loop691
+	B done690
+other689:
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -8332,7 +8419,7 @@ other621:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop624:
+loop692:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -8352,7 +8439,7 @@ loop624:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R7
 	MOVD R0, R8
-loop625:
+loop693:
 	FMOVQ 0(R7), F16
 	FMOVQ 16(R7), F17
 	FMOVQ 32(R7), F18
@@ -8384,7 +8471,7 @@ loop625:
 	ADD $64, R7
 	ADD $32, R4
 	SUBS $1, R8
-	BGT loop625
+	BGT loop693
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -8405,16 +8492,16 @@ loop625:
 	ADD $128, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop624
-done622:
-done619:
+	BGT loop692
+done690:
+done687:
 	RET
 
 // func scatterLine64x8SIMD(pixels, y []float64, first []int32, weights []float64, depth, nextBytes int)
 TEXT ·scatterLine64x8SIMD(SB), NOSPLIT, $0-112
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other626
+	BNE other694
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -8422,7 +8509,7 @@ TEXT ·scatterLine64x8SIMD(SB), NOSPLIT, $0-112
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop628:
+loop696:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -8592,11 +8679,11 @@ loop628:
 	ADD $128, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop628
-	B done627
-other626:
+	BGT loop696
+	B done695
+other694:
 	CMP $5, R0
-	BNE other629
+	BNE other697
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -8604,7 +8691,7 @@ other626:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop631:
+loop699:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -8811,9 +8898,9 @@ loop631:
 	ADD $128, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop631
-	B done630
-other629:
+	BGT loop699
+	B done698
+other697:
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -8821,7 +8908,7 @@ other629:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop632:
+loop700:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -8841,7 +8928,7 @@ loop632:
 	MOVW 0(R3), R16
 	ADD R16<<6, R1, R7
 	MOVD R0, R8
-loop633:
+loop701:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -8881,14 +8968,14 @@ loop633:
 	ADD $64, R7
 	ADD $32, R4
 	SUBS $1, R8
-	BGT loop633
+	BGT loop701
 	ADD $128, R2
 	ADD $128, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop632
-done630:
-done627:
+	BGT loop700
+done698:
+done695:
 	RET
 
 // func combine64x8SIMD(dst, src []float64, rows []int32, weights []float64, depth int)
@@ -8899,7 +8986,7 @@ TEXT ·combine64x8SIMD(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop634:
+loop702:
 	MOVW 0(R3), R16
 	ADD R16<<6, R0, R6
 	MOVW 4(R3), R16
@@ -8916,7 +9003,7 @@ loop634:
 	WORD $0x6e64dc63 // fmul v3, v3, v4
 	ADD $8, R4
 	MOVD R2, R8
-loop635:
+loop703:
 	FMOVQ 0(R7), F4
 	FMOVQ 16(R7), F5
 	FMOVQ 32(R7), F6
@@ -8930,14 +9017,14 @@ loop635:
 	ADD $64, R7
 	ADD $8, R4
 	SUBS $1, R8
-	BGT loop635
+	BGT loop703
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
 	FMOVQ F3, 48(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop634
+	BGT loop702
 	RET
 
 // func clip64x8SIMD(v, x, slope, w, byLane, pixels []float64, rounds int)
@@ -8950,7 +9037,7 @@ TEXT ·clip64x8SIMD(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop636:
+loop704:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $32, R6, R16
@@ -8988,7 +9075,7 @@ loop636:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop637:
+loop705:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 64(R4), F3
@@ -9046,7 +9133,7 @@ loop637:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop637
+	BGT loop705
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -9168,7 +9255,7 @@ loop637:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop638:
+loop706:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 96(R4), F3
@@ -9226,7 +9313,7 @@ loop638:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop638
+	BGT loop706
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -9317,7 +9404,7 @@ loop638:
 	ADD $64, R3
 	ADD $40, R6
 	SUBS $8, R7
-	BGT loop636
+	BGT loop704
 	RET
 
 // func mul64x8SIMD(dst, x, y []float64)
@@ -9326,7 +9413,7 @@ TEXT ·mul64x8SIMD(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop639:
+loop707:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e61dc00 // fmul v0, v0, v1
@@ -9347,7 +9434,7 @@ loop639:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop639
+	BGT loop707
 	RET
 
 // func mix64x8SIMD(dst, a, x, b, y []float64)
@@ -9366,7 +9453,7 @@ TEXT ·mix64x8SIMD(SB), NOSPLIT, $0-120
 	FMOVQ 32(R3), F6
 	FMOVQ 48(R3), F7
 	MOVD dst_len+8(FP), R3
-loop640:
+loop708:
 	FMOVQ 0(R1), F8
 	WORD $0x6e68dc08 // fmul v8, v0, v8
 	FMOVQ 0(R2), F9
@@ -9391,7 +9478,7 @@ loop640:
 	ADD $64, R1
 	ADD $64, R2
 	SUBS $8, R3
-	BGT loop640
+	BGT loop708
 	RET
 
 // func dot64x8SIMD(sum, x, y []float64)
@@ -9403,7 +9490,7 @@ TEXT ·dot64x8SIMD(SB), NOSPLIT, $0-72
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD x_len+32(FP), R2
-loop641:
+loop709:
 	FMOVQ 0(R0), F4
 	FMOVQ 0(R1), F5
 	WORD $0x4e65cc80 // fmla v0, v4, v5
@@ -9419,7 +9506,7 @@ loop641:
 	ADD $64, R0
 	ADD $64, R1
 	SUBS $8, R2
-	BGT loop641
+	BGT loop709
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -9436,7 +9523,7 @@ TEXT ·couple64x8SIMD(SB), NOSPLIT, $0-144
 	MOVD z_base+96(FP), R4
 	MOVD b_base+120(FP), R5
 	MOVD dst_len+8(FP), R6
-loop642:
+loop710:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R3), F2
@@ -9488,899 +9575,20 @@ loop642:
 	ADD $64, R4
 	ADD $64, R5
 	SUBS $8, R6
-	BGT loop642
-	RET
-
-// func integrate64x8SIMD(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
-TEXT ·integrate64x8SIMD(SB), NOSPLIT, $0-104
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD yBytes+80(FP), R3
-	MOVD zBytes+88(FP), R4
-	MOVD ahead+96(FP), R5
-	MOVD count+72(FP), R6
-loop643:
-	MOVW 0(R2), R16
-	ADD R16<<6, R1, R7
-	ADD R4, R7, R8
-	ADD R5, R7, R9
-	PRFM 0(R9), PLDL2KEEP
-	ADD R3, R7, R9
-	ADD R3, R8, R10
-	ADD $1664, R2, R16
-	VLD1R (R16), [V4.D2]
-	FMOVQ 0(R7), F5
-	WORD $0x6e65dc85 // fmul v5, v4, v5
-	FMOVQ 16(R7), F6
-	WORD $0x6e66dc86 // fmul v6, v4, v6
-	FMOVQ 32(R7), F7
-	WORD $0x6e67dc87 // fmul v7, v4, v7
-	FMOVQ 48(R7), F8
-	WORD $0x6e68dc84 // fmul v4, v4, v8
-	ADD $8320, R2, R16
-	VLD1R (R16), [V8.D2]
-	FMOVQ 64(R7), F9
-	WORD $0x6e69dd09 // fmul v9, v8, v9
-	FMOVQ 80(R7), F10
-	WORD $0x6e6add0a // fmul v10, v8, v10
-	FMOVQ 96(R7), F11
-	WORD $0x6e6bdd0b // fmul v11, v8, v11
-	FMOVQ 112(R7), F12
-	WORD $0x6e6cdd08 // fmul v8, v8, v12
-	ADD $3328, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 0(R9), F13
-	WORD $0x4e6dcd85 // fmla v5, v12, v13
-	FMOVQ 16(R9), F13
-	WORD $0x4e6dcd86 // fmla v6, v12, v13
-	FMOVQ 32(R9), F13
-	WORD $0x4e6dcd87 // fmla v7, v12, v13
-	FMOVQ 48(R9), F13
-	WORD $0x4e6dcd84 // fmla v4, v12, v13
-	ADD $9984, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 64(R9), F13
-	WORD $0x4e6dcd89 // fmla v9, v12, v13
-	FMOVQ 80(R9), F13
-	WORD $0x4e6dcd8a // fmla v10, v12, v13
-	FMOVQ 96(R9), F13
-	WORD $0x4e6dcd8b // fmla v11, v12, v13
-	FMOVQ 112(R9), F13
-	WORD $0x4e6dcd88 // fmla v8, v12, v13
-	ADD $4992, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 0(R8), F13
-	WORD $0x4e6dcd85 // fmla v5, v12, v13
-	FMOVQ 16(R8), F13
-	WORD $0x4e6dcd86 // fmla v6, v12, v13
-	FMOVQ 32(R8), F13
-	WORD $0x4e6dcd87 // fmla v7, v12, v13
-	FMOVQ 48(R8), F13
-	WORD $0x4e6dcd84 // fmla v4, v12, v13
-	ADD $11648, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 64(R8), F13
-	WORD $0x4e6dcd89 // fmla v9, v12, v13
-	FMOVQ 80(R8), F13
-	WORD $0x4e6dcd8a // fmla v10, v12, v13
-	FMOVQ 96(R8), F13
-	WORD $0x4e6dcd8b // fmla v11, v12, v13
-	FMOVQ 112(R8), F13
-	WORD $0x4e6dcd88 // fmla v8, v12, v13
-	ADD $6656, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 0(R10), F13
-	WORD $0x4e6dcd85 // fmla v5, v12, v13
-	FMOVQ 16(R10), F13
-	WORD $0x4e6dcd86 // fmla v6, v12, v13
-	FMOVQ 32(R10), F13
-	WORD $0x4e6dcd87 // fmla v7, v12, v13
-	FMOVQ 48(R10), F13
-	WORD $0x4e6dcd84 // fmla v4, v12, v13
-	ADD $13312, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 64(R10), F13
-	WORD $0x4e6dcd89 // fmla v9, v12, v13
-	FMOVQ 80(R10), F13
-	WORD $0x4e6dcd8a // fmla v10, v12, v13
-	FMOVQ 96(R10), F13
-	WORD $0x4e6dcd8b // fmla v11, v12, v13
-	FMOVQ 112(R10), F13
-	WORD $0x4e6dcd88 // fmla v8, v12, v13
-	WORD $0x4e69d4a5 // fadd v5, v5, v9
-	WORD $0x4e65d400 // fadd v0, v0, v5
-	WORD $0x4e6ad4c6 // fadd v6, v6, v10
-	WORD $0x4e66d421 // fadd v1, v1, v6
-	WORD $0x4e6bd4e7 // fadd v7, v7, v11
-	WORD $0x4e67d442 // fadd v2, v2, v7
-	WORD $0x4e68d484 // fadd v4, v4, v8
-	WORD $0x4e64d463 // fadd v3, v3, v4
-	ADD $8, R2
-	SUBS $1, R6
-	BGT loop643
-	FMOVQ F0, 0(R0)
-	FMOVQ F1, 16(R0)
-	FMOVQ F2, 32(R0)
-	FMOVQ F3, 48(R0)
-	RET
-
-// func spread64x8SIMD(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
-TEXT ·spread64x8SIMD(SB), NOSPLIT, $0-104
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
-	MOVD voxels_base+24(FP), R0
-	MOVD samples_base+48(FP), R1
-	MOVD yBytes+80(FP), R2
-	MOVD zBytes+88(FP), R3
-	MOVD ahead+96(FP), R4
-	MOVD count+72(FP), R5
-loop644:
-	MOVW 0(R1), R16
-	ADD R16<<6, R0, R6
-	ADD R3, R6, R7
-	ADD R4, R6, R8
-	PRFM 0(R8), PLDL2KEEP
-	ADD R2, R6, R8
-	ADD R2, R7, R9
-	FMOVQ 0(R6), F4
-	FMOVQ 16(R6), F5
-	FMOVQ 32(R6), F6
-	FMOVQ 48(R6), F7
-	ADD $1664, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVQ F7, 48(R6)
-	FMOVQ 64(R6), F4
-	FMOVQ 80(R6), F5
-	FMOVQ 96(R6), F6
-	FMOVQ 112(R6), F7
-	ADD $8320, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 64(R6)
-	FMOVQ F5, 80(R6)
-	FMOVQ F6, 96(R6)
-	FMOVQ F7, 112(R6)
-	FMOVQ 0(R8), F4
-	FMOVQ 16(R8), F5
-	FMOVQ 32(R8), F6
-	FMOVQ 48(R8), F7
-	ADD $3328, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 0(R8)
-	FMOVQ F5, 16(R8)
-	FMOVQ F6, 32(R8)
-	FMOVQ F7, 48(R8)
-	FMOVQ 64(R8), F4
-	FMOVQ 80(R8), F5
-	FMOVQ 96(R8), F6
-	FMOVQ 112(R8), F7
-	ADD $9984, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 64(R8)
-	FMOVQ F5, 80(R8)
-	FMOVQ F6, 96(R8)
-	FMOVQ F7, 112(R8)
-	FMOVQ 0(R7), F4
-	FMOVQ 16(R7), F5
-	FMOVQ 32(R7), F6
-	FMOVQ 48(R7), F7
-	ADD $4992, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 0(R7)
-	FMOVQ F5, 16(R7)
-	FMOVQ F6, 32(R7)
-	FMOVQ F7, 48(R7)
-	FMOVQ 64(R7), F4
-	FMOVQ 80(R7), F5
-	FMOVQ 96(R7), F6
-	FMOVQ 112(R7), F7
-	ADD $11648, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 64(R7)
-	FMOVQ F5, 80(R7)
-	FMOVQ F6, 96(R7)
-	FMOVQ F7, 112(R7)
-	FMOVQ 0(R9), F4
-	FMOVQ 16(R9), F5
-	FMOVQ 32(R9), F6
-	FMOVQ 48(R9), F7
-	ADD $6656, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 0(R9)
-	FMOVQ F5, 16(R9)
-	FMOVQ F6, 32(R9)
-	FMOVQ F7, 48(R9)
-	FMOVQ 64(R9), F4
-	FMOVQ 80(R9), F5
-	FMOVQ 96(R9), F6
-	FMOVQ 112(R9), F7
-	ADD $13312, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 64(R9)
-	FMOVQ F5, 80(R9)
-	FMOVQ F6, 96(R9)
-	FMOVQ F7, 112(R9)
-	ADD $8, R1
-	SUBS $1, R5
-	BGT loop644
-	RET
-
-// func blend64x8SIMD(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
-TEXT ·blend64x8SIMD(SB), NOSPLIT, $0-112
-	MOVD sheet_base+0(FP), R0
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD rows+80(FP), R3
-	MOVD yBytes+88(FP), R4
-	MOVD zBytes+96(FP), R5
-	MOVD ahead+104(FP), R6
-	MOVD count+72(FP), R7
-loop645:
-	MOVW 0(R2), R16
-	ADD R16<<6, R1, R8
-	ADD R5, R8, R9
-	ADD R6, R8, R10
-	ADD R4, R8, R11
-	ADD R4, R9, R12
-	ADD $1664, R2, R16
-	VLD1R (R16), [V0.D2]
-	ADD $3328, R2, R16
-	VLD1R (R16), [V1.D2]
-	ADD $4992, R2, R16
-	VLD1R (R16), [V2.D2]
-	ADD $6656, R2, R16
-	VLD1R (R16), [V3.D2]
-	MOVD R3, R13
-loop646:
-	PRFM 0(R10), PLDL2KEEP
-	FMOVQ 0(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 0(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 0(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 0(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 0(R0)
-	FMOVQ 16(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 16(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 16(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 16(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 16(R0)
-	FMOVQ 32(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 32(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 32(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 32(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 32(R0)
-	FMOVQ 48(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 48(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 48(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 48(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 48(R0)
-	PRFM 64(R10), PLDL2KEEP
-	FMOVQ 64(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 64(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 64(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 64(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 64(R0)
-	FMOVQ 80(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 80(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 80(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 80(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 80(R0)
-	FMOVQ 96(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 96(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 96(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 96(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 96(R0)
-	FMOVQ 112(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 112(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 112(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 112(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 112(R0)
-	PRFM 128(R10), PLDL2KEEP
-	FMOVQ 128(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 128(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 128(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 128(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 128(R0)
-	FMOVQ 144(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 144(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 144(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 144(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 144(R0)
-	FMOVQ 160(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 160(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 160(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 160(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 160(R0)
-	FMOVQ 176(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 176(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 176(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 176(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 176(R0)
-	ADD $192, R0
-	ADD $192, R10
-	ADD $192, R8
-	ADD $192, R11
-	ADD $192, R9
-	ADD $192, R12
-	SUBS $3, R13
-	BGT loop646
-	ADD $8, R2
-	SUBS $1, R7
-	BGT loop645
-	RET
-
-// func unblend64x8SIMD(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
-TEXT ·unblend64x8SIMD(SB), NOSPLIT, $0-112
-	VMOVI $0, V0.B16
-	MOVD sheet_base+0(FP), R0
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD rows+80(FP), R3
-	MOVD yBytes+88(FP), R4
-	MOVD zBytes+96(FP), R5
-	MOVD ahead+104(FP), R6
-	MOVD count+72(FP), R7
-loop647:
-	MOVW 0(R2), R16
-	ADD R16<<6, R1, R8
-	ADD R5, R8, R9
-	ADD R6, R8, R10
-	ADD R4, R8, R11
-	ADD R4, R9, R12
-	ADD $1664, R2, R16
-	VLD1R (R16), [V1.D2]
-	ADD $3328, R2, R16
-	VLD1R (R16), [V2.D2]
-	ADD $4992, R2, R16
-	VLD1R (R16), [V3.D2]
-	ADD $6656, R2, R16
-	VLD1R (R16), [V4.D2]
-	MOVD R3, R13
-loop648:
-	PRFM 0(R10), PLDL2KEEP
-	FMOVQ 0(R0), F5
-	FMOVQ F0, 0(R0)
-	FMOVQ 0(R8), F6
-	FMOVQ 0(R11), F7
-	FMOVQ 0(R9), F8
-	FMOVQ 0(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 0(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 0(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 0(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 0(R12)
-	FMOVQ 16(R0), F5
-	FMOVQ F0, 16(R0)
-	FMOVQ 16(R8), F6
-	FMOVQ 16(R11), F7
-	FMOVQ 16(R9), F8
-	FMOVQ 16(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 16(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 16(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 16(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 16(R12)
-	FMOVQ 32(R0), F5
-	FMOVQ F0, 32(R0)
-	FMOVQ 32(R8), F6
-	FMOVQ 32(R11), F7
-	FMOVQ 32(R9), F8
-	FMOVQ 32(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 32(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 32(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 32(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 32(R12)
-	FMOVQ 48(R0), F5
-	FMOVQ F0, 48(R0)
-	FMOVQ 48(R8), F6
-	FMOVQ 48(R11), F7
-	FMOVQ 48(R9), F8
-	FMOVQ 48(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 48(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 48(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 48(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 48(R12)
-	PRFM 64(R10), PLDL2KEEP
-	FMOVQ 64(R0), F5
-	FMOVQ F0, 64(R0)
-	FMOVQ 64(R8), F6
-	FMOVQ 64(R11), F7
-	FMOVQ 64(R9), F8
-	FMOVQ 64(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 64(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 64(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 64(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 64(R12)
-	FMOVQ 80(R0), F5
-	FMOVQ F0, 80(R0)
-	FMOVQ 80(R8), F6
-	FMOVQ 80(R11), F7
-	FMOVQ 80(R9), F8
-	FMOVQ 80(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 80(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 80(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 80(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 80(R12)
-	FMOVQ 96(R0), F5
-	FMOVQ F0, 96(R0)
-	FMOVQ 96(R8), F6
-	FMOVQ 96(R11), F7
-	FMOVQ 96(R9), F8
-	FMOVQ 96(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 96(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 96(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 96(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 96(R12)
-	FMOVQ 112(R0), F5
-	FMOVQ F0, 112(R0)
-	FMOVQ 112(R8), F6
-	FMOVQ 112(R11), F7
-	FMOVQ 112(R9), F8
-	FMOVQ 112(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 112(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 112(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 112(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 112(R12)
-	PRFM 128(R10), PLDL2KEEP
-	FMOVQ 128(R0), F5
-	FMOVQ F0, 128(R0)
-	FMOVQ 128(R8), F6
-	FMOVQ 128(R11), F7
-	FMOVQ 128(R9), F8
-	FMOVQ 128(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 128(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 128(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 128(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 128(R12)
-	FMOVQ 144(R0), F5
-	FMOVQ F0, 144(R0)
-	FMOVQ 144(R8), F6
-	FMOVQ 144(R11), F7
-	FMOVQ 144(R9), F8
-	FMOVQ 144(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 144(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 144(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 144(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 144(R12)
-	FMOVQ 160(R0), F5
-	FMOVQ F0, 160(R0)
-	FMOVQ 160(R8), F6
-	FMOVQ 160(R11), F7
-	FMOVQ 160(R9), F8
-	FMOVQ 160(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 160(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 160(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 160(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 160(R12)
-	FMOVQ 176(R0), F5
-	FMOVQ F0, 176(R0)
-	FMOVQ 176(R8), F6
-	FMOVQ 176(R11), F7
-	FMOVQ 176(R9), F8
-	FMOVQ 176(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 176(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 176(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 176(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 176(R12)
-	ADD $192, R0
-	ADD $192, R10
-	ADD $192, R8
-	ADD $192, R11
-	ADD $192, R9
-	ADD $192, R12
-	SUBS $3, R13
-	BGT loop648
-	ADD $8, R2
-	SUBS $1, R7
-	BGT loop647
-	RET
-
-// func climb64x8SIMD(sums, sheet []float64, places []int32, weights []float64)
-TEXT ·climb64x8SIMD(SB), NOSPLIT, $0-96
-	MOVD sums_base+0(FP), R0
-	MOVD sheet_base+24(FP), R1
-	MOVD places_base+48(FP), R2
-	MOVD weights_base+72(FP), R3
-	MOVD places_len+56(FP), R4
-loop649:
-	MOVW 0(R2), R16
-	ADD R16<<6, R0, R5
-	MOVW 4(R2), R16
-	ADD R16<<6, R1, R6
-	ADD $0, R3, R16
-	VLD1R (R16), [V0.D2]
-	ADD $8, R3, R16
-	VLD1R (R16), [V1.D2]
-	FMOVQ 0(R6), F2
-	WORD $0x6e62dc02 // fmul v2, v0, v2
-	FMOVQ 16(R6), F3
-	WORD $0x6e63dc03 // fmul v3, v0, v3
-	FMOVQ 32(R6), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 48(R6), F5
-	WORD $0x6e65dc00 // fmul v0, v0, v5
-	FMOVQ 64(R6), F5
-	WORD $0x6e65dc25 // fmul v5, v1, v5
-	FMOVQ 80(R6), F6
-	WORD $0x6e66dc26 // fmul v6, v1, v6
-	FMOVQ 96(R6), F7
-	WORD $0x6e67dc27 // fmul v7, v1, v7
-	FMOVQ 112(R6), F8
-	WORD $0x6e68dc21 // fmul v1, v1, v8
-	MOVW 8(R2), R16
-	ADD R16<<6, R1, R6
-	ADD $16, R3, R16
-	VLD1R (R16), [V8.D2]
-	ADD $24, R3, R16
-	VLD1R (R16), [V9.D2]
-	FMOVQ 0(R6), F10
-	WORD $0x4e6acd02 // fmla v2, v8, v10
-	FMOVQ 16(R6), F10
-	WORD $0x4e6acd03 // fmla v3, v8, v10
-	FMOVQ 32(R6), F10
-	WORD $0x4e6acd04 // fmla v4, v8, v10
-	FMOVQ 48(R6), F10
-	WORD $0x4e6acd00 // fmla v0, v8, v10
-	FMOVQ 64(R6), F8
-	WORD $0x4e68cd25 // fmla v5, v9, v8
-	FMOVQ 80(R6), F8
-	WORD $0x4e68cd26 // fmla v6, v9, v8
-	FMOVQ 96(R6), F8
-	WORD $0x4e68cd27 // fmla v7, v9, v8
-	FMOVQ 112(R6), F8
-	WORD $0x4e68cd21 // fmla v1, v9, v8
-	MOVW 12(R2), R16
-	ADD R16<<6, R1, R6
-	ADD $32, R3, R16
-	VLD1R (R16), [V8.D2]
-	ADD $40, R3, R16
-	VLD1R (R16), [V9.D2]
-	FMOVQ 0(R6), F10
-	WORD $0x4e6acd02 // fmla v2, v8, v10
-	FMOVQ 16(R6), F10
-	WORD $0x4e6acd03 // fmla v3, v8, v10
-	FMOVQ 32(R6), F10
-	WORD $0x4e6acd04 // fmla v4, v8, v10
-	FMOVQ 48(R6), F10
-	WORD $0x4e6acd00 // fmla v0, v8, v10
-	FMOVQ 64(R6), F8
-	WORD $0x4e68cd25 // fmla v5, v9, v8
-	FMOVQ 80(R6), F8
-	WORD $0x4e68cd26 // fmla v6, v9, v8
-	FMOVQ 96(R6), F8
-	WORD $0x4e68cd27 // fmla v7, v9, v8
-	FMOVQ 112(R6), F8
-	WORD $0x4e68cd21 // fmla v1, v9, v8
-	MOVW 16(R2), R16
-	ADD R16<<6, R1, R6
-	ADD $48, R3, R16
-	VLD1R (R16), [V8.D2]
-	ADD $56, R3, R16
-	VLD1R (R16), [V9.D2]
-	FMOVQ 0(R6), F10
-	WORD $0x4e6acd02 // fmla v2, v8, v10
-	FMOVQ 16(R6), F10
-	WORD $0x4e6acd03 // fmla v3, v8, v10
-	FMOVQ 32(R6), F10
-	WORD $0x4e6acd04 // fmla v4, v8, v10
-	FMOVQ 48(R6), F10
-	WORD $0x4e6acd00 // fmla v0, v8, v10
-	FMOVQ 64(R6), F8
-	WORD $0x4e68cd25 // fmla v5, v9, v8
-	FMOVQ 80(R6), F8
-	WORD $0x4e68cd26 // fmla v6, v9, v8
-	FMOVQ 96(R6), F8
-	WORD $0x4e68cd27 // fmla v7, v9, v8
-	FMOVQ 112(R6), F8
-	WORD $0x4e68cd21 // fmla v1, v9, v8
-	WORD $0x4e65d442 // fadd v2, v2, v5
-	FMOVQ 0(R5), F5
-	WORD $0x4e65d442 // fadd v2, v2, v5
-	FMOVQ F2, 0(R5)
-	WORD $0x4e66d462 // fadd v2, v3, v6
-	FMOVQ 16(R5), F3
-	WORD $0x4e63d442 // fadd v2, v2, v3
-	FMOVQ F2, 16(R5)
-	WORD $0x4e67d482 // fadd v2, v4, v7
-	FMOVQ 32(R5), F3
-	WORD $0x4e63d442 // fadd v2, v2, v3
-	FMOVQ F2, 32(R5)
-	WORD $0x4e61d400 // fadd v0, v0, v1
-	FMOVQ 48(R5), F1
-	WORD $0x4e61d400 // fadd v0, v0, v1
-	FMOVQ F0, 48(R5)
-	ADD $20, R2
-	ADD $64, R3
-	SUBS $5, R4
-	BGT loop649
-	RET
-
-// func unclimb64x8SIMD(sums, sheet []float64, places []int32, weights []float64)
-TEXT ·unclimb64x8SIMD(SB), NOSPLIT, $0-96
-	MOVD sums_base+0(FP), R0
-	MOVD sheet_base+24(FP), R1
-	MOVD places_base+48(FP), R2
-	MOVD weights_base+72(FP), R3
-	MOVD places_len+56(FP), R4
-loop650:
-	MOVW 0(R2), R16
-	ADD R16<<6, R0, R5
-	FMOVQ 0(R5), F0
-	FMOVQ 16(R5), F1
-	FMOVQ 32(R5), F2
-	FMOVQ 48(R5), F3
-	MOVW 4(R2), R16
-	ADD R16<<6, R1, R5
-	ADD $0, R3, R16
-	VLD1R (R16), [V4.D2]
-	ADD $8, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 0(R5), F6
-	FMOVQ 16(R5), F7
-	FMOVQ 32(R5), F8
-	FMOVQ 48(R5), F9
-	WORD $0x4e60cc86 // fmla v6, v4, v0
-	WORD $0x4e61cc87 // fmla v7, v4, v1
-	WORD $0x4e62cc88 // fmla v8, v4, v2
-	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R5)
-	FMOVQ F7, 16(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 48(R5)
-	FMOVQ 64(R5), F4
-	FMOVQ 80(R5), F6
-	FMOVQ 96(R5), F7
-	FMOVQ 112(R5), F8
-	WORD $0x4e60cca4 // fmla v4, v5, v0
-	WORD $0x4e61cca6 // fmla v6, v5, v1
-	WORD $0x4e62cca7 // fmla v7, v5, v2
-	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 64(R5)
-	FMOVQ F6, 80(R5)
-	FMOVQ F7, 96(R5)
-	FMOVQ F8, 112(R5)
-	MOVW 8(R2), R16
-	ADD R16<<6, R1, R5
-	ADD $16, R3, R16
-	VLD1R (R16), [V4.D2]
-	ADD $24, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 0(R5), F6
-	FMOVQ 16(R5), F7
-	FMOVQ 32(R5), F8
-	FMOVQ 48(R5), F9
-	WORD $0x4e60cc86 // fmla v6, v4, v0
-	WORD $0x4e61cc87 // fmla v7, v4, v1
-	WORD $0x4e62cc88 // fmla v8, v4, v2
-	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R5)
-	FMOVQ F7, 16(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 48(R5)
-	FMOVQ 64(R5), F4
-	FMOVQ 80(R5), F6
-	FMOVQ 96(R5), F7
-	FMOVQ 112(R5), F8
-	WORD $0x4e60cca4 // fmla v4, v5, v0
-	WORD $0x4e61cca6 // fmla v6, v5, v1
-	WORD $0x4e62cca7 // fmla v7, v5, v2
-	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 64(R5)
-	FMOVQ F6, 80(R5)
-	FMOVQ F7, 96(R5)
-	FMOVQ F8, 112(R5)
-	MOVW 12(R2), R16
-	ADD R16<<6, R1, R5
-	ADD $32, R3, R16
-	VLD1R (R16), [V4.D2]
-	ADD $40, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 0(R5), F6
-	FMOVQ 16(R5), F7
-	FMOVQ 32(R5), F8
-	FMOVQ 48(R5), F9
-	WORD $0x4e60cc86 // fmla v6, v4, v0
-	WORD $0x4e61cc87 // fmla v7, v4, v1
-	WORD $0x4e62cc88 // fmla v8, v4, v2
-	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R5)
-	FMOVQ F7, 16(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 48(R5)
-	FMOVQ 64(R5), F4
-	FMOVQ 80(R5), F6
-	FMOVQ 96(R5), F7
-	FMOVQ 112(R5), F8
-	WORD $0x4e60cca4 // fmla v4, v5, v0
-	WORD $0x4e61cca6 // fmla v6, v5, v1
-	WORD $0x4e62cca7 // fmla v7, v5, v2
-	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 64(R5)
-	FMOVQ F6, 80(R5)
-	FMOVQ F7, 96(R5)
-	FMOVQ F8, 112(R5)
-	MOVW 16(R2), R16
-	ADD R16<<6, R1, R5
-	ADD $48, R3, R16
-	VLD1R (R16), [V4.D2]
-	ADD $56, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 0(R5), F6
-	FMOVQ 16(R5), F7
-	FMOVQ 32(R5), F8
-	FMOVQ 48(R5), F9
-	WORD $0x4e60cc86 // fmla v6, v4, v0
-	WORD $0x4e61cc87 // fmla v7, v4, v1
-	WORD $0x4e62cc88 // fmla v8, v4, v2
-	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R5)
-	FMOVQ F7, 16(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 48(R5)
-	FMOVQ 64(R5), F4
-	FMOVQ 80(R5), F6
-	FMOVQ 96(R5), F7
-	FMOVQ 112(R5), F8
-	WORD $0x4e60cca4 // fmla v4, v5, v0
-	WORD $0x4e61cca6 // fmla v6, v5, v1
-	WORD $0x4e62cca7 // fmla v7, v5, v2
-	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 64(R5)
-	FMOVQ F6, 80(R5)
-	FMOVQ F7, 96(R5)
-	FMOVQ F8, 112(R5)
-	ADD $20, R2
-	ADD $64, R3
-	SUBS $5, R4
-	BGT loop650
+	BGT loop710
 	RET
 
 // func gather64x16SIMD(z, y []float64, first []int32, weights []float64, depth int)
 TEXT ·gather64x16SIMD(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other651
+	BNE other711
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop653:
+loop713:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -10533,13 +9741,13 @@ loop653:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop653
+	BGT loop713
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop654:
+loop714:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -10692,17 +9900,17 @@ loop654:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop654
-	B done652
-other651:
+	BGT loop714
+	B done712
+other711:
 	CMP $5, R0
-	BNE other655
+	BNE other715
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop657:
+loop717:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -10884,13 +10092,13 @@ loop657:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop657
+	BGT loop717
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop658:
+loop718:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -11072,15 +10280,15 @@ loop658:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop658
-	B done656
-other655:
+	BGT loop718
+	B done716
+other715:
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop659:
+loop719:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -11100,7 +10308,7 @@ loop659:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R6
 	MOVD R0, R7
-loop660:
+loop720:
 	FMOVQ 0(R6), F16
 	FMOVQ 16(R6), F17
 	FMOVQ 32(R6), F18
@@ -11132,7 +10340,7 @@ loop660:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop660
+	BGT loop720
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -11152,13 +10360,13 @@ loop660:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop659
+	BGT loop719
 	MOVD y_base+24(FP), R1
 	MOVD z_base+0(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop661:
+loop721:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -11178,7 +10386,7 @@ loop661:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R6
 	MOVD R0, R7
-loop662:
+loop722:
 	FMOVQ 64(R6), F16
 	FMOVQ 80(R6), F17
 	FMOVQ 96(R6), F18
@@ -11210,7 +10418,7 @@ loop662:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop662
+	BGT loop722
 	FMOVQ F0, 64(R2)
 	FMOVQ F1, 80(R2)
 	FMOVQ F2, 96(R2)
@@ -11230,22 +10438,22 @@ loop662:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop661
-done656:
-done652:
+	BGT loop721
+done716:
+done712:
 	RET
 
 // func scatter64x16SIMD(y, x []float64, first []int32, weights []float64, depth int)
 TEXT ·scatter64x16SIMD(SB), NOSPLIT, $0-104
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other663
+	BNE other723
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop665:
+loop725:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -11414,13 +10622,13 @@ loop665:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop665
+	BGT loop725
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop666:
+loop726:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -11589,17 +10797,17 @@ loop666:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop666
-	B done664
-other663:
+	BGT loop726
+	B done724
+other723:
 	CMP $5, R0
-	BNE other667
+	BNE other727
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop669:
+loop729:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -11805,13 +11013,13 @@ loop669:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop669
+	BGT loop729
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop670:
+loop730:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -12017,15 +11225,15 @@ loop670:
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop670
-	B done668
-other667:
+	BGT loop730
+	B done728
+other727:
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop671:
+loop731:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -12045,7 +11253,7 @@ loop671:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R6
 	MOVD R0, R7
-loop672:
+loop732:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -12085,17 +11293,17 @@ loop672:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop672
+	BGT loop732
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop671
+	BGT loop731
 	MOVD y_base+0(FP), R1
 	MOVD x_base+24(FP), R2
 	MOVD first_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD first_len+56(FP), R5
-loop673:
+loop733:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -12115,7 +11323,7 @@ loop673:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R6
 	MOVD R0, R7
-loop674:
+loop734:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -12155,20 +11363,20 @@ loop674:
 	ADD $128, R6
 	ADD $32, R4
 	SUBS $1, R7
-	BGT loop674
+	BGT loop734
 	ADD $512, R2
 	ADD $4, R3
 	SUBS $1, R5
-	BGT loop673
-done668:
-done664:
+	BGT loop733
+done728:
+done724:
 	RET
 
 // func gatherLine64x16SIMD(pixels, y []float64, first []int32, weights []float64, depth, nextBytes int)
 TEXT ·gatherLine64x16SIMD(SB), NOSPLIT, $0-112
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other675
+	BNE other735
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -12176,7 +11384,7 @@ TEXT ·gatherLine64x16SIMD(SB), NOSPLIT, $0-112
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop677:
+loop737:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -12330,7 +11538,7 @@ loop677:
 	ADD $256, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop677
+	BGT loop737
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -12338,7 +11546,7 @@ loop677:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop678:
+loop738:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -12492,11 +11700,11 @@ loop678:
 	ADD $256, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop678
-	B done676
-other675:
+	BGT loop738
+	B done736
+other735:
 	CMP $5, R0
-	BNE other679
+	BNE other739
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -12504,7 +11712,7 @@ other675:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop681:
+loop741:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -12687,7 +11895,7 @@ loop681:
 	ADD $256, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop681
+	BGT loop741
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -12695,7 +11903,7 @@ loop681:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop682:
+loop742:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -12878,9 +12086,9 @@ loop682:
 	ADD $256, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop682
-	B done680
-other679:
+	BGT loop742
+	B done740
+other739:
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -12888,7 +12096,7 @@ other679:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop683:
+loop743:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -12908,7 +12116,7 @@ loop683:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R7
 	MOVD R0, R8
-loop684:
+loop744:
 	FMOVQ 0(R7), F16
 	FMOVQ 16(R7), F17
 	FMOVQ 32(R7), F18
@@ -12940,7 +12148,7 @@ loop684:
 	ADD $128, R7
 	ADD $32, R4
 	SUBS $1, R8
-	BGT loop684
+	BGT loop744
 	FMOVQ F0, 0(R2)
 	FMOVQ F1, 16(R2)
 	FMOVQ F2, 32(R2)
@@ -12961,7 +12169,7 @@ loop684:
 	ADD $256, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop683
+	BGT loop743
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -12969,7 +12177,7 @@ loop684:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop685:
+loop745:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -12989,7 +12197,7 @@ loop685:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R7
 	MOVD R0, R8
-loop686:
+loop746:
 	FMOVQ 64(R7), F16
 	FMOVQ 80(R7), F17
 	FMOVQ 96(R7), F18
@@ -13021,7 +12229,7 @@ loop686:
 	ADD $128, R7
 	ADD $32, R4
 	SUBS $1, R8
-	BGT loop686
+	BGT loop746
 	FMOVQ F0, 64(R2)
 	FMOVQ F1, 80(R2)
 	FMOVQ F2, 96(R2)
@@ -13042,16 +12250,16 @@ loop686:
 	ADD $256, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop685
-done680:
-done676:
+	BGT loop745
+done740:
+done736:
 	RET
 
 // func scatterLine64x16SIMD(pixels, y []float64, first []int32, weights []float64, depth, nextBytes int)
 TEXT ·scatterLine64x16SIMD(SB), NOSPLIT, $0-112
 	MOVD depth+96(FP), R0
 	CMP $4, R0
-	BNE other687
+	BNE other747
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -13059,7 +12267,7 @@ TEXT ·scatterLine64x16SIMD(SB), NOSPLIT, $0-112
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop689:
+loop749:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -13229,7 +12437,7 @@ loop689:
 	ADD $256, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop689
+	BGT loop749
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -13237,7 +12445,7 @@ loop689:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop690:
+loop750:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -13407,11 +12615,11 @@ loop690:
 	ADD $256, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop690
-	B done688
-other687:
+	BGT loop750
+	B done748
+other747:
 	CMP $5, R0
-	BNE other691
+	BNE other751
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -13419,7 +12627,7 @@ other687:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop693:
+loop753:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -13626,7 +12834,7 @@ loop693:
 	ADD $256, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop693
+	BGT loop753
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -13634,7 +12842,7 @@ loop693:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop694:
+loop754:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -13841,9 +13049,9 @@ loop694:
 	ADD $256, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop694
-	B done692
-other691:
+	BGT loop754
+	B done752
+other751:
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -13851,7 +13059,7 @@ other691:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop695:
+loop755:
 	FMOVQ 0(R2), F0
 	FMOVQ 16(R2), F1
 	FMOVQ 32(R2), F2
@@ -13871,7 +13079,7 @@ loop695:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R7
 	MOVD R0, R8
-loop696:
+loop756:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -13911,12 +13119,12 @@ loop696:
 	ADD $128, R7
 	ADD $32, R4
 	SUBS $1, R8
-	BGT loop696
+	BGT loop756
 	ADD $256, R2
 	ADD $256, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop695
+	BGT loop755
 	MOVD y_base+24(FP), R1
 	MOVD pixels_base+0(FP), R2
 	MOVD first_base+48(FP), R3
@@ -13924,7 +13132,7 @@ loop696:
 	MOVD nextBytes+104(FP), R5
 	ADD R5, R2, R5
 	MOVD first_len+56(FP), R6
-loop697:
+loop757:
 	FMOVQ 64(R2), F0
 	FMOVQ 80(R2), F1
 	FMOVQ 96(R2), F2
@@ -13944,7 +13152,7 @@ loop697:
 	MOVW 0(R3), R16
 	ADD R16<<7, R1, R7
 	MOVD R0, R8
-loop698:
+loop758:
 	ADD $0, R4, R16
 	VLD1R (R16), [V16.D2]
 	WORD $0x6e70dc11 // fmul v17, v0, v16
@@ -13984,14 +13192,14 @@ loop698:
 	ADD $128, R7
 	ADD $32, R4
 	SUBS $1, R8
-	BGT loop698
+	BGT loop758
 	ADD $256, R2
 	ADD $256, R5
 	ADD $4, R3
 	SUBS $1, R6
-	BGT loop697
-done692:
-done688:
+	BGT loop757
+done752:
+done748:
 	RET
 
 // func combine64x16SIMD(dst, src []float64, rows []int32, weights []float64, depth int)
@@ -14002,7 +13210,7 @@ TEXT ·combine64x16SIMD(SB), NOSPLIT, $0-104
 	MOVD rows_base+48(FP), R3
 	MOVD weights_base+72(FP), R4
 	MOVD rows_len+56(FP), R5
-loop699:
+loop759:
 	MOVW 0(R3), R16
 	ADD R16<<7, R0, R6
 	MOVW 4(R3), R16
@@ -14027,7 +13235,7 @@ loop699:
 	WORD $0x6e68dce7 // fmul v7, v7, v8
 	ADD $8, R4
 	MOVD R2, R8
-loop700:
+loop760:
 	FMOVQ 0(R7), F8
 	FMOVQ 16(R7), F9
 	FMOVQ 32(R7), F10
@@ -14049,7 +13257,7 @@ loop700:
 	ADD $128, R7
 	ADD $8, R4
 	SUBS $1, R8
-	BGT loop700
+	BGT loop760
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	FMOVQ F2, 32(R6)
@@ -14060,7 +13268,7 @@ loop700:
 	FMOVQ F7, 112(R6)
 	ADD $8, R3
 	SUBS $2, R5
-	BGT loop699
+	BGT loop759
 	RET
 
 // func clip64x16SIMD(v, x, slope, w, byLane, pixels []float64, rounds int)
@@ -14073,7 +13281,7 @@ TEXT ·clip64x16SIMD(SB), NOSPLIT, $0-152
 	MOVD rounds+144(FP), R5
 	MOVD pixels_base+120(FP), R6
 	MOVD v_len+8(FP), R7
-loop701:
+loop761:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R3), F1
 	ADD $32, R6, R16
@@ -14111,7 +13319,7 @@ loop701:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop702:
+loop762:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 128(R4), F3
@@ -14169,7 +13377,7 @@ loop702:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop702
+	BGT loop762
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -14291,7 +13499,7 @@ loop702:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop703:
+loop763:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 160(R4), F3
@@ -14349,7 +13557,7 @@ loop703:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop703
+	BGT loop763
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -14471,7 +13679,7 @@ loop703:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop704:
+loop764:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 192(R4), F3
@@ -14529,7 +13737,7 @@ loop704:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop704
+	BGT loop764
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -14651,7 +13859,7 @@ loop704:
 	WORD $0x4ee2d462 // fsub v2, v3, v2
 	WORD $0x4ee2f421 // fmin v1, v1, v2
 	MOVD R5, R8
-loop705:
+loop765:
 	ADD $16, R6, R16
 	VLD1R (R16), [V2.D2]
 	FMOVQ 224(R4), F3
@@ -14709,7 +13917,7 @@ loop705:
 	WORD $0x4e67d56b // fadd v11, v11, v7
 	WORD $0x4eebd521 // fsub v1, v9, v11
 	SUBS $1, R8
-	BGT loop705
+	BGT loop765
 	WORD $0x4ee2d480 // fsub v0, v4, v2
 	VMOVI $0, V1.B16
 	WORD $0x4e61f400 // fmax v0, v0, v1
@@ -14800,7 +14008,7 @@ loop705:
 	ADD $128, R3
 	ADD $40, R6
 	SUBS $16, R7
-	BGT loop701
+	BGT loop761
 	RET
 
 // func mul64x16SIMD(dst, x, y []float64)
@@ -14809,7 +14017,7 @@ TEXT ·mul64x16SIMD(SB), NOSPLIT, $0-72
 	MOVD x_base+24(FP), R1
 	MOVD y_base+48(FP), R2
 	MOVD dst_len+8(FP), R3
-loop706:
+loop766:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e61dc00 // fmul v0, v0, v1
@@ -14846,7 +14054,7 @@ loop706:
 	ADD $128, R1
 	ADD $128, R2
 	SUBS $16, R3
-	BGT loop706
+	BGT loop766
 	RET
 
 // func mix64x16SIMD(dst, a, x, b, y []float64)
@@ -14873,7 +14081,7 @@ TEXT ·mix64x16SIMD(SB), NOSPLIT, $0-120
 	FMOVQ 96(R3), F14
 	FMOVQ 112(R3), F15
 	MOVD dst_len+8(FP), R3
-loop707:
+loop767:
 	FMOVQ 0(R1), F16
 	WORD $0x6e70dc10 // fmul v16, v0, v16
 	FMOVQ 0(R2), F17
@@ -14918,7 +14126,7 @@ loop707:
 	ADD $128, R1
 	ADD $128, R2
 	SUBS $16, R3
-	BGT loop707
+	BGT loop767
 	RET
 
 // func dot64x16SIMD(sum, x, y []float64)
@@ -14934,7 +14142,7 @@ TEXT ·dot64x16SIMD(SB), NOSPLIT, $0-72
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	MOVD x_len+32(FP), R2
-loop708:
+loop768:
 	FMOVQ 0(R0), F8
 	FMOVQ 0(R1), F9
 	WORD $0x4e69cd00 // fmla v0, v8, v9
@@ -14962,7 +14170,7 @@ loop708:
 	ADD $128, R0
 	ADD $128, R1
 	SUBS $16, R2
-	BGT loop708
+	BGT loop768
 	MOVD sum_base+0(FP), R0
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
@@ -14983,7 +14191,7 @@ TEXT ·couple64x16SIMD(SB), NOSPLIT, $0-144
 	MOVD z_base+96(FP), R4
 	MOVD b_base+120(FP), R5
 	MOVD dst_len+8(FP), R6
-loop709:
+loop769:
 	FMOVQ 0(R0), F0
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R3), F2
@@ -15079,1668 +14287,7 @@ loop709:
 	ADD $128, R4
 	ADD $128, R5
 	SUBS $16, R6
-	BGT loop709
-	RET
-
-// func integrate64x16SIMD(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
-TEXT ·integrate64x16SIMD(SB), NOSPLIT, $0-104
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD yBytes+80(FP), R3
-	MOVD zBytes+88(FP), R4
-	MOVD ahead+96(FP), R5
-	MOVD count+72(FP), R6
-loop710:
-	MOVW 0(R2), R16
-	ADD R16<<7, R1, R7
-	ADD R4, R7, R8
-	ADD R5, R7, R9
-	PRFM 0(R9), PLDL2KEEP
-	ADD R3, R7, R9
-	ADD R3, R8, R10
-	ADD $1664, R2, R16
-	VLD1R (R16), [V4.D2]
-	FMOVQ 0(R7), F5
-	WORD $0x6e65dc85 // fmul v5, v4, v5
-	FMOVQ 16(R7), F6
-	WORD $0x6e66dc86 // fmul v6, v4, v6
-	FMOVQ 32(R7), F7
-	WORD $0x6e67dc87 // fmul v7, v4, v7
-	FMOVQ 48(R7), F8
-	WORD $0x6e68dc84 // fmul v4, v4, v8
-	ADD $8320, R2, R16
-	VLD1R (R16), [V8.D2]
-	FMOVQ 128(R7), F9
-	WORD $0x6e69dd09 // fmul v9, v8, v9
-	FMOVQ 144(R7), F10
-	WORD $0x6e6add0a // fmul v10, v8, v10
-	FMOVQ 160(R7), F11
-	WORD $0x6e6bdd0b // fmul v11, v8, v11
-	FMOVQ 176(R7), F12
-	WORD $0x6e6cdd08 // fmul v8, v8, v12
-	ADD $3328, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 0(R9), F13
-	WORD $0x4e6dcd85 // fmla v5, v12, v13
-	FMOVQ 16(R9), F13
-	WORD $0x4e6dcd86 // fmla v6, v12, v13
-	FMOVQ 32(R9), F13
-	WORD $0x4e6dcd87 // fmla v7, v12, v13
-	FMOVQ 48(R9), F13
-	WORD $0x4e6dcd84 // fmla v4, v12, v13
-	ADD $9984, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 128(R9), F13
-	WORD $0x4e6dcd89 // fmla v9, v12, v13
-	FMOVQ 144(R9), F13
-	WORD $0x4e6dcd8a // fmla v10, v12, v13
-	FMOVQ 160(R9), F13
-	WORD $0x4e6dcd8b // fmla v11, v12, v13
-	FMOVQ 176(R9), F13
-	WORD $0x4e6dcd88 // fmla v8, v12, v13
-	ADD $4992, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 0(R8), F13
-	WORD $0x4e6dcd85 // fmla v5, v12, v13
-	FMOVQ 16(R8), F13
-	WORD $0x4e6dcd86 // fmla v6, v12, v13
-	FMOVQ 32(R8), F13
-	WORD $0x4e6dcd87 // fmla v7, v12, v13
-	FMOVQ 48(R8), F13
-	WORD $0x4e6dcd84 // fmla v4, v12, v13
-	ADD $11648, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 128(R8), F13
-	WORD $0x4e6dcd89 // fmla v9, v12, v13
-	FMOVQ 144(R8), F13
-	WORD $0x4e6dcd8a // fmla v10, v12, v13
-	FMOVQ 160(R8), F13
-	WORD $0x4e6dcd8b // fmla v11, v12, v13
-	FMOVQ 176(R8), F13
-	WORD $0x4e6dcd88 // fmla v8, v12, v13
-	ADD $6656, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 0(R10), F13
-	WORD $0x4e6dcd85 // fmla v5, v12, v13
-	FMOVQ 16(R10), F13
-	WORD $0x4e6dcd86 // fmla v6, v12, v13
-	FMOVQ 32(R10), F13
-	WORD $0x4e6dcd87 // fmla v7, v12, v13
-	FMOVQ 48(R10), F13
-	WORD $0x4e6dcd84 // fmla v4, v12, v13
-	ADD $13312, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 128(R10), F13
-	WORD $0x4e6dcd89 // fmla v9, v12, v13
-	FMOVQ 144(R10), F13
-	WORD $0x4e6dcd8a // fmla v10, v12, v13
-	FMOVQ 160(R10), F13
-	WORD $0x4e6dcd8b // fmla v11, v12, v13
-	FMOVQ 176(R10), F13
-	WORD $0x4e6dcd88 // fmla v8, v12, v13
-	WORD $0x4e69d4a5 // fadd v5, v5, v9
-	WORD $0x4e65d400 // fadd v0, v0, v5
-	WORD $0x4e6ad4c6 // fadd v6, v6, v10
-	WORD $0x4e66d421 // fadd v1, v1, v6
-	WORD $0x4e6bd4e7 // fadd v7, v7, v11
-	WORD $0x4e67d442 // fadd v2, v2, v7
-	WORD $0x4e68d484 // fadd v4, v4, v8
-	WORD $0x4e64d463 // fadd v3, v3, v4
-	ADD $8, R2
-	SUBS $1, R6
-	BGT loop710
-	FMOVQ F0, 0(R0)
-	FMOVQ F1, 16(R0)
-	FMOVQ F2, 32(R0)
-	FMOVQ F3, 48(R0)
-	MOVD ray_base+0(FP), R0
-	FMOVQ 64(R0), F0
-	FMOVQ 80(R0), F1
-	FMOVQ 96(R0), F2
-	FMOVQ 112(R0), F3
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD yBytes+80(FP), R3
-	MOVD zBytes+88(FP), R4
-	MOVD ahead+96(FP), R5
-	MOVD count+72(FP), R6
-loop711:
-	MOVW 0(R2), R16
-	ADD R16<<7, R1, R7
-	ADD R4, R7, R8
-	ADD R5, R7, R9
-	PRFM 64(R9), PLDL2KEEP
-	ADD R3, R7, R9
-	ADD R3, R8, R10
-	ADD $1664, R2, R16
-	VLD1R (R16), [V4.D2]
-	FMOVQ 64(R7), F5
-	WORD $0x6e65dc85 // fmul v5, v4, v5
-	FMOVQ 80(R7), F6
-	WORD $0x6e66dc86 // fmul v6, v4, v6
-	FMOVQ 96(R7), F7
-	WORD $0x6e67dc87 // fmul v7, v4, v7
-	FMOVQ 112(R7), F8
-	WORD $0x6e68dc84 // fmul v4, v4, v8
-	ADD $8320, R2, R16
-	VLD1R (R16), [V8.D2]
-	FMOVQ 192(R7), F9
-	WORD $0x6e69dd09 // fmul v9, v8, v9
-	FMOVQ 208(R7), F10
-	WORD $0x6e6add0a // fmul v10, v8, v10
-	FMOVQ 224(R7), F11
-	WORD $0x6e6bdd0b // fmul v11, v8, v11
-	FMOVQ 240(R7), F12
-	WORD $0x6e6cdd08 // fmul v8, v8, v12
-	ADD $3328, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 64(R9), F13
-	WORD $0x4e6dcd85 // fmla v5, v12, v13
-	FMOVQ 80(R9), F13
-	WORD $0x4e6dcd86 // fmla v6, v12, v13
-	FMOVQ 96(R9), F13
-	WORD $0x4e6dcd87 // fmla v7, v12, v13
-	FMOVQ 112(R9), F13
-	WORD $0x4e6dcd84 // fmla v4, v12, v13
-	ADD $9984, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 192(R9), F13
-	WORD $0x4e6dcd89 // fmla v9, v12, v13
-	FMOVQ 208(R9), F13
-	WORD $0x4e6dcd8a // fmla v10, v12, v13
-	FMOVQ 224(R9), F13
-	WORD $0x4e6dcd8b // fmla v11, v12, v13
-	FMOVQ 240(R9), F13
-	WORD $0x4e6dcd88 // fmla v8, v12, v13
-	ADD $4992, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 64(R8), F13
-	WORD $0x4e6dcd85 // fmla v5, v12, v13
-	FMOVQ 80(R8), F13
-	WORD $0x4e6dcd86 // fmla v6, v12, v13
-	FMOVQ 96(R8), F13
-	WORD $0x4e6dcd87 // fmla v7, v12, v13
-	FMOVQ 112(R8), F13
-	WORD $0x4e6dcd84 // fmla v4, v12, v13
-	ADD $11648, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 192(R8), F13
-	WORD $0x4e6dcd89 // fmla v9, v12, v13
-	FMOVQ 208(R8), F13
-	WORD $0x4e6dcd8a // fmla v10, v12, v13
-	FMOVQ 224(R8), F13
-	WORD $0x4e6dcd8b // fmla v11, v12, v13
-	FMOVQ 240(R8), F13
-	WORD $0x4e6dcd88 // fmla v8, v12, v13
-	ADD $6656, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 64(R10), F13
-	WORD $0x4e6dcd85 // fmla v5, v12, v13
-	FMOVQ 80(R10), F13
-	WORD $0x4e6dcd86 // fmla v6, v12, v13
-	FMOVQ 96(R10), F13
-	WORD $0x4e6dcd87 // fmla v7, v12, v13
-	FMOVQ 112(R10), F13
-	WORD $0x4e6dcd84 // fmla v4, v12, v13
-	ADD $13312, R2, R16
-	VLD1R (R16), [V12.D2]
-	FMOVQ 192(R10), F13
-	WORD $0x4e6dcd89 // fmla v9, v12, v13
-	FMOVQ 208(R10), F13
-	WORD $0x4e6dcd8a // fmla v10, v12, v13
-	FMOVQ 224(R10), F13
-	WORD $0x4e6dcd8b // fmla v11, v12, v13
-	FMOVQ 240(R10), F13
-	WORD $0x4e6dcd88 // fmla v8, v12, v13
-	WORD $0x4e69d4a5 // fadd v5, v5, v9
-	WORD $0x4e65d400 // fadd v0, v0, v5
-	WORD $0x4e6ad4c6 // fadd v6, v6, v10
-	WORD $0x4e66d421 // fadd v1, v1, v6
-	WORD $0x4e6bd4e7 // fadd v7, v7, v11
-	WORD $0x4e67d442 // fadd v2, v2, v7
-	WORD $0x4e68d484 // fadd v4, v4, v8
-	WORD $0x4e64d463 // fadd v3, v3, v4
-	ADD $8, R2
-	SUBS $1, R6
-	BGT loop711
-	FMOVQ F0, 64(R0)
-	FMOVQ F1, 80(R0)
-	FMOVQ F2, 96(R0)
-	FMOVQ F3, 112(R0)
-	RET
-
-// func spread64x16SIMD(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
-TEXT ·spread64x16SIMD(SB), NOSPLIT, $0-104
-	MOVD ray_base+0(FP), R0
-	FMOVQ 0(R0), F0
-	FMOVQ 16(R0), F1
-	FMOVQ 32(R0), F2
-	FMOVQ 48(R0), F3
-	MOVD voxels_base+24(FP), R0
-	MOVD samples_base+48(FP), R1
-	MOVD yBytes+80(FP), R2
-	MOVD zBytes+88(FP), R3
-	MOVD ahead+96(FP), R4
-	MOVD count+72(FP), R5
-loop712:
-	MOVW 0(R1), R16
-	ADD R16<<7, R0, R6
-	ADD R3, R6, R7
-	ADD R4, R6, R8
-	PRFM 0(R8), PLDL2KEEP
-	ADD R2, R6, R8
-	ADD R2, R7, R9
-	FMOVQ 0(R6), F4
-	FMOVQ 16(R6), F5
-	FMOVQ 32(R6), F6
-	FMOVQ 48(R6), F7
-	ADD $1664, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 0(R6)
-	FMOVQ F5, 16(R6)
-	FMOVQ F6, 32(R6)
-	FMOVQ F7, 48(R6)
-	FMOVQ 128(R6), F4
-	FMOVQ 144(R6), F5
-	FMOVQ 160(R6), F6
-	FMOVQ 176(R6), F7
-	ADD $8320, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 128(R6)
-	FMOVQ F5, 144(R6)
-	FMOVQ F6, 160(R6)
-	FMOVQ F7, 176(R6)
-	FMOVQ 0(R8), F4
-	FMOVQ 16(R8), F5
-	FMOVQ 32(R8), F6
-	FMOVQ 48(R8), F7
-	ADD $3328, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 0(R8)
-	FMOVQ F5, 16(R8)
-	FMOVQ F6, 32(R8)
-	FMOVQ F7, 48(R8)
-	FMOVQ 128(R8), F4
-	FMOVQ 144(R8), F5
-	FMOVQ 160(R8), F6
-	FMOVQ 176(R8), F7
-	ADD $9984, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 128(R8)
-	FMOVQ F5, 144(R8)
-	FMOVQ F6, 160(R8)
-	FMOVQ F7, 176(R8)
-	FMOVQ 0(R7), F4
-	FMOVQ 16(R7), F5
-	FMOVQ 32(R7), F6
-	FMOVQ 48(R7), F7
-	ADD $4992, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 0(R7)
-	FMOVQ F5, 16(R7)
-	FMOVQ F6, 32(R7)
-	FMOVQ F7, 48(R7)
-	FMOVQ 128(R7), F4
-	FMOVQ 144(R7), F5
-	FMOVQ 160(R7), F6
-	FMOVQ 176(R7), F7
-	ADD $11648, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 128(R7)
-	FMOVQ F5, 144(R7)
-	FMOVQ F6, 160(R7)
-	FMOVQ F7, 176(R7)
-	FMOVQ 0(R9), F4
-	FMOVQ 16(R9), F5
-	FMOVQ 32(R9), F6
-	FMOVQ 48(R9), F7
-	ADD $6656, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 0(R9)
-	FMOVQ F5, 16(R9)
-	FMOVQ F6, 32(R9)
-	FMOVQ F7, 48(R9)
-	FMOVQ 128(R9), F4
-	FMOVQ 144(R9), F5
-	FMOVQ 160(R9), F6
-	FMOVQ 176(R9), F7
-	ADD $13312, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 128(R9)
-	FMOVQ F5, 144(R9)
-	FMOVQ F6, 160(R9)
-	FMOVQ F7, 176(R9)
-	ADD $8, R1
-	SUBS $1, R5
-	BGT loop712
-	MOVD ray_base+0(FP), R0
-	FMOVQ 64(R0), F0
-	FMOVQ 80(R0), F1
-	FMOVQ 96(R0), F2
-	FMOVQ 112(R0), F3
-	MOVD voxels_base+24(FP), R0
-	MOVD samples_base+48(FP), R1
-	MOVD yBytes+80(FP), R2
-	MOVD zBytes+88(FP), R3
-	MOVD ahead+96(FP), R4
-	MOVD count+72(FP), R5
-loop713:
-	MOVW 0(R1), R16
-	ADD R16<<7, R0, R6
-	ADD R3, R6, R7
-	ADD R4, R6, R8
-	PRFM 64(R8), PLDL2KEEP
-	ADD R2, R6, R8
-	ADD R2, R7, R9
-	FMOVQ 64(R6), F4
-	FMOVQ 80(R6), F5
-	FMOVQ 96(R6), F6
-	FMOVQ 112(R6), F7
-	ADD $1664, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 64(R6)
-	FMOVQ F5, 80(R6)
-	FMOVQ F6, 96(R6)
-	FMOVQ F7, 112(R6)
-	FMOVQ 192(R6), F4
-	FMOVQ 208(R6), F5
-	FMOVQ 224(R6), F6
-	FMOVQ 240(R6), F7
-	ADD $8320, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 192(R6)
-	FMOVQ F5, 208(R6)
-	FMOVQ F6, 224(R6)
-	FMOVQ F7, 240(R6)
-	FMOVQ 64(R8), F4
-	FMOVQ 80(R8), F5
-	FMOVQ 96(R8), F6
-	FMOVQ 112(R8), F7
-	ADD $3328, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 64(R8)
-	FMOVQ F5, 80(R8)
-	FMOVQ F6, 96(R8)
-	FMOVQ F7, 112(R8)
-	FMOVQ 192(R8), F4
-	FMOVQ 208(R8), F5
-	FMOVQ 224(R8), F6
-	FMOVQ 240(R8), F7
-	ADD $9984, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 192(R8)
-	FMOVQ F5, 208(R8)
-	FMOVQ F6, 224(R8)
-	FMOVQ F7, 240(R8)
-	FMOVQ 64(R7), F4
-	FMOVQ 80(R7), F5
-	FMOVQ 96(R7), F6
-	FMOVQ 112(R7), F7
-	ADD $4992, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 64(R7)
-	FMOVQ F5, 80(R7)
-	FMOVQ F6, 96(R7)
-	FMOVQ F7, 112(R7)
-	FMOVQ 192(R7), F4
-	FMOVQ 208(R7), F5
-	FMOVQ 224(R7), F6
-	FMOVQ 240(R7), F7
-	ADD $11648, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 192(R7)
-	FMOVQ F5, 208(R7)
-	FMOVQ F6, 224(R7)
-	FMOVQ F7, 240(R7)
-	FMOVQ 64(R9), F4
-	FMOVQ 80(R9), F5
-	FMOVQ 96(R9), F6
-	FMOVQ 112(R9), F7
-	ADD $6656, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 64(R9)
-	FMOVQ F5, 80(R9)
-	FMOVQ F6, 96(R9)
-	FMOVQ F7, 112(R9)
-	FMOVQ 192(R9), F4
-	FMOVQ 208(R9), F5
-	FMOVQ 224(R9), F6
-	FMOVQ 240(R9), F7
-	ADD $13312, R1, R16
-	VLD1R (R16), [V8.D2]
-	WORD $0x4e68cc04 // fmla v4, v0, v8
-	WORD $0x4e68cc25 // fmla v5, v1, v8
-	WORD $0x4e68cc46 // fmla v6, v2, v8
-	WORD $0x4e68cc67 // fmla v7, v3, v8
-	FMOVQ F4, 192(R9)
-	FMOVQ F5, 208(R9)
-	FMOVQ F6, 224(R9)
-	FMOVQ F7, 240(R9)
-	ADD $8, R1
-	SUBS $1, R5
-	BGT loop713
-	RET
-
-// func blend64x16SIMD(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
-TEXT ·blend64x16SIMD(SB), NOSPLIT, $0-112
-	MOVD sheet_base+0(FP), R0
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD rows+80(FP), R3
-	MOVD yBytes+88(FP), R4
-	MOVD zBytes+96(FP), R5
-	MOVD ahead+104(FP), R6
-	MOVD count+72(FP), R7
-loop714:
-	MOVW 0(R2), R16
-	ADD R16<<7, R1, R8
-	ADD R5, R8, R9
-	ADD R6, R8, R10
-	ADD R4, R8, R11
-	ADD R4, R9, R12
-	ADD $1664, R2, R16
-	VLD1R (R16), [V0.D2]
-	ADD $3328, R2, R16
-	VLD1R (R16), [V1.D2]
-	ADD $4992, R2, R16
-	VLD1R (R16), [V2.D2]
-	ADD $6656, R2, R16
-	VLD1R (R16), [V3.D2]
-	MOVD R3, R13
-loop715:
-	PRFM 0(R10), PLDL2KEEP
-	FMOVQ 0(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 0(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 0(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 0(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 0(R0)
-	FMOVQ 16(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 16(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 16(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 16(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 16(R0)
-	FMOVQ 32(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 32(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 32(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 32(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 32(R0)
-	FMOVQ 48(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 48(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 48(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 48(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 48(R0)
-	PRFM 64(R10), PLDL2KEEP
-	FMOVQ 64(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 64(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 64(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 64(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 64(R0)
-	FMOVQ 80(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 80(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 80(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 80(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 80(R0)
-	FMOVQ 96(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 96(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 96(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 96(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 96(R0)
-	FMOVQ 112(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 112(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 112(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 112(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 112(R0)
-	PRFM 128(R10), PLDL2KEEP
-	FMOVQ 128(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 128(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 128(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 128(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 128(R0)
-	FMOVQ 144(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 144(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 144(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 144(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 144(R0)
-	FMOVQ 160(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 160(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 160(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 160(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 160(R0)
-	FMOVQ 176(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 176(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 176(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 176(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 176(R0)
-	PRFM 192(R10), PLDL2KEEP
-	FMOVQ 192(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 192(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 192(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 192(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 192(R0)
-	FMOVQ 208(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 208(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 208(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 208(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 208(R0)
-	FMOVQ 224(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 224(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 224(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 224(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 224(R0)
-	FMOVQ 240(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 240(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 240(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 240(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 240(R0)
-	PRFM 256(R10), PLDL2KEEP
-	FMOVQ 256(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 256(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 256(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 256(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 256(R0)
-	FMOVQ 272(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 272(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 272(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 272(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 272(R0)
-	FMOVQ 288(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 288(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 288(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 288(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 288(R0)
-	FMOVQ 304(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 304(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 304(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 304(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 304(R0)
-	PRFM 320(R10), PLDL2KEEP
-	FMOVQ 320(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 320(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 320(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 320(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 320(R0)
-	FMOVQ 336(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 336(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 336(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 336(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 336(R0)
-	FMOVQ 352(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 352(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 352(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 352(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 352(R0)
-	FMOVQ 368(R8), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 368(R11), F5
-	WORD $0x4e65cc24 // fmla v4, v1, v5
-	FMOVQ 368(R9), F5
-	WORD $0x4e65cc44 // fmla v4, v2, v5
-	FMOVQ 368(R12), F5
-	WORD $0x4e65cc64 // fmla v4, v3, v5
-	FMOVQ F4, 368(R0)
-	ADD $384, R0
-	ADD $384, R10
-	ADD $384, R8
-	ADD $384, R11
-	ADD $384, R9
-	ADD $384, R12
-	SUBS $3, R13
-	BGT loop715
-	ADD $8, R2
-	SUBS $1, R7
-	BGT loop714
-	RET
-
-// func unblend64x16SIMD(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
-TEXT ·unblend64x16SIMD(SB), NOSPLIT, $0-112
-	VMOVI $0, V0.B16
-	MOVD sheet_base+0(FP), R0
-	MOVD voxels_base+24(FP), R1
-	MOVD samples_base+48(FP), R2
-	MOVD rows+80(FP), R3
-	MOVD yBytes+88(FP), R4
-	MOVD zBytes+96(FP), R5
-	MOVD ahead+104(FP), R6
-	MOVD count+72(FP), R7
-loop716:
-	MOVW 0(R2), R16
-	ADD R16<<7, R1, R8
-	ADD R5, R8, R9
-	ADD R6, R8, R10
-	ADD R4, R8, R11
-	ADD R4, R9, R12
-	ADD $1664, R2, R16
-	VLD1R (R16), [V1.D2]
-	ADD $3328, R2, R16
-	VLD1R (R16), [V2.D2]
-	ADD $4992, R2, R16
-	VLD1R (R16), [V3.D2]
-	ADD $6656, R2, R16
-	VLD1R (R16), [V4.D2]
-	MOVD R3, R13
-loop717:
-	PRFM 0(R10), PLDL2KEEP
-	FMOVQ 0(R0), F5
-	FMOVQ F0, 0(R0)
-	FMOVQ 0(R8), F6
-	FMOVQ 0(R11), F7
-	FMOVQ 0(R9), F8
-	FMOVQ 0(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 0(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 0(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 0(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 0(R12)
-	FMOVQ 16(R0), F5
-	FMOVQ F0, 16(R0)
-	FMOVQ 16(R8), F6
-	FMOVQ 16(R11), F7
-	FMOVQ 16(R9), F8
-	FMOVQ 16(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 16(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 16(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 16(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 16(R12)
-	FMOVQ 32(R0), F5
-	FMOVQ F0, 32(R0)
-	FMOVQ 32(R8), F6
-	FMOVQ 32(R11), F7
-	FMOVQ 32(R9), F8
-	FMOVQ 32(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 32(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 32(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 32(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 32(R12)
-	FMOVQ 48(R0), F5
-	FMOVQ F0, 48(R0)
-	FMOVQ 48(R8), F6
-	FMOVQ 48(R11), F7
-	FMOVQ 48(R9), F8
-	FMOVQ 48(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 48(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 48(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 48(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 48(R12)
-	PRFM 64(R10), PLDL2KEEP
-	FMOVQ 64(R0), F5
-	FMOVQ F0, 64(R0)
-	FMOVQ 64(R8), F6
-	FMOVQ 64(R11), F7
-	FMOVQ 64(R9), F8
-	FMOVQ 64(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 64(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 64(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 64(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 64(R12)
-	FMOVQ 80(R0), F5
-	FMOVQ F0, 80(R0)
-	FMOVQ 80(R8), F6
-	FMOVQ 80(R11), F7
-	FMOVQ 80(R9), F8
-	FMOVQ 80(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 80(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 80(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 80(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 80(R12)
-	FMOVQ 96(R0), F5
-	FMOVQ F0, 96(R0)
-	FMOVQ 96(R8), F6
-	FMOVQ 96(R11), F7
-	FMOVQ 96(R9), F8
-	FMOVQ 96(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 96(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 96(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 96(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 96(R12)
-	FMOVQ 112(R0), F5
-	FMOVQ F0, 112(R0)
-	FMOVQ 112(R8), F6
-	FMOVQ 112(R11), F7
-	FMOVQ 112(R9), F8
-	FMOVQ 112(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 112(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 112(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 112(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 112(R12)
-	PRFM 128(R10), PLDL2KEEP
-	FMOVQ 128(R0), F5
-	FMOVQ F0, 128(R0)
-	FMOVQ 128(R8), F6
-	FMOVQ 128(R11), F7
-	FMOVQ 128(R9), F8
-	FMOVQ 128(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 128(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 128(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 128(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 128(R12)
-	FMOVQ 144(R0), F5
-	FMOVQ F0, 144(R0)
-	FMOVQ 144(R8), F6
-	FMOVQ 144(R11), F7
-	FMOVQ 144(R9), F8
-	FMOVQ 144(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 144(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 144(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 144(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 144(R12)
-	FMOVQ 160(R0), F5
-	FMOVQ F0, 160(R0)
-	FMOVQ 160(R8), F6
-	FMOVQ 160(R11), F7
-	FMOVQ 160(R9), F8
-	FMOVQ 160(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 160(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 160(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 160(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 160(R12)
-	FMOVQ 176(R0), F5
-	FMOVQ F0, 176(R0)
-	FMOVQ 176(R8), F6
-	FMOVQ 176(R11), F7
-	FMOVQ 176(R9), F8
-	FMOVQ 176(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 176(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 176(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 176(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 176(R12)
-	PRFM 192(R10), PLDL2KEEP
-	FMOVQ 192(R0), F5
-	FMOVQ F0, 192(R0)
-	FMOVQ 192(R8), F6
-	FMOVQ 192(R11), F7
-	FMOVQ 192(R9), F8
-	FMOVQ 192(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 192(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 192(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 192(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 192(R12)
-	FMOVQ 208(R0), F5
-	FMOVQ F0, 208(R0)
-	FMOVQ 208(R8), F6
-	FMOVQ 208(R11), F7
-	FMOVQ 208(R9), F8
-	FMOVQ 208(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 208(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 208(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 208(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 208(R12)
-	FMOVQ 224(R0), F5
-	FMOVQ F0, 224(R0)
-	FMOVQ 224(R8), F6
-	FMOVQ 224(R11), F7
-	FMOVQ 224(R9), F8
-	FMOVQ 224(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 224(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 224(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 224(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 224(R12)
-	FMOVQ 240(R0), F5
-	FMOVQ F0, 240(R0)
-	FMOVQ 240(R8), F6
-	FMOVQ 240(R11), F7
-	FMOVQ 240(R9), F8
-	FMOVQ 240(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 240(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 240(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 240(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 240(R12)
-	PRFM 256(R10), PLDL2KEEP
-	FMOVQ 256(R0), F5
-	FMOVQ F0, 256(R0)
-	FMOVQ 256(R8), F6
-	FMOVQ 256(R11), F7
-	FMOVQ 256(R9), F8
-	FMOVQ 256(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 256(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 256(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 256(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 256(R12)
-	FMOVQ 272(R0), F5
-	FMOVQ F0, 272(R0)
-	FMOVQ 272(R8), F6
-	FMOVQ 272(R11), F7
-	FMOVQ 272(R9), F8
-	FMOVQ 272(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 272(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 272(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 272(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 272(R12)
-	FMOVQ 288(R0), F5
-	FMOVQ F0, 288(R0)
-	FMOVQ 288(R8), F6
-	FMOVQ 288(R11), F7
-	FMOVQ 288(R9), F8
-	FMOVQ 288(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 288(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 288(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 288(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 288(R12)
-	FMOVQ 304(R0), F5
-	FMOVQ F0, 304(R0)
-	FMOVQ 304(R8), F6
-	FMOVQ 304(R11), F7
-	FMOVQ 304(R9), F8
-	FMOVQ 304(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 304(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 304(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 304(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 304(R12)
-	PRFM 320(R10), PLDL2KEEP
-	FMOVQ 320(R0), F5
-	FMOVQ F0, 320(R0)
-	FMOVQ 320(R8), F6
-	FMOVQ 320(R11), F7
-	FMOVQ 320(R9), F8
-	FMOVQ 320(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 320(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 320(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 320(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 320(R12)
-	FMOVQ 336(R0), F5
-	FMOVQ F0, 336(R0)
-	FMOVQ 336(R8), F6
-	FMOVQ 336(R11), F7
-	FMOVQ 336(R9), F8
-	FMOVQ 336(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 336(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 336(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 336(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 336(R12)
-	FMOVQ 352(R0), F5
-	FMOVQ F0, 352(R0)
-	FMOVQ 352(R8), F6
-	FMOVQ 352(R11), F7
-	FMOVQ 352(R9), F8
-	FMOVQ 352(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 352(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 352(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 352(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 352(R12)
-	FMOVQ 368(R0), F5
-	FMOVQ F0, 368(R0)
-	FMOVQ 368(R8), F6
-	FMOVQ 368(R11), F7
-	FMOVQ 368(R9), F8
-	FMOVQ 368(R12), F9
-	WORD $0x4e65cc26 // fmla v6, v1, v5
-	FMOVQ F6, 368(R8)
-	WORD $0x4e65cc47 // fmla v7, v2, v5
-	FMOVQ F7, 368(R11)
-	WORD $0x4e65cc68 // fmla v8, v3, v5
-	FMOVQ F8, 368(R9)
-	WORD $0x4e65cc89 // fmla v9, v4, v5
-	FMOVQ F9, 368(R12)
-	ADD $384, R0
-	ADD $384, R10
-	ADD $384, R8
-	ADD $384, R11
-	ADD $384, R9
-	ADD $384, R12
-	SUBS $3, R13
-	BGT loop717
-	ADD $8, R2
-	SUBS $1, R7
-	BGT loop716
-	RET
-
-// func climb64x16SIMD(sums, sheet []float64, places []int32, weights []float64)
-TEXT ·climb64x16SIMD(SB), NOSPLIT, $0-96
-	MOVD sums_base+0(FP), R0
-	MOVD sheet_base+24(FP), R1
-	MOVD places_base+48(FP), R2
-	MOVD weights_base+72(FP), R3
-	MOVD places_len+56(FP), R4
-loop718:
-	MOVW 0(R2), R16
-	ADD R16<<7, R0, R5
-	MOVW 4(R2), R16
-	ADD R16<<7, R1, R6
-	ADD $0, R3, R16
-	VLD1R (R16), [V0.D2]
-	ADD $8, R3, R16
-	VLD1R (R16), [V1.D2]
-	FMOVQ 0(R6), F2
-	WORD $0x6e62dc02 // fmul v2, v0, v2
-	FMOVQ 16(R6), F3
-	WORD $0x6e63dc03 // fmul v3, v0, v3
-	FMOVQ 32(R6), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 48(R6), F5
-	WORD $0x6e65dc00 // fmul v0, v0, v5
-	FMOVQ 128(R6), F5
-	WORD $0x6e65dc25 // fmul v5, v1, v5
-	FMOVQ 144(R6), F6
-	WORD $0x6e66dc26 // fmul v6, v1, v6
-	FMOVQ 160(R6), F7
-	WORD $0x6e67dc27 // fmul v7, v1, v7
-	FMOVQ 176(R6), F8
-	WORD $0x6e68dc21 // fmul v1, v1, v8
-	MOVW 8(R2), R16
-	ADD R16<<7, R1, R6
-	ADD $16, R3, R16
-	VLD1R (R16), [V8.D2]
-	ADD $24, R3, R16
-	VLD1R (R16), [V9.D2]
-	FMOVQ 0(R6), F10
-	WORD $0x4e6acd02 // fmla v2, v8, v10
-	FMOVQ 16(R6), F10
-	WORD $0x4e6acd03 // fmla v3, v8, v10
-	FMOVQ 32(R6), F10
-	WORD $0x4e6acd04 // fmla v4, v8, v10
-	FMOVQ 48(R6), F10
-	WORD $0x4e6acd00 // fmla v0, v8, v10
-	FMOVQ 128(R6), F8
-	WORD $0x4e68cd25 // fmla v5, v9, v8
-	FMOVQ 144(R6), F8
-	WORD $0x4e68cd26 // fmla v6, v9, v8
-	FMOVQ 160(R6), F8
-	WORD $0x4e68cd27 // fmla v7, v9, v8
-	FMOVQ 176(R6), F8
-	WORD $0x4e68cd21 // fmla v1, v9, v8
-	MOVW 12(R2), R16
-	ADD R16<<7, R1, R6
-	ADD $32, R3, R16
-	VLD1R (R16), [V8.D2]
-	ADD $40, R3, R16
-	VLD1R (R16), [V9.D2]
-	FMOVQ 0(R6), F10
-	WORD $0x4e6acd02 // fmla v2, v8, v10
-	FMOVQ 16(R6), F10
-	WORD $0x4e6acd03 // fmla v3, v8, v10
-	FMOVQ 32(R6), F10
-	WORD $0x4e6acd04 // fmla v4, v8, v10
-	FMOVQ 48(R6), F10
-	WORD $0x4e6acd00 // fmla v0, v8, v10
-	FMOVQ 128(R6), F8
-	WORD $0x4e68cd25 // fmla v5, v9, v8
-	FMOVQ 144(R6), F8
-	WORD $0x4e68cd26 // fmla v6, v9, v8
-	FMOVQ 160(R6), F8
-	WORD $0x4e68cd27 // fmla v7, v9, v8
-	FMOVQ 176(R6), F8
-	WORD $0x4e68cd21 // fmla v1, v9, v8
-	MOVW 16(R2), R16
-	ADD R16<<7, R1, R6
-	ADD $48, R3, R16
-	VLD1R (R16), [V8.D2]
-	ADD $56, R3, R16
-	VLD1R (R16), [V9.D2]
-	FMOVQ 0(R6), F10
-	WORD $0x4e6acd02 // fmla v2, v8, v10
-	FMOVQ 16(R6), F10
-	WORD $0x4e6acd03 // fmla v3, v8, v10
-	FMOVQ 32(R6), F10
-	WORD $0x4e6acd04 // fmla v4, v8, v10
-	FMOVQ 48(R6), F10
-	WORD $0x4e6acd00 // fmla v0, v8, v10
-	FMOVQ 128(R6), F8
-	WORD $0x4e68cd25 // fmla v5, v9, v8
-	FMOVQ 144(R6), F8
-	WORD $0x4e68cd26 // fmla v6, v9, v8
-	FMOVQ 160(R6), F8
-	WORD $0x4e68cd27 // fmla v7, v9, v8
-	FMOVQ 176(R6), F8
-	WORD $0x4e68cd21 // fmla v1, v9, v8
-	WORD $0x4e65d442 // fadd v2, v2, v5
-	FMOVQ 0(R5), F5
-	WORD $0x4e65d442 // fadd v2, v2, v5
-	FMOVQ F2, 0(R5)
-	WORD $0x4e66d462 // fadd v2, v3, v6
-	FMOVQ 16(R5), F3
-	WORD $0x4e63d442 // fadd v2, v2, v3
-	FMOVQ F2, 16(R5)
-	WORD $0x4e67d482 // fadd v2, v4, v7
-	FMOVQ 32(R5), F3
-	WORD $0x4e63d442 // fadd v2, v2, v3
-	FMOVQ F2, 32(R5)
-	WORD $0x4e61d400 // fadd v0, v0, v1
-	FMOVQ 48(R5), F1
-	WORD $0x4e61d400 // fadd v0, v0, v1
-	FMOVQ F0, 48(R5)
-	ADD $20, R2
-	ADD $64, R3
-	SUBS $5, R4
-	BGT loop718
-	MOVD sums_base+0(FP), R0
-	MOVD sheet_base+24(FP), R1
-	MOVD places_base+48(FP), R2
-	MOVD weights_base+72(FP), R3
-	MOVD places_len+56(FP), R4
-loop719:
-	MOVW 0(R2), R16
-	ADD R16<<7, R0, R5
-	MOVW 4(R2), R16
-	ADD R16<<7, R1, R6
-	ADD $0, R3, R16
-	VLD1R (R16), [V0.D2]
-	ADD $8, R3, R16
-	VLD1R (R16), [V1.D2]
-	FMOVQ 64(R6), F2
-	WORD $0x6e62dc02 // fmul v2, v0, v2
-	FMOVQ 80(R6), F3
-	WORD $0x6e63dc03 // fmul v3, v0, v3
-	FMOVQ 96(R6), F4
-	WORD $0x6e64dc04 // fmul v4, v0, v4
-	FMOVQ 112(R6), F5
-	WORD $0x6e65dc00 // fmul v0, v0, v5
-	FMOVQ 192(R6), F5
-	WORD $0x6e65dc25 // fmul v5, v1, v5
-	FMOVQ 208(R6), F6
-	WORD $0x6e66dc26 // fmul v6, v1, v6
-	FMOVQ 224(R6), F7
-	WORD $0x6e67dc27 // fmul v7, v1, v7
-	FMOVQ 240(R6), F8
-	WORD $0x6e68dc21 // fmul v1, v1, v8
-	MOVW 8(R2), R16
-	ADD R16<<7, R1, R6
-	ADD $16, R3, R16
-	VLD1R (R16), [V8.D2]
-	ADD $24, R3, R16
-	VLD1R (R16), [V9.D2]
-	FMOVQ 64(R6), F10
-	WORD $0x4e6acd02 // fmla v2, v8, v10
-	FMOVQ 80(R6), F10
-	WORD $0x4e6acd03 // fmla v3, v8, v10
-	FMOVQ 96(R6), F10
-	WORD $0x4e6acd04 // fmla v4, v8, v10
-	FMOVQ 112(R6), F10
-	WORD $0x4e6acd00 // fmla v0, v8, v10
-	FMOVQ 192(R6), F8
-	WORD $0x4e68cd25 // fmla v5, v9, v8
-	FMOVQ 208(R6), F8
-	WORD $0x4e68cd26 // fmla v6, v9, v8
-	FMOVQ 224(R6), F8
-	WORD $0x4e68cd27 // fmla v7, v9, v8
-	FMOVQ 240(R6), F8
-	WORD $0x4e68cd21 // fmla v1, v9, v8
-	MOVW 12(R2), R16
-	ADD R16<<7, R1, R6
-	ADD $32, R3, R16
-	VLD1R (R16), [V8.D2]
-	ADD $40, R3, R16
-	VLD1R (R16), [V9.D2]
-	FMOVQ 64(R6), F10
-	WORD $0x4e6acd02 // fmla v2, v8, v10
-	FMOVQ 80(R6), F10
-	WORD $0x4e6acd03 // fmla v3, v8, v10
-	FMOVQ 96(R6), F10
-	WORD $0x4e6acd04 // fmla v4, v8, v10
-	FMOVQ 112(R6), F10
-	WORD $0x4e6acd00 // fmla v0, v8, v10
-	FMOVQ 192(R6), F8
-	WORD $0x4e68cd25 // fmla v5, v9, v8
-	FMOVQ 208(R6), F8
-	WORD $0x4e68cd26 // fmla v6, v9, v8
-	FMOVQ 224(R6), F8
-	WORD $0x4e68cd27 // fmla v7, v9, v8
-	FMOVQ 240(R6), F8
-	WORD $0x4e68cd21 // fmla v1, v9, v8
-	MOVW 16(R2), R16
-	ADD R16<<7, R1, R6
-	ADD $48, R3, R16
-	VLD1R (R16), [V8.D2]
-	ADD $56, R3, R16
-	VLD1R (R16), [V9.D2]
-	FMOVQ 64(R6), F10
-	WORD $0x4e6acd02 // fmla v2, v8, v10
-	FMOVQ 80(R6), F10
-	WORD $0x4e6acd03 // fmla v3, v8, v10
-	FMOVQ 96(R6), F10
-	WORD $0x4e6acd04 // fmla v4, v8, v10
-	FMOVQ 112(R6), F10
-	WORD $0x4e6acd00 // fmla v0, v8, v10
-	FMOVQ 192(R6), F8
-	WORD $0x4e68cd25 // fmla v5, v9, v8
-	FMOVQ 208(R6), F8
-	WORD $0x4e68cd26 // fmla v6, v9, v8
-	FMOVQ 224(R6), F8
-	WORD $0x4e68cd27 // fmla v7, v9, v8
-	FMOVQ 240(R6), F8
-	WORD $0x4e68cd21 // fmla v1, v9, v8
-	WORD $0x4e65d442 // fadd v2, v2, v5
-	FMOVQ 64(R5), F5
-	WORD $0x4e65d442 // fadd v2, v2, v5
-	FMOVQ F2, 64(R5)
-	WORD $0x4e66d462 // fadd v2, v3, v6
-	FMOVQ 80(R5), F3
-	WORD $0x4e63d442 // fadd v2, v2, v3
-	FMOVQ F2, 80(R5)
-	WORD $0x4e67d482 // fadd v2, v4, v7
-	FMOVQ 96(R5), F3
-	WORD $0x4e63d442 // fadd v2, v2, v3
-	FMOVQ F2, 96(R5)
-	WORD $0x4e61d400 // fadd v0, v0, v1
-	FMOVQ 112(R5), F1
-	WORD $0x4e61d400 // fadd v0, v0, v1
-	FMOVQ F0, 112(R5)
-	ADD $20, R2
-	ADD $64, R3
-	SUBS $5, R4
-	BGT loop719
-	RET
-
-// func unclimb64x16SIMD(sums, sheet []float64, places []int32, weights []float64)
-TEXT ·unclimb64x16SIMD(SB), NOSPLIT, $0-96
-	MOVD sums_base+0(FP), R0
-	MOVD sheet_base+24(FP), R1
-	MOVD places_base+48(FP), R2
-	MOVD weights_base+72(FP), R3
-	MOVD places_len+56(FP), R4
-loop720:
-	MOVW 0(R2), R16
-	ADD R16<<7, R0, R5
-	FMOVQ 0(R5), F0
-	FMOVQ 16(R5), F1
-	FMOVQ 32(R5), F2
-	FMOVQ 48(R5), F3
-	MOVW 4(R2), R16
-	ADD R16<<7, R1, R5
-	ADD $0, R3, R16
-	VLD1R (R16), [V4.D2]
-	ADD $8, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 0(R5), F6
-	FMOVQ 16(R5), F7
-	FMOVQ 32(R5), F8
-	FMOVQ 48(R5), F9
-	WORD $0x4e60cc86 // fmla v6, v4, v0
-	WORD $0x4e61cc87 // fmla v7, v4, v1
-	WORD $0x4e62cc88 // fmla v8, v4, v2
-	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R5)
-	FMOVQ F7, 16(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 48(R5)
-	FMOVQ 128(R5), F4
-	FMOVQ 144(R5), F6
-	FMOVQ 160(R5), F7
-	FMOVQ 176(R5), F8
-	WORD $0x4e60cca4 // fmla v4, v5, v0
-	WORD $0x4e61cca6 // fmla v6, v5, v1
-	WORD $0x4e62cca7 // fmla v7, v5, v2
-	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 128(R5)
-	FMOVQ F6, 144(R5)
-	FMOVQ F7, 160(R5)
-	FMOVQ F8, 176(R5)
-	MOVW 8(R2), R16
-	ADD R16<<7, R1, R5
-	ADD $16, R3, R16
-	VLD1R (R16), [V4.D2]
-	ADD $24, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 0(R5), F6
-	FMOVQ 16(R5), F7
-	FMOVQ 32(R5), F8
-	FMOVQ 48(R5), F9
-	WORD $0x4e60cc86 // fmla v6, v4, v0
-	WORD $0x4e61cc87 // fmla v7, v4, v1
-	WORD $0x4e62cc88 // fmla v8, v4, v2
-	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R5)
-	FMOVQ F7, 16(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 48(R5)
-	FMOVQ 128(R5), F4
-	FMOVQ 144(R5), F6
-	FMOVQ 160(R5), F7
-	FMOVQ 176(R5), F8
-	WORD $0x4e60cca4 // fmla v4, v5, v0
-	WORD $0x4e61cca6 // fmla v6, v5, v1
-	WORD $0x4e62cca7 // fmla v7, v5, v2
-	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 128(R5)
-	FMOVQ F6, 144(R5)
-	FMOVQ F7, 160(R5)
-	FMOVQ F8, 176(R5)
-	MOVW 12(R2), R16
-	ADD R16<<7, R1, R5
-	ADD $32, R3, R16
-	VLD1R (R16), [V4.D2]
-	ADD $40, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 0(R5), F6
-	FMOVQ 16(R5), F7
-	FMOVQ 32(R5), F8
-	FMOVQ 48(R5), F9
-	WORD $0x4e60cc86 // fmla v6, v4, v0
-	WORD $0x4e61cc87 // fmla v7, v4, v1
-	WORD $0x4e62cc88 // fmla v8, v4, v2
-	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R5)
-	FMOVQ F7, 16(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 48(R5)
-	FMOVQ 128(R5), F4
-	FMOVQ 144(R5), F6
-	FMOVQ 160(R5), F7
-	FMOVQ 176(R5), F8
-	WORD $0x4e60cca4 // fmla v4, v5, v0
-	WORD $0x4e61cca6 // fmla v6, v5, v1
-	WORD $0x4e62cca7 // fmla v7, v5, v2
-	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 128(R5)
-	FMOVQ F6, 144(R5)
-	FMOVQ F7, 160(R5)
-	FMOVQ F8, 176(R5)
-	MOVW 16(R2), R16
-	ADD R16<<7, R1, R5
-	ADD $48, R3, R16
-	VLD1R (R16), [V4.D2]
-	ADD $56, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 0(R5), F6
-	FMOVQ 16(R5), F7
-	FMOVQ 32(R5), F8
-	FMOVQ 48(R5), F9
-	WORD $0x4e60cc86 // fmla v6, v4, v0
-	WORD $0x4e61cc87 // fmla v7, v4, v1
-	WORD $0x4e62cc88 // fmla v8, v4, v2
-	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 0(R5)
-	FMOVQ F7, 16(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 48(R5)
-	FMOVQ 128(R5), F4
-	FMOVQ 144(R5), F6
-	FMOVQ 160(R5), F7
-	FMOVQ 176(R5), F8
-	WORD $0x4e60cca4 // fmla v4, v5, v0
-	WORD $0x4e61cca6 // fmla v6, v5, v1
-	WORD $0x4e62cca7 // fmla v7, v5, v2
-	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 128(R5)
-	FMOVQ F6, 144(R5)
-	FMOVQ F7, 160(R5)
-	FMOVQ F8, 176(R5)
-	ADD $20, R2
-	ADD $64, R3
-	SUBS $5, R4
-	BGT loop720
-	MOVD sums_base+0(FP), R0
-	MOVD sheet_base+24(FP), R1
-	MOVD places_base+48(FP), R2
-	MOVD weights_base+72(FP), R3
-	MOVD places_len+56(FP), R4
-loop721:
-	MOVW 0(R2), R16
-	ADD R16<<7, R0, R5
-	FMOVQ 64(R5), F0
-	FMOVQ 80(R5), F1
-	FMOVQ 96(R5), F2
-	FMOVQ 112(R5), F3
-	MOVW 4(R2), R16
-	ADD R16<<7, R1, R5
-	ADD $0, R3, R16
-	VLD1R (R16), [V4.D2]
-	ADD $8, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 64(R5), F6
-	FMOVQ 80(R5), F7
-	FMOVQ 96(R5), F8
-	FMOVQ 112(R5), F9
-	WORD $0x4e60cc86 // fmla v6, v4, v0
-	WORD $0x4e61cc87 // fmla v7, v4, v1
-	WORD $0x4e62cc88 // fmla v8, v4, v2
-	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 64(R5)
-	FMOVQ F7, 80(R5)
-	FMOVQ F8, 96(R5)
-	FMOVQ F9, 112(R5)
-	FMOVQ 192(R5), F4
-	FMOVQ 208(R5), F6
-	FMOVQ 224(R5), F7
-	FMOVQ 240(R5), F8
-	WORD $0x4e60cca4 // fmla v4, v5, v0
-	WORD $0x4e61cca6 // fmla v6, v5, v1
-	WORD $0x4e62cca7 // fmla v7, v5, v2
-	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 192(R5)
-	FMOVQ F6, 208(R5)
-	FMOVQ F7, 224(R5)
-	FMOVQ F8, 240(R5)
-	MOVW 8(R2), R16
-	ADD R16<<7, R1, R5
-	ADD $16, R3, R16
-	VLD1R (R16), [V4.D2]
-	ADD $24, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 64(R5), F6
-	FMOVQ 80(R5), F7
-	FMOVQ 96(R5), F8
-	FMOVQ 112(R5), F9
-	WORD $0x4e60cc86 // fmla v6, v4, v0
-	WORD $0x4e61cc87 // fmla v7, v4, v1
-	WORD $0x4e62cc88 // fmla v8, v4, v2
-	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 64(R5)
-	FMOVQ F7, 80(R5)
-	FMOVQ F8, 96(R5)
-	FMOVQ F9, 112(R5)
-	FMOVQ 192(R5), F4
-	FMOVQ 208(R5), F6
-	FMOVQ 224(R5), F7
-	FMOVQ 240(R5), F8
-	WORD $0x4e60cca4 // fmla v4, v5, v0
-	WORD $0x4e61cca6 // fmla v6, v5, v1
-	WORD $0x4e62cca7 // fmla v7, v5, v2
-	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 192(R5)
-	FMOVQ F6, 208(R5)
-	FMOVQ F7, 224(R5)
-	FMOVQ F8, 240(R5)
-	MOVW 12(R2), R16
-	ADD R16<<7, R1, R5
-	ADD $32, R3, R16
-	VLD1R (R16), [V4.D2]
-	ADD $40, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 64(R5), F6
-	FMOVQ 80(R5), F7
-	FMOVQ 96(R5), F8
-	FMOVQ 112(R5), F9
-	WORD $0x4e60cc86 // fmla v6, v4, v0
-	WORD $0x4e61cc87 // fmla v7, v4, v1
-	WORD $0x4e62cc88 // fmla v8, v4, v2
-	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 64(R5)
-	FMOVQ F7, 80(R5)
-	FMOVQ F8, 96(R5)
-	FMOVQ F9, 112(R5)
-	FMOVQ 192(R5), F4
-	FMOVQ 208(R5), F6
-	FMOVQ 224(R5), F7
-	FMOVQ 240(R5), F8
-	WORD $0x4e60cca4 // fmla v4, v5, v0
-	WORD $0x4e61cca6 // fmla v6, v5, v1
-	WORD $0x4e62cca7 // fmla v7, v5, v2
-	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 192(R5)
-	FMOVQ F6, 208(R5)
-	FMOVQ F7, 224(R5)
-	FMOVQ F8, 240(R5)
-	MOVW 16(R2), R16
-	ADD R16<<7, R1, R5
-	ADD $48, R3, R16
-	VLD1R (R16), [V4.D2]
-	ADD $56, R3, R16
-	VLD1R (R16), [V5.D2]
-	FMOVQ 64(R5), F6
-	FMOVQ 80(R5), F7
-	FMOVQ 96(R5), F8
-	FMOVQ 112(R5), F9
-	WORD $0x4e60cc86 // fmla v6, v4, v0
-	WORD $0x4e61cc87 // fmla v7, v4, v1
-	WORD $0x4e62cc88 // fmla v8, v4, v2
-	WORD $0x4e63cc89 // fmla v9, v4, v3
-	FMOVQ F6, 64(R5)
-	FMOVQ F7, 80(R5)
-	FMOVQ F8, 96(R5)
-	FMOVQ F9, 112(R5)
-	FMOVQ 192(R5), F4
-	FMOVQ 208(R5), F6
-	FMOVQ 224(R5), F7
-	FMOVQ 240(R5), F8
-	WORD $0x4e60cca4 // fmla v4, v5, v0
-	WORD $0x4e61cca6 // fmla v6, v5, v1
-	WORD $0x4e62cca7 // fmla v7, v5, v2
-	WORD $0x4e63cca8 // fmla v8, v5, v3
-	FMOVQ F4, 192(R5)
-	FMOVQ F6, 208(R5)
-	FMOVQ F7, 224(R5)
-	FMOVQ F8, 240(R5)
-	ADD $20, R2
-	ADD $64, R3
-	SUBS $5, R4
-	BGT loop721
+	BGT loop769
 	RET
 
 // func descend32x8SIMD(x, bar, linear, shares, p0, before0, p1, before1, p2, before2, byLane []float32)
@@ -16759,7 +14306,7 @@ TEXT ·descend32x8SIMD(SB), NOSPLIT, $0-264
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD x_len+8(FP), R11
-loop722:
+loop770:
 	FMOVQ 0(R1), F2
 	FMOVQ 0(R2), F3
 	WORD $0x4e23d442 // fadd v2, v2, v3
@@ -16845,7 +14392,7 @@ loop722:
 	ADD $32, R8
 	ADD $32, R9
 	SUBS $8, R11
-	BGT loop722
+	BGT loop770
 	FMOVQ F0, 288(R10)
 	FMOVQ F1, 304(R10)
 	RET
@@ -16863,7 +14410,7 @@ TEXT ·ascend2D32x8SIMD(SB), NOSPLIT, $0-192
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD p0_len+8(FP), R8
-loop723:
+loop771:
 	FMOVQ 0(R1), F2
 	ADD R4, R1, R9
 	FMOVQ 0(R9), F3
@@ -16966,7 +14513,7 @@ loop723:
 	ADD $32, R3
 	ADD $32, R5
 	SUBS $8, R8
-	BGT loop723
+	BGT loop771
 	FMOVQ F0, 288(R7)
 	FMOVQ F1, 304(R7)
 	RET
@@ -16986,7 +14533,7 @@ TEXT ·ascend3D32x8SIMD(SB), NOSPLIT, $0-192
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD p0_len+8(FP), R10
-loop724:
+loop772:
 	FMOVQ 0(R1), F2
 	ADD R4, R1, R11
 	FMOVQ 0(R11), F3
@@ -17122,7 +14669,7 @@ loop724:
 	ADD $32, R5
 	ADD $32, R7
 	SUBS $8, R10
-	BGT loop724
+	BGT loop772
 	FMOVQ F0, 288(R9)
 	FMOVQ F1, 304(R9)
 	RET
@@ -17140,7 +14687,7 @@ TEXT ·linearised2D32x8SIMD(SB), NOSPLIT, $0-192
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD p0_len+8(FP), R8
-loop725:
+loop773:
 	FMOVQ 0(R1), F2
 	ADD R4, R1, R9
 	FMOVQ 0(R9), F3
@@ -17267,7 +14814,7 @@ loop725:
 	ADD $32, R3
 	ADD $32, R5
 	SUBS $8, R8
-	BGT loop725
+	BGT loop773
 	FMOVQ F0, 288(R7)
 	FMOVQ F1, 304(R7)
 	RET
@@ -17287,7 +14834,7 @@ TEXT ·linearised3D32x8SIMD(SB), NOSPLIT, $0-192
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD p0_len+8(FP), R10
-loop726:
+loop774:
 	FMOVQ 0(R1), F2
 	ADD R4, R1, R11
 	FMOVQ 0(R11), F3
@@ -17461,7 +15008,7 @@ loop726:
 	ADD $32, R5
 	ADD $32, R7
 	SUBS $8, R10
-	BGT loop726
+	BGT loop774
 	FMOVQ F0, 288(R9)
 	FMOVQ F1, 304(R9)
 	RET
@@ -17477,7 +15024,7 @@ TEXT ·fit32x8SIMD(SB), NOSPLIT, $0-144
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD y_len+8(FP), R6
-loop727:
+loop775:
 	FMOVQ 0(R0), F2
 	FMOVQ 0(R3), F3
 	FMOVQ 0(R4), F4
@@ -17520,7 +15067,7 @@ loop727:
 	ADD $32, R3
 	ADD $32, R4
 	SUBS $8, R6
-	BGT loop727
+	BGT loop775
 	FMOVQ F0, 288(R5)
 	FMOVQ F1, 304(R5)
 	RET
@@ -17543,7 +15090,7 @@ TEXT ·descend32x16SIMD(SB), NOSPLIT, $0-264
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD x_len+8(FP), R11
-loop728:
+loop776:
 	FMOVQ 0(R1), F4
 	FMOVQ 0(R2), F5
 	WORD $0x4e25d484 // fadd v4, v4, v5
@@ -17703,7 +15250,7 @@ loop728:
 	ADD $64, R8
 	ADD $64, R9
 	SUBS $16, R11
-	BGT loop728
+	BGT loop776
 	FMOVQ F0, 576(R10)
 	FMOVQ F1, 592(R10)
 	FMOVQ F2, 608(R10)
@@ -17725,7 +15272,7 @@ TEXT ·ascend2D32x16SIMD(SB), NOSPLIT, $0-192
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD p0_len+8(FP), R8
-loop729:
+loop777:
 	FMOVQ 0(R1), F4
 	ADD R4, R1, R9
 	FMOVQ 0(R9), F5
@@ -17924,7 +15471,7 @@ loop729:
 	ADD $64, R3
 	ADD $64, R5
 	SUBS $16, R8
-	BGT loop729
+	BGT loop777
 	FMOVQ F0, 576(R7)
 	FMOVQ F1, 592(R7)
 	FMOVQ F2, 608(R7)
@@ -17948,7 +15495,7 @@ TEXT ·ascend3D32x16SIMD(SB), NOSPLIT, $0-192
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD p0_len+8(FP), R10
-loop730:
+loop778:
 	FMOVQ 0(R1), F4
 	ADD R4, R1, R11
 	FMOVQ 0(R11), F5
@@ -18212,7 +15759,7 @@ loop730:
 	ADD $64, R5
 	ADD $64, R7
 	SUBS $16, R10
-	BGT loop730
+	BGT loop778
 	FMOVQ F0, 576(R9)
 	FMOVQ F1, 592(R9)
 	FMOVQ F2, 608(R9)
@@ -18234,7 +15781,7 @@ TEXT ·linearised2D32x16SIMD(SB), NOSPLIT, $0-192
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD p0_len+8(FP), R8
-loop731:
+loop779:
 	FMOVQ 0(R1), F4
 	ADD R4, R1, R9
 	FMOVQ 0(R9), F5
@@ -18481,7 +16028,7 @@ loop731:
 	ADD $64, R3
 	ADD $64, R5
 	SUBS $16, R8
-	BGT loop731
+	BGT loop779
 	FMOVQ F0, 576(R7)
 	FMOVQ F1, 592(R7)
 	FMOVQ F2, 608(R7)
@@ -18505,7 +16052,7 @@ TEXT ·linearised3D32x16SIMD(SB), NOSPLIT, $0-192
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD p0_len+8(FP), R10
-loop732:
+loop780:
 	FMOVQ 0(R1), F4
 	ADD R4, R1, R11
 	FMOVQ 0(R11), F5
@@ -18845,7 +16392,7 @@ loop732:
 	ADD $64, R5
 	ADD $64, R7
 	SUBS $16, R10
-	BGT loop732
+	BGT loop780
 	FMOVQ F0, 576(R9)
 	FMOVQ F1, 592(R9)
 	FMOVQ F2, 608(R9)
@@ -18865,7 +16412,7 @@ TEXT ·fit32x16SIMD(SB), NOSPLIT, $0-144
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	MOVD y_len+8(FP), R6
-loop733:
+loop781:
 	FMOVQ 0(R0), F4
 	FMOVQ 0(R3), F5
 	FMOVQ 0(R4), F6
@@ -18944,7 +16491,7 @@ loop733:
 	ADD $64, R3
 	ADD $64, R4
 	SUBS $16, R6
-	BGT loop733
+	BGT loop781
 	FMOVQ F0, 576(R5)
 	FMOVQ F1, 592(R5)
 	FMOVQ F2, 608(R5)

@@ -66,17 +66,6 @@ type Lanes[T Float] struct {
 	Dot func(sum, x, y []T)
 	// Couple adds a·(x − y) + b·(x − z) to dst. With y and z as shifts of x, that is a part of a weighted Laplacian.
 	Couple func(dst, x, y, a, z, b []T)
-
-	// Integrate adds the weighed samples of some volumes to the row ray, and Spread is its transpose.
-	// The voxels' neighbours along y and along z are that many bytes further on. What is ahead bytes from a sample is fetched for a later call.
-	Integrate, Spread func(ray, voxels, samples []T, count, yBytes, zBytes, ahead int)
-
-	// Blend appends to sheet, for each weighed sample, the sum over its corners 0 to 3 of that many rows from each corner on.
-	// The rows are a multiple of SheetRows. Unblend adds the transpose to the voxels, and zeroes the sheet. The rest is as for Integrate.
-	Blend, Unblend func(sheet, voxels, samples []T, count, rows, yBytes, zBytes, ahead int)
-	// Climb takes the places 1+ClimbSteps at a time. To the first's row of sums it adds the sheet's rows at each of the others
-	// and after it, with two weights for each. Unclimb adds the transpose to the sheet.
-	Climb, Unclimb func(sums, sheet []T, places []int32, weights []T)
 }
 
 // Quads is Gather and Scatter for one image alone. A row of z and of x is a whole tile.
@@ -94,8 +83,8 @@ type LaneSets struct {
 	SingleQuads Quads[float32]
 	DoubleQuads Quads[float64]
 
-	SingleTrilinear Trilinear[float32]
-	DoubleTrilinear Trilinear[float64]
+	SingleSheets Sheets[float32]
+	DoubleSheets Sheets[float64]
 
 	Steps [2]Steps
 }

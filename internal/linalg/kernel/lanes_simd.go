@@ -6,17 +6,17 @@ package kernel
 
 var laneSetsSIMD = LaneSets{
 	[2]Lanes[float32]{
-		{8, gather32x8SIMD, scatter32x8SIMD, gatherLine32x8SIMD, scatterLine32x8SIMD, combine32x8SIMD, clip32x8SIMD, mul32x8SIMD, mix32x8SIMD, dot32x8SIMD, couple32x8SIMD, integrate32x8SIMD, spread32x8SIMD, blend32x8SIMD, unblend32x8SIMD, climb32x8SIMD, unclimb32x8SIMD},
-		{16, gather32x16SIMD, scatter32x16SIMD, gatherLine32x16SIMD, scatterLine32x16SIMD, combine32x16SIMD, clip32x16SIMD, mul32x16SIMD, mix32x16SIMD, dot32x16SIMD, couple32x16SIMD, integrate32x16SIMD, spread32x16SIMD, blend32x16SIMD, unblend32x16SIMD, climb32x16SIMD, unclimb32x16SIMD},
+		{8, gather32x8SIMD, scatter32x8SIMD, gatherLine32x8SIMD, scatterLine32x8SIMD, combine32x8SIMD, clip32x8SIMD, mul32x8SIMD, mix32x8SIMD, dot32x8SIMD, couple32x8SIMD},
+		{16, gather32x16SIMD, scatter32x16SIMD, gatherLine32x16SIMD, scatterLine32x16SIMD, combine32x16SIMD, clip32x16SIMD, mul32x16SIMD, mix32x16SIMD, dot32x16SIMD, couple32x16SIMD},
 	},
 	[2]Lanes[float64]{
-		{8, gather64x8SIMD, scatter64x8SIMD, gatherLine64x8SIMD, scatterLine64x8SIMD, combine64x8SIMD, clip64x8SIMD, mul64x8SIMD, mix64x8SIMD, dot64x8SIMD, couple64x8SIMD, integrate64x8SIMD, spread64x8SIMD, blend64x8SIMD, unblend64x8SIMD, climb64x8SIMD, unclimb64x8SIMD},
-		{16, gather64x16SIMD, scatter64x16SIMD, gatherLine64x16SIMD, scatterLine64x16SIMD, combine64x16SIMD, clip64x16SIMD, mul64x16SIMD, mix64x16SIMD, dot64x16SIMD, couple64x16SIMD, integrate64x16SIMD, spread64x16SIMD, blend64x16SIMD, unblend64x16SIMD, climb64x16SIMD, unclimb64x16SIMD},
+		{8, gather64x8SIMD, scatter64x8SIMD, gatherLine64x8SIMD, scatterLine64x8SIMD, combine64x8SIMD, clip64x8SIMD, mul64x8SIMD, mix64x8SIMD, dot64x8SIMD, couple64x8SIMD},
+		{16, gather64x16SIMD, scatter64x16SIMD, gatherLine64x16SIMD, scatterLine64x16SIMD, combine64x16SIMD, clip64x16SIMD, mul64x16SIMD, mix64x16SIMD, dot64x16SIMD, couple64x16SIMD},
 	},
 	Quads[float32]{gatherQuads32SIMD, scatterQuads32SIMD},
 	Quads[float64]{gatherQuads64SIMD, scatterQuads64SIMD},
-	Trilinear[float32]{locate32SIMD, weigh32SIMD, integrateQuads32SIMD, spreadQuads32SIMD},
-	Trilinear[float64]{locate64SIMD, weigh64SIMD, integrateQuads64SIMD, spreadQuads64SIMD},
+	Sheets[float32]{blend32SIMD, unblend32SIMD, copyRows32SIMD, addRows32SIMD, transpose32SIMD, climb32SIMD, unclimb32SIMD},
+	Sheets[float64]{blend64SIMD, unblend64SIMD, copyRows64SIMD, addRows64SIMD, transpose64SIMD, climb64SIMD, unclimb64SIMD},
 	[2]Steps{
 		{8, descend32x8SIMD, ascend2D32x8SIMD, ascend3D32x8SIMD, linearised2D32x8SIMD, linearised3D32x8SIMD, fit32x8SIMD},
 		{16, descend32x16SIMD, ascend2D32x16SIMD, ascend3D32x16SIMD, linearised2D32x16SIMD, linearised3D32x16SIMD, fit32x16SIMD},
@@ -31,21 +31,33 @@ func gatherQuads64SIMD(z, y []float64, first []int32, weights []float64, depth i
 
 func scatterQuads64SIMD(y, x []float64, first []int32, weights []float64, depth int)
 
-func locate32SIMD(samples, line, grid []float32, count int)
+func blend32SIMD(patch, voxels []float32, counts, pixels []int32, weights []float32, layers, layerBytes int)
 
-func weigh32SIMD(samples, line, grid []float32, count int)
+func unblend32SIMD(patch, voxels []float32, counts, pixels []int32, weights []float32, layers, layerBytes int)
 
-func integrateQuads32SIMD(row, quads, samples, corners []float32, count int)
+func copyRows32SIMD(dst, src []float32, count, dstBytes, srcBytes int)
 
-func spreadQuads32SIMD(row, quads, samples, corners []float32, count int)
+func addRows32SIMD(dst, src []float32, count, dstBytes, srcBytes int)
 
-func locate64SIMD(samples, line, grid []float64, count int)
+func transpose32SIMD(dst, src []float32)
 
-func weigh64SIMD(samples, line, grid []float64, count int)
+func climb32SIMD(sums, patch []float32, places []int32, weights []float32)
 
-func integrateQuads64SIMD(row, quads, samples, corners []float64, count int)
+func unclimb32SIMD(sums, patch []float32, places []int32, weights []float32)
 
-func spreadQuads64SIMD(row, quads, samples, corners []float64, count int)
+func blend64SIMD(patch, voxels []float64, counts, pixels []int32, weights []float64, layers, layerBytes int)
+
+func unblend64SIMD(patch, voxels []float64, counts, pixels []int32, weights []float64, layers, layerBytes int)
+
+func copyRows64SIMD(dst, src []float64, count, dstBytes, srcBytes int)
+
+func addRows64SIMD(dst, src []float64, count, dstBytes, srcBytes int)
+
+func transpose64SIMD(dst, src []float64)
+
+func climb64SIMD(sums, patch []float64, places []int32, weights []float64)
+
+func unclimb64SIMD(sums, patch []float64, places []int32, weights []float64)
 
 func gather32x8SIMD(z, y []float32, first []int32, weights []float32, depth int)
 
@@ -67,18 +79,6 @@ func dot32x8SIMD(sum, x, y []float32)
 
 func couple32x8SIMD(dst, x, y, a, z, b []float32)
 
-func integrate32x8SIMD(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
-
-func spread32x8SIMD(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
-
-func blend32x8SIMD(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
-
-func unblend32x8SIMD(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
-
-func climb32x8SIMD(sums, sheet []float32, places []int32, weights []float32)
-
-func unclimb32x8SIMD(sums, sheet []float32, places []int32, weights []float32)
-
 func gather32x16SIMD(z, y []float32, first []int32, weights []float32, depth int)
 
 func scatter32x16SIMD(y, x []float32, first []int32, weights []float32, depth int)
@@ -98,18 +98,6 @@ func mix32x16SIMD(dst, a, x, b, y []float32)
 func dot32x16SIMD(sum, x, y []float32)
 
 func couple32x16SIMD(dst, x, y, a, z, b []float32)
-
-func integrate32x16SIMD(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
-
-func spread32x16SIMD(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
-
-func blend32x16SIMD(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
-
-func unblend32x16SIMD(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
-
-func climb32x16SIMD(sums, sheet []float32, places []int32, weights []float32)
-
-func unclimb32x16SIMD(sums, sheet []float32, places []int32, weights []float32)
 
 func gather64x8SIMD(z, y []float64, first []int32, weights []float64, depth int)
 
@@ -131,18 +119,6 @@ func dot64x8SIMD(sum, x, y []float64)
 
 func couple64x8SIMD(dst, x, y, a, z, b []float64)
 
-func integrate64x8SIMD(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
-
-func spread64x8SIMD(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
-
-func blend64x8SIMD(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
-
-func unblend64x8SIMD(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
-
-func climb64x8SIMD(sums, sheet []float64, places []int32, weights []float64)
-
-func unclimb64x8SIMD(sums, sheet []float64, places []int32, weights []float64)
-
 func gather64x16SIMD(z, y []float64, first []int32, weights []float64, depth int)
 
 func scatter64x16SIMD(y, x []float64, first []int32, weights []float64, depth int)
@@ -162,18 +138,6 @@ func mix64x16SIMD(dst, a, x, b, y []float64)
 func dot64x16SIMD(sum, x, y []float64)
 
 func couple64x16SIMD(dst, x, y, a, z, b []float64)
-
-func integrate64x16SIMD(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
-
-func spread64x16SIMD(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
-
-func blend64x16SIMD(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
-
-func unblend64x16SIMD(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
-
-func climb64x16SIMD(sums, sheet []float64, places []int32, weights []float64)
-
-func unclimb64x16SIMD(sums, sheet []float64, places []int32, weights []float64)
 
 func descend32x8SIMD(x, bar, linear, shares, p0, before0, p1, before1, p2, before2, byLane []float32)
 

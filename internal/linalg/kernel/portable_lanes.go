@@ -9,8 +9,8 @@ var portableLaneSets = LaneSets{
 	SingleQuads: Quads[float32]{gatherQuads[float32], scatterQuads[float32]},
 	DoubleQuads: Quads[float64]{gatherQuads[float64], scatterQuads[float64]},
 
-	SingleTrilinear: portableTrilinear[float32](),
-	DoubleTrilinear: portableTrilinear[float64](),
+	SingleSheets: portableSheets[float32](),
+	DoubleSheets: portableSheets[float64](),
 
 	Steps: [2]Steps{portableSteps(Narrow), portableSteps(Wide)},
 }
@@ -20,7 +20,7 @@ type twin[T Float] int
 
 func portableLanes[T Float](width int) Lanes[T] {
 	k := twin[T](width)
-	return Lanes[T]{width, k.gather, k.scatter, k.gatherLine, k.scatterLine, k.combine, k.clip, k.mul, k.mix, k.dot, k.couple, k.integrate, k.spread, k.blend, k.unblend, k.climb, k.unclimb}
+	return Lanes[T]{width, k.gather, k.scatter, k.gatherLine, k.scatterLine, k.combine, k.clip, k.mul, k.mix, k.dot, k.couple}
 }
 
 // row returns row i of a vector.

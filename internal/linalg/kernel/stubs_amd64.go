@@ -6,17 +6,17 @@ package kernel
 
 var laneSetsAVX512 = LaneSets{
 	[2]Lanes[float32]{
-		{8, gather32x8SIMD, scatter32x8SIMD, gatherLine32x8SIMD, scatterLine32x8SIMD, combine32x8SIMD, clip32x8SIMD, mul32x8SIMD, mix32x8SIMD, dot32x8SIMD, couple32x8SIMD, integrate32x8SIMD, spread32x8SIMD, blend32x8SIMD, unblend32x8SIMD, climb32x8SIMD, unclimb32x8SIMD},
-		{16, gather32x16AVX512, scatter32x16AVX512, gatherLine32x16AVX512, scatterLine32x16AVX512, combine32x16AVX512, clip32x16AVX512, mul32x16AVX512, mix32x16AVX512, dot32x16AVX512, couple32x16AVX512, integrate32x16AVX512, spread32x16AVX512, blend32x16AVX512, unblend32x16AVX512, climb32x16AVX512, unclimb32x16AVX512},
+		{8, gather32x8SIMD, scatter32x8SIMD, gatherLine32x8SIMD, scatterLine32x8SIMD, combine32x8SIMD, clip32x8SIMD, mul32x8SIMD, mix32x8SIMD, dot32x8SIMD, couple32x8SIMD},
+		{16, gather32x16AVX512, scatter32x16AVX512, gatherLine32x16AVX512, scatterLine32x16AVX512, combine32x16AVX512, clip32x16AVX512, mul32x16AVX512, mix32x16AVX512, dot32x16AVX512, couple32x16AVX512},
 	},
 	[2]Lanes[float64]{
-		{8, gather64x8AVX512, scatter64x8AVX512, gatherLine64x8AVX512, scatterLine64x8AVX512, combine64x8AVX512, clip64x8AVX512, mul64x8AVX512, mix64x8AVX512, dot64x8AVX512, couple64x8AVX512, integrate64x8AVX512, spread64x8AVX512, blend64x8AVX512, unblend64x8AVX512, climb64x8AVX512, unclimb64x8AVX512},
-		{16, gather64x16AVX512, scatter64x16AVX512, gatherLine64x16AVX512, scatterLine64x16AVX512, combine64x16AVX512, clip64x16AVX512, mul64x16AVX512, mix64x16AVX512, dot64x16AVX512, couple64x16AVX512, integrate64x16AVX512, spread64x16AVX512, blend64x16AVX512, unblend64x16AVX512, climb64x16AVX512, unclimb64x16AVX512},
+		{8, gather64x8AVX512, scatter64x8AVX512, gatherLine64x8AVX512, scatterLine64x8AVX512, combine64x8AVX512, clip64x8AVX512, mul64x8AVX512, mix64x8AVX512, dot64x8AVX512, couple64x8AVX512},
+		{16, gather64x16AVX512, scatter64x16AVX512, gatherLine64x16AVX512, scatterLine64x16AVX512, combine64x16AVX512, clip64x16AVX512, mul64x16AVX512, mix64x16AVX512, dot64x16AVX512, couple64x16AVX512},
 	},
 	Quads[float32]{gatherQuads32SIMD, scatterQuads32SIMD},
 	Quads[float64]{gatherQuads64SIMD, scatterQuads64SIMD},
-	Trilinear[float32]{locate32SIMD, weigh32SIMD, integrateQuads32SIMD, spreadQuads32SIMD},
-	Trilinear[float64]{locate64SIMD, weigh64SIMD, integrateQuads64SIMD, spreadQuads64SIMD},
+	Sheets[float32]{blend32AVX512, unblend32AVX512, copyRows32AVX512, addRows32AVX512, transpose32AVX512, climb32AVX512, unclimb32AVX512},
+	Sheets[float64]{blend64AVX512, unblend64AVX512, copyRows64AVX512, addRows64AVX512, transpose64AVX512, climb64AVX512, unclimb64AVX512},
 	[2]Steps{
 		{8, descend32x8SIMD, ascend2D32x8SIMD, ascend3D32x8SIMD, linearised2D32x8SIMD, linearised3D32x8SIMD, fit32x8SIMD},
 		{16, descend32x16AVX512, ascend2D32x16AVX512, ascend3D32x16AVX512, linearised2D32x16AVX512, linearised3D32x16AVX512, fit32x16AVX512},
@@ -34,6 +34,34 @@ func subMulAVX512(y, a, x []float64)
 func subMulTAVX512(y, a, x []float64)
 
 func foldAVX512(dst, acc []float64, pitch, groups, step, growth int)
+
+func blend32AVX512(patch, voxels []float32, counts, pixels []int32, weights []float32, layers, layerBytes int)
+
+func unblend32AVX512(patch, voxels []float32, counts, pixels []int32, weights []float32, layers, layerBytes int)
+
+func copyRows32AVX512(dst, src []float32, count, dstBytes, srcBytes int)
+
+func addRows32AVX512(dst, src []float32, count, dstBytes, srcBytes int)
+
+func transpose32AVX512(dst, src []float32)
+
+func climb32AVX512(sums, patch []float32, places []int32, weights []float32)
+
+func unclimb32AVX512(sums, patch []float32, places []int32, weights []float32)
+
+func blend64AVX512(patch, voxels []float64, counts, pixels []int32, weights []float64, layers, layerBytes int)
+
+func unblend64AVX512(patch, voxels []float64, counts, pixels []int32, weights []float64, layers, layerBytes int)
+
+func copyRows64AVX512(dst, src []float64, count, dstBytes, srcBytes int)
+
+func addRows64AVX512(dst, src []float64, count, dstBytes, srcBytes int)
+
+func transpose64AVX512(dst, src []float64)
+
+func climb64AVX512(sums, patch []float64, places []int32, weights []float64)
+
+func unclimb64AVX512(sums, patch []float64, places []int32, weights []float64)
 
 func gather32x16AVX512(z, y []float32, first []int32, weights []float32, depth int)
 
@@ -55,18 +83,6 @@ func dot32x16AVX512(sum, x, y []float32)
 
 func couple32x16AVX512(dst, x, y, a, z, b []float32)
 
-func integrate32x16AVX512(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
-
-func spread32x16AVX512(ray, voxels, samples []float32, count, yBytes, zBytes, ahead int)
-
-func blend32x16AVX512(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
-
-func unblend32x16AVX512(sheet, voxels, samples []float32, count, rows, yBytes, zBytes, ahead int)
-
-func climb32x16AVX512(sums, sheet []float32, places []int32, weights []float32)
-
-func unclimb32x16AVX512(sums, sheet []float32, places []int32, weights []float32)
-
 func gather64x8AVX512(z, y []float64, first []int32, weights []float64, depth int)
 
 func scatter64x8AVX512(y, x []float64, first []int32, weights []float64, depth int)
@@ -87,18 +103,6 @@ func dot64x8AVX512(sum, x, y []float64)
 
 func couple64x8AVX512(dst, x, y, a, z, b []float64)
 
-func integrate64x8AVX512(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
-
-func spread64x8AVX512(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
-
-func blend64x8AVX512(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
-
-func unblend64x8AVX512(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
-
-func climb64x8AVX512(sums, sheet []float64, places []int32, weights []float64)
-
-func unclimb64x8AVX512(sums, sheet []float64, places []int32, weights []float64)
-
 func gather64x16AVX512(z, y []float64, first []int32, weights []float64, depth int)
 
 func scatter64x16AVX512(y, x []float64, first []int32, weights []float64, depth int)
@@ -118,18 +122,6 @@ func mix64x16AVX512(dst, a, x, b, y []float64)
 func dot64x16AVX512(sum, x, y []float64)
 
 func couple64x16AVX512(dst, x, y, a, z, b []float64)
-
-func integrate64x16AVX512(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
-
-func spread64x16AVX512(ray, voxels, samples []float64, count, yBytes, zBytes, ahead int)
-
-func blend64x16AVX512(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
-
-func unblend64x16AVX512(sheet, voxels, samples []float64, count, rows, yBytes, zBytes, ahead int)
-
-func climb64x16AVX512(sums, sheet []float64, places []int32, weights []float64)
-
-func unclimb64x16AVX512(sums, sheet []float64, places []int32, weights []float64)
 
 func descend32x16AVX512(x, bar, linear, shares, p0, before0, p1, before1, p2, before2, byLane []float32)
 

@@ -32,12 +32,6 @@ var laneKernels = []laneKernel{
 	{"mix", "dst, a, x, b, y []T", lanes.mix},
 	{"dot", "sum, x, y []T", lanes.dot},
 	{"couple", "dst, x, y, a, z, b []T", lanes.couple},
-	{"integrate", "ray, voxels, samples []T, count, yBytes, zBytes, ahead int", lanes.integrate},
-	{"spread", "ray, voxels, samples []T, count, yBytes, zBytes, ahead int", lanes.spread},
-	{"blend", "sheet, voxels, samples []T, count, rows, yBytes, zBytes, ahead int", lanes.blend},
-	{"unblend", "sheet, voxels, samples []T, count, rows, yBytes, zBytes, ahead int", lanes.unblend},
-	{"climb", "sums, sheet []T, places []int32, weights []T", lanes.climb},
-	{"unclimb", "sums, sheet []T, places []int32, weights []T", lanes.unclimb},
 }
 
 // function emits a kernel whose name ends with the machine's, and returns that whole name. T in params stands for the precision.
@@ -48,7 +42,7 @@ func (k lanes) function(name, params string, body func(lanes)) string {
 	return name + k.name()
 }
 
-// laneSets emits a machine's lane kernels, and returns the Go declaration of their table. rest is its quads and its trilinear kernels.
+// laneSets emits a machine's lane kernels, and returns the Go declaration of their table. rest is its quads and its sheet kernels.
 // A row that is shorter than a vector is left to the kernels of the smaller machine.
 func laneSets(m, smaller machine, rest string) string {
 	list := func(kernels []laneKernel, numberBytes, width int) string {

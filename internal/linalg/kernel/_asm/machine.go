@@ -14,8 +14,10 @@ type machine interface {
 	base(slice string) word
 	length(slice string) word
 	integer(name string) word
+	constant(value int) word
 	copy(w word) word
 	advance(p word, bytes int)
+	advanceBy(p, bytes word)
 	sum(p, bytes word) word
 	// indexed returns p moved on by a number of rows, which is the int32 at that offset from index.
 	indexed(p, index word, offset, rowBytes int) word
@@ -30,6 +32,8 @@ type machine interface {
 	zero() vector
 	duplicate(v vector) vector
 	load(p word, offset int) vector
+	// loadBlocks fills a vector with blocks of 16 bytes, which are that many bytes apart.
+	loadBlocks(p word, offset, stride int) vector
 	broadcast(p word, offset int) vector
 	store(p word, offset int, v vector)
 	// set replaces dst by the result of an operation. A nil dst is a new vector.
@@ -54,6 +58,9 @@ const (
 	greatest
 	and
 	xor
+	// These interleave the lower halves, or the upper halves, of each block of x and y.
+	zipLower
+	zipUpper
 	sqrt   // of x
 	mulAdd // dst + x·y
 	mulSub // dst − x·y

@@ -42,16 +42,16 @@ func main() {
 	sandwich()
 	scatterTails()
 	half, narrow, wide := &x86{isa: isa{simd, 2, b.XMM}}, &x86{isa: isa{simd, 4, b.YMM}}, &x86{isa: avx512}
-	rest := quadSets(half, narrow) + trilinearSets(narrow, half, narrow)
-	write("lanes_simd.go", "(amd64 || arm64) && !purego", "package kernel\n"+laneSets(narrow, nil, rest), simd)
-	write("stubs_amd64.go", "!purego", "package kernel\n"+laneSets(wide, narrow, rest), avx512.name, avx2.name)
+	rest := quadSets(half, narrow)
+	write("lanes_simd.go", "(amd64 || arm64) && !purego", "package kernel\n"+laneSets(narrow, nil, rest+sheetSets(narrow)), simd)
+	write("stubs_amd64.go", "!purego", "package kernel\n"+laneSets(wide, narrow, rest+sheetSets(wide)), avx512.name, avx2.name)
 	b.Generate()
 
 	arm := &neon{suffix: "NEON"}
 	arm.update()
 	arm.solveTile()
 	arm.suffix = simd
-	laneSets(arm, nil, quadSets(arm, arm)+trilinearSets(arm, arm, arm))
+	laneSets(arm, nil, quadSets(arm, arm)+sheetSets(arm))
 	write("stubs_arm64.go", "!purego", "package kernel\n", "NEON")
 	write("kernel_arm64.s", "!purego", "#include \"textflag.h\"\n"+arm.assembly.String())
 }

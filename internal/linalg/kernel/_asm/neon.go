@@ -119,6 +119,12 @@ func (m *neon) base(slice string) word   { return m.parameter(slice, "_base", 0)
 func (m *neon) length(slice string) word { return m.parameter(slice, "_len", 8) }
 func (m *neon) integer(name string) word { return m.parameter(name, "", 0) }
 
+func (m *neon) constant(value int) word {
+	r := m.fresh(false)
+	m.emit(fmt.Sprintf("MOVD $%d, R%%d", value), r)
+	return r
+}
+
 func (m *neon) copy(w word) word {
 	r := m.fresh(false)
 	m.emit("MOVD R%d, R%d", w, r)
@@ -126,6 +132,8 @@ func (m *neon) copy(w word) word {
 }
 
 func (m *neon) advance(p word, bytes int) { m.emit(fmt.Sprintf("ADD $%d, R%%d", bytes), p) }
+
+func (m *neon) advanceBy(p, bytes word) { m.emit("ADD R%d, R%d", bytes, p) }
 
 func (m *neon) sum(p, bytes word) word {
 	r := m.fresh(false)
@@ -183,6 +191,8 @@ func (m *neon) load(p word, offset int) vector {
 	return v
 }
 
+func (m *neon) loadBlocks(p word, offset, _ int) vector { return m.load(p, offset) }
+
 func (m *neon) store(p word, offset int, v vector) {
 	m.emit(fmt.Sprintf("FMOVQ F%%d, %d(R%%d)", offset), v, p)
 }
@@ -206,6 +216,7 @@ var encodings = map[operation]struct {
 	add: {"fadd", 0x4e20d400}, sub: {"fsub", 0x4ea0d400}, mul: {"fmul", 0x6e20dc00}, div: {"fdiv", 0x6e20fc00},
 	least: {"fmin", 0x4ea0f400}, greatest: {"fmax", 0x4e20f400}, sqrt: {"fsqrt", 0x6ea1f800},
 	mulAdd: {"fmla", 0x4e20cc00}, mulSub: {"fmls", 0x4ea0cc00},
+	zipLower: {"zip1", 0x4e803800}, zipUpper: {"zip2", 0x4e807800},
 	and: {"and", 0x4e201c00}, xor: {"eor", 0x6e201c00},
 }
 

@@ -7,7 +7,7 @@ const (
 )
 
 // times returns the results of n calls.
-func times(n int, f func(i int) vector) (all []vector) {
+func times[T any](n int, f func(i int) T) (all []T) {
 	for i := range n {
 		all = append(all, f(i))
 	}

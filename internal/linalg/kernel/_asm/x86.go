@@ -32,6 +32,12 @@ func (m *x86) integer(name string) word { return integer(name) }
 
 func memory(p word, offset int) operand.Mem { return operand.Mem{Base: p.(reg.Register), Disp: offset} }
 
+func (m *x86) constant(value int) word {
+	r := b.GP64()
+	b.MOVQ(operand.U32(value), r)
+	return r
+}
+
 func (m *x86) copy(w word) word {
 	r := b.GP64()
 	b.MOVQ(w.(reg.Register), r)
@@ -39,6 +45,8 @@ func (m *x86) copy(w word) word {
 }
 
 func (m *x86) advance(p word, bytes int) { b.ADDQ(operand.U32(bytes), p.(reg.Register)) }
+
+func (m *x86) advanceBy(p, bytes word) { b.ADDQ(bytes.(reg.Register), p.(reg.Register)) }
 
 func (m *x86) sum(p, bytes word) word {
 	r := b.GP64()
@@ -93,6 +101,20 @@ func (m *x86) broadcast(p word, offset int) vector {
 	return v
 }
 
+func (m *x86) loadBlocks(p word, offset, stride int) vector {
+	v := m.vector()
+	first, insert := b.VBROADCASTF128, b.VINSERTF128
+	if m.lanes == 8 {
+		first = func(from, to operand.Op) { b.VBROADCASTF32X4(from, to) }
+		insert = func(block, from, old, to operand.Op) { b.VINSERTF32X4(block, from, old, to) }
+	}
+	first(memory(p, offset), v)
+	for block := 1; block < m.vectorBytes()/blockBytes; block++ {
+		insert(operand.U8(block), memory(p, offset+block*stride), v, v)
+	}
+	return v
+}
+
 func (m *x86) store(p word, offset int, v vector) { b.VMOVUPD(v.(reg.Register), memory(p, offset)) }
 
 // arithmetic holds the instructions of each operation, for float32 and for float64.
@@ -100,6 +122,7 @@ var arithmetic = map[operation][2]func(...operand.Op){
 	add: {b.VADDPS, b.VADDPD}, sub: {b.VSUBPS, b.VSUBPD}, mul: {b.VMULPS, b.VMULPD}, div: {b.VDIVPS, b.VDIVPD},
 	least: {b.VMINPS, b.VMINPD}, greatest: {b.VMAXPS, b.VMAXPD}, sqrt: {b.VSQRTPS, b.VSQRTPD},
 	mulAdd: {b.VFMADD231PS, b.VFMADD231PD}, mulSub: {b.VFNMADD231PS, b.VFNMADD231PD},
+	zipLower: {b.VUNPCKLPS, b.VUNPCKLPD}, zipUpper: {b.VUNPCKHPS, b.VUNPCKHPD},
 	and: {b.VANDPS, b.VANDPD}, xor: {b.VXORPS, b.VXORPD},
 }
 
