@@ -18,6 +18,8 @@ type Beam struct {
 
 	Rays, Rows int // the detector's cells in a row, and its rows
 	Samples    int // along a ray
+	// Rough lets a volume's rays stray a little from their heights, which is twice as fast, and good enough for a search.
+	Rough bool
 }
 
 // Sampling returns the lines in a cell and the samples in a unit of length, which are at most a pixel of the grid apart.

@@ -142,10 +142,10 @@ func (l *blends[T]) appendStretch(b *blender, block, first, end int) int32 {
 	return int32(count)
 }
 
-func listBlends[T kernel.Float](v volume, p *pass) blends[T] {
+func listBlends[T kernel.Float](v volume, p *pass) *blends[T] {
 	b, samples := v.newBlender(p), kernel.SheetDepths*p.stretch
 	usual := v.usualTerms(p)
-	l := blends[T]{pixels: make([]int32, 0, usual), weights: make([]T, 0, usual)}
+	l := &blends[T]{pixels: make([]int32, 0, usual), weights: make([]T, 0, usual)}
 	for block := range p.screen.blocks() {
 		for group := range v.depthGroups(p.way) {
 			if misses(b.crossings[group*samples:][:samples], block, b.sides) {

@@ -1,21 +1,21 @@
 package cone
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"sync"
 
 	"github.com/oedbench/oedbench/internal/grid"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
-	"github.com/oedbench/oedbench/internal/system/parallel"
 )
 
-// listed is a pass with the lists of its three steps.
+// listed is a pass with the lists of its three steps, and with its screen.
 type listed[T kernel.Float] struct {
 	*pass
-	blends[T]
+	*blends[T]
 	*detection[T]
-	at int // where its screen begins among those of its group
+	values []T
 }
 
 // detection is the last two steps. Views that differ only in their angle share it.
@@ -24,86 +24,78 @@ type detection[T kernel.Float] struct {
 	warp[T]
 }
 
-// lists is the passes of a group, one view's after the other.
-type lists[T kernel.Float] struct {
-	passes  []listed[T]
-	starts  []int // where each view's begin; one more is the end
-	screens int   // the values of them all
+// cache keeps a list in either precision. A nil one keeps nothing.
+type cache [2]struct {
+	once sync.Once
+	list any
 }
 
-// kept is the lists of a matrix that has one group.
-type kept[T kernel.Float] struct {
-	once sync.Once
-	lists[T]
+func cached[T kernel.Float, List any](c *cache, build func() *List) *List {
+	if c == nil {
+		return build()
+	}
+	own := &c[kernel.BytesOf[T](1)/8]
+	own.once.Do(func() { own.list = build() })
+	return own.list.(*List)
+}
+
+func (l *listed[T]) list(v volume) {
+	l.blends = cached[T](l.blendCache, func() *blends[T] { return listBlends[T](v, l.pass) })
+	l.detection = cached[T](l.detectionCache, func() *detection[T] { return &detection[T]{listClimbs[T](v, l.pass), listWarp[T](v, l.pass)} })
 }
 
 func (p *pass) sharesDetection(other *pass) bool {
 	return p.moving <= blendStep && other.moving <= blendStep && p.way == other.way && p.screen.count == other.screen.count && p.equals(&other.optics)
 }
 
-// listsOf returns those of a group.
-func listsOf[T kernel.Float](m *Matrix, views []view, threads int) *lists[T] {
-	k, ok := any(&m.single).(*kept[T])
-	if !ok {
-		k = any(&m.double).(*kept[T])
-	}
-	if len(m.groups) > 1 {
-		k = new(kept[T])
-	}
-	k.once.Do(func() { k.build(m.volume, views, threads) })
-	return &k.lists
-}
+// mostValues returns about the most numbers that the lists and the screens may have at once. With fewer, loading the slabs for each group of views would show.
+func mostValues(voxels int) int { return max(12<<20, voxels/2) }
 
-func (l *lists[T]) build(v volume, views []view, threads int) {
+// shareLists gives the passes their caches. A detection that is shared is always kept, and the other lists if they are not too many.
+func (m *Matrix) shareLists() {
 	const lookBack = 8 // passes, for one with the same detection
-	var jobs []func()
-	l.starts = []int{0}
-	for _, view := range views {
-		for k := range view.passes {
-			p, index := listed[T]{pass: &view.passes[k], at: l.screens}, len(l.passes)
-			recent := l.passes[max(0, index-lookBack):]
-			if same := slices.IndexFunc(recent, func(other listed[T]) bool { return p.sharesDetection(other.pass) }); same >= 0 {
-				p.detection = recent[same].detection
+	var passes []*pass
+	total := 0
+	for j := range m.views {
+		v := &m.views[j]
+		for k := range v.passes {
+			p, recent := &v.passes[k], passes[max(0, len(passes)-lookBack):]
+			v.values += 2*m.usualTerms(p) + p.screen.values()
+			if same := slices.IndexFunc(recent, p.sharesDetection); same >= 0 {
+				p.detectionCache = cmp.Or(recent[same].detectionCache, new(cache))
+				recent[same].detectionCache = p.detectionCache
 			} else {
-				p.detection = new(detection[T])
-				jobs = append(jobs, func() { p.climbs = listClimbs[T](v, p.pass) }, func() { p.warp = listWarp[T](v, p.pass) })
+				v.values += 3*m.depthGroups(p.way)*kernel.SheetDepths*p.screen.count[1] + 10*v.rays()*m.lines*m.lines
 			}
-			jobs = append(jobs, func() { l.passes[index].blends = listBlends[T](v, p.pass) })
-			l.passes, l.screens = append(l.passes, p), l.screens+p.screen.values()
+			passes = append(passes, p)
 		}
-		l.starts = append(l.starts, len(l.passes))
+		total += v.values
 	}
-	parallel.Do(threads, len(jobs), func(_, k int) { jobs[k]() })
+	for _, p := range passes {
+		if total <= mostValues(m.Voxels()) {
+			p.blendCache, p.detectionCache = new(cache), cmp.Or(p.detectionCache, new(cache))
+		}
+	}
 }
 
-// groupValues returns about the most numbers in the lists and the screens of a group. With fewer, loading the slabs for each group would show.
-func groupValues(voxels float64) float64 { return max(12<<20, voxels/2) }
-
-// group divides the views.
-func (m *Matrix) group() {
-	first, sum := 0, 0.0
-	var last *pass
-	for j, view := range m.views {
-		if sum > groupValues(float64(m.Voxels())) {
-			m.groups, first, sum = append(m.groups, m.views[first:j]), j, 0
+// groups yields the views that a product takes at once.
+func (m *Matrix) groups(yield func([]view) bool) {
+	for views := m.views; len(views) > 0; {
+		count := 1
+		for sum := views[0].values; count < len(views) && sum+views[count].values <= mostValues(m.Voxels()); count++ {
+			sum += views[count].values
 		}
-		for k := range view.passes {
-			p := &view.passes[k]
-			depths := float64(m.depthGroups(p.way) * kernel.SheetDepths)
-			sum += float64(2*m.usualTerms(p) + p.screen.values())
-			if last == nil || !p.sharesDetection(last) {
-				sum += 3*depths*float64(p.screen.count[1]) + 6*float64((view.end-view.first)*m.lines*m.lines)
-			}
-			last = p
+		if !yield(views[:count]) {
+			return
 		}
+		views = views[count:]
 	}
-	m.groups = append(m.groups, m.views[first:])
 }
 
 // Values returns about the most numbers that the products with some views of a volume take: in the lists, which goroutines share, and in a
 // Projector with one thread. rays is the number of all the views.
 func Values(s grid.Shape, views, rays float64) (lists, projector float64) {
 	side := math.Hypot(float64(s.Height), float64(s.Width))
-	all := min(views*10*side*side+8*rays, 1.5*groupValues(float64(s.Count())))
+	all := min(views*10*side*side+8*rays, float64(mostValues(s.Count())))
 	return all, min(2*rays, all) + float64(slabSlices*(s.Height+1)*(s.Width+kernel.Wide))
 }

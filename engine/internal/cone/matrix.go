@@ -69,10 +69,6 @@ type Matrix struct {
 	volume
 	views []view
 	rows  int
-	// groups are the views that a product takes at once. The lists are kept if there is only one.
-	groups [][]view
-	single kept[float32]
-	double kept[float64]
 }
 
 // view is the sum of its passes.
@@ -80,7 +76,11 @@ type view struct {
 	passes []pass
 	// Its own rays are those from first up to end of a whole view. They begin at offset among the matrix's.
 	first, end, offset int
+	values             int // about the numbers in its lists and its screens
 }
+
+// rays returns their number.
+func (v *view) rays() int { return v.end - v.first }
 
 // step is one of the three in a product.
 type step int
@@ -101,6 +101,8 @@ type pass struct {
 	// For a term of a derivative: the step that is differentiated, and the frames a little before and after.
 	moving step
 	around *[2]frame
+
+	blendCache, detectionCache *cache
 }
 
 // NewMatrix returns views that have passed Check, or their derivatives.
@@ -119,9 +121,9 @@ func NewMatrix(b *beam.Beam, d design.Design, motion Motion) *Matrix {
 		}
 		v.passes = slices.DeleteFunc(v.passes, func(p pass) bool { return p.screen.size() == 0 })
 		v.first, v.end = m.raysOf(v.passes)
-		v.offset, m.rows = m.rows, m.rows+v.end-v.first
+		v.offset, m.rows = m.rows, m.rows+v.rays()
 	}
-	m.group()
+	m.shareLists()
 	return m
 }
 
@@ -152,7 +154,8 @@ func (v volume) derivative(pose geometry.View, axis r3.Vec, weight float64) (pas
 			}
 			for _, side := range sides {
 				at := func(degrees float64) frame { return v.newFrame(w, pose.Turned(axis, side+degrees)) }
-				p := pass{w, at(0), still.screen, weight / float64(len(sides)), moving, &[2]frame{at(-difference), at(difference)}}
+				p := pass{way: w, frame: at(0), screen: still.screen, weight: weight / float64(len(sides))}
+				p.moving, p.around = moving, &[2]frame{at(-difference), at(difference)}
 				if moving == warpStep {
 					p.screen = v.newScreen(w, p.around[0], p.around[1])
 				}
@@ -166,7 +169,7 @@ func (v volume) derivative(pose geometry.View, axis r3.Vec, weight float64) (pas
 // rate returns that of a number of the frames.
 func rate(before, after float64) float64 { return (after - before) / (2 * difference) }
 
-// Rows returns the number of its own rays, and Rays that of all the views.
+// Rows returns the number of its own rays.
 func (m *Matrix) Rows() int { return m.rows }
 
 // Rays returns the number of all the rays of all the views.

@@ -15,6 +15,8 @@ type Projector[T kernel.Float] struct {
 	Threads int
 
 	tracers               []*tracer[T]
+	passes                []listed[T]
+	starts                []int // where each view's begin; one more is the end
 	screens, rays, voxels []T
 }
 
@@ -41,42 +43,64 @@ func (p *Projector[T]) prepare() int {
 	return threads
 }
 
-// uprights returns the axes that are upright in any of the passes.
-func (l *lists[T]) uprights() []int {
-	return slices.DeleteFunc([]int{2, 0}, func(up int) bool {
-		return !slices.ContainsFunc(l.passes, func(p listed[T]) bool { return p.up == up })
-	})
+// take lists the passes of some views, and gives them their screens.
+func (p *Projector[T]) take(views []view, threads int) {
+	p.passes, p.starts = p.passes[:0], append(p.starts[:0], 0)
+	size := 0
+	for _, v := range views {
+		for k := range v.passes {
+			p.passes, size = append(p.passes, listed[T]{pass: &v.passes[k]}), size+v.passes[k].screen.values()
+		}
+		p.starts = append(p.starts, len(p.passes))
+	}
+	p.screens = tiled.Resized(p.screens, size)
+	for k := range p.passes {
+		n := p.passes[k].screen.values()
+		size -= n
+		p.passes[k].values = p.screens[size:][:n]
+	}
+	parallel.Do(threads, len(p.passes), func(_, k int) { p.passes[k].list(p.volume) })
 }
 
-// eachPassOfViews calls f with each pass of a group, its screen, and its view's rays. One thread takes all of a view's.
-func (p *Projector[T]) eachPassOfViews(threads int, views []view, l *lists[T], rays []T, f func(pass *listed[T], screen, rays []T, first int)) {
-	parallel.Do(threads, len(views), func(_, j int) {
-		for k := l.starts[j]; k < l.starts[j+1]; k++ {
-			pass, v := &l.passes[k], &views[j]
-			f(pass, p.screens[pass.at:][:pass.screen.values()], rays[v.offset:][:v.end-v.first], v.first)
+// Forget drops what refers to a matrix, and keeps the scratch space.
+func (p *Projector[T]) Forget() {
+	p.Matrix = nil
+	clear(p.passes[:cap(p.passes)])
+}
+
+// uprights yields the axes that are upright in any of those passes.
+func (p *Projector[T]) uprights(yield func(int) bool) {
+	for _, up := range []int{2, 0} {
+		if slices.ContainsFunc(p.passes, func(l listed[T]) bool { return l.up == up }) && !yield(up) {
+			return
 		}
-	})
+	}
 }
 
 // Apply sets the matrix's own rays to the product with a volume. The threads share a slab, and each takes other views.
 func (p *Projector[T]) Apply(rays, voxels []T) {
 	threads := p.prepare()
-	clear(rays)
-	for _, views := range p.groups {
-		l, shared := listsOf[T](p.Matrix, views, threads), &p.tracers[0].slab
-		p.screens = tiled.Resized(p.screens, l.screens)
+	shared := &p.tracers[0].slab
+	for views := range p.groups {
+		p.take(views, threads)
 		clear(p.screens)
-		for _, up := range l.uprights() {
+		for up := range p.uprights {
 			for index, s := range p.slabs(up) {
+				const rows = 16
 				shared.reset(p.volume, s)
-				const rows = 8
 				parallel.Do(threads, (shared.sides[1]+rows-1)/rows, func(thread, k int) {
 					p.tracers[thread].load(shared, voxels, k*rows, min((k+1)*rows, shared.sides[1]))
 				})
-				parallel.Do(threads, len(l.passes), func(thread, k int) { p.tracers[thread].sweep(&l.passes[k], p.screens, shared, index, false) })
+				parallel.Do(threads, len(p.passes), func(thread, k int) { p.tracers[thread].sweep(&p.passes[k], shared, index, false) })
 			}
 		}
-		p.eachPassOfViews(threads, views, l, rays, func(pass *listed[T], screen, rays []T, first int) { pass.apply(rays, screen, first, T(pass.weight)) })
+		parallel.Do(threads, len(views), func(_, j int) {
+			own := rays[views[j].offset:][:views[j].rays()]
+			clear(own)
+			for _, l := range p.passes[p.starts[j]:p.starts[j+1]] {
+				l.apply(own, l.values, views[j].first, T(l.weight))
+			}
+		})
 	}
 }
 
@@ -85,18 +109,21 @@ func (p *Projector[T]) Adjoint(voxels, rays []T) { p.adjoint(voxels, rays, false
 
 func (p *Projector[T]) adjoint(voxels, rays []T, add bool) {
 	threads := p.prepare()
-	for _, views := range p.groups {
-		l := listsOf[T](p.Matrix, views, threads)
-		p.screens = tiled.Resized(p.screens, l.screens)
-		p.eachPassOfViews(threads, views, l, rays, func(pass *listed[T], screen, rays []T, first int) { pass.adjoint(screen, rays, first, T(pass.weight)) })
-		for _, up := range l.uprights() {
+	for views := range p.groups {
+		p.take(views, threads)
+		parallel.Do(threads, len(views), func(_, j int) {
+			for _, l := range p.passes[p.starts[j]:p.starts[j+1]] {
+				l.adjoint(l.values, rays[views[j].offset:], views[j].first, T(l.weight))
+			}
+		})
+		for up := range p.uprights {
 			slabs := p.slabs(up)
 			parallel.Do(threads, len(slabs), func(thread, index int) {
 				t := p.tracers[thread]
 				t.slab.reset(p.volume, slabs[index])
 				clear(t.slab.voxels)
-				for k := range l.passes {
-					t.sweep(&l.passes[k], p.screens, &t.slab, index, true)
+				for k := range p.passes {
+					t.sweep(&p.passes[k], &t.slab, index, true)
 				}
 				t.store(&t.slab, voxels, add)
 			})
@@ -109,7 +136,7 @@ func (p *Projector[T]) adjoint(voxels, rays []T, add bool) {
 }
 
 // sweep adds the part of the slab with that index to a pass's screen, or with back spreads the screen over the slab.
-func (t *tracer[T]) sweep(p *listed[T], screens []T, l *layers[T], index int, back bool) {
+func (t *tracer[T]) sweep(p *listed[T], l *layers[T], index int, back bool) {
 	if p.up != l.up {
 		return
 	}
@@ -123,7 +150,7 @@ func (t *tracer[T]) sweep(p *listed[T], screens []T, l *layers[T], index int, ba
 		if len(places) == 0 {
 			continue
 		}
-		sums := screens[p.at+at.block*kernel.Wide:]
+		sums := p.values[at.block*kernel.Wide:]
 		pixels, weights := p.pixels[at.first:], p.blends.weights[at.first:]
 		if back {
 			clear(bySheet)

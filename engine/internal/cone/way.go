@@ -20,9 +20,12 @@ const lowElevation, highElevation = 45, 50
 // The steps of depth are halved once a ray rises by steepStep voxels in one. Beyond maxElevation, in degrees, that would take too many.
 const steepStep, maxElevation = 1.5, 87
 
-// A stretch is as long as keeps the ends of any ray within stretchRise voxels of each other's height. That adds at most a twelfth to the
-// variance of the interpolation's blur. Beyond longestStretch samples nothing is gained. Stretches fade out between the two tilts, in degrees.
-const stretchRise, longestStretch, lowTilt, highTilt = 0.4, 16, 0.25, 0.5
+// A stretch is as long as keeps the ends of any ray within a part of a voxel of each other's height. With exactRise it is a parallel beam's in effect.
+// roughRise changes a risk by under 1 %, and the error against data from a finer grid by about 2 %.
+const exactRise, roughRise = 0.01, 0.4
+
+// Beyond longestStretch samples nothing is gained. Stretches fade out between the two tilts, in degrees.
+const longestStretch, lowTilt, highTilt = 16, 0.25, 0.5
 
 // longestStretch returns the samples in one of an untilted view.
 func (v volume) longestStretch() (samples int) {
@@ -30,7 +33,11 @@ func (v volume) longestStretch() (samples int) {
 	if distance := v.beam.SourceToAxis; distance != 0 {
 		slope = v.reach(2) / max(distance-v.radius(2), 1) * v.zoom[2] / float64(v.steps)
 	}
-	return int(min(max(stretchRise/slope, 1), longestStretch))
+	rise := exactRise
+	if v.beam.Rough {
+		rise = roughRise
+	}
+	return int(min(max(rise/slope, 1), longestStretch))
 }
 
 // ease rises smoothly from 0 at 0 to 1 at 1.

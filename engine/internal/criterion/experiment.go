@@ -65,7 +65,11 @@ func (x *Experiment) newScan(ctx context.Context, c footprinter, d design.Design
 		return nil, err
 	}
 	phase.From(ctx).Enter(phase.Project)
-	return x.NewScan(ctx, x.Views(d, req.Slots, req.Gradient && !req.FixedAngles && x.Differentiable(), x.Workers))
+	a := x.Acquisition
+	if req.Loose {
+		a.Model = a.Model.Rough()
+	}
+	return x.NewScan(ctx, a.Views(d, req.Slots, req.Gradient && !req.FixedAngles && x.Differentiable(), x.Workers))
 }
 
 // isPlainScan reports whether the problem is a scanner's, with the identity as its prior and no constraints but bounds.

@@ -156,6 +156,16 @@ func (m *Model) MeasureSparsity() error {
 	return err
 }
 
+// Rough returns the model with views that are faster, and good enough for a search.
+func (m Model) Rough() Model {
+	if f, ok := m.form.(volumeForm); ok {
+		rough := *f.beam
+		rough.Rough = true
+		m.form = volumeForm{&rough}
+	}
+	return m
+}
+
 // IsVolume reports whether the model is a scanner of volumes.
 func (m Model) IsVolume() bool { return m.Axes == 3 }
 

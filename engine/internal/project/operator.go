@@ -47,7 +47,8 @@ type Workspace struct {
 
 // Forget drops what refers to an operator's tiles, and keeps the scratch space.
 func (w *Workspace) Forget() {
-	w.exactVolumes.Matrix, w.fastVolumes.Matrix = nil, nil
+	w.exactVolumes.Forget()
+	w.fastVolumes.Forget()
 	w.tiles.Forget()
 	w.exactTiles.Bind(nil, nil, 0, 0)
 	w.fastTiles.Bind(nil, nil, 0, 0)

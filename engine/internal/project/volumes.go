@@ -46,19 +46,20 @@ func (t traced) InLanes(weights []float64) Lanes {
 		m = cone.NewMatrix(t.beam, t.views, cone.Still)
 	}
 	return func(w *Workspace, _ int) primal.Matrix {
-		fast := bound(&w.fastVolumes, m, w)
 		return primal.Matrix{
 			Rows:       m.Rows(),
 			PackRays:   func(dst []float64, lists [][]float64) { cone.Pack(m, dst, lists[0]) },
 			UnpackRays: func(lists [][]float64, src []float64) { cone.Unpack(m, lists[0], src) },
-			Exact: func() primal.Products[float64] {
-				return primal.Products[float64]{
-					Apply:   func(rays, voxels []float64) { bound(&w.exactVolumes, m, w).Apply(rays, voxels) },
-					Adjoint: func(voxels, rays []float64) { bound(&w.exactVolumes, m, w).Adjoint(voxels, rays) },
-				}
-			},
-			Fast: primal.Products[float32]{Apply: fast.Apply, Adjoint: fast.Adjoint},
+			Exact:      func() primal.Products[float64] { return productsOf(&w.exactVolumes, m, w) },
+			Fast:       productsOf(&w.fastVolumes, m, w),
 		}
+	}
+}
+
+func productsOf[T kernel.Float](p *cone.Projector[T], m *cone.Matrix, w *Workspace) primal.Products[T] {
+	return primal.Products[T]{
+		Apply:   func(rays, voxels []T) { bound(p, m, w).Apply(rays, voxels) },
+		Adjoint: func(voxels, rays []T) { bound(p, m, w).Adjoint(voxels, rays) },
 	}
 }
 
