@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/search"
 	"github.com/oedbench/oedbench/engine/internal/verdict"
 )
@@ -69,6 +70,19 @@ type Gain struct{ Mean, Low, High float64 }
 // If the problem has a Simulation, fine has the same images on that grid. They get the problem's noise level and prior.
 type Source func(first, count int) (images, fine *mat.Dense, err error)
 
+func (s Source) internal() verdict.Source {
+	if s == nil {
+		return nil
+	}
+	return func(x *criterion.Experiment, first, count int) (*criterion.Experiment, error) {
+		images, fine, err := s(first, count)
+		if err != nil {
+			return nil, err
+		}
+		return x.WithFurther(images, fine, nil, first, count)
+	}
+}
+
 // Evidence is further images for a verdict. A source is not used if it is nil, or if the constraints have a right side for each image.
 type Evidence struct {
 	// Fresh draws images like the problem's. The verdict takes as many as it needs, up to 300.
@@ -89,7 +103,7 @@ func (p *Problem) Judge(ctx context.Context, found Placement) (Verdict, error) {
 
 // JudgeWith is Judge with further images.
 func (p *Problem) JudgeWith(ctx context.Context, found Placement, e Evidence) (Verdict, error) {
-	v, err := verdict.Judge(ctx, p.x, found.asResult(), verdict.Evidence{Fresh: e.Fresh, Least: e.Least, Most: e.Most, Controls: e.Controls})
+	v, err := verdict.Judge(ctx, p.x, found.asResult(), verdict.Evidence{Fresh: e.Fresh.internal(), Least: e.Least, Most: e.Most, Controls: e.Controls.internal()})
 	of := func(key string) Quality { return newQuality(v.Baselines[key]) }
 	return Verdict{
 		Images: v.Images, Blocks: v.Blocks, Design: newQuality(v.Design),
@@ -106,5 +120,5 @@ func newQuality(q verdict.Quality) Quality {
 //
 // Deprecated: it only served package study. JudgeWith draws the images that a verdict needs.
 func (p *Problem) Drawn(more Source, first, count int) (*Problem, error) {
-	return p.derived(verdict.Drawn(p.x, more, first, count))
+	return p.derived(more.internal()(p.x, first, count))
 }

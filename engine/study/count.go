@@ -12,9 +12,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/oedbench/oedbench/engine"
+	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/hidden"
-	"github.com/oedbench/oedbench/engine/internal/judge"
 	"github.com/oedbench/oedbench/engine/internal/report"
 	"github.com/oedbench/oedbench/engine/internal/search"
 	"github.com/oedbench/oedbench/internal/input/option"
@@ -74,7 +74,7 @@ type counter struct {
 	*Counts
 	Counting
 	planner *planner
-	unseen  judge.Specimens
+	unseen  *criterion.Experiment
 	planned int // the searches so far and to come
 }
 
@@ -131,7 +131,7 @@ func newCounter(input Input, settings Settings, counting Counting) (_ *counter, 
 	if err := j.Settings.team().Agree(cmp.Or(err, j.training.CheckMemory(j.Views))); err != nil {
 		return nil, nil, err
 	}
-	counts := &Counts{Judged: len(unseen.Rows()), Target: counting.Target, Images: j.Source, Settings: j.Settings, study: j.Study}
+	counts := &Counts{Judged: len(unseen.Images), Target: counting.Target, Images: j.Source, Settings: j.Settings, study: j.Study}
 	c := &counter{counts, counting, j, unseen, len(numbers)}
 	return c, numbers, nil
 }
@@ -159,7 +159,7 @@ func (c *counter) add(ctx context.Context, views int) error {
 	if err := c.Settings.team().Agree(cmp.Or(errOurs, err)); err != nil {
 		return exported(err)
 	}
-	c.Rows = append(c.Rows, Count{views, newScored(found.Outcome), stat.Mean(ours, nil), stat.Mean(theirs, nil)})
+	c.Rows = append(c.Rows, Count{views, newScored(found.Outcome), stat.Mean(criterion.RMSEs(ours), nil), stat.Mean(criterion.RMSEs(theirs), nil)})
 	slices.SortFunc(c.Rows, func(a, b Count) int { return a.Views - b.Views })
 	return nil
 }

@@ -61,6 +61,7 @@ type state struct {
 	batched         bool      // the batched solver was chosen
 	angles, weights []float64 // of all the views, the taken ones too
 	squares         []float64 // of the errors
+	findings        []Findings
 	solutions       []recon.Solution
 	e, z            [][]float64 // the error and its adjoint K⁻¹e; or random probes that stand in for them
 }

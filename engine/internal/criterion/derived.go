@@ -54,8 +54,8 @@ func (x *Experiment) First(n int) *Experiment {
 }
 
 // WithFurther returns the one of count further images, from the number first on. fine has them on the simulation's grid, if there is one.
-// Their rows, which select their noise, come after all of the user's.
-func (x *Experiment) WithFurther(images, fine *mat.Dense, first, count int) (*Experiment, error) {
+// defects may be nil. Their rows, which select their noise, come after all of the user's.
+func (x *Experiment) WithFurther(images, fine *mat.Dense, defects [][]int, first, count int) (*Experiment, error) {
 	fits := func(m *mat.Dense, pixels int) bool {
 		return m != nil && m.RawMatrix().Rows == count && m.RawMatrix().Cols == pixels && !check.OutOfRange(mat.Norm(m, math.Inf(1)))
 	}
@@ -65,6 +65,9 @@ func (x *Experiment) WithFurther(images, fine *mat.Dense, first, count int) (*Ex
 	further := make([]physics.Image, count)
 	for i := range further {
 		further[i] = physics.Image{Row: x.Rows + first + i, Truth: images.RawRowView(i)}
+		if defects != nil {
+			further[i].Defects = defects[i]
+		}
 		if x.Simulation != nil {
 			further[i].Object = fine.RawRowView(i)
 		}

@@ -2,7 +2,6 @@ package criterion
 
 import (
 	"context"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -37,7 +36,7 @@ func (x Empirical) Info() design.Info {
 	}
 	info := x.info(resolutionShare * energy)
 	if x.needsPrimal() && x.MayTakeFirstOrder(x.Model) {
-		info.Error = recon.FirstOrderError
+		info.Error, info.Races, info.IsLarge = recon.FirstOrderError, true, x.isLarge()
 	}
 	return info
 }
@@ -57,23 +56,6 @@ func (x Empirical) Reconstructions(t *design.Trial) *mat.Dense {
 	return images
 }
 
-// RMSE returns that of each image's reconstruction from a design, under the mask, and the risk.
-func (x Empirical) RMSE(ctx context.Context, d design.Design) ([]float64, float64, error) {
-	t, err := x.Evaluate(ctx, d, design.Request{})
-	if err != nil {
-		return nil, 0, err
-	}
-	values, area := stateOf(t).squares, float64(x.Model.Pixels)
-	if x.Mask != nil {
-		area = floats.Sum(x.Mask)
-	}
-	err = x.Share.gather(values)
-	for i, square := range values {
-		values[i] = math.Sqrt(square / area)
-	}
-	return values, t.Risk, err
-}
-
 // footprint is that of the solver that is expected to take the images, or of the interior point method if that needs less.
 func (x Empirical) footprint(s project.Size, kept int) recon.Footprint {
 	if x.needsPrimal() {
@@ -89,3 +71,6 @@ func (x Empirical) footprint(s project.Size, kept int) recon.Footprint {
 	}
 	return interior
 }
+
+// isLarge reports whether Newton's method would take a good part of a plan's time.
+func (x *Experiment) isLarge() bool { return x.Model.Pixels >= 1<<14 }

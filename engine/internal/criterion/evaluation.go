@@ -45,13 +45,17 @@ const (
 func (x Empirical) Evaluate(ctx context.Context, d design.Design, req design.Request) (*design.Trial, error) {
 	ctx, phases := phase.Attach(ctx)
 	defer phases.Enter(phase.Outside)
+	if req.Compared && x.Digits == recon.AllDigits && x.isLarge() {
+		x.Experiment = new(*x.Experiment)
+		x.Digits = recon.FourDigits
+	}
 	e, err := x.newEvaluation(ctx, d, req)
 	if err != nil {
 		return nil, x.Share.Agree(err)
 	}
 	defer e.pool.release()
 	count, ranks := len(x.Images), x.Share.Size()
-	order, checks := earlyStopSchedule(count, req)
+	order, checks := earlyStopSchedule(count, e.pool.fewestToRace(), req)
 	last, started := checks[len(checks)-1], 0
 	for round := 0; ; round++ {
 		// Idle workers and ranks run ahead. What they did is dropped if the trial ends here, so that their number changes nothing.
@@ -74,7 +78,11 @@ func (x Empirical) Evaluate(ctx context.Context, d design.Design, req design.Req
 			return e.finish(d, totals), nil
 		case check == last || isBeaten(totals[excessSum], totals[excessSquaredSum], check, count, req.Margin):
 			e.forget(order[check:started])
-			return &design.Trial{Design: d.Clone(), Risk: math.Inf(1), Work: totals[workSum], CutAt: check, State: e.state}, nil
+			t := &design.Trial{Design: d.Clone(), Risk: math.Inf(1), Estimate: math.Inf(1), Work: totals[workSum], CutAt: check, State: e.state}
+			if req.Rival != nil {
+				t.Estimate = req.Rival.Risk + totals[excessSum]/float64(check)
+			}
+			return t, nil
 		}
 	}
 }
@@ -86,7 +94,7 @@ func (x Empirical) newEvaluation(ctx context.Context, d design.Design, req desig
 	}
 	count := len(x.Images)
 	s := &state{
-		slots: req.Slots, accuracy: x.Accuracy(req.Loose), angles: p.Angles, weights: p.Weights, squares: make([]float64, count),
+		slots: req.Slots, accuracy: x.Accuracy(req.Loose), angles: p.Angles, weights: p.Weights, squares: make([]float64, count), findings: make([]Findings, count),
 		solutions: make([]recon.Solution, count), e: make([][]float64, count), z: make([][]float64, count),
 	}
 	if err := p.prepare(ctx, s.accuracy); err != nil {
@@ -145,6 +153,9 @@ func (e *evaluation) solve(ctx context.Context, w *worker, group []int) (err err
 	}
 	for k, i := range group {
 		e.squares[i] = floats.Dot(w.Errors[k], e.weigh(w.Adjoints[k], w.Errors[k], i))
+		if req.Findings {
+			e.findings[i] = e.x.findingsOf(e.x.Images[i], w.Errors[k], e.squares[i])
+		}
 	}
 	var gradients []design.Vector
 	switch {
@@ -216,21 +227,30 @@ func (e *evaluation) forget(places []int) {
 	}
 }
 
-// With fewer images than this, every one is evaluated.
-const minImagesToStopEarly = 12
+// fewestToRace returns the images after which a trial may first stop early. Copies of one volume agree so well that two will do.
+// The first-order solver takes as long for a few images as for half a batch on each of two cores.
+func (p *pool) fewestToRace() int {
+	switch {
+	case p.x.Alike:
+		return 2
+	case p.batching.Images > 0 && !p.batching.Alone():
+		return recon.GroupSize
+	}
+	return 4
+}
 
 // earlyStopSchedule returns the order in which to evaluate the images, and the counts of images after which a trial
-// may stop. It stops after the last count in any case.
-func earlyStopSchedule(count int, req design.Request) (order, checks []int) {
+// may stop, from the fewest on. It stops after the last count in any case.
+func earlyStopSchedule(count, fewest int, req design.Request) (order, checks []int) {
 	switch {
 	case req.CutAt > 0:
 		return scattered(count), []int{min(req.CutAt, count)}
-	case count < minImagesToStopEarly || req.Rival == nil && !req.Sample:
+	case count < min(3*fewest, 2*recon.GroupSize) || req.Rival == nil && !req.Sample:
 		return pick.All(count), []int{count} // so that an error names the first image that fails
 	case req.Sample:
-		return scattered(count), []int{max(8, count/5)}
+		return scattered(count), []int{max(min(2*fewest, recon.GroupSize), count/5)}
 	}
-	for check := 4; check < count; check += max(2, check/4*2) {
+	for check := fewest; check < count; check += max(2, check/4*2, fewest/recon.GroupSize*fewest) {
 		checks = append(checks, check)
 	}
 	return scattered(count), append(checks, count)

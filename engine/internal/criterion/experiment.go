@@ -66,8 +66,10 @@ func (x *Experiment) newScan(ctx context.Context, c footprinter, d design.Design
 	}
 	phase.From(ctx).Enter(phase.Project)
 	a := x.Acquisition
-	if req.Loose {
-		a.Model = a.Model.Rough()
+	if req.Loose || x.Digits == recon.ThreeDigits {
+		if a.Model = a.Model.Rough(); a.Simulation != nil {
+			a.Simulation = new(a.Simulation.Rough())
+		}
 	}
 	return x.NewScan(ctx, a.Views(d, req.Slots, req.Gradient && !req.FixedAngles && x.Differentiable(), x.Workers))
 }

@@ -47,9 +47,9 @@ func (x *Experiment) Spare() float64 {
 	return max(0, float64(x.Memory)-x.Overhead-x.Prior.Bytes-x.Stored)
 }
 
-// FurtherBytes returns the memory of that many further images: their values, their defects, and the values on a finer grid.
+// FurtherBytes returns the memory of that many further images: their values, and those on a finer grid.
 func (x *Experiment) FurtherBytes(count int) float64 {
-	return 8 * float64(count) * float64(x.Model.Pixels) * (2 + math.Exp2(float64(x.Model.Axes)))
+	return 8 * float64(count) * float64(x.Model.Pixels) * (1 + math.Exp2(float64(x.Model.Axes)))
 }
 
 // smallerImages says, by the model's axes, which images would fit.

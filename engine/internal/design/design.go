@@ -133,6 +133,8 @@ func GoldenSteps(first, k int, span float64) []float64 {
 // Request says what an evaluation is to compute. The zero value asks for the risk that users are given.
 type Request struct {
 	Loose       bool   // use the searches' barrier and tolerance
+	Compared    bool   // the risk is only compared with others, so that of a large problem needs only four digits
+	Findings    bool   // keep what an inspector asks of each image
 	Emphasised  bool   // weigh the errors by the images' emphasis
 	Gradient    bool   // compute the gradient too
 	FixedAngles bool   // leave the angles and the tilts out of the gradient
@@ -153,6 +155,7 @@ type Trial struct {
 	Design   Design
 	Risk     float64 // infinite if the evaluation stopped early
 	Gradient Vector
+	Estimate float64 // what the risk would come to, if it stopped early against a rival. A search sets it to the risk otherwise
 	Work     float64 // the cost, in a unit of the criterion's choice; unlike time, it is the same in every run
 	CutAt    int     // the number of images after which the evaluation stopped early, or zero
 	State    any     // what the criterion keeps for warm starts and scores
@@ -167,6 +170,10 @@ type Info struct {
 	Resolution float64
 	// Error is about the relative error of a loose risk, if that is large enough to mislead a search.
 	Error float64
+	// Races says that a trial which stops early saves most of its time.
+	Races bool
+	// IsLarge says that a risk which is only compared has fewer digits.
+	IsLarge bool
 }
 
 // Evaluator is the risk that a search minimises.

@@ -3,8 +3,6 @@ package judge
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/verdict"
 )
@@ -13,9 +11,8 @@ import (
 func (j Judge) evidence(heldOut *criterion.Experiment) (e verdict.Evidence) {
 	p, effort, rows := j.Population, j.effort(), heldOut.Indices()
 	if p.HasFresh() {
-		e.Fresh = func(first, count int) (images, fine *mat.Dense, _ error) {
-			d, err := p.Fresh(first, count, 0)
-			return d.Images, d.Fine, err
+		e.Fresh = func(x *criterion.Experiment, first, count int) (*criterion.Experiment, error) {
+			return j.draw(x, first, count, 0)
 		}
 	}
 	for _, row := range j.HeldOutOriginals {
@@ -31,10 +28,19 @@ func (j Judge) evidence(heldOut *criterion.Experiment) (e verdict.Evidence) {
 	if heldOut.Model.Scanner == nil {
 		return e
 	}
-	e.Controls = func(first, count int) (images, fine *mat.Dense, _ error) {
+	e.Controls = func(x *criterion.Experiment, first, count int) (*criterion.Experiment, error) {
 		d := p.Round(rows[first : first+count])
-		return d.Images, d.Fine, nil
+		return x.WithFurther(d.Images, d.Fine, nil, first, count)
 	}
 	e.ControlMask = p.RoundMask(heldOut.Mask)
 	return e
+}
+
+// draw returns the experiment of fresh images like x's, turned as in population.Population.Fresh.
+func (j Judge) draw(x *criterion.Experiment, first, count int, turn float64) (*criterion.Experiment, error) {
+	d, err := j.Population.Fresh(first, count, turn)
+	if err != nil {
+		return nil, err
+	}
+	return x.WithFurther(d.Images, d.Fine, d.Defects, first, count)
 }

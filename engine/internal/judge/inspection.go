@@ -6,7 +6,11 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/recon"
+	"github.com/oedbench/oedbench/engine/internal/search"
+	"github.com/oedbench/oedbench/engine/internal/verdict"
 )
 
 // Inspection is study.Inspection.
@@ -25,42 +29,79 @@ type Turn struct {
 
 var inspectedTurns = []float64{0, 1, 2, 5}
 
+// Findings is study.Findings.
+type Findings struct {
+	RMSE          float64
+	DefectRMSE    *float64
+	Misclassified float64
+}
+
+func sumUp(all []criterion.Findings) (f Findings) {
+	var squares, weight float64
+	for _, one := range all {
+		f.RMSE, f.Misclassified = f.RMSE+one.RMSE*one.RMSE/float64(len(all)), f.Misclassified+one.WrongSide/float64(len(all))
+		squares, weight = squares+one.DefectSquares, weight+one.DefectWeight
+	}
+	if f.RMSE = math.Sqrt(f.RMSE); weight > 0 {
+		f.DefectRMSE = new(math.Sqrt(squares / weight))
+	}
+	return f
+}
+
 // inspect scores a design, equal steps and the best baseline on the same fresh copies, at each turn.
-func (j Judge) inspect(ctx context.Context, ours, equispaced, best design.Outcome) (*Inspection, error) {
-	p, effort, in := j.Population, j.effort(), new(Inspection)
-	designs := []design.Outcome{ours, equispaced, best}
+// Without a turn those are the verdict's, so it adds only what the verdict has not needed.
+func (j Judge) inspect(ctx context.Context, x *criterion.Experiment, found search.Result, v *Verdict) (*Inspection, error) {
+	p, effort, best := j.Population, j.effort(), v.Best().Key
+	in := &Inspection{Copies: effort.turned}
+	if p.Shape.Doubled().Bytes(effort.unturned) < float64(p.Memory)/8 {
+		in.Copies = effort.unturned
+	}
+	designs := []design.Outcome{found.Outcome, found.Baselines[search.Equispaced], found.Baselines[best]}
 	for _, degrees := range inspectedTurns {
-		count := effort.turned
-		if degrees == 0 && p.Shape.Doubled().Bytes(effort.unturned) < float64(p.Memory)/8 {
-			count = effort.unturned
+		// The errors are printed with four digits, and the gains at a turn with three.
+		like, count, findings := new(*x), effort.turned, make([][]criterion.Findings, len(designs))
+		if like.Digits = recon.ThreeDigits; degrees == 0 {
+			like.Digits, count, findings = recon.FourDigits, in.Copies, [][]criterion.Findings{v.Fresh[verdict.Ours], v.Fresh[search.Equispaced], v.Fresh[best]}
 		}
-		copies, err := j.fresh(count, degrees, len(ours.Angles))
-		var errs [3][]float64
-		var findings [3]Findings
-		for i, o := range designs {
-			if same := slices.IndexFunc(designs[:i], func(other design.Outcome) bool { return reflect.DeepEqual(other, o) }); same >= 0 {
-				errs[i], findings[i] = errs[same], findings[same]
-			} else if err == nil {
-				errs[i], findings[i], err = copies.Score(ctx, o)
+		if known := len(findings[0]); known < count {
+			copies, err := j.draw(like, known, count-known, degrees)
+			if err = j.Team.Agree(err); err == nil {
+				err = addFindings(ctx, findings, copies, designs)
+			}
+			if err != nil {
+				return nil, err
 			}
 		}
-		if err := j.Team.Agree(err); err != nil {
-			return nil, err
-		}
 		if degrees == 0 {
-			in.Copies, in.Design, in.Equispaced, in.Best = count, findings[0], findings[1], &findings[2]
+			in.Design, in.Equispaced, in.Best = sumUp(findings[0][:count]), sumUp(findings[1][:count]), new(sumUp(findings[2][:count]))
 		}
-		own := errs[0][:effort.turned]
-		in.Turns = append(in.Turns, Turn{degrees, decibels(own, errs[1]), new(decibels(own, errs[2]))})
+		own := findings[0][:effort.turned]
+		in.Turns = append(in.Turns, Turn{degrees, decibels(own, findings[1]), new(decibels(own, findings[2]))})
 	}
 	return in, nil
 }
 
+// addFindings appends each design's on some copies. Designs that are equal are scored once.
+func addFindings(ctx context.Context, findings [][]criterion.Findings, copies *criterion.Experiment, designs []design.Outcome) error {
+	for i, o := range designs {
+		if same := slices.IndexFunc(designs[:i], func(other design.Outcome) bool { return reflect.DeepEqual(other, o) }); same >= 0 {
+			findings[i] = findings[same]
+			continue
+		}
+		more, _, err := copies.Score(ctx, o)
+		if err != nil {
+			return err
+		}
+		findings[i] = slices.Concat(findings[i], more)
+	}
+	return nil
+}
+
 // decibels returns the mean gain in PSNR of some errors over as many of a baseline's.
-func decibels(own, theirs []float64) (gain float64) {
+func decibels(own, theirs []criterion.Findings) (gain float64) {
 	const exact = 1e-10
-	for i, rmse := range own {
-		gain += 20 * math.Log10(max(theirs[i], exact)/max(rmse, exact)) / float64(len(own))
+	for i, f := range own {
+		gain += 20 * math.Log10(max(theirs[i].RMSE, exact)/max(f.RMSE, exact)) / float64(len(own))
 	}
 	return gain
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/population"
-	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/engine/internal/search"
 	"github.com/oedbench/oedbench/engine/internal/verdict"
 	"github.com/oedbench/oedbench/engine/tomo"
@@ -30,8 +29,6 @@ type Judge struct {
 
 // effort is how much is spent on judging images, or volumes.
 type effort struct {
-	// digits are those of the held-out risks.
-	digits recon.Digits
 	// turned is the number of fresh copies at each turn of an inspection.
 	// unturned is that without a turn, if there is memory for it, as each copy has few defects.
 	turned, unturned int
@@ -45,7 +42,7 @@ func (j Judge) effort() effort {
 	return [...]effort{
 		2: {turned: 16, unturned: 64, shown: 3},
 		// Volumes take long. One has so many voxels and defects that its copies differ little, and half a batch will do.
-		3: {digits: recon.FourDigits, turned: 8, unturned: 8, fixed: true, shown: 1},
+		3: {turned: 8, unturned: 8, fixed: true, shown: 1},
 	}[j.Population.Shape.Axes()]
 }
 
@@ -76,7 +73,6 @@ func (j Judge) originals() int {
 // judged returns the experiment that a result of that many views is judged on: with data from the finer grid, if there is one and it fits in memory.
 func (j Judge) judged(x *criterion.Experiment, views int) (_ *criterion.Experiment, isFine bool) {
 	x = new(*x)
-	x.Digits = j.effort().digits
 	if j.Finer == nil || !x.Kind.OverImages {
 		return x, false
 	}
@@ -101,7 +97,7 @@ func (j Judge) checkMemory(x *criterion.Experiment, views int) error {
 	}
 	x = x.WithImages(slices.Repeat(x.Images[:1], j.effort().turned))
 	x.Stored += x.FurtherBytes(j.effort().turned)
-	return x.CheckMemory(views, keptForScores)
+	return x.CheckMemory(views, 1)
 }
 
 // Verdict judges a result on this rank's share of the held-out images, and on fresh ones. If only the inspection fails, it returns the rest with that error.
@@ -131,7 +127,7 @@ func (j Judge) Verdict(ctx context.Context, heldOut *criterion.Experiment, found
 		return nil, err
 	}
 	if j.Population.HasCopies() {
-		v.Inspection, err = j.inspect(ctx, found.Outcome, found.Baselines[search.Equispaced], found.Baselines[v.Best().Key])
+		v.Inspection, err = j.inspect(ctx, judged, found, v)
 	}
 	return v, err
 }
@@ -141,7 +137,7 @@ func riskOf(ctx context.Context, x *criterion.Experiment, o design.Outcome) (flo
 	if err != nil {
 		return 0, err
 	}
-	t, err := at.Criterion().Evaluate(ctx, o.Design, design.Request{})
+	t, err := at.Criterion().Evaluate(ctx, o.Design, design.Request{Compared: true})
 	if err != nil {
 		return 0, err
 	}

@@ -51,7 +51,7 @@ func (j Judge) solves(heldOut, designs int) float64 {
 	}
 	solves := designs*images + controls*heldOut + matches*images
 	if j.Population.HasCopies() {
-		solves += inspected * (e.unturned + (len(inspectedTurns)-1)*e.turned)
+		solves += inspected * (e.unturned - e.turned + (len(inspectedTurns)-1)*e.turned)
 	}
 	return float64(solves)
 }

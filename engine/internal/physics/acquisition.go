@@ -17,6 +17,7 @@ type Image struct {
 	Object []float64 // the same on the simulation's grid, if there is one
 	// Emphasis, unless nil, multiplies the pixels' squared errors in an evaluation that asks for it.
 	Emphasis []float64
+	Defects  []int // the pixels that those have changed, if they are known
 }
 
 // Truths returns the true images.

@@ -58,8 +58,14 @@ func (p *Population) copyCount() int {
 // HasCopies reports whether the images are varied copies.
 func (p *Population) HasCopies() bool { return p.copies != nil && p.copies.Evenly == 0 }
 
-// LeastFlaw is how much of the window a defect must take from a pixel, for that pixel to belong to it.
-const LeastFlaw = 0.1
+// makeCopy makes one, and returns the pixels of its defects. fine may be nil.
+func makeCopy(c *part.Copies, values, fine []float64, number int, turn float64) []int {
+	const leastFlaw = 0.1 // of the window that a defect must take from a pixel, for that pixel to belong to it
+	made := part.Copy{Values: values, Fine: fine, Flaws: make([]float64, len(values))}
+	c.Make(made, number, turn)
+	pixels, _ := floats.Find(nil, func(taken float64) bool { return taken >= leastFlaw }, made.Flaws, -1)
+	return pixels
+}
 
 // makeCopies replaces the images by varied copies of them, if there are to be any.
 func (p *Population) makeCopies() error {
@@ -92,9 +98,7 @@ func (p *Population) makeCopies() error {
 	}
 	p.defects = make([][]int, count)
 	p.eachCopy(p.Places, func(i, number int) {
-		made := part.Copy{Values: p.Images.RawRowView(i), Flaws: make([]float64, p.grid.Count())}
-		c.Make(made, number, 0)
-		p.defects[i], _ = floats.Find(nil, func(taken float64) bool { return taken >= LeastFlaw }, made.Flaws, -1)
+		p.defects[i] = makeCopy(c, p.Images.RawRowView(i), nil, number, 0)
 	})
 	p.Notices.Say("%d copies of %s, with %g° and %g pixels of play, and %d defects in each; back end %s", count, p.Shape, c.Degrees, c.Pixels, c.Defects, p.Backend)
 	return nil
@@ -140,14 +144,14 @@ func (p *Population) eachCopy(numbers []int, f func(i, number int)) {
 // Drawn is some images, one in each row: on the population's grid, and on the finer one.
 type Drawn struct {
 	Images, Fine *mat.Dense
-	Flaws        *mat.Dense // what defects have taken from the images; nil unless they are copies
+	Defects      [][]int // the pixels of each image's; nil unless they are copies
 }
 
 // drawCopies draws those of these numbers, turned by that many more degrees to either side in turn.
 // originals, if not nil, has that of each.
 func (p *Population) drawCopies(numbers []int, turn float64, originals []int) Drawn {
 	rows := func(g part.Grid) *mat.Dense { return mat.NewDense(len(numbers), g.Count(), nil) }
-	d := Drawn{rows(p.grid), rows(p.grid.Halved()), rows(p.grid)}
+	d := Drawn{rows(p.grid), rows(p.grid.Halved()), make([][]int, len(numbers))}
 	p.eachCopy(numbers, func(i, number int) {
 		c := *p.copies
 		if originals != nil {
@@ -155,7 +159,7 @@ func (p *Population) drawCopies(numbers []int, turn float64, originals []int) Dr
 			pictures.All = pictures.All[originals[i]:][:1]
 			c.Original = pictures
 		}
-		c.Make(part.Copy{Values: d.Images.RawRowView(i), Fine: d.Fine.RawRowView(i), Flaws: d.Flaws.RawRowView(i)}, number, turn*float64(1-i%2*2))
+		d.Defects[i] = makeCopy(&c, d.Images.RawRowView(i), d.Fine.RawRowView(i), number, turn*float64(1-i%2*2))
 	})
 	return d
 }

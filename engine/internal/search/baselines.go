@@ -118,7 +118,7 @@ func (b *budget) scoreSteps(ctx context.Context, result *Result, layouts []layou
 	}
 	best := map[string]Outcome{}
 	for i, s := range steps {
-		t, err := b.exact(ctx, s.Design)
+		t, err := b.compared(ctx, s.Design)
 		if err != nil {
 			return 0, err
 		}
@@ -174,7 +174,7 @@ func (b *budget) scoreProposals(ctx context.Context, result *Result, c condition
 			continue
 		}
 		d.Weights = slices.Clone(equispaced.Weights)
-		t, err := b.exact(ctx, d)
+		t, err := b.compared(ctx, d)
 		if err != nil {
 			return err
 		}
@@ -184,12 +184,12 @@ func (b *budget) scoreProposals(ctx context.Context, result *Result, c condition
 }
 
 // preferBaselines replaces the design by the best baseline, unless it is better. Of equals it takes the first.
-func (r *Result) preferBaselines() {
-	replaced := false
+func (r *Result) preferBaselines() (replaced bool) {
 	for _, baseline := range InOrder(r.Baselines) {
 		if baseline.Risk < r.Risk || baseline.Risk == r.Risk && !replaced {
 			r.Outcome, replaced = baseline, true
 			r.Design = baseline.Clone()
 		}
 	}
+	return replaced
 }

@@ -225,7 +225,7 @@ func (b Steps) BestTurn(ctx context.Context, e Evaluator, equispaced Outcome) (O
 		}
 		best = least.Design
 	}
-	t, err := e.Evaluate(ctx, best, design.Request{})
+	t, err := e.Evaluate(ctx, best, design.Request{Compared: true})
 	if err != nil || t.Risk >= equispaced.Risk {
 		return equispaced, err
 	}

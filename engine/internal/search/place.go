@@ -100,7 +100,12 @@ func (s *Placer) runFrom(ctx context.Context, e Evaluator, o Options, start desi
 	if err != nil && !fault.Stopped(err) {
 		return Result{}, err
 	}
-	result.preferBaselines()
+	if result.preferBaselines() && err == nil && s.info.IsLarge {
+		var t *trial
+		if t, err = s.exact(ctx, result.Design); err == nil {
+			result.Risk = t.Risk
+		}
+	}
 	return result, err
 }
 
@@ -123,9 +128,7 @@ func (s *Placer) try(ctx context.Context, d design.Design, req request) (*trial,
 		}
 	}
 	if d.Weights == nil {
-		if t.Risk > s.worst {
-			s.worst = t.Risk
-		}
+		s.worst = max(s.worst, t.Estimate)
 		if s.best == nil || t.Risk < s.best.Risk {
 			s.best = t
 		}

@@ -104,7 +104,7 @@ func (s *Placer) exchangeAll(ctx context.Context, current *trial) error {
 			case t == nil:
 			case t.Risk < current.Risk:
 				current, challenger = t, t
-			case current.Risk == start && (challenger == nil || t.Risk < challenger.Risk):
+			case current.Risk == start && (challenger == nil || t.Estimate < challenger.Estimate):
 				challenger = t
 			}
 		}
@@ -155,7 +155,7 @@ const Candidates = 360
 func (s *Placer) exchange(ctx context.Context, current *trial, j int) (best *trial, err error) {
 	without := design.Design{Angles: current.Design.Angles, Tilts: current.Design.Tilts, Weights: slices.Repeat([]float64{1}, s.Views)}
 	without.Weights[j] = 0
-	reduced, err := s.try(ctx, without, withAdjoints.after(current))
+	reduced, err := s.try(ctx, without, request{Request: design.Request{Adjoints: true, Sample: s.info.Races}, from: current})
 	if err != nil {
 		return nil, err
 	}
@@ -172,11 +172,15 @@ func (s *Placer) exchange(ctx context.Context, current *trial, j int) (best *tri
 		if slices.ContainsFunc(tried, func(view design.Design) bool { return s.domain.between(view, 0, candidates[c], tilts[c]) < apart }) {
 			continue
 		}
-		t, err := s.try(ctx, s.moved(current, j, candidates[c], tilts[c]), request{from: reduced})
+		req := request{from: reduced}
+		if s.info.Races {
+			req = s.against(current)
+		}
+		t, err := s.try(ctx, s.moved(current, j, candidates[c], tilts[c]), req)
 		if err != nil {
 			return nil, err
 		}
-		if best == nil || t.Risk < best.Risk {
+		if best == nil || t.Estimate < best.Estimate {
 			best = t
 		}
 		tried = append(tried, design.Design{Angles: candidates[c : c+1], Tilts: tilts[c : c+1]})
@@ -207,11 +211,11 @@ func (s *Placer) bestRandom(ctx context.Context) (best *trial, _ error) {
 			_, share := math.Modf(turn + (float64(j)+s.rng.Float64())/float64(s.Views))
 			angles[j] = share * s.domain.span()
 		}
-		t, err := s.try(ctx, s.randomlyTilted(s.domain.design(angles)), request{})
+		t, err := s.try(ctx, s.randomlyTilted(s.domain.design(angles)), request{rival: s.against(s.best).rival})
 		if err != nil {
 			return nil, err
 		}
-		if best == nil || t.Risk < best.Risk {
+		if best == nil || t.Estimate < best.Estimate {
 			best = t
 		}
 	}
@@ -251,7 +255,7 @@ func (s *Placer) hop(ctx context.Context) error {
 				if err != nil {
 					return err
 				}
-				if challenger == nil || t.Risk < challenger.Risk {
+				if challenger == nil || t.Estimate < challenger.Estimate {
 					challenger = t
 				}
 			}
@@ -262,8 +266,8 @@ func (s *Placer) hop(ctx context.Context) error {
 		if _, err := s.descend(ctx, challenger, near); err != nil {
 			return err
 		}
-		// The least of a round's many risks is low by a few times their error, and that is no gain.
-		if start-s.best.Risk > max(s.negligible(), 5*s.info.Error*math.Abs(start)) {
+		// The least of a round's many risks is low by a few times their error. And a round that gains under about 2 % does not help held-out images.
+		if start-s.best.Risk > max(s.negligible(), 20*s.info.Error*math.Abs(start)) {
 			p.renew()
 		}
 	}
@@ -279,11 +283,11 @@ func (s *Placer) hopSizes() []float64 {
 func (s *Placer) hopView(ctx context.Context, j int, distance float64) (best *trial, err error) {
 	from := s.best
 	for _, sign := range []float64{1, -1} {
-		t, err := s.try(ctx, s.moved(from, j, from.Design.Angles[j]+sign*distance, from.Design.Tilt(j)), request{from: from})
+		t, err := s.try(ctx, s.moved(from, j, from.Design.Angles[j]+sign*distance, from.Design.Tilt(j)), s.against(from))
 		if err != nil || t == s.best {
 			return t, err
 		}
-		if best == nil || t.Risk < best.Risk {
+		if best == nil || t.Estimate < best.Estimate {
 			best = t
 		}
 	}

@@ -86,6 +86,9 @@ func (b *budget) recorded(ctx context.Context, d design.Design, req request) (*t
 		if fresh, err = b.evaluate(ctx, d, req); err != nil {
 			return nil, err
 		}
+		if fresh.CutAt == 0 {
+			fresh.Estimate = fresh.Risk
+		}
 		return encode(fresh), nil
 	}, question...)
 	if err != nil {
@@ -112,17 +115,18 @@ func (b *budget) restore(ctx context.Context, t *trial) error {
 	}
 	whole, err := b.evaluate(ctx, t.origin.design, req)
 	if err == nil {
+		whole.Estimate = t.Estimate
 		t.Trial, t.replayed = *whole, false
 	}
 	return err
 }
 
-// encode lists the risk, the work, the gradient after its first two lengths, and where the trial stopped early, if it did. Such a trial has no gradient.
+// encode lists the risk, the work, the gradient after its first two lengths, and if the trial stopped early, where it did and its estimate. Such a trial has no gradient.
 func encode(t *design.Trial) []float64 {
 	g := t.Gradient
 	v := slices.Concat([]float64{t.Risk, t.Work, float64(len(g.Weights)), float64(len(g.Angles))}, g.Weights, g.Angles, g.Tilts)
 	if t.CutAt > 0 {
-		v = append(v, float64(t.CutAt))
+		v = append(v, float64(t.CutAt), t.Estimate)
 	}
 	return v
 }
@@ -132,7 +136,7 @@ func decode(t *design.Trial, v []float64) bool {
 	if len(v) < 4 || !(v[2] >= 0 && v[3] >= 0 && v[2]+v[3] <= float64(len(v)-4)) {
 		return false
 	}
-	t.Risk, t.Work = v[0], v[1]
+	t.Risk, t.Estimate, t.Work = v[0], v[0], v[1]
 	rest := v[4:]
 	for i, part := range []*[]float64{&t.Gradient.Weights, &t.Gradient.Angles} {
 		if n := int(v[2+i]); n > 0 {
@@ -140,10 +144,12 @@ func decode(t *design.Trial, v []float64) bool {
 		}
 	}
 	if math.IsInf(t.Risk, 1) {
-		if len(rest) != 1 || !(rest[0] >= 1 && rest[0] <= math.MaxInt32) {
+		if len(rest) < 1 || len(rest) > 2 || !(rest[0] >= 1 && rest[0] <= math.MaxInt32) {
 			return false
 		}
-		t.CutAt = int(rest[0])
+		if t.CutAt = int(rest[0]); len(rest) == 2 { // release 1.1.0 stored no estimate
+			t.Estimate = rest[1]
+		}
 	} else if len(rest) > 0 {
 		t.Gradient.Tilts = rest
 	}

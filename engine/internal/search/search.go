@@ -141,6 +141,19 @@ func (b *budget) exact(ctx context.Context, d design.Design) (*trial, error) {
 	return b.recorded(ctx, d, request{})
 }
 
+// compared is exact for a baseline.
+func (b *budget) compared(ctx context.Context, d design.Design) (*trial, error) {
+	return b.recorded(ctx, d, request{Request: design.Request{Compared: true}})
+}
+
+// against returns the request for a trial that starts from a rival, and matters only if it is better.
+func (b *budget) against(rival *trial) request {
+	if !b.info.Races {
+		return request{from: rival}
+	}
+	return request{from: rival, rival: rival}
+}
+
 func (b *budget) outcome(d design.Design, risk float64) Outcome {
 	return Outcome{Design: d, Regularisation: b.info.Regularisation, Risk: risk}
 }

@@ -18,24 +18,26 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/search"
 )
 
-// ours is the key of the design that is judged, beside those of its baselines.
-const ours = ""
+// Ours is the key of the design that is judged, beside those of its baselines.
+const Ours = ""
 
 // comparison is the errors of a design and its baselines on the same images.
 type comparison struct {
-	designs map[string]design.Outcome
-	errors  map[string][]float64 // the RMSE of each image
-	risks   map[string]float64   // on the first images that were added
-	blocks  []int                // by image: equal for those that count as one observation
-	floor   float64              // an error that nobody can see
-	grid    map[string]float64   // by baseline: the part of the logarithm of its error over the design's that comes from the pixel grid
+	designs  map[string]design.Outcome
+	errors   map[string][]float64 // the RMSE of each image
+	findings map[string][]criterion.Findings
+	risks    map[string]float64 // on the first images that were added
+	blocks   []int              // by image: equal for those that count as one observation
+	floor    float64            // an error that nobody can see
+	grid     map[string]float64 // by baseline: the part of the logarithm of its error over the design's that comes from the pixel grid
 }
 
 // leastVisible is a share of the images' unit.
 const leastVisible = 1e-3
 
 func newComparison(own design.Outcome, baselines map[string]design.Outcome, unit float64) *comparison {
-	c := &comparison{designs: map[string]design.Outcome{ours: own}, errors: map[string][]float64{}, risks: map[string]float64{}, floor: leastVisible * unit}
+	c := &comparison{designs: map[string]design.Outcome{Ours: own}, errors: map[string][]float64{}, risks: map[string]float64{}, floor: leastVisible * unit}
+	c.findings = map[string][]criterion.Findings{}
 	maps.Copy(c.designs, baselines)
 	return c
 }
@@ -46,14 +48,14 @@ func (c *comparison) add(ctx context.Context, x *criterion.Experiment) error {
 	for _, key := range keys {
 		same := keys[slices.IndexFunc(keys, func(other string) bool { return other == key || reflect.DeepEqual(c.designs[other], c.designs[key]) })]
 		if same != key {
-			c.errors[key], c.risks[key] = c.errors[same], c.risks[same]
+			c.errors[key], c.findings[key], c.risks[key] = c.errors[same], c.findings[same], c.risks[same]
 			continue
 		}
-		values, risk, err := rmse(ctx, x, c.designs[key])
+		found, risk, err := x.Score(ctx, c.designs[key])
 		if err != nil {
 			return err
 		}
-		c.errors[key] = append(c.errors[key], values...)
+		c.errors[key], c.findings[key] = append(c.errors[key], criterion.RMSEs(found)...), append(c.findings[key], found...)
 		if c.blocks == nil {
 			c.risks[key] = risk
 		}
@@ -75,7 +77,7 @@ func (c *comparison) compare(baseline string, f func(rmse float64) float64) samp
 	var each, means []float64
 	byBlock := map[int][]float64{}
 	for i, theirs := range c.errors[baseline] {
-		each = append(each, f(theirs)-f(c.errors[ours][i]))
+		each = append(each, f(theirs)-f(c.errors[Ours][i]))
 		byBlock[c.blocks[i]] = append(byBlock[c.blocks[i]], each[i])
 	}
 	for _, block := range c.blocks {
@@ -114,7 +116,7 @@ func (c *comparison) finding(confidence float64) Finding {
 	finding := decide(c.gains(), confidence)
 	for kind, theirs := range search.InOrder(c.errors) {
 		// If the design is a baseline, even one image shows that. And a gain on most images must not hide a greater loss on a few.
-		if kind.Usual && (slices.Equal(c.errors[ours], theirs) || finding == RealGain && floats.Sum(c.errors[ours]) >= floats.Sum(theirs)) {
+		if kind.Usual && (slices.Equal(c.errors[Ours], theirs) || finding == RealGain && floats.Sum(c.errors[Ours]) >= floats.Sum(theirs)) {
 			return NoGain
 		}
 	}

@@ -26,7 +26,7 @@ func gridGains(ctx context.Context, x *criterion.Experiment, found search.Result
 	for _, key := range []string{search.Equispaced, even, best} {
 		baselines[key] = found.Baselines[key]
 	}
-	controls, err := Drawn(x, e.Controls, 0, min(len(x.Images), fewImages))
+	controls, err := e.Controls(x, 0, min(len(x.Images), fewImages))
 	if err := x.Share.Agree(err); err != nil {
 		return nil, err
 	}

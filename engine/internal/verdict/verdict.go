@@ -10,7 +10,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/oedbench/oedbench/engine/internal/criterion"
@@ -30,6 +29,8 @@ type Verdict struct {
 	Finding        Finding
 	Needed         int
 	Match, Tried   int
+	// Fresh has the findings on the fresh images, by baseline and for Ours.
+	Fresh map[string][]criterion.Findings
 }
 
 // Finding is what a verdict comes to.
@@ -54,8 +55,8 @@ type Quality struct {
 // Gain is the mean of paired values, with its 95 % confidence interval.
 type Gain struct{ Mean, Low, High float64 }
 
-// Source makes count images, from the number first on, and the same on a finer grid.
-type Source = func(first, count int) (images, fine *mat.Dense, err error)
+// Source returns the experiment of count images like x's, from the number first on.
+type Source = func(x *criterion.Experiment, first, count int) (*criterion.Experiment, error)
 
 // Evidence is further images for a verdict.
 type Evidence struct {
@@ -71,6 +72,8 @@ type Evidence struct {
 const (
 	// The controls and the search for a matching number of views take at most this many images.
 	fewImages = 32
+	// Of copies of one volume, the latter takes this many.
+	fewAlike = 4
 	// A source is asked for this many images, and then for as many as there are or as fit in a quarter of the spare memory, until there are mostJudged.
 	firstDraw, mostJudged = 16, 300
 )
@@ -92,10 +95,14 @@ func Judge(ctx context.Context, x *criterion.Experiment, found search.Result, e 
 	v = Verdict{
 		Images:    len(c.blocks),
 		Blocks:    c.gains()[0].n,
-		Design:    c.quality(ours),
+		Design:    c.quality(Ours),
 		Baselines: map[string]Quality{},
 		GridGain:  1 - math.Exp(-c.grid[search.Equispaced]),
 		Finding:   c.finding(0.95),
+		Fresh:     map[string][]criterion.Findings{},
+	}
+	for key, all := range c.findings {
+		v.Fresh[key] = all[len(x.Images):]
 	}
 	for key := range found.Baselines {
 		v.Baselines[key] = c.quality(key)
@@ -103,16 +110,10 @@ func Judge(ctx context.Context, x *criterion.Experiment, found search.Result, e 
 	if v.Finding == TooFewImages {
 		v.Needed = c.needed()
 	}
-	return v, v.match(ctx, x.WithImages(few), found, c.errors)
-}
-
-// Drawn returns the experiment of a source's images.
-func Drawn(x *criterion.Experiment, source Source, first, count int) (*criterion.Experiment, error) {
-	images, fine, err := source(first, count)
-	if err != nil {
-		return nil, err
+	if x.Alike {
+		few = few[:min(len(few), fewAlike)]
 	}
-	return x.WithFurther(images, fine, first, count)
+	return v, v.match(ctx, x.WithImages(few), found, c.errors)
 }
 
 // addUntilDecided adds x's images, and then fresh ones until the finding is sure. It returns the first few of them all, or x's alone if memory is short.
@@ -129,7 +130,7 @@ func (c *comparison) addUntilDecided(ctx context.Context, x *criterion.Experimen
 		if e.Fresh == nil || judged >= most || judged >= e.Least && c.finding(0.99) != TooFewImages {
 			return few, nil
 		}
-		batch, err = Drawn(x, e.Fresh, judged-len(x.Images), min(max(firstDraw, min(judged, room)), most-judged))
+		batch, err = e.Fresh(x, judged-len(x.Images), min(max(firstDraw, min(judged, room)), most-judged))
 		if err := x.Share.Agree(err); err != nil {
 			return nil, err
 		}
@@ -140,24 +141,24 @@ func (c *comparison) addUntilDecided(ctx context.Context, x *criterion.Experimen
 	}
 }
 
-// rmse returns that of each image, and the empirical risk.
-func rmse(ctx context.Context, x *criterion.Experiment, o design.Outcome) ([]float64, float64, error) {
-	at, err := x.At(o.Regularisation)
-	if err != nil {
-		return nil, 0, err
-	}
-	return at.Empirical().RMSE(ctx, o.Design)
-}
-
 // match looks for the number of equispaced views, each of the baseline's weight, that do as well as the design.
 // The lists of errors start with those on x's images.
 func (v *Verdict) match(ctx context.Context, x *criterion.Experiment, found search.Result, errs map[string][]float64) error {
 	k, n, steps := len(found.Angles), len(x.Images), found.Baselines[search.Equispaced]
-	goal := stat.Mean(errs[ours][:n], nil)
 	v.Tried, x.Digits = k, recon.ThreeDigits
+	meanError := func(o design.Outcome) (float64, error) {
+		all, _, err := x.Score(ctx, o)
+		return stat.Mean(criterion.RMSEs(all), nil), err
+	}
+	goal, err := stat.Mean(errs[Ours][:n], nil), error(nil)
 	if stat.Mean(errs[search.Equispaced][:n], nil) <= goal {
 		v.Match = k
 		return nil
+	}
+	if x.Model.IsVolume() { // three digits have faster views, whose errors are a little higher
+		if goal, err = meanError(found.Outcome); err != nil {
+			return err
+		}
 	}
 	for tooFew := k; v.Match != tooFew+1; {
 		views := (tooFew + v.Match) / 2
@@ -169,14 +170,14 @@ func (v *Verdict) match(ctx context.Context, x *criterion.Experiment, found sear
 			return nil
 		}
 		d.Weights = slices.Repeat([]float64{steps.Weight(0)}, len(d.Angles))
-		theirs, _, err := rmse(ctx, x, design.Outcome{Design: d, Regularisation: steps.Regularisation})
+		theirs, err := meanError(design.Outcome{Design: d, Regularisation: steps.Regularisation})
 		if errors.Is(err, fault.ErrInvalid) {
 			return nil // they don't fit in memory
 		} else if err != nil {
 			return err
 		}
 		v.Tried = max(v.Tried, len(d.Angles))
-		if stat.Mean(theirs, nil) <= goal {
+		if theirs <= goal {
 			v.Match = len(d.Angles)
 		} else {
 			tooFew = len(d.Angles)
