@@ -154,8 +154,8 @@ func (c *counter) add(ctx context.Context, views int) error {
 	found := *hidden.Of(placed)
 	baseline := search.BestUsual(found.Baselines, func(o design.Outcome) float64 { return o.Risk })
 	found.Design = c.Settings.withTilts(found.Design)
-	ours, _, errOurs := c.unseen.Score(ctx, found.Outcome)
-	theirs, _, err := c.unseen.Score(ctx, found.Baselines[baseline.Key])
+	ours, _, errOurs := c.unseen.Scorer().Score(ctx, found.Outcome)
+	theirs, _, err := c.unseen.Scorer().Score(ctx, found.Baselines[baseline.Key])
 	if err := c.Settings.team().Agree(cmp.Or(errOurs, err)); err != nil {
 		return exported(err)
 	}

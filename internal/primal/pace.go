@@ -28,7 +28,7 @@ const (
 	// checkInterval is the iterations from one check to the next. The one before a check is not relaxed, which puts pixels on their bounds.
 	checkInterval = 8
 	// Shares of a half are stable for any views. But the views mostly see coarse features, and the differences fine ones, so both can take more.
-	// A lane goes back to the safe share if its steps grow.
+	// A lane goes back to the safe share if its steps grow, or stop shrinking.
 	usualShare, safeShare = 0.75, 0.5
 	// maxFirstOrder bounds the iterations. With total variation a solve takes about 100, and without it up to 3,000.
 	maxFirstOrder = 6000
@@ -51,7 +51,8 @@ func (p *pacer) check(primal, dual float64) float64 {
 		return 0
 	}
 	p.Step *= math.Sqrt(clamp(primal/dual, 0.5, 2))
-	if length > 4*slices.Min(p.lengths) {
+	const patience = 16 // checks
+	if n := len(p.lengths); length > 4*slices.Min(p.lengths) || n > 2*patience && length > p.lengths[n-patience] {
 		p.share = safeShare
 	}
 	if len(p.lengths) < leastChecks {

@@ -1,6 +1,11 @@
 package cone
 
-import "github.com/oedbench/oedbench/internal/linalg/kernel"
+import (
+	"slices"
+
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/internal/pick"
+)
 
 // climbs is the lists of a pass's second step, for one slab. They go by group of stretches, and within each by the screen's row.
 type climbs[T kernel.Float] struct {
@@ -34,6 +39,9 @@ func listClimbs[T kernel.Float](v volume, p *pass) (all []climbs[T]) {
 			velocities[row] = rise{rate(before.start, after.start), rate(before.slope, after.slope)}
 		}
 	}
+	// Neighbouring rows add to the same slice in the transpose, and would wait for each other.
+	order := pick.All(len(rises))
+	slices.SortStableFunc(order, func(a, b int) int { return a%3 - b%3 })
 	for _, s := range v.slabs(p.up) {
 		c := climbs[T]{starts: []int{0}}
 		for group := range v.depthGroups(p.way) {
@@ -41,7 +49,8 @@ func listClimbs[T kernel.Float](v volume, p *pass) (all []climbs[T]) {
 			for k := range depths {
 				depths[k] = v.middleOf(p.way, group*kernel.SheetDepths+k)
 			}
-			for row, r := range rises {
+			for _, row := range order {
+				r := rises[row]
 				first, last := r.at(depths[0])-float64(s.first), r.at(depths[len(depths)-1])-float64(s.first)
 				if first < -1 && last < -1 || first >= float64(s.count) && last >= float64(s.count) {
 					continue

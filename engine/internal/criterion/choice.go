@@ -111,8 +111,8 @@ func (p *pool) preparePrimal(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// Half batches are a little slower on one core. But they give each core one of its own, which is faster than sharing one.
-	whole, isShared := x.batching(), x.Workers > 1 && len(x.Images) <= recon.GroupSize/2*x.Workers
+	// Half batches are a little slower on one core. But they give each core one of its own, which for small images is faster than sharing one.
+	whole, isShared := x.batching(), x.Workers > 1 && !x.isLarge() && len(x.Images) <= recon.GroupSize/2*x.Workers
 	whole.Half = false
 	p.batching = x.batching()
 	if !isShared && p.fits(x.PrimalBytes(x.Model, s, whole), s) {

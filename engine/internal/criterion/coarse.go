@@ -20,7 +20,8 @@ import (
 // A volume shows each edge in many slices.
 var leastCoarseSide = [...]float64{2: 32, 3: 20} // by the model's axes
 
-const leastSidePerView = 2.5
+// With total variation it is the edges that decide the angles. With fewer pixels still, the views leave nothing unknown, and the solver slows down.
+const leastSidePerView, leastWithVariation = 2.5, 2
 
 // side returns that of a square with the pixels of a scanner's slice.
 func (x *Experiment) side() float64 {
@@ -31,7 +32,11 @@ func (x *Experiment) side() float64 {
 // Coarser returns the same risk for images of half the side, and their share of the pixels.
 // It returns nil unless the problem is a scanner's with the identity as its prior, and no constraints but bounds.
 func (x Empirical) Coarser(views int) (design.Evaluator, float64) {
-	least := max(leastCoarseSide[x.Model.Axes], leastSidePerView*float64(views))
+	perView := leastSidePerView
+	if x.Variation.Weight != 0 {
+		perView = leastWithVariation
+	}
+	least := max(leastCoarseSide[x.Model.Axes], perView*float64(views))
 	if x.Model.Scanner == nil || !x.Prior.Identity || !x.Constraints.OnlyBounds() || x.side()/2 < least {
 		return nil, 0
 	}
@@ -98,13 +103,31 @@ func (x *Experiment) resampled(factor float64) *Experiment {
 	return &coarse
 }
 
-// Copies of one volume differ only by their play and their defects, and each has thousands of edges to average over. So half a batch shows what all would.
-const sampledCopies = recon.GroupSize / 2
-
-// Sampled returns the risk of a few images that stand for all, and how many each stands for. It returns nil if all are needed.
-func (x Empirical) Sampled() (design.Evaluator, float64) {
-	if !x.Alike || len(x.Images) <= sampledCopies {
+// Sampled returns the risk of a few images that stand for all in a search for that many views, and how many each stands for. It returns nil if all are needed.
+//
+// Copies of one volume differ only by their play and their defects, and each has thousands of edges to average over.
+// Many views of large images end close to equal steps, and have little room to fit a sample.
+func (x Empirical) Sampled(views int) (design.Evaluator, float64) {
+	count := len(x.Images)
+	switch {
+	case x.Alike:
+		count = recon.GroupSize / 2
+	case x.needsPrimal() && x.isLarge() && views > design.ManyViews:
+		count = recon.GroupSize
+	}
+	if count >= len(x.Images) {
 		return nil, 0
 	}
-	return Empirical{x.WithImages(spread(x.Images, sampledCopies))}, float64(len(x.Images)) / sampledCopies
+	return Empirical{x.WithImages(spread(x.Images, count))}, float64(len(x.Images)) / float64(count)
+}
+
+// Enough returns how many images show the mean error as well as that many small ones do. A large image has more edges to average over.
+func (x *Experiment) Enough(count int) int {
+	switch {
+	case x.Alike:
+		return count / 8
+	case x.isLarge():
+		return count / 2
+	}
+	return count
 }

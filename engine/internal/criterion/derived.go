@@ -10,6 +10,7 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/physics"
 	"github.com/oedbench/oedbench/engine/internal/project"
+	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/internal/fault"
 )
 
@@ -113,4 +114,20 @@ func (x *Experiment) WithSimulation(m project.MatrixModel, images *mat.Dense) (*
 		}
 	}
 	return other, nil
+}
+
+// Rough returns the one whose errors have three digits, and come from a search's views. They compare well only with each other.
+func (x *Experiment) Rough() *Experiment {
+	other := new(*x)
+	other.Digits, other.isRough = recon.ThreeDigits, true
+	return other
+}
+
+// Averaged returns the one whose errors are only printed as means with their intervals. They have three digits if the images are large, and otherwise four.
+func (x *Experiment) Averaged() *Experiment {
+	other := new(*x)
+	if other.Digits = recon.FourDigits; x.isLarge() {
+		other.Digits = recon.ThreeDigits
+	}
+	return other
 }

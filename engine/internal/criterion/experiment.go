@@ -39,7 +39,8 @@ type Experiment struct {
 	// SolveOnly is as in recon.Batching.
 	SolveOnly bool
 
-	cached int // what CacheViews was asked for
+	isRough bool // its views are those of a search
+	cached  int  // what CacheViews was asked for
 }
 
 // Criterion returns the experiment's own.
@@ -66,7 +67,7 @@ func (x *Experiment) newScan(ctx context.Context, c footprinter, d design.Design
 	}
 	phase.From(ctx).Enter(phase.Project)
 	a := x.Acquisition
-	if req.Loose || x.Digits == recon.ThreeDigits {
+	if req.Loose || x.isRough {
 		if a.Model = a.Model.Rough(); a.Simulation != nil {
 			a.Simulation = new(a.Simulation.Rough())
 		}

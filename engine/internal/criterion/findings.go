@@ -32,14 +32,28 @@ func (x *Experiment) findingsOf(im physics.Image, errs []float64, squares float6
 	return f
 }
 
+// Scorer scores one design after the other on an experiment's images. The primal solver starts each from the one before, if there is memory for that.
+type Scorer struct {
+	*Experiment
+	latest *design.Trial
+}
+
+// Scorer returns a new one.
+func (x *Experiment) Scorer() *Scorer { return &Scorer{Experiment: x} }
+
 // Score returns the findings of each image from an outcome's design, and the risk. Both are for comparisons.
-func (x *Experiment) Score(ctx context.Context, o design.Outcome) ([]Findings, float64, error) {
+func (x *Scorer) Score(ctx context.Context, o design.Outcome) ([]Findings, float64, error) {
 	at, err := x.At(o.Regularisation)
 	if err != nil {
 		return nil, 0, err
 	}
-	t, err := at.Empirical().Evaluate(ctx, o.Design, design.Request{Compared: true, Findings: true})
-	if err != nil {
+	const kept = 2
+	req := design.Request{Compared: true, Findings: true}
+	if x.needsPrimal() && 2*x.need(x.Empirical(), len(o.Angles), kept, 1) < float64(x.Memory) {
+		req.From, req.Kept = x.latest, kept
+	}
+	t, err := at.Empirical().Evaluate(ctx, o.Design, req)
+	if x.latest = t; err != nil {
 		return nil, 0, err
 	}
 	all, area := stateOf(t).findings, float64(x.Model.Pixels)

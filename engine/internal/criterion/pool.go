@@ -99,7 +99,8 @@ func (p *pool) groupSize(images int) int {
 	if p.batching.Images > 0 && p.batching.Alone() {
 		return 1
 	}
-	if p.batching.Half || images <= recon.GroupSize/2*min(p.x.Workers, p.batches.fit) {
+	sharesWell := p.batching.Images > 0 && p.x.isLarge() // a batch among the cores
+	if p.batching.Half || !sharesWell && images <= recon.GroupSize/2*min(p.x.Workers, p.batches.fit) {
 		return recon.GroupSize / 2
 	}
 	return recon.GroupSize

@@ -193,3 +193,6 @@ func ThreeDigits(v float64) float64 {
 
 // KeptTrials bounds the trials that a search holds at once, adjoints included.
 const KeptTrials = 8
+
+// ManyViews is the number beyond which equal steps are close to the best, and a design that is far from them seldom catches up.
+const ManyViews = 16

@@ -8,7 +8,6 @@ import (
 
 	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/design"
-	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/engine/internal/search"
 	"github.com/oedbench/oedbench/engine/internal/verdict"
 )
@@ -58,15 +57,14 @@ func (j Judge) inspect(ctx context.Context, x *criterion.Experiment, found searc
 	}
 	designs := []design.Outcome{found.Outcome, found.Baselines[search.Equispaced], found.Baselines[best]}
 	for _, degrees := range inspectedTurns {
-		// The errors are printed with four digits, and the gains at a turn with three.
-		like, count, findings := new(*x), effort.turned, make([][]criterion.Findings, len(designs))
-		if like.Digits = recon.ThreeDigits; degrees == 0 {
-			like.Digits, count, findings = recon.FourDigits, in.Copies, [][]criterion.Findings{v.Fresh[verdict.Ours], v.Fresh[search.Equispaced], v.Fresh[best]}
+		like, count, findings := x.Rough(), effort.turned, make([][]criterion.Findings, len(designs))
+		if degrees == 0 {
+			like, count, findings = x.Averaged(), in.Copies, [][]criterion.Findings{v.Fresh[verdict.Ours], v.Fresh[search.Equispaced], v.Fresh[best]}
 		}
 		if known := len(findings[0]); known < count {
 			copies, err := j.draw(like, known, count-known, degrees)
 			if err = j.Team.Agree(err); err == nil {
-				err = addFindings(ctx, findings, copies, designs)
+				err = addFindings(ctx, findings, copies.Scorer(), designs)
 			}
 			if err != nil {
 				return nil, err
@@ -82,7 +80,7 @@ func (j Judge) inspect(ctx context.Context, x *criterion.Experiment, found searc
 }
 
 // addFindings appends each design's on some copies. Designs that are equal are scored once.
-func addFindings(ctx context.Context, findings [][]criterion.Findings, copies *criterion.Experiment, designs []design.Outcome) error {
+func addFindings(ctx context.Context, findings [][]criterion.Findings, copies *criterion.Scorer, designs []design.Outcome) error {
 	for i, o := range designs {
 		if same := slices.IndexFunc(designs[:i], func(other design.Outcome) bool { return reflect.DeepEqual(other, o) }); same >= 0 {
 			findings[i] = findings[same]

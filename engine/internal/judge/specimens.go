@@ -7,7 +7,6 @@ import (
 
 	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/design"
-	"github.com/oedbench/oedbench/engine/internal/recon"
 )
 
 // keptForPictures is the sets of reconstructions that a report holds: the solver's, and their copy.
@@ -24,8 +23,7 @@ func (j Judge) Unseen(views int) (*criterion.Experiment, error) {
 	if !j.Population.HasFresh() {
 		return x, nil
 	}
-	x.Digits = recon.FourDigits
-	return j.draw(x, 0, j.effort().turned, 0)
+	return j.draw(x.Averaged(), 0, j.effort().turned, 0)
 }
 
 // Examples returns the few images that a report shows.

@@ -26,7 +26,7 @@ func (j Judge) Stages(training, heldOut *engine.Problem, effort float64, views i
 	// A search mostly ends early, as its gains fade. An order takes about four rough evaluations for each view, of few views and on a coarse grid.
 	const baselines, spentShare, perOrdered = 4, 0.6, 0.4
 	x := hidden.Of(training)
-	_, fewer := x.Empirical().Sampled()
+	_, fewer := x.Empirical().Sampled(views)
 	stages := []progress.Stage{
 		{Name: BaselinesStage, Work: baselines},
 		{Name: SearchStage, Work: spentShare * cmp.Or(effort, search.UsualEffort(x.Model.Axes)) / max(fewer, 1)},

@@ -109,7 +109,7 @@ func (b *budget) scoreSteps(ctx context.Context, result *Result, layouts []layou
 	for i := range steps {
 		steps[i].Weights = slices.Clone(weights)
 	}
-	if sample, fewer := sampled(b.evaluator); fewer > 1 && len(steps) > 2 {
+	if sample, fewer := sampled(b.evaluator, k); fewer > 1 && len(steps) > 2 {
 		onSample := *b
 		onSample.evaluator = sample
 		if steps, err = onSample.bestSteps(ctx, steps); err != nil {
@@ -184,12 +184,12 @@ func (b *budget) scoreProposals(ctx context.Context, result *Result, c condition
 }
 
 // preferBaselines replaces the design by the best baseline, unless it is better. Of equals it takes the first.
-func (r *Result) preferBaselines() (replaced bool) {
+func (r *Result) preferBaselines() {
+	replaced := false
 	for _, baseline := range InOrder(r.Baselines) {
 		if baseline.Risk < r.Risk || baseline.Risk == r.Risk && !replaced {
 			r.Outcome, replaced = baseline, true
 			r.Design = baseline.Clone()
 		}
 	}
-	return replaced
 }

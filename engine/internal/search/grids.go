@@ -4,8 +4,8 @@ package search
 
 // An Evaluator may have these methods too.
 type sampler interface {
-	// Sampled returns nearly the same risk from fewer images, and how many times fewer. It returns nil if there is none.
-	Sampled() (Evaluator, float64)
+	// Sampled returns nearly the same risk from fewer images for designs of that many views, and how many times fewer. It returns nil if there is none.
+	Sampled(views int) (Evaluator, float64)
 }
 
 type coarsener interface {
@@ -21,9 +21,9 @@ type grid struct {
 }
 
 // sampled returns the evaluator of a sample of e's images if it has one, and otherwise e and 1.
-func sampled(e Evaluator) (_ Evaluator, fewer float64) {
+func sampled(e Evaluator, views int) (_ Evaluator, fewer float64) {
 	if s, ok := e.(sampler); ok {
-		if sample, fewer := s.Sampled(); sample != nil {
+		if sample, fewer := s.Sampled(views); sample != nil {
 			return sample, fewer
 		}
 	}

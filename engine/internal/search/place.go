@@ -85,28 +85,42 @@ func (s *Placer) runFrom(ctx context.Context, e Evaluator, o Options, start desi
 	err = s.scoreProposals(ctx, &result, conditions{domain: s.domain, byCovariance: s.covarianceAngles})
 	if err == nil {
 		// An evaluation of a sample counts as one of all the images.
-		sample, fewer := sampled(e)
+		sample, fewer := sampled(e, s.Views)
 		s.total, s.spent = s.total/fewer, s.spent/fewer
 		err = s.runGrids(ctx, gridsOf(sample, s.Views+len(s.domain.taken)), &result, []design.Design{start, result.Baselines[Covariance].Design})
 	}
 	result.Evaluations = s.evaluations
 	if err == nil {
 		s.enter(grid{e, 1})
-		var t *trial
-		if t, err = s.exact(ctx, result.Design); err == nil {
-			result.Risk = t.Risk
-		}
+		err = s.finish(ctx, &result)
 	}
 	if err != nil && !fault.Stopped(err) {
 		return Result{}, err
 	}
-	if result.preferBaselines() && err == nil && s.info.IsLarge {
-		var t *trial
-		if t, err = s.exact(ctx, result.Design); err == nil {
-			result.Risk = t.Risk
-		}
+	if err != nil {
+		result.preferBaselines()
 	}
 	return result, err
+}
+
+// finish chooses between the design that was found and the baselines, and gives the choice all the digits of its risk.
+func (s *Placer) finish(ctx context.Context, result *Result) error {
+	req := request{Request: design.Request{Compared: true}}
+	if s.info.IsLarge {
+		req.Kept = 2
+	}
+	t, err := s.recorded(ctx, result.Design, req)
+	if err != nil {
+		return err
+	}
+	result.Risk = t.Risk
+	if result.preferBaselines(); !s.info.IsLarge {
+		return nil
+	}
+	if t, err = s.recorded(ctx, result.Design, request{from: t}); err == nil {
+		result.Risk = t.Risk
+	}
+	return err
 }
 
 // covarianceAngles is byCovariance among candidates about a degree apart.
@@ -209,7 +223,7 @@ func (s *Placer) descend(ctx context.Context, from *trial, set descent.Settings)
 			return from, err
 		}
 	}
-	set.Gain *= s.gainScale()
+	set.Gain = max(set.Gain*s.gainScale(), s.info.Error/2*math.Abs(s.best.Risk)) // a smaller one may be the solver's error
 	c := coordinates{s.domain, s.Ordered, from.Design.Angles}
 	var latest *trial
 	_, err = descent.Minimize(descent.Problem{

@@ -18,6 +18,9 @@ func (s *Placer) runGrids(ctx context.Context, grids []grid, result *Result, sta
 	// Where the next grid costs far more than the four times of an image's, as a volume's does, more is left for it, and it takes no hops.
 	// The coarse grid is then too coarse for thin walls, so the starts get another chance.
 	isCostly := len(grids) > 1 && grids[1].share > 6*grids[0].share
+	if len(grids) > 2 && s.info.IsLarge && s.Views > design.ManyViews {
+		grids = grids[:len(grids)-1] // so many views gain nothing from the last, which would take most of the time
+	}
 	s.spread = 1
 	for i, g := range grids {
 		stages := s.exploration(ctx, starts)

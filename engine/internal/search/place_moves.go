@@ -108,7 +108,7 @@ func (s *Placer) exchangeAll(ctx context.Context, current *trial) error {
 				challenger = t
 			}
 		}
-		if challenger == nil || s.Views > manyViews && start-current.Risk <= s.negligible() {
+		if challenger == nil || s.Views > design.ManyViews && start-current.Risk <= s.negligible() {
 			return nil
 		}
 		var err error
@@ -118,12 +118,9 @@ func (s *Placer) exchangeAll(ctx context.Context, current *trial) error {
 	}
 }
 
-// With more views than this, equal steps are close to the best, and a design that is far from them seldom catches up.
-const manyViews = 16
-
 func (s *Placer) viewsToExchange() (views []int) {
-	if s.Views > manyViews {
-		return s.rng.Perm(s.Views)[:manyViews/2]
+	if s.Views > design.ManyViews {
+		return s.rng.Perm(s.Views)[:design.ManyViews/2]
 	}
 	for j := range s.Views {
 		views = append(views, j)
@@ -224,7 +221,7 @@ func (s *Placer) bestRandom(ctx context.Context) (best *trial, _ error) {
 
 // restart descends from random designs, and follows up with exchanges when it finds a new best.
 func (s *Placer) restart(ctx context.Context) error {
-	for p := s.newPatience(restartPatience); p.lasts() && s.Views <= manyViews; {
+	for p := s.newPatience(restartPatience); p.lasts() && s.Views <= design.ManyViews; {
 		before := s.best.Risk
 		start, err := s.bestRandom(ctx)
 		if err == nil {
@@ -275,7 +272,11 @@ func (s *Placer) hop(ctx context.Context) error {
 }
 
 // hopSizes are in the domain's units. A view that hops leaves a gap behind, so many views hop less far, and over 25 not at all.
+// What over sixteen gain from hops is within the error of a first-order solve.
 func (s *Placer) hopSizes() []float64 {
+	if s.info.Error != 0 && s.Views > design.ManyViews {
+		return nil
+	}
 	return slices.DeleteFunc([]float64{2, 4, 1}, func(size float64) bool { return 7*size*s.domain.unit() > s.layout.step(s.Views) })
 }
 

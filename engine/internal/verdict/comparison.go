@@ -44,14 +44,14 @@ func newComparison(own design.Outcome, baselines map[string]design.Outcome, unit
 
 // add scores the designs on an experiment's images too. Designs that are equal are scored once.
 func (c *comparison) add(ctx context.Context, x *criterion.Experiment) error {
-	keys := slices.Sorted(maps.Keys(c.designs))
+	keys, scorer := slices.Sorted(maps.Keys(c.designs)), x.Scorer()
 	for _, key := range keys {
 		same := keys[slices.IndexFunc(keys, func(other string) bool { return other == key || reflect.DeepEqual(c.designs[other], c.designs[key]) })]
 		if same != key {
 			c.errors[key], c.findings[key], c.risks[key] = c.errors[same], c.findings[same], c.risks[same]
 			continue
 		}
-		found, risk, err := x.Score(ctx, c.designs[key])
+		found, risk, err := scorer.Score(ctx, c.designs[key])
 		if err != nil {
 			return err
 		}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/design"
-	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/engine/internal/search"
 )
 
@@ -30,7 +29,7 @@ func gridGains(ctx context.Context, x *criterion.Experiment, found search.Result
 	if err := x.Share.Agree(err); err != nil {
 		return nil, err
 	}
-	controls.Digits = recon.ThreeDigits
+	controls = controls.Rough()
 	if e.ControlMask != nil {
 		controls.Mask = e.ControlMask
 	}

@@ -15,7 +15,6 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/physics"
-	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/engine/internal/search"
 	"github.com/oedbench/oedbench/internal/fault"
 )
@@ -72,8 +71,6 @@ type Evidence struct {
 const (
 	// The controls and the search for a matching number of views take at most this many images.
 	fewImages = 32
-	// Of copies of one volume, the latter takes this many.
-	fewAlike = 4
 	// A source is asked for this many images, and then for as many as there are or as fit in a quarter of the spare memory, until there are mostJudged.
 	firstDraw, mostJudged = 16, 300
 )
@@ -110,9 +107,7 @@ func Judge(ctx context.Context, x *criterion.Experiment, found search.Result, e 
 	if v.Finding == TooFewImages {
 		v.Needed = c.needed()
 	}
-	if x.Alike {
-		few = few[:min(len(few), fewAlike)]
-	}
+	few = few[:min(len(few), x.Enough(fewImages))]
 	return v, v.match(ctx, x.WithImages(few), found, c.errors)
 }
 
@@ -134,7 +129,7 @@ func (c *comparison) addUntilDecided(ctx context.Context, x *criterion.Experimen
 		if err := x.Share.Agree(err); err != nil {
 			return nil, err
 		}
-		batch.Digits = recon.FourDigits // as the verdict prints them
+		batch = batch.Averaged()
 		for i := 0; i < len(batch.Images) && e.Blocks != nil; i++ {
 			batch.Images[i].Block = e.Blocks[(judged-len(x.Images)+i)%len(e.Blocks)]
 		}
@@ -145,9 +140,10 @@ func (c *comparison) addUntilDecided(ctx context.Context, x *criterion.Experimen
 // The lists of errors start with those on x's images.
 func (v *Verdict) match(ctx context.Context, x *criterion.Experiment, found search.Result, errs map[string][]float64) error {
 	k, n, steps := len(found.Angles), len(x.Images), found.Baselines[search.Equispaced]
-	v.Tried, x.Digits = k, recon.ThreeDigits
+	v.Tried = k
+	scorer := x.Rough().Scorer()
 	meanError := func(o design.Outcome) (float64, error) {
-		all, _, err := x.Score(ctx, o)
+		all, _, err := scorer.Score(ctx, o)
 		return stat.Mean(criterion.RMSEs(all), nil), err
 	}
 	goal, err := stat.Mean(errs[Ours][:n], nil), error(nil)
@@ -155,16 +151,16 @@ func (v *Verdict) match(ctx context.Context, x *criterion.Experiment, found sear
 		v.Match = k
 		return nil
 	}
-	if x.Model.IsVolume() { // three digits have faster views, whose errors are a little higher
+	if x.Model.IsVolume() { // the errors with rough views are a little higher
 		if goal, err = meanError(found.Outcome); err != nil {
 			return err
 		}
 	}
+	// The logarithm of the error is about linear in that of the number. The first guess is that it falls with the root.
+	slope, latest, latestError := -0.5, k, stat.Mean(errs[search.Equispaced][:n], nil)/stat.Mean(errs[Ours][:n], nil)*goal
 	for tooFew := k; v.Match != tooFew+1; {
-		views := (tooFew + v.Match) / 2
-		if v.Match == 0 {
-			views = min(tooFew+max(1, tooFew-k), 4*k)
-		}
+		guess := float64(latest) * math.Pow(goal/latestError, 1/slope)
+		views := min(max(int(math.Ceil(min(guess, float64(2*latest)))), tooFew+1), cmp.Or(v.Match, 4*k+1)-1)
 		d := found.Steps.Equispaced(views)
 		if len(d.Angles) <= tooFew {
 			return nil
@@ -177,6 +173,12 @@ func (v *Verdict) match(ctx context.Context, x *criterion.Experiment, found sear
 			return err
 		}
 		v.Tried = max(v.Tried, len(d.Angles))
+		if measured := math.Log(theirs/latestError) / math.Log(float64(len(d.Angles))/float64(latest)); measured < 0 {
+			slope = measured
+		} else {
+			slope /= 4
+		}
+		latest, latestError = len(d.Angles), theirs
 		if theirs <= goal {
 			v.Match = len(d.Angles)
 		} else {
