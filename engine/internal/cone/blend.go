@@ -87,20 +87,33 @@ func (v volume) newBlender(p *pass) *blender {
 	return b
 }
 
+// weigh sets the weights of a sample at an edge of the slice, or their derivatives for any sample. It returns the first pixel.
+func (b *blender) weigh(weights *[4]float64, k, column int) (x, y int) {
+	x, wx, sx := split(b.crossings[k].at(0, column), b.sides[0])
+	y, wy, sy := split(b.crossings[k].at(1, column), b.sides[1])
+	for c := range weights {
+		if weights[c] = wx[c&1] * wy[c>>1]; b.velocities != nil {
+			weights[c] = b.velocities[k].at(0, column)*sx[c&1]*wy[c>>1] + b.velocities[k].at(1, column)*wx[c&1]*sy[c>>1]
+		}
+	}
+	return x, y
+}
+
 // addSheet appends the terms of one sheet, for the samples from first up to end.
 func (b *blender) addSheet(column, first, end int) {
 	start := len(b.terms)
 	for k := first; k < end; k++ {
-		x, wx, sx := split(b.crossings[k].at(0, column), b.sides[0])
-		y, wy, sy := split(b.crossings[k].at(1, column), b.sides[1])
-		if sx[0] == 0 || sy[0] == 0 {
-			continue
+		px, py := b.crossings[k].at(0, column), b.crossings[k].at(1, column)
+		x, y := int(px), int(py)
+		right, down := px-float64(x), py-float64(y)
+		weights := [4]float64{(1 - right) * (1 - down), right * (1 - down), (1 - right) * down, right * down}
+		if b.velocities != nil || px < 0 || py < 0 || x >= b.sides[0]-1 || y >= b.sides[1]-1 {
+			if px < -1 || py < -1 || x >= b.sides[0] || y >= b.sides[1] {
+				continue
+			}
+			x, y = b.weigh(&weights, k, column)
 		}
-		weights := [4]float64{wx[0] * wy[0], wx[1] * wy[0], wx[0] * wy[1], wx[1] * wy[1]}
-		for c := 0; c < 4 && b.velocities != nil; c++ {
-			weights[c] = b.velocities[k].at(0, column)*sx[c%2]*wy[c/2] + b.velocities[k].at(1, column)*wx[c%2]*sy[c/2]
-		}
-		for c, weight := range weights {
+		for c, weight := range &weights {
 			pixel := int32((y+c>>1)*b.stride + x + c&1)
 			if weight == 0 {
 				continue

@@ -48,6 +48,8 @@ func (v volume) radius(axis int) float64 { return math.Hypot(v.reach((axis+1)%3)
 
 func coordinates(p r3.Vec) triple { return triple{p.X, p.Y, p.Z} }
 
+func vectorOf(t triple) r3.Vec { return r3.Vec{X: t[0], Y: t[1], Z: t[2]} }
+
 func unit(axis int) r3.Vec { return [...]r3.Vec{{X: 1}, {Y: 1}, {Z: 1}}[axis] }
 
 // The axes of a frame. Across lies in the detector's plane.

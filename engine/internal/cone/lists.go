@@ -8,6 +8,7 @@ import (
 
 	"github.com/oedbench/oedbench/internal/grid"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/internal/system/parallel"
 )
 
 // listed is a pass with the lists of its three steps, and with its screen.
@@ -98,4 +99,19 @@ func Values(s grid.Shape, views, rays float64) (lists, projector float64) {
 	side := math.Hypot(float64(s.Height), float64(s.Width))
 	all := min(views*10*side*side+8*rays, float64(mostValues(s.Count())))
 	return all, min(2*rays, all) + float64(slabSlices*(s.Height+1)*(s.Width+kernel.Wide))
+}
+
+// List builds the lists that the matrix keeps, in float32 or else in float64. Otherwise the first product does, while any others wait for it.
+func (m *Matrix) List(single bool, threads int) {
+	parallel.Do(threads, len(m.views), func(_, j int) {
+		for k := range m.views[j].passes {
+			switch p := &m.views[j].passes[k]; {
+			case p.blendCache == nil:
+			case single:
+				(&listed[float32]{pass: p}).list(m.volume)
+			default:
+				(&listed[float64]{pass: p}).list(m.volume)
+			}
+		}
+	})
 }

@@ -146,6 +146,8 @@ func (v volume) derivative(pose geometry.View, axis r3.Vec, weight float64) (pas
 		still, steps := v.newPass(w, pose, weight), []step{blendStep, climbStep, warpStep}
 		if r3.Norm(r3.Cross(axis, unit(w.up))) < negligible {
 			steps = steps[:1]
+		} else if still.divergence == 0 && r3.Norm(r3.Cross(axis, vectorOf(still.axes[across]))) < negligible {
+			steps = steps[1:] // a parallel beam's sheets stay where they are
 		}
 		for _, moving := range steps {
 			sides := []float64{0}

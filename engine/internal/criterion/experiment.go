@@ -68,8 +68,8 @@ func (x *Experiment) newScan(ctx context.Context, c footprinter, d design.Design
 	phase.From(ctx).Enter(phase.Project)
 	a := x.Acquisition
 	if req.Loose || x.isRough {
-		if a.Model = a.Model.Rough(); a.Simulation != nil {
-			a.Simulation = new(a.Simulation.Rough())
+		if a.Model = a.Model.Rough(x.Unit); a.Simulation != nil {
+			a.Simulation = new(a.Simulation.Rough(x.Unit))
 		}
 	}
 	return x.NewScan(ctx, a.Views(d, req.Slots, req.Gradient && !req.FixedAngles && x.Differentiable(), x.Workers))

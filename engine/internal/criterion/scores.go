@@ -32,7 +32,7 @@ func (x *Experiment) scoreSums(ctx context.Context, t *design.Trial, views desig
 	sums := exact.New(count + 1)
 	sums.Add(count, float64(len(known)))
 	options := project.Options{Workers: x.Workers, Unit: x.Unit, InBatches: s.batched}
-	return sums, x.Model.Rough().Correlate(ctx, options, views, pairs, func(c int, product float64) { sums.Add(c, product) })
+	return sums, x.Model.Rough(x.Unit).Correlate(ctx, options, views, pairs, func(c int, product float64) { sums.Add(c, product) })
 }
 
 // meanScores divides the totals of scoreSums by their count.

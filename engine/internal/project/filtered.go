@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/oedbench/oedbench/engine/internal/cone"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/internal/grid"
 	"github.com/oedbench/oedbench/internal/linalg/dense"
@@ -136,10 +137,10 @@ func (f volumeForm) backProjections(ctx context.Context, m Model, o Options, ang
 	}
 	cells, taps := f.beam.Rays, rampTaps(f.beam.Rays)
 	return m.sampledRows(ctx, o.Workers, len(angles), places, object, func(views []int, setRow func(int, []float64)) error {
-		s := f.newSweeper(m, o.Unit, 1)
-		rays, back := Sized(nil, 1, m.Rays), Sized(nil, 1, m.Pixels)
-		return s.eachRun(ctx, design.Design{Angles: pick.From(angles, views)}, 1, func(place []int) {
-			s.apply(rays, [][]float64{object})
+		w, rays, back := &Workspace{Kernels: m.kernels}, Sized(nil, 1, m.Rays), Sized(nil, 1, m.Pixels)
+		for _, j := range views {
+			a := f.inSingle(o.Unit).trace(design.Design{Angles: angles[j : j+1]}, cone.Still)
+			a.Apply(w, rays, [][]float64{object})
 			for row := range slices.Chunk(rays[0], cells) {
 				plain := slices.Clone(row)
 				for cell := range row {
@@ -147,8 +148,9 @@ func (f volumeForm) backProjections(ctx context.Context, m Model, o Options, ang
 				}
 			}
 			clear(back[0])
-			s.addAdjoint(back, rays)
-			setRow(views[place[0]], back[0])
-		})
+			a.AddAdjoint(w, back, rays)
+			setRow(j, back[0])
+		}
+		return nil
 	})
 }

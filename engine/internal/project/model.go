@@ -106,7 +106,7 @@ func NewModel(m MatrixModel, kernels *kernel.Set) Model {
 	b := hidden.Of(scanner)
 	model.Scanner, model.Shape = scanner, b.Shape
 	if scanner.Geometry().Depth != 0 {
-		model.form, model.Axes = volumeForm{b}, 3
+		model.form, model.Axes = volumeForm{beam: b}, 3
 		model.Detector, model.Side = []int{b.Rows, b.Rays}, float64(b.Longest())
 	} else {
 		model.Tiles = &TileSource{beam: b}
@@ -156,12 +156,12 @@ func (m *Model) MeasureSparsity() error {
 	return err
 }
 
-// Rough returns the model with views that are faster, and good enough for a search.
-func (m Model) Rough() Model {
+// Rough returns the model with views that are faster, and good enough for a search. unit is the size of the images' values.
+func (m Model) Rough(unit float64) Model {
 	if f, ok := m.form.(volumeForm); ok {
 		rough := *f.beam
 		rough.Rough = true
-		m.form = volumeForm{&rough}
+		m.form = volumeForm{beam: &rough}.inSingle(unit)
 	}
 	return m
 }

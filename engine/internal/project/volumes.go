@@ -24,6 +24,7 @@ type traced struct {
 	beam   *beam.Beam
 	views  design.Design
 	matrix *cone.Matrix
+	single bool // it computes in float32
 }
 
 func bound[T kernel.Float](p *cone.Projector[T], m *cone.Matrix, w *Workspace) *cone.Projector[T] {
@@ -32,11 +33,19 @@ func bound[T kernel.Float](p *cone.Projector[T], m *cone.Matrix, w *Workspace) *
 }
 
 func (t traced) Apply(w *Workspace, dst, x [][]float64) {
-	bound(&w.exactVolumes, t.matrix, w).Project(dst, x)
+	if t.single {
+		bound(&w.fastVolumes, t.matrix, w).Project(dst, x)
+	} else {
+		bound(&w.exactVolumes, t.matrix, w).Project(dst, x)
+	}
 }
 
 func (t traced) AddAdjoint(w *Workspace, dst, y [][]float64) {
-	bound(&w.exactVolumes, t.matrix, w).AddAdjoint(dst, y)
+	if t.single {
+		bound(&w.fastVolumes, t.matrix, w).AddAdjoint(dst, y)
+	} else {
+		bound(&w.exactVolumes, t.matrix, w).AddAdjoint(dst, y)
+	}
 }
 
 // InLanes has only one lane, as the vector units work across a volume.
@@ -64,7 +73,16 @@ func productsOf[T kernel.Float](p *cone.Projector[T], m *cone.Matrix, w *Workspa
 }
 
 // volumeForm is the form of a scanner of volumes.
-type volumeForm struct{ beam *beam.Beam }
+type volumeForm struct {
+	beam   *beam.Beam
+	single bool // all its products are in float32
+}
+
+// inSingle returns the form that computes in float32, unless values of that size are beyond its range.
+func (f volumeForm) inSingle(unit float64) volumeForm {
+	f.single = unit > 1e-15 && unit < 1e15
+	return f
+}
 
 func (f volumeForm) checkViews(d design.Design) error {
 	for j, angle := range d.Angles {
@@ -77,7 +95,7 @@ func (f volumeForm) checkViews(d design.Design) error {
 
 func (f volumeForm) trace(d design.Design, motion cone.Motion) traced {
 	d.Weights = nil
-	return traced{f.beam, d, cone.NewMatrix(f.beam, d, motion)}
+	return traced{f.beam, d, cone.NewMatrix(f.beam, d, motion), f.single}
 }
 
 func (f volumeForm) at(_ Model, angle float64) (Operator, error) {
@@ -86,7 +104,9 @@ func (f volumeForm) at(_ Model, angle float64) (Operator, error) {
 }
 
 func (f volumeForm) forBatches(_ context.Context, v *Views, family *family, _ tiled.Storage) (Operator, error) {
-	return f.trace(v.Design, family.motion), nil
+	t := f.trace(v.Design, family.motion)
+	t.matrix.List(f.single, v.workers)
+	return t, nil
 }
 
 // stack stores M alone. The other products are traced, as ever.
@@ -127,47 +147,22 @@ func (f volumeForm) strongestRay(Model, float64) (float64, error) {
 	return math.Sqrt(squares * float64(f.beam.Across())), nil
 }
 
-// sweeper projects volumes in a few of many views at a time.
-type sweeper struct {
-	volumeForm
-	matrix            **cone.Matrix
-	apply, addAdjoint func(dst, src [][]float64)
-}
-
-// newSweeper computes in float32, which has enough digits for these products, unless the values are beyond its range.
-func (f volumeForm) newSweeper(m Model, unit float64, threads int) sweeper {
-	if unit < 1e-15 || unit > 1e15 {
-		p := &cone.Projector[float64]{Kernels: m.kernels, Threads: threads}
-		return sweeper{f, &p.Matrix, p.Project, p.AddAdjoint}
-	}
-	p := &cone.Projector[float32]{Kernels: m.kernels, Threads: threads}
-	return sweeper{f, &p.Matrix, p.Project, p.AddAdjoint}
-}
-
-// eachRun binds the sweeper to one run of the views after the other, and calls f with their places.
-func (s sweeper) eachRun(ctx context.Context, d design.Design, length int, f func(places []int)) error {
-	for places := range slices.Chunk(pick.All(len(d.Angles)), length) {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		*s.matrix = s.trace(d.Pick(places), cone.Still).matrix
-		f(places)
-	}
-	return nil
-}
-
 // sweptViews is how many views are projected at once. More would save little of the time to load the volumes.
 const sweptViews = 48
 
 func (f volumeForm) project(ctx context.Context, m Model, o Options, d design.Design, dst, x [][]float64) error {
-	s := f.newSweeper(m, o.Unit, o.Workers)
-	return s.eachRun(ctx, d, sweptViews, func(places []int) {
+	w := &Workspace{Kernels: m.kernels, Threads: o.Workers}
+	for places := range slices.Chunk(pick.All(len(d.Angles)), sweptViews) {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		var rays [][]float64
 		for _, all := range dst {
 			rays = append(rays, all[places[0]*m.Rays:][:len(places)*m.Rays])
 		}
-		s.apply(rays, x)
-	})
+		f.inSingle(o.Unit).trace(d.Pick(places), cone.Still).Apply(w, rays, x)
+	}
+	return nil
 }
 
 // correlate gives each worker other candidates.
@@ -176,13 +171,11 @@ func (f volumeForm) correlate(ctx context.Context, m Model, o Options, candidate
 		return err
 	}
 	runs := slices.Collect(slices.Chunk(pick.All(len(candidates.Angles)), sweptViews/2))
-	sweepers, scratch := make([]sweeper, o.Workers), make([][][]float64, o.Workers)
+	workspaces, scratch := make([]Workspace, o.Workers), make([][][]float64, o.Workers)
 	return parallel.For(ctx, o.Workers, len(runs), func(worker, run int) error {
-		if sweepers[worker].matrix == nil {
-			sweepers[worker] = f.newSweeper(m, o.Unit, 1)
-		}
-		s, views := sweepers[worker], runs[run]
-		*s.matrix = s.trace(candidates.Pick(views), cone.Still).matrix
+		w, views := &workspaces[worker], runs[run]
+		a := f.inSingle(o.Unit).trace(candidates.Pick(views), cone.Still)
+		w.Kernels = m.kernels
 		for i := range p.Z {
 			volumes := [][]float64{p.Z[i], p.E[i]}
 			if p.Truths != nil {
@@ -190,7 +183,7 @@ func (f volumeForm) correlate(ctx context.Context, m Model, o Options, candidate
 			}
 			rays := Sized(scratch[worker], len(volumes), len(views)*m.Rays)
 			scratch[worker] = rays
-			s.apply(rays, volumes)
+			a.Apply(w, rays, volumes)
 			if p.Truths != nil {
 				p.Weigh(rays[0], rays[2])
 			}

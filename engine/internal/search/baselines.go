@@ -3,7 +3,6 @@ package search
 import (
 	"context"
 	"iter"
-	"math"
 	"slices"
 
 	"github.com/oedbench/oedbench/engine/internal/design"
@@ -145,14 +144,15 @@ type laidOut struct {
 
 // bestSteps returns the best of each baseline at the accuracy of a search. The list begins with one of each.
 func (b *budget) bestSteps(ctx context.Context, steps []laidOut) ([]laidOut, error) {
-	best, risks := slices.Clone(steps[:2]), []float64{math.Inf(1), math.Inf(1)}
+	best, leaders := slices.Clone(steps[:2]), make([]*trial, 2)
 	for _, s := range steps {
-		t, err := b.recorded(ctx, s.Design, request{Request: design.Request{Loose: true}})
+		i := slices.IndexFunc(best, func(other laidOut) bool { return other.key == s.key })
+		t, err := b.recorded(ctx, s.Design, request{Request: design.Request{Loose: true}, rival: b.against(leaders[i]).rival})
 		if err != nil {
 			return nil, err
 		}
-		if i := slices.IndexFunc(best, func(other laidOut) bool { return other.key == s.key }); t.Risk < risks[i] {
-			best[i], risks[i] = s, t.Risk
+		if leaders[i] == nil || t.Risk < leaders[i].Risk {
+			best[i], leaders[i] = s, t
 		}
 	}
 	return best, nil
