@@ -143,7 +143,7 @@ func (t *tracer[T]) sweep(p *listed[T], l *layers[T], index int, back bool) {
 	k, layers, n := t.kernels, l.layers(), l.layers()*kernel.SheetDepths*kernel.Square
 	layerBytes := kernel.BytesOf[T](l.values())
 	bySlice, bySheet := t.bySlice[:n], t.bySheet[:n+kernel.Wide]
-	clear(bySheet[n:])
+	clear(bySheet)
 	for i := range p.patches {
 		at := &p.patches[i]
 		places, rises := p.climbs[index].of(at.group)
@@ -153,9 +153,11 @@ func (t *tracer[T]) sweep(p *listed[T], l *layers[T], index int, back bool) {
 		sums := p.values[at.block*kernel.Wide:]
 		pixels, weights := p.pixels[at.first:], p.blends.weights[at.first:]
 		if back {
-			clear(bySheet)
 			k.Unclimb(sums, bySheet, places, rises)
 			k.Transpose(bySlice, bySheet)
+			for depth := range kernel.SheetDepths {
+				clear(bySheet[depth*layers*kernel.Square:][:(l.count+1)*kernel.Wide])
+			}
 			k.Unblend(bySlice, l.voxels, at.counts[:], pixels, weights, layers, layerBytes)
 		} else {
 			k.Blend(bySlice, l.voxels, at.counts[:], pixels, weights, layers, layerBytes)

@@ -131,3 +131,11 @@ func (x *Experiment) Enough(count int) int {
 	}
 	return count
 }
+
+// Fewest returns the risk of as few images as tell a good design from a poor one.
+func (x Empirical) Fewest() design.Evaluator {
+	if count := x.Enough(2 * recon.GroupSize); x.needsPrimal() && count < len(x.Images) {
+		return Empirical{x.WithImages(spread(x.Images, count))}
+	}
+	return x
+}

@@ -8,6 +8,11 @@ type sampler interface {
 	Sampled(views int) (Evaluator, float64)
 }
 
+type reducer interface {
+	// Fewest returns the risk of as few images as tell a good design from a poor one.
+	Fewest() Evaluator
+}
+
 type coarsener interface {
 	// Coarser returns the same risk, in the same units, for images of about half the side, and their share of the
 	// pixels. It returns nil if that grid would be too coarse for that many views.
@@ -21,10 +26,10 @@ type grid struct {
 }
 
 // sampled returns the evaluator of a sample of e's images if it has one, and otherwise e and 1.
-func sampled(e Evaluator, views int) (_ Evaluator, fewer float64) {
+func sampled(e Evaluator, views int) (_ Evaluator, times float64) {
 	if s, ok := e.(sampler); ok {
-		if sample, fewer := s.Sampled(views); sample != nil {
-			return sample, fewer
+		if sample, times := s.Sampled(views); sample != nil {
+			return sample, times
 		}
 	}
 	return e, 1

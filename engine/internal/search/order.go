@@ -15,7 +15,9 @@ const mostOrderedByRisk = 16
 
 // Order is engine.Problem.Order. It works on the coarsest grid.
 func Order(ctx context.Context, e Evaluator, domain Domain, d design.Design) (order []int, _ error) {
-	e, _ = sampled(e, len(d.Angles))
+	if f, ok := e.(reducer); ok {
+		e = f.Fewest()
+	}
 	e = gridsOf(e, len(d.Angles)+len(domain.Taken))[0].Evaluator
 	evaluate := func(views []int, from *design.Trial) (*design.Trial, error) {
 		first := design.Design{Angles: d.Angles[:1], Weights: []float64{0}}
