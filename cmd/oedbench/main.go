@@ -27,6 +27,7 @@ const (
 )
 
 func main() {
+	memory.UseHugePages()
 	memory.TuneCollector()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second interrupt kills

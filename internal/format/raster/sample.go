@@ -70,8 +70,23 @@ func (s Sample) Value(word uint64) float64 {
 
 // Convert decodes the first len(dst) samples of raw.
 func (s Sample) Convert(dst []float64, raw []byte) {
-	for i := range dst {
-		dst[i] = s.At(raw, i)
+	switch s { // the usual types are five times as fast without the calls
+	case Sample{Unsigned, 16, binary.LittleEndian}:
+		for i := range dst {
+			dst[i] = float64(binary.LittleEndian.Uint16(raw[2*i:]))
+		}
+	case Sample{Signed, 16, binary.LittleEndian}:
+		for i := range dst {
+			dst[i] = float64(int16(binary.LittleEndian.Uint16(raw[2*i:])))
+		}
+	case Sample{Float, 32, binary.LittleEndian}:
+		for i := range dst {
+			dst[i] = float64(math.Float32frombits(binary.LittleEndian.Uint32(raw[4*i:])))
+		}
+	default:
+		for i := range dst {
+			dst[i] = s.At(raw, i)
+		}
 	}
 }
 

@@ -130,3 +130,11 @@ func CheckVoxels(name string, s grid.Shape, bytes float64, budget int64) error {
 	return fault.Invalid("%s: not enough memory: %d×%d×%d voxels would need at least %s, and the budget is %s; about --size %d would fit",
 		name, s.Depth, s.Height, s.Width, Format(need), Format(float64(budget)), int(float64(s.Longest())*math.Cbrt(spare*float64(budget)/need)))
 }
+
+// UseHugePages asks for them under the first part of the heap. A short job otherwise spends a fifth of its time on page faults.
+// It is for the start of a program, and touches no memory.
+func UseHugePages() {
+	const first = 256 << 20
+	PreferHugePages(make([]byte, first))
+	debug.FreeOSMemory() // the advice stays with those addresses
+}
