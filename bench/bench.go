@@ -39,6 +39,10 @@ type Options struct {
 	Views int `json:"views"`
 	// Volume makes Profile take cubes with copies of the built-in part, in a cone beam, in the place of the images. Run has a suite for those.
 	Volume bool `json:"-"`
+	// These are for Profile too. TV is the weight of the total variation; zero means none, or 0.3 for volumes.
+	// MaxTilt tilts a volume's views by that many degrees to either side in turn. Plan profiles a whole plan, whose views may tilt that far.
+	TV, MaxTilt float64 `json:"-"`
+	Plan        bool    `json:"-"`
 
 	// These are as in engine.Settings, except that zero Workers means one, and
 	// all cores for the scaling in workers.
@@ -110,10 +114,11 @@ type suite struct {
 var suites = []suite{
 	{"kernels", kernelGroups}, {"kkt", kktGroups}, {"batch", batchGroups}, {"risk", riskGroups},
 	{"search", searchGroups}, {"scaling", scalingGroups}, {"ranks", rankGroups}, {"targets", targetGroups}, {"volumes", volumeGroups},
+	{"plans", planGroups},
 }
 
-// Run runs the named suites: kernels, kkt, batch, risk, search, scaling, ranks, targets, volumes,
-// or quick, which is a part of each but ranks and volumes, and the default.
+// Run runs the named suites: kernels, kkt, batch, risk, search, scaling, ranks, targets, volumes, plans,
+// or quick, which is a part of each but ranks, volumes and plans, and the default.
 //
 // Bad options, and a case that would not fit in the memory budget, are refused
 // before any case runs, with an error that matches engine.ErrInvalid. After a
@@ -124,7 +129,7 @@ func Run(ctx context.Context, o Options, names ...string) (r *Report, err error)
 		return nil, err
 	}
 	o.Time = cmp.Or(o.Time, 50*time.Millisecond)
-	o.Volume = false // which is for Profile, so the report does not repeat it
+	o.Volume, o.TV, o.MaxTilt, o.Plan = false, 0, 0, false // which are for Profile
 	if len(names) == 0 {
 		names = []string{"quick"}
 	}
@@ -168,7 +173,7 @@ func plan(o Options, names []string, ranks *rankDriver) (groups []group, _ error
 			}
 		}
 		if len(groups) == before {
-			return nil, invalid("unknown suite %q: choose quick, kernels, kkt, batch, risk, search, scaling, ranks, targets or volumes", name)
+			return nil, invalid("unknown suite %q: choose quick, kernels, kkt, batch, risk, search, scaling, ranks, targets, volumes or plans", name)
 		}
 	}
 	groups = keep(groups, o.Filter)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/google/pprof/profile"
 
+	"github.com/oedbench/oedbench/engine/study"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
 )
 
@@ -22,19 +23,21 @@ type Breakdown struct {
 	Seconds float64 `json:"seconds_per_image"`
 	// Iterations is the mean for an image: Newton steps, or those of the batched solver with its adjoint.
 	Iterations float64 `json:"iterations"`
-	// GFlops and GBytes are the batched solver's products, and the weights that they read, over the time of the whole
-	// gradient. Their peaks are those of one core, as in the suite "batch". All are zero for the interior point method.
+	// GFlops and GBytes are the solver's products, and the memory that it moves, over the whole time.
+	// Their peaks are those of one core, as in the suite "batch". All are zero for the interior point method.
 	GFlops     float64 `json:"gflops,omitempty"`
 	PeakGFlops float64 `json:"peak_gflops,omitempty"`
 	GBytes     float64 `json:"gbytes,omitempty"`
 	PeakGBytes float64 `json:"peak_gbytes,omitempty"`
-	// Updates is, for volumes, the voxels that their products meet in a second of the whole gradient. Each takes 16 flops and 4 bytes.
+	// Updates is, for volumes, the voxels that their products meet in a second of the whole gradient.
 	Updates float64 `json:"voxel_updates_per_second,omitempty"`
 	// Samples is the number of the profiler's samples that the shares rest on.
 	Samples int `json:"samples"`
 	// Phases lists project, assemble, factor, solve, adjoint, and "other" for
 	// samples without a phase, such as the garbage collector's.
 	Phases []Share `json:"phases"`
+	// Stages has the shares of a plan's stages in its time. For a plan, Seconds is that of the whole.
+	Stages []Share `json:"stages,omitempty"`
 	// Functions lists the functions by the time in their own code, the most costly first.
 	Functions []Share `json:"functions"`
 	// Pprof is the profile itself, for go tool pprof.
@@ -47,7 +50,7 @@ type Share struct {
 	Share float64 `json:"share"`
 }
 
-// Profile runs cold gradients under the CPU profiler, at each size in turn. Its
+// Profile runs cold gradients, or whole plans, under the CPU profiler, at each size in turn. Its
 // errors are those of Run, and it too returns what it has measured with them.
 func Profile(ctx context.Context, o Options, sizes ...int) (m Machine, all []Breakdown, err error) {
 	if o, err = o.complete(); err != nil {
@@ -55,7 +58,9 @@ func Profile(ctx context.Context, o Options, sizes ...int) (m Machine, all []Bre
 	}
 	w := newWorkload(o, false)
 	if o.Volume {
-		w.subject, w.Count = volumeSubject{}, cmp.Or(o.Count, kernel.Narrow)
+		w.subject, w.Source, w.Count, w.TV = volumeSubject{}, study.BuiltInPart, cmp.Or(o.Count, kernel.Narrow), cmp.Or(o.TV, volumeTV)
+	} else if o.MaxTilt != 0 {
+		return m, nil, invalid("only the views of volumes tilt")
 	}
 	for _, w.Size = range sizes {
 		if w.Size < 1 {
@@ -78,13 +83,20 @@ func Profile(ctx context.Context, o Options, sizes ...int) (m Machine, all []Bre
 	return m, all, nil
 }
 
-func (w workload) profile(ctx context.Context) (Breakdown, error) {
+func (w workload) profiled(ctx context.Context, c *Case) (operation, error) {
+	if w.Plan {
+		return w.planning(ctx, c), nil
+	}
 	p, err := w.build()
 	if err != nil {
-		return Breakdown{}, err
+		return operation{}, err
 	}
+	return coldGradient(ctx, p, c)
+}
+
+func (w workload) profile(ctx context.Context) (Breakdown, error) {
 	var c Case
-	op, err := coldGradient(ctx, p, &c)
+	op, err := w.profiled(ctx, &c)
 	if err != nil {
 		return Breakdown{}, err
 	}
@@ -98,7 +110,10 @@ func (w workload) profile(ctx context.Context) (Breakdown, error) {
 		return Breakdown{}, err
 	}
 	b := Breakdown{Size: w.Size, Images: w.Count, Seconds: seconds / float64(w.Count), Iterations: c.Iterations, Pprof: data.Bytes()}
-	w.subject.setRates(&b, w, c.tally, seconds)
+	b.GFlops, b.GBytes, b.Updates = c.tally.Flops/seconds/1e9, c.tally.Bytes/seconds/1e9, b.Iterations*w.subject.updates(w)/b.Seconds
+	if w.Plan {
+		b.Images, b.Seconds, b.Stages = 1, seconds, c.Stages
+	}
 	parsed, err := profile.ParseData(b.Pprof)
 	if err != nil {
 		return b, err

@@ -78,6 +78,8 @@ type Case struct {
 	BudgetBytes int64 `json:"budget_bytes,omitempty"`
 	// Objective is the value that a search reached.
 	Objective float64 `json:"objective,omitempty"`
+	// Stages has the shares of a plan's stages in its time.
+	Stages []Share `json:"stages,omitempty"`
 
 	flops, bytes, updates float64
 	peak                  string // the case that measures PeakGFlops

@@ -67,6 +67,9 @@ func coldGradient(ctx context.Context, p problem, c *Case) (operation, error) {
 			_, gradient, err = p.Gradient(counted, p.design())
 			c.tally = phases.Tally()
 			c.Iterations = float64(c.tally.Iterations) / float64(p.Count)
+			if c.peak == streamName {
+				c.flops, c.bytes = c.tally.Flops, c.tally.Bytes
+			}
 			return err
 		},
 		check: func() error { return p.checkGradient(ctx, gradient) },
@@ -87,7 +90,7 @@ func (p problem) checkGradient(ctx context.Context, gradient engine.Vector) erro
 	}
 	var risks [2]float64
 	for i, h := range []float64{-step, step} {
-		moved := engine.Design{Angles: slices.Clone(d.Angles), Weights: slices.Repeat([]float64{1}, p.Views)}
+		moved := engine.Design{Angles: slices.Clone(d.Angles), Weights: slices.Repeat([]float64{1}, p.Views), Tilts: d.Tilts}
 		floats.AddScaled(moved.Angles, h, v.Angles)
 		floats.AddScaled(moved.Weights, h, v.Weights)
 		var err error

@@ -15,7 +15,6 @@ import (
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/part"
 	"github.com/oedbench/oedbench/internal/system/memory"
-	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
 // The volumes are copies of the built-in part in a cube, with the source four sides from the axis. They are reconstructed with this λ.
@@ -29,6 +28,7 @@ var (
 
 // ofVolumes returns the workload of the suite's gradients.
 func (w workload) ofVolumes() workload {
+	w.TV = volumeTV
 	w.subject, w.Workers, w.Size, w.Count = volumeSubject{}, 1, max(w.Size/2, 4), min(w.Count, kernel.Narrow)
 	return w
 }
@@ -53,7 +53,13 @@ func volumeGroups(w workload, quick bool) []group {
 		views = append(views, byViews.volumePoint(inVolumeViews, byViews.Views))
 		copies = append(copies, byCount.volumePoint(inCopies, byCount.Count))
 	}
-	return append(groups, voxels.againstFirst(), views.againstFirst(), copies.againstFirst(), w.volumeRanks())
+	sections, tilted := w, w
+	sections.subject, sections.Size, tilted.MaxTilt = imageSubject{}, 2*w.Size, 20
+	kinds := group{w.gradientJob("volumes/variation/volume"), tilted.gradientJob("volumes/variation/tilted"), sections.gradientJob("volumes/variation/images")}
+	for i := range kinds {
+		kinds[i].peak = streamName
+	}
+	return append(groups, kinds.againstFirst(), voxels.againstFirst(), views.againstFirst(), copies.againstFirst(), w.volumeRanks())
 }
 
 func (w workload) volumePoint(v *variable, x int) job {
@@ -78,9 +84,9 @@ func (w workload) productGroup(peak string) (g group) {
 			d := w.design()
 			d.Tilts = slices.Repeat([]float64{tilt}, w.Views)
 			for i, j := range []job{w.job(name+"project", "float64", projection(d)), w.job(name+"back-float64", "⟨Ax,y⟩ = ⟨x,Aᵀy⟩", backProjection(d))} {
-				// An update is one voxel of one volume in one view. It takes eight products and sums, and reads or writes that voxel.
+				// An update is one voxel of one volume in one view. It takes six products and sums, and reads or writes that voxel.
 				j.updates = math.Pow(float64(w.Size), 3) * float64(w.Views*w.Count)
-				j.flops, j.bytes, j.peak = 16*j.updates, float64(4+4*i)*j.updates, peak
+				j.flops, j.bytes, j.peak = 12*j.updates, float64(4+4*i)*j.updates, peak
 				g = append(g, j)
 			}
 		}
@@ -142,15 +148,14 @@ func (w workload) volumeScanner() (*tomo.Scanner, error) {
 // volumeSubject is copies of the built-in part, in a cone beam.
 type volumeSubject struct{}
 
-func (volumeSubject) setRates(b *Breakdown, w workload, _ phase.Tally, _ float64) {
-	b.Updates = 2 * b.Iterations * math.Pow(float64(w.Size), 3) * float64(w.Views) / b.Seconds
-	b.GFlops, b.GBytes = 16*b.Updates/1e9, 4*b.Updates/1e9
+func (volumeSubject) updates(w workload) float64 {
+	return 2 * math.Pow(float64(w.Size), 3) * float64(w.Views)
 }
 
-// fits goes by what a voxel takes: in each copy, and in each lane of a solver.
+// fits goes by what a voxel takes: in each copy, and in the solver.
 func (volumeSubject) fits(w workload) error {
-	const copyBytes, laneBytes = 32, 140
-	if need := math.Pow(float64(w.Size), 3) * float64(copyBytes*w.Count+laneBytes*min(w.Count, kernel.Narrow)); need > float64(w.Memory) {
+	const copyBytes, solverBytes = 32, 200
+	if need := math.Pow(float64(w.Size), 3) * float64(copyBytes*w.Count+solverBytes); need > float64(w.Memory) {
 		return invalid("not enough memory: the volumes need %s, and the budget is %s; with that many, no size above %d can fit",
 			memory.Format(need), memory.Format(float64(w.Memory)), int(float64(w.Size)*math.Cbrt(float64(w.Memory)/need)))
 	}
@@ -169,10 +174,8 @@ func (volumeSubject) build(w workload) (p problem, err error) {
 	for i := range w.Count {
 		copies.Make(part.Copy{Values: p.truth.RawRowView(i)}, i, 0)
 	}
-	settings := w.settings()
-	settings.TV = volumeTV
 	if p.scanner, err = w.volumeScanner(); err == nil {
-		p.Problem, err = engine.New(p.scanner, p.truth, settings)
+		p.Problem, err = engine.New(p.scanner, p.truth, w.settings())
 	}
 	return p, err
 }

@@ -15,10 +15,9 @@ import (
 	"github.com/oedbench/oedbench/internal/input/stack"
 	"github.com/oedbench/oedbench/internal/linalg/csr"
 	"github.com/oedbench/oedbench/internal/system/memory"
-	"github.com/oedbench/oedbench/internal/system/phase"
 )
 
-// Every problem has box constraints, no noise, and these α and τ.
+// Every problem has box constraints, no noise, and this α. One without total variation has this τ.
 const (
 	alpha   = 0.1
 	barrier = 1e-6
@@ -29,6 +28,7 @@ type workload struct {
 	Options
 	subject    subject
 	distinct   int     // the number of different images; the rest are repeats
+	copies     int     // Count as it was given
 	firstAngle float64 // the first of the equispaced angles
 	driver     *rankDriver
 }
@@ -38,14 +38,15 @@ type subject interface {
 	// fits refuses a problem that is too large, without making its images.
 	fits(w workload) error
 	build(w workload) (problem, error)
-	// setRates fills in those of a profile, whose gradient took these seconds.
-	setRates(b *Breakdown, w workload, tally phase.Tally, seconds float64)
+	// updates returns the voxel updates in an iteration.
+	updates(w workload) float64
 }
 
 func (w workload) fits() error             { return w.subject.fits(w) }
 func (w workload) build() (problem, error) { return w.subject.build(w) }
 
 func newWorkload(o Options, quick bool) workload {
+	copies := o.Count
 	if o.Count == 0 {
 		o.Count = 20
 		if quick {
@@ -56,7 +57,7 @@ func newWorkload(o Options, quick bool) workload {
 		}
 	}
 	// Starting at 7° keeps the views off the kinks at multiples of 90°.
-	return workload{Options: o, subject: imageSubject{}, distinct: o.Count, firstAngle: 7}
+	return workload{Options: o, subject: imageSubject{}, distinct: o.Count, copies: copies, firstAngle: 7}
 }
 
 // byViews returns the workload with each multiple of its views, or in the quick suite with the first.
@@ -77,12 +78,19 @@ func (w workload) String() string {
 }
 
 func (w workload) design() engine.Design {
-	return engine.Equispaced(w.Views, w.firstAngle, w.firstAngle+180)
+	d := engine.Equispaced(w.Views, w.firstAngle, w.firstAngle+180)
+	for j := 0; j < w.Views && w.MaxTilt != 0; j++ {
+		d.Tilts = append(d.Tilts, w.MaxTilt*float64(1-j%2*2))
+	}
+	return d
 }
 
 func (w workload) settings() engine.Settings {
 	s := engine.DefaultSettings()
 	s.Constraint, s.Alpha, s.Barrier, s.Noise = engine.Box, alpha, barrier, 0
+	if s.TV = w.TV; w.TV != 0 {
+		s.Barrier = 0 // the default, with which the first-order solver goes first
+	}
 	s.Seed, s.Workers, s.Memory, s.Solver, s.Kernels = w.Seed, cmp.Or(w.Workers, 1), w.Memory, w.Solver, w.Kernels
 	return s
 }
@@ -103,9 +111,7 @@ func (w workload) dims() (height, width int) {
 // imageSubject is a built-in set or the user's images, in a parallel beam.
 type imageSubject struct{}
 
-func (imageSubject) setRates(b *Breakdown, _ workload, tally phase.Tally, seconds float64) {
-	b.GFlops, b.GBytes = tally.Flops/seconds/1e9, tally.Bytes/seconds/1e9
-}
+func (imageSubject) updates(workload) float64 { return 0 }
 
 func (imageSubject) fits(w workload) error {
 	height, width := w.dims()

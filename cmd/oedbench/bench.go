@@ -23,7 +23,7 @@ import (
 
 const benchReportName = "bench.json"
 
-var benchSuites = []string{"quick", "kernels", "kkt", "batch", "risk", "search", "scaling", "ranks", "targets", "volumes"}
+var benchSuites = []string{"quick", "kernels", "kkt", "batch", "risk", "search", "scaling", "ranks", "targets", "volumes", "plans"}
 
 func benchCommand(c *console) *cobra.Command {
 	cmd := &cobra.Command{
@@ -31,7 +31,7 @@ func benchCommand(c *console) *cobra.Command {
 		Short: "Time the engine, and check every answer",
 		Long: `Time the engine, and check every answer. The suites are:
 
-  quick     a part of each of the others but ranks and volumes, in under a minute (the default)
+  quick     a part of each of the others but ranks, volumes and plans, in under a minute (the default)
   kernels   Cholesky and the rank-k update, beside the peak of the core
   kkt       one KKT factorisation and solve
   batch     the batched solver's parts, with iterations, and flops and bytes beside their peaks
@@ -40,7 +40,8 @@ func benchCommand(c *console) *cobra.Command {
   scaling   fitted exponents and peak memory in pixels, views, images and workers
   ranks     a gradient on the ranks of mpirun, and a cost model out to 1,000
   targets   a cold gradient from 64×64 to 512×512, in units of one OpenBLAS dpotrf
-  volumes   the cone beam: voxel updates a second, and scaling in voxels, views, copies and ranks`,
+  volumes   the cone beam: voxel updates a second, and scaling in voxels, views, copies and ranks
+  plans     whole plans for sections, for a volume and with tilts, and their time by stage`,
 		Example: `  oedbench bench
   oedbench bench risk scaling --images slices.npy --out before
   oedbench bench compare before after

@@ -21,7 +21,8 @@ var suiteNotes = map[string]string{
 	"search":  "The ratio is to a cold evaluation; for the paper's method, to the working set.",
 	"scaling": "Times are for a cold gradient of all the images, and the ratio is to the series' first case.",
 	"ranks":   "Times are for a cold gradient of all the images, or as named. The ratio of ranks is to as many\nworkers, if one process has the cores for those. Other ratios are to ranks=1.",
-	"volumes": "A voxel update is one voxel of one volume in one view, and counts as 16 flops; the peak is float32's.\nThe other times are for a cold gradient of all the copies, and the ratio is to the series' first case.",
+	"volumes": "A voxel update is one voxel of one volume in one view, and counts as 12 flops; the peak is float32's.\nThe other times are for a cold gradient of all the copies, and the ratio is to the series' first case.",
+	"plans":   "Times are for a whole plan with its verdict. The bytes are an estimate of what the solver moves, which caches can hold.",
 	"targets": "Times are for one image on one worker, and the ratio is in units of one OpenBLAS dpotrf of order m.",
 }
 
@@ -39,12 +40,16 @@ func writeBenchTables(b *bytes.Buffer, r *bench.Report) {
 	for cases := r.Cases; len(cases) > 0; {
 		suite, _, _ := strings.Cut(cases[0].Name, "/")
 		rows := [][]string{{suite, "back end", "time", "±", "order", "10⁹ voxel updates/s", "GFlop/s", "peak", "of peak", "GB/s", "peak", "iterations", "ratio", "peak memory", "objective"}}
+		all := cases
 		for ; len(cases) > 0 && strings.HasPrefix(cases[0].Name, suite+"/"); cases = cases[1:] {
 			rows = append(rows, benchRow(cases[0], r.Machine.Backend))
 		}
 		b.WriteByte('\n')
 		text.Table(b, withoutEmptyColumns(rows))
 		fmt.Fprintln(b, suiteNotes[suite])
+		for _, c := range all[:len(all)-len(cases)] {
+			writeStages(b, c.Name, c.Stages)
+		}
 		switch {
 		case suite == "kernels" && r.Machine.OpenBLAS != "":
 			fmt.Fprintln(b, "The ratio is to OpenBLAS's time.")
@@ -58,6 +63,16 @@ func writeBenchTables(b *bytes.Buffer, r *bench.Report) {
 	}
 	if !r.Finished {
 		fmt.Fprintln(b, "\nThe run is unfinished.")
+	}
+}
+
+// writeStages writes those of a plan, if there are any.
+func writeStages(b *bytes.Buffer, plan string, stages []bench.Share) {
+	if stages != nil {
+		fmt.Fprintf(b, "\nStages at %s:\n", plan)
+	}
+	for _, stage := range stages {
+		fmt.Fprintf(b, "%5.1f %%  %s\n", 100*stage.Share, stage.Name)
 	}
 }
 

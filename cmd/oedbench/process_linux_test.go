@@ -52,7 +52,7 @@ func TestThePeakStaysInTheBudget(t *testing.T) {
 }
 
 func TestAPlanWhoseVerdictCannotFitIsRefusedBeforeTheSearch(t *testing.T) {
-	status, _, stderr := call(t, "design bracket --volume --size 40 --views 3 --tv 0.3 --effort 2 --copies 10 --memory 105MiB")
+	status, _, stderr := call(t, "design bracket --volume --size 48 --views 3 --tv 0.3 --effort 2 --copies 10 --memory 105MiB")
 	if status != 2 || !strings.Contains(stderr, "not enough memory") || strings.Contains(stderr, "best risk") {
 		t.Errorf("status %d: %s", status, stderr)
 	}

@@ -64,8 +64,8 @@ func TestATiltingPlanFindsALeaningPlatesFaces(t *testing.T) {
 
 func TestAStoredPlanForAVolumeOpens(t *testing.T) {
 	const path = "testdata/volume-design-v1.json"
-	// The risk in the file is that of a bracket with too much material where its bodies overlap.
-	fixture.Near(t, "the risk", callJSON(t, "risk bracket --design "+path).Risk, 0.6011948, 1e-6)
+	// The risk in the file is that of a bracket with too much material where its bodies overlap, and of tilted views with other samples.
+	fixture.Near(t, "the risk", callJSON(t, "risk bracket --design "+path).Risk, 0.6045858, 1e-6)
 }
 
 func TestVolumesAreSelectedForOnRanksAsAlone(t *testing.T) {

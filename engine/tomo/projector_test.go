@@ -103,7 +103,7 @@ func TestProjectorDerivativesMatchDifferences(t *testing.T) {
 		floats.AddConst(by, list)
 		return list
 	}
-	angles, tilts := []float64{0, 20.3, 141.7, 270}, []float64{0, 0, -33.3, 61.7}
+	angles, tilts := []float64{0, 20.3, 141.7, 270, 45, 44.9, 77, 130}, []float64{0, 0, -33.3, 61.7, 45, 47.3, 0.4, 90 - 2*h}
 	for _, s := range someScanners() {
 		_, voxels := s.Dims()
 		p := fixture.Must(s.Projector(angles, tilts))

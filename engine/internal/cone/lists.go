@@ -42,7 +42,8 @@ func cached[T kernel.Float, List any](c *cache, build func() *List) *List {
 
 func (l *listed[T]) list(v volume) {
 	l.blends = cached[T](l.blendCache, func() *blends[T] { return listBlends[T](v, l.pass) })
-	l.detection = cached[T](l.detectionCache, func() *detection[T] { return &detection[T]{listClimbs[T](v, l.pass), listWarp[T](v, l.pass)} })
+	p := cmp.Or(l.like, l.pass)
+	l.detection = cached[T](l.detectionCache, func() *detection[T] { return &detection[T]{listClimbs[T](v, p), listWarp[T](v, p)} })
 }
 
 func (p *pass) sharesDetection(other *pass) bool {
@@ -64,7 +65,7 @@ func (m *Matrix) shareLists() {
 			v.values += 2*m.usualTerms(p) + p.screen.values()
 			if same := slices.IndexFunc(recent, p.sharesDetection); same >= 0 {
 				p.detectionCache = cmp.Or(recent[same].detectionCache, new(cache))
-				recent[same].detectionCache = p.detectionCache
+				recent[same].detectionCache, p.like = p.detectionCache, cmp.Or(recent[same].like, recent[same])
 			} else {
 				v.values += 3*m.depthGroups(p.way)*kernel.SheetDepths*p.screen.count[1] + 10*v.rays()*m.lines*m.lines
 			}

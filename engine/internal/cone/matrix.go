@@ -103,6 +103,8 @@ type pass struct {
 	around *[2]frame
 
 	blendCache, detectionCache *cache
+	// like is the first pass with the same detection, or nil. It alone gives the list, so that the rounding does not depend on the threads.
+	like *pass
 }
 
 // NewMatrix returns views that have passed Check, or their derivatives.

@@ -66,11 +66,11 @@ func TestFewDigitsAreRightAcrossProblems(t *testing.T) {
 
 func TestOnlyCopiesOfOneVolumeAreSampled(t *testing.T) {
 	x := experiment(phantom.Shapes, 4, 20)
-	if sample, _ := x.Sampled(); sample != nil {
+	if sample, _ := x.Sampled(8); sample != nil {
 		t.Error("different images have a sample")
 	}
 	x.Alike = true
-	if sample, fewer := x.Sampled(); len(sample.(Empirical).Images) != 8 || fewer != 2.5 {
+	if sample, fewer := x.Sampled(8); len(sample.(Empirical).Images) != 8 || fewer != 2.5 {
 		t.Errorf("each image of the sample stands for %v", fewer)
 	}
 }

@@ -4,6 +4,7 @@ package design
 import (
 	"context"
 	"math"
+	"reflect"
 	"slices"
 	"strconv"
 
@@ -196,3 +197,9 @@ const KeptTrials = 8
 
 // ManyViews is the number beyond which equal steps are close to the best, and a design that is far from them seldom catches up.
 const ManyViews = 16
+
+// SameAs reports whether two outcomes have the same views and the same regularisation.
+func (o Outcome) SameAs(other Outcome) bool {
+	o.Risk = other.Risk
+	return reflect.DeepEqual(o, other)
+}

@@ -3,7 +3,6 @@ package judge
 import (
 	"context"
 	"math"
-	"reflect"
 	"slices"
 
 	"github.com/oedbench/oedbench/engine/internal/criterion"
@@ -82,7 +81,7 @@ func (j Judge) inspect(ctx context.Context, x *criterion.Experiment, found searc
 // addFindings appends each design's on some copies. Designs that are equal are scored once.
 func addFindings(ctx context.Context, findings [][]criterion.Findings, copies *criterion.Scorer, designs []design.Outcome) error {
 	for i, o := range designs {
-		if same := slices.IndexFunc(designs[:i], func(other design.Outcome) bool { return reflect.DeepEqual(other, o) }); same >= 0 {
+		if same := slices.IndexFunc(designs[:i], o.SameAs); same >= 0 {
 			findings[i] = findings[same]
 			continue
 		}

@@ -166,6 +166,14 @@ func (m Model) Rough(unit float64) Model {
 	return m
 }
 
+// ProductCost returns about the flops and the bytes of a product in float32, for a pixel and a view. The images of a batch share their weights.
+func (m Model) ProductCost() (flops, bytes float64) {
+	if m.IsVolume() {
+		return 12, 6
+	}
+	return 10, 20.0 / kernel.Wide
+}
+
 // IsVolume reports whether the model is a scanner of volumes.
 func (m Model) IsVolume() bool { return m.Axes == 3 }
 

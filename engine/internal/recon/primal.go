@@ -163,11 +163,18 @@ func (n *primalSolver) solve(ctx context.Context, solutions []*Solution, images 
 	return n.account(n.solves)
 }
 
+// tallyOf estimates that of an image's iterations, for profiles. Each has a product with M, one with Mᵀ, and passes over its vectors.
+func (s *Scan) tallyOf(iterations int) phase.Tally {
+	flops, bytes := s.Model.ProductCost()
+	pixels, views := float64(iterations*s.Model.Pixels), float64(len(s.Angles))
+	return phase.Tally{Iterations: iterations, Flops: pixels * 2 * views * flops, Bytes: pixels * (2*views*bytes + 8*float64(5+s.Model.Axes))}
+}
+
 // account adds up the work of some results. For the last resort, it returns the failure of one that has not converged.
 func (n *primalSolver) account(results []primal.Result) error {
 	for k, r := range results {
 		n.solutions[k].Work += workPerStep*float64(r.Steps) + workPerIteration*float64(r.Iterations)
-		n.scan.phases.Count(phase.Tally{Iterations: r.Iterations})
+		n.scan.phases.Count(n.scan.tallyOf(r.Iterations))
 		if n.lastResort && !r.Converged {
 			return &Failure{n.rows[k], sparsekkt.IterationLimit, sparsekkt.Residuals{Dual: r.Bound}}
 		}

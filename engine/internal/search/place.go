@@ -117,10 +117,17 @@ func (s *Placer) finish(ctx context.Context, result *Result) error {
 	if result.preferBaselines(); !s.info.IsLarge {
 		return nil
 	}
-	if t, err = s.recorded(ctx, result.Design, request{from: t}); err == nil {
-		result.Risk = t.Risk
+	if t, err = s.recorded(ctx, result.Design, request{from: t}); err != nil {
+		return err
 	}
-	return err
+	result.Risk = t.Risk
+	for key, baseline := range result.Baselines {
+		if baseline.SameAs(result.Outcome) {
+			baseline.Risk = t.Risk
+			result.Baselines[key] = baseline
+		}
+	}
+	return nil
 }
 
 // covarianceAngles is byCovariance among candidates about a degree apart.

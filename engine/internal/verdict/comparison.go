@@ -5,7 +5,6 @@ import (
 	"context"
 	"maps"
 	"math"
-	"reflect"
 	"slices"
 	"sort"
 
@@ -46,7 +45,7 @@ func newComparison(own design.Outcome, baselines map[string]design.Outcome, unit
 func (c *comparison) add(ctx context.Context, x *criterion.Experiment) error {
 	keys, scorer := slices.Sorted(maps.Keys(c.designs)), x.Scorer()
 	for _, key := range keys {
-		same := keys[slices.IndexFunc(keys, func(other string) bool { return other == key || reflect.DeepEqual(c.designs[other], c.designs[key]) })]
+		same := keys[slices.IndexFunc(keys, func(other string) bool { return other == key || c.designs[other].SameAs(c.designs[key]) })]
 		if same != key {
 			c.errors[key], c.findings[key], c.risks[key] = c.errors[same], c.findings[same], c.risks[same]
 			continue

@@ -31,7 +31,7 @@ type Labels struct {
 // Tally adds up what the solvers have done under some labels.
 type Tally struct {
 	Iterations   int     // of all the images: Newton steps, or those of the batched solver with its adjoints
-	Flops, Bytes float64 // of the batched solver's products in float32, and of the weights that they read
+	Flops, Bytes float64 // of the products in float32. The bytes are the batched solver's weights, or all that the primal solver moves
 }
 
 // Count adds to the tally.
