@@ -215,4 +215,8 @@ func TestVolumesAreBenchmarkedAndProfiled(t *testing.T) {
 	expectWords(t, read("bench/bench.json"), "voxel_updates_per_second")
 	stdout, _ = expectStatus(t, "profile --volume --sizes 6 --count 1 --time 1ms", 0)
 	expectWords(t, stdout, "voxel updates/s", "bracket")
+	stdout, _ = expectStatus(t, "bench plans --size 12 --views 2 --count 5 --repeats 1 --time 1ns --filter tilts", 0)
+	expectWords(t, stdout, "GB/s", "Stages at plans/tilts", "%  tilts", "%  verdict")
+	stdout, _ = expectStatus(t, "profile shapes --plan --tv 0.3 --sizes 8 --views 2 --time 1ms", 0)
+	expectWords(t, stdout, "Plans for shapes", "%  descents")
 }

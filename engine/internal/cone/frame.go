@@ -89,8 +89,9 @@ func (v volume) newFrame(w way, pose geometry.View) (f frame) {
 	}
 }
 
-func isAlongAxis(direction triple) bool {
-	return slices.ContainsFunc(direction[:], func(v float64) bool { return math.Abs(v) > 1-1e-15 })
+// isAlongGrid reports whether a direction in a plane of two axes is a multiple of 45° from those.
+func isAlongGrid(direction triple) bool {
+	return slices.ContainsFunc(direction[:], func(v float64) bool { return v*v > 1-1e-15 || math.Abs(v*v-0.5) < 1e-15 })
 }
 
 func (o *optics) equals(other *optics) bool {

@@ -153,7 +153,7 @@ func (v volume) derivative(pose geometry.View, axis r3.Vec, weight float64) (pas
 		}
 		for _, moving := range steps {
 			sides := []float64{0}
-			if moving == blendStep && isAlongAxis(still.axes[ahead]) || moving == climbStep && isAlongAxis(still.upward) {
+			if moving == blendStep && isAlongGrid(still.axes[ahead]) || moving == climbStep && isAlongGrid(still.upward) {
 				sides = []float64{-nudge, nudge}
 			}
 			for _, side := range sides {

@@ -40,10 +40,10 @@ func (v volume) longestStretch() (samples int) {
 	return int(min(max(rise/slope, 1), longestStretch))
 }
 
-// ease rises smoothly from 0 at 0 to 1 at 1.
+// ease rises from 0 at 0 to 1 at 1, with two derivatives.
 func ease(t float64) float64 {
 	t = min(max(t, 0), 1)
-	return t * t * (3 - 2*t)
+	return t * t * t * (10 + t*(6*t-15))
 }
 
 func elevation(direction r3.Vec, up int) float64 {

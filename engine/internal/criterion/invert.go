@@ -23,7 +23,7 @@ func (x Empirical) Invert(ctx context.Context, d design.Design, inversions []*re
 	own := *x.Experiment
 	own.Images, own.Attenuation = make([]physics.Image, len(inversions)), 0
 	if x.SolveOnly {
-		own.Digits = recon.FourDigits // which is more than any scanner measures
+		own.Digits = recon.MeasuredDigits
 	}
 	p, err := Empirical{&own}.newPool(ctx, d, design.Request{Kept: 1})
 	if err != nil {

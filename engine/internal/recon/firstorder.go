@@ -20,7 +20,7 @@ const (
 const FirstOrderError = searchFirstOrder / 20
 
 // firstOrderTolerances is by the digits. With all of them, it is that of the start of Newton's method.
-var firstOrderTolerances = [...]float64{AllDigits: 2e-3, FourDigits: 2e-3, ThreeDigits: searchFirstOrder}
+var firstOrderTolerances = [...]float64{AllDigits: 2e-3, FourDigits: 1e-3, MeasuredDigits: 2e-3, ThreeDigits: searchFirstOrder}
 
 // MayTakeFirstOrder reports whether that method may suit a problem. It knows no barrier, and only the built-in scanner is sure to have no negative entries.
 func (m Method) MayTakeFirstOrder(model project.Model) bool {

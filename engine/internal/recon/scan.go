@@ -42,6 +42,7 @@ const (
 	AllDigits Digits = iota
 	FourDigits
 	ThreeDigits
+	MeasuredDigits // about three of the voxels, which is more than any scanner measures
 )
 
 // looseTolerance saves a Newton step. The last step converges quadratically, so the risk is far closer than this.
