@@ -122,35 +122,39 @@ func projectCommand(c *console) *cobra.Command {
 
 func reconstructCommand(c *console) *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "reconstruct SINOGRAM --angles A --size N --out F.npy",
+		Use:   "reconstruct SCAN --out F.nii",
 		Short: "Reconstruct measured data",
-		Long: `Reconstruct measured data, with the constrained solver that designs are made for.
+		Long: `Reconstruct measured data, by filtered back projection or with the constrained solver
+that designs are made for.
 
-SINOGRAM holds line integrals, or with --flat raw counts, one row a view: a .npy, .npz
-or .mat file (FILE:NAME picks a variable), or a picture. A stack is slices × views × cells,
-or views × rows × cells. With --volume it is views × rows × cells, or a folder with a
-picture for each view, and maybe flats and darks.
+SCAN is the folder that a scanner has written. With Nikon's, SkyScan's, phoenix's or
+FleX-ray's settings in it, it needs no other flag.
+Or it holds line integrals, or with --flat raw counts, one row a view: a .npy, .npz or .mat
+file (FILE:NAME picks a variable), or a picture. A stack is slices × views × cells, or
+views × rows × cells. With --volume it is views × rows × cells.
 The image is in the line integrals' unit per unit of length.
 ` + listHelp,
-		Example: `  oedbench reconstruct sinogram.npy --angles 0:180:15 --size 128 --out slice.npy
+		Example: `  oedbench reconstruct scan/ --out part.nii
+  oedbench reconstruct scan/ --flat auto --align --views 60 --tv auto --out look
+  oedbench reconstruct sinogram.npy --angles 0:180:15 --size 128 --out slice.npy
   oedbench reconstruct measured.npy --design plan --bounds 0:0.05 --out slice.npy
   oedbench reconstruct full.mat --angles 0:360.5:0.5 --views 30 --bin 4 --size 128 --tv auto \
       --hardening 0.25 --source-axis 410.66 --source-detector 553.74 --pitch 0.2 --out slice.tif
   oedbench reconstruct counts.npy --flat flat.npy --dark dark.npy --angles 0:180:1 --axis-cell auto \
       --bin 2 --size 320 --tv auto --out slices.png
   oedbench reconstruct projections/ --design plan --size 256 --out part.nii`,
-		Args: oneArgument("the sinogram's file"),
+		Args: oneArgument("the scan's folder or file"),
 	}
 	flags, m := study.DefaultSettings(), study.Measurement{}
 	addOptions(cmd, append(option.Of(&m), option.Of(&flags).Topics(option.MeasuredTopics...)...))
-	showFirst(cmd, "angles", "design", "size", "out", "tv", "alpha")
+	showFirst(cmd, "out", "size", "method", "tv", "views", "align", "flat", "angles", "design", "scanner")
 	cmd.Flags().Lookup("tv").Usage = "weight λ of the total variation, in the image's own units, or auto (default none, or the design's)"
 	cmd.Flags().Lookup("attenuation").Usage = "weigh each ray by the share of photons that it passes, exp(−κ·y); κ is 1 for measured line integrals y"
 	cmd.Flags().Lookup("photons").Usage = "photons in one cell, through air; it weighs the rays as --attenuation 1 does"
 	cmd.Flags().Lookup("pixel-size").Usage = "side of the image's pixels (default a cell's shadow, or with --pitch such that the image fills the detector)"
 	cmd.RunE = runJob(c, c.settings, &flags, func(ctx context.Context, sinogram study.Path, settings study.Settings) (*study.Reconstruction, error) {
 		if m.Out == "" {
-			return nil, usage("reconstruct needs --out FILE.npy, .tif, .nii or .png")
+			return nil, usage("reconstruct needs --out FILE.npy, .tif, .nii or .png, or a folder")
 		}
 		return study.Reconstruct(ctx, sinogram, settings, m)
 	})

@@ -156,7 +156,7 @@ func TestReconstruct(t *testing.T) {
 	}
 	for line, want := range map[string]string{
 		"rows.npy --angles 0:180:45 --size 8 --out f.npy":          "is 3×17, but 4 angles need 4×RAYS",
-		"rows.npy --angles 0:180:60 --out f.npy":                   "--size",
+		"rows.npy --angles 0:180:60 --size 0 --out f.npy":          "--size",
 		"rows.npy --angles 0:180:60 --size 8 --out rows.npy":       "replace the sinogram",
 		"rows.npy --angles 0:180:60 --size 8 --out f.npy --use 30": "no view within 2°",
 		"rows.npy --design plan --out f.npy --bounds 1:0":          "--bounds",

@@ -13,6 +13,7 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/scanner"
 	"github.com/oedbench/oedbench/internal/cluster/team"
 	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/format/scannerfile"
 	"github.com/oedbench/oedbench/internal/input/option"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/output/text"
@@ -96,7 +97,7 @@ type Settings struct {
 
 // Scanner describes the built-in scanner. Its lengths are in any one unit.
 type Scanner struct {
-	ScannerFile    string  `json:"-" flag:"scanner" topic:"scanner" arg:"FILE" help:"take the geometry, in mm, from Nikon's .xtekct, SkyScan's .log, or a file of ours; other flags override it"`
+	ScannerFile    string  `json:"-" flag:"scanner" topic:"scanner" arg:"FILE" help:"take the geometry, in mm, from Nikon's .xtekct, SkyScan's .log, a phoenix .pca, FleX-ray's settings, or a file of ours; other flags override it"`
 	PixelSize      float64 `json:"pixel-size,omitempty" topic:"scanner" is:"positive" help:"side of the input's pixels, in the unit of the other lengths (default the file's spacing in mm, or 1)"`
 	Pitch          float64 `json:"pitch,omitempty" topic:"scanner" is:"positive" help:"width of a detector cell (default a pixel's shadow)"`
 	Offset         float64 `json:"offset,omitempty" topic:"scanner" help:"position of the detector's middle, from the shadow of the axis"`
@@ -105,6 +106,10 @@ type Scanner struct {
 	Cells          int     `json:"cells,omitempty" topic:"scanner" is:"positive" help:"the detector's own cells, which have the width --pitch; they are binned to suit the grid"`
 	Reverse        bool    `json:"reverse,omitempty" topic:"scanner" help:"the stage's angles rise the other way: it turns the object counter-clockwise, seen from above"`
 	Zero           float64 `json:"zero,omitempty" topic:"scanner" arg:"DEGREES" help:"what the stage reads when the source is below the image"`
+	Mirror         bool    `json:"mirror,omitempty" topic:"scanner" help:"the detector's cells run the other way"`
+	OffsetUp       float64 `json:"offset-up,omitempty" topic:"scanner" help:"with --volume, the height of the detector's middle above the central ray"`
+	Roll           float64 `json:"roll,omitempty" topic:"scanner" arg:"DEGREES" help:"with --volume, the detector's turn in its own plane; 90 for pictures in which the axis is horizontal"`
+	StageTilt      float64 `json:"stage-tilt,omitempty" topic:"scanner" arg:"DEGREES" help:"with --volume, a tilt that all the views have"`
 }
 
 // Detector says how a detector's own cells became the rays of a simulated view.
@@ -141,7 +146,7 @@ func (s *Settings) flags() option.Flags {
 }
 
 // readScannerFile replaces the name of a scanner's file by the settings that it holds. So a saved design does not depend on the file.
-func (s *Settings) readScannerFile() error {
+func (s *Settings) readScannerFile() (scannerfile.Scanner, error) {
 	path := s.ScannerFile
 	s.ScannerFile = ""
 	return scanner.ReadFile(path, s.Volume, s.flags())
@@ -156,7 +161,7 @@ func (s *Settings) leads() bool { return s.team().Rank() == 0 }
 
 // newMethod checks the settings that need no input, and hands them to the engine.
 func newMethod(set *Settings) (method.Method, error) {
-	if err := set.readScannerFile(); err != nil {
+	if _, err := set.readScannerFile(); err != nil {
 		return method.Method{}, err
 	}
 	kind, errKind := criterion.Named(set.Criterion)

@@ -24,7 +24,7 @@ type Views struct {
 
 // read returns the design. A saved one goes to saved, and its settings replace those that were not given.
 func (v *Views) read(set *Settings, input Input, saved *stored.Design) (d engine.Design, err error) {
-	if err := set.readScannerFile(); err != nil {
+	if _, err := set.readScannerFile(); err != nil {
 		return d, err
 	}
 	switch {

@@ -54,6 +54,12 @@ type Geometry struct {
 	Depth int
 	// Rows is the number of the detector's rows of square cells, for volumes. Zero means enough to cover the volume at any tilt.
 	Rows int
+
+	// Mirror makes the cells run the other way. Offset and Roll are then those of the mirrored pictures.
+	Mirror bool
+	// These are for volumes. OffsetUp is how far the detector's middle is above the central ray. Roll turns the detector about its
+	// middle, from its cells towards v, and leaves both offsets as they are. StageTilt adds to every view's tilt. Both are in degrees.
+	OffsetUp, Roll, StageTilt float64
 }
 
 // NewParallel returns a parallel-beam scanner with rays one pixel apart. With rays = 0, they cover the image's diagonal.
@@ -69,7 +75,8 @@ func New(g Geometry) (*Scanner, error) {
 	g.PixelSize = cmp.Or(g.PixelSize, 1)
 	magnification, diagonal := 1.0, math.Hypot(float64(g.Height), float64(g.Width))
 	b := beam.Beam{Shape: g.shape(), ZoomX: 1, ZoomY: 1, Rows: 1}
-	b.Stage, b.SourceToAxis, b.SourceToDetector = g.orbit().Stage, g.SourceToAxis/g.PixelSize, g.SourceToAxis/g.PixelSize
+	b.Orbit = g.orbit()
+	b.SourceToAxis, b.SourceToDetector = g.SourceToAxis/g.PixelSize, g.SourceToAxis/g.PixelSize
 	shadow := diagonal / 2
 	if b.SourceToAxis != 0 {
 		if b.SourceToAxis <= shadow+1 {
@@ -81,13 +88,15 @@ func New(g Geometry) (*Scanner, error) {
 	}
 	unit := g.PixelSize * magnification
 	g.Pitch = cmp.Or(g.Pitch, unit)
-	b.Pitch, b.Offset = g.Pitch/unit, g.Offset/unit
+	b.Pitch, b.Offset, b.OffsetUp = g.Pitch/unit, g.Offset/unit, g.OffsetUp/unit
 	if !(b.Pitch >= 1e-3 && b.Pitch <= 1e3) {
 		return nil, fmt.Errorf("a detector cell sees %.3g pixels: check the units of the pitch and the pixel size", b.Pitch)
 	}
 
 	// With these parities, a parallel beam's samples at 0° fall on the pixels' centres.
-	if g.Rays == 0 {
+	if g.Rays == 0 && g.Roll != 0 { // the rows cover the volume in any direction
+		g.Rays = g.coveringRows(&b)
+	} else if g.Rays == 0 {
 		g.Rays = int(math.Ceil(min(2*(shadow+math.Abs(b.Offset))/b.Pitch, maxSide)))
 		g.Rays += (g.Rays + g.Width) % 2
 	}
@@ -110,7 +119,8 @@ func (g Geometry) shape() grid.Shape {
 
 func (g Geometry) orbit() geometry.Orbit {
 	stage := geometry.Stage{Zero: g.Zero, Reverse: g.Reverse}
-	return geometry.Orbit{Stage: stage, SourceToAxis: g.SourceToAxis, SourceToDetector: g.SourceToDetector, Pitch: g.Pitch, Offset: g.Offset}
+	detector := geometry.Detector{Pitch: g.Pitch, Offset: g.Offset, OffsetUp: g.OffsetUp, Roll: g.Roll, Mirror: g.Mirror}
+	return geometry.Orbit{Stage: stage, Detector: detector, SourceToAxis: g.SourceToAxis, SourceToDetector: g.SourceToDetector, StageTilt: g.StageTilt}
 }
 
 // coveringRows has the parity that puts a parallel beam's untilted rays on the slices' centres.
@@ -122,12 +132,15 @@ func (g Geometry) coveringRows(b *beam.Beam) int {
 		const widest = 2
 		shadow = max(along*b.SourceToAxis/(b.SourceToAxis-across), shadow/math.Sqrt(max(1-shadow*shadow/(b.SourceToAxis*b.SourceToAxis), 1.0/(widest*widest))))
 	}
+	if shadow += math.Abs(b.OffsetUp); g.Roll != 0 {
+		shadow += math.Abs(b.Offset)
+	}
 	rows := int(math.Ceil(min(2*shadow/b.Pitch, maxSide-1)))
 	return rows + (rows+g.Depth)%2
 }
 
 func (g Geometry) check() error {
-	for _, length := range []float64{g.PixelSize, g.Pitch, math.Abs(g.Offset), g.SourceToAxis, g.SourceToDetector} {
+	for _, length := range []float64{g.PixelSize, g.Pitch, math.Abs(g.Offset), math.Abs(g.OffsetUp), g.SourceToAxis, g.SourceToDetector} {
 		if !(length >= 0 && length < 1e100) {
 			return fmt.Errorf("a scanner's lengths must be positive and finite, got %v", length)
 		}
@@ -141,6 +154,10 @@ func (g Geometry) check() error {
 		return fmt.Errorf("%d rows: the number must be from 1 to %d, and is only for volumes", g.Rows, maxSide)
 	case geometry.CheckAngle(g.Zero) != nil:
 		return fmt.Errorf("the stage's zero must be finite, got %v", g.Zero)
+	case !(math.Abs(g.Roll) <= 360 && math.Abs(g.StageTilt) <= 90):
+		return fmt.Errorf("the roll must be within ±360°, and the stage's tilt within ±90°; they are %v and %v", g.Roll, g.StageTilt)
+	case g.Depth == 0 && (g.OffsetUp != 0 || g.Roll != 0 || g.StageTilt != 0):
+		return errors.New("a roll, a raised detector and a tilted stage are only for volumes")
 	case g.Rays < 0 || g.Rays > maxSide:
 		return fmt.Errorf("%d rays: the number must be from 1 to %d, or 0 to cover the image", g.Rays, maxSide)
 	case (g.SourceToAxis == 0) != (g.SourceToDetector == 0):

@@ -55,7 +55,7 @@ func (s *Scanner) Dims() (rays, pixels int) {
 func (s *Scanner) Period() float64 {
 	b := hidden.Of(s)
 	offset := math.Abs(b.Offset)
-	if b.SourceToAxis != 0 || offset > b.Pitch/2 && float64(b.Rays)*b.Pitch/2-offset < s.shadow {
+	if b.SourceToAxis != 0 || b.StageTilt != 0 || offset > b.Pitch/2 && float64(b.Rays)*b.Pitch/2-offset < s.shadow {
 		return 360
 	}
 	return 180

@@ -1,7 +1,11 @@
 // Package pick chooses members of lists by their places, which count from 0.
 package pick
 
-import "gonum.org/v1/gonum/mat"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
 
 // Spread returns up to that many of the places below n, at equal steps.
 func Spread(n, most int) []int {
@@ -41,4 +45,13 @@ func CopyRows(m *mat.Dense, places []int) *mat.Dense {
 		picked.SetRow(k, row)
 	}
 	return picked
+}
+
+// Median sorts some values, and returns the middle one, or zero if there is none.
+func Median(values []float64) float64 {
+	if len(values) == 0 {
+		return 0
+	}
+	slices.Sort(values)
+	return values[len(values)/2]
 }

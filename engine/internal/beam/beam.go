@@ -20,11 +20,16 @@ type Beam struct {
 	Samples    int // along a ray
 	// Rough lets a volume's rays stray a little from their heights, which is twice as fast, and good enough for a search.
 	Rough bool
+	// Interpolates makes the transpose of a volume's views the back projection of Feldkamp, Davis and Kress.
+	Interpolates bool
 }
 
 // Sampling returns the lines in a cell and the samples in a unit of length, which are at most a pixel of the grid apart.
 func (b *Beam) Sampling() (lines, steps int) {
 	zoom := max(b.ZoomX, b.ZoomY, b.ZoomZ)
+	if b.Interpolates {
+		return int(math.Ceil(b.Pitch * zoom / 1.3)), 1 // so close, the rays leave no voxel out
+	}
 	return max(1, int(math.Ceil(b.Pitch*zoom-0.01))), max(1, int(math.Ceil(zoom-0.01)))
 }
 
@@ -63,14 +68,14 @@ type sample struct {
 
 // eachRay calls f with the samples of one ray after the other. They turn rigidly with the angle, whatever the beam.
 func (b *Beam) eachRay(angle float64, derivative bool, f func(ray int, samples []sample)) {
-	cells := b.View(angle, 0).U
-	sin, cos := cells.Y, cells.X
+	sin, cos := geometry.Sincos(b.Theta(angle))
 	lines, steps := b.Sampling()
 	buffer := make([]sample, lines*steps*b.Samples)
 	for i := range b.Rays {
 		count := 0
 		for line := range lines {
 			at := (float64(i)-float64(b.Rays-1)/2+(float64(line)-float64(lines-1)/2)/float64(lines))*b.Pitch + b.Offset
+			at *= b.Hand()
 			t, sinRay, cosRay := at, sin, cos
 			if b.SourceToAxis != 0 {
 				// A fan's ray is a parallel one, turned back by its angle γ to the central ray.

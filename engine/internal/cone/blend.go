@@ -1,6 +1,7 @@
 package cone
 
 import (
+	"math"
 	"slices"
 
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
@@ -172,11 +173,14 @@ func listBlends[T kernel.Float](v volume, p *pass) *blends[T] {
 			l.patches = append(l.patches, at)
 		}
 	}
+	if v.beam.Interpolates {
+		l.normalise(b.values() / kernel.Wide)
+	}
 	return l
 }
 
 // usualTerms returns about the number of a pass's terms, with those that fill up its patches.
 func (v volume) usualTerms(p *pass) int {
 	a, b := 2*v.reach((p.up+1)%3), 2*v.reach((p.up+2)%3)
-	return int((2.3 + 1.7/float64(p.stretch)) * (a + kernel.Wide) * (b + kernel.Wide) / v.stride(p.way) / p.screen.spacing[0])
+	return int((2.3 + 1.7/float64(p.stretch)) * (a + kernel.Wide) * (b + kernel.Wide) / v.stride(p.way) / math.Abs(p.screen.spacing[0]))
 }

@@ -65,6 +65,9 @@ func listClimbs[T kernel.Float](v volume, p *pass) (all []climbs[T]) {
 				}
 			}
 			c.starts = append(c.starts, len(c.places)/(1+kernel.SheetDepths))
+			if v.beam.Interpolates {
+				c.normalise(v, p, s, group)
+			}
 		}
 		all = append(all, c)
 	}

@@ -15,7 +15,7 @@ import (
 )
 
 func cube(side, cells int) *beam.Beam {
-	return &beam.Beam{Shape: grid.Shape{Depth: side, Height: side, Width: side}, ZoomX: 1, ZoomY: 1, ZoomZ: 1, Rays: cells, Rows: cells, Samples: 2 * side, Orbit: geometry.Orbit{Pitch: 1, SourceToAxis: 6 * float64(side), SourceToDetector: 6 * float64(side)}}
+	return &beam.Beam{Shape: grid.Shape{Depth: side, Height: side, Width: side}, ZoomX: 1, ZoomY: 1, ZoomZ: 1, Rays: cells, Rows: cells, Samples: 2 * side, Orbit: geometry.Orbit{Detector: geometry.Detector{Pitch: 1}, SourceToAxis: 6 * float64(side), SourceToDetector: 6 * float64(side)}}
 }
 
 func random(count, length int) (all [][]float64) {

@@ -70,6 +70,7 @@ type optics struct {
 	divergence float64
 	cell, row  [2]float64 // the change in a and b from one ray to the next
 	length     float64    // is the weight of a sample on a ray that runs straight ahead
+	slant      float64    // 1 if that weight grows with a ray's slant, and otherwise 0
 }
 
 func (v volume) newFrame(w way, pose geometry.View) (f frame) {
@@ -83,9 +84,13 @@ func (v volume) newFrame(w way, pose geometry.View) (f frame) {
 	heading, divergence := pose.Ray(pose.Detector)
 	cell, row := pose.Steps()
 	weight := v.share(w, pose) * v.stride(w) / float64(v.lines*v.lines)
+	slant := 1.0
+	if v.beam.Interpolates {
+		weight, slant = v.share(w, pose), 0
+	}
 	return frame{
 		[2]triple{coordinates(side), coordinates(forward)},
-		optics{inFrame(pose.Detector), inFrame(upward), inFrame(heading), divergence, onDetector(cell), onDetector(row), weight},
+		optics{inFrame(pose.Detector), inFrame(upward), inFrame(heading), divergence, onDetector(cell), onDetector(row), weight, slant},
 	}
 }
 
@@ -123,7 +128,7 @@ func (o *optics) point(i, j float64) (a, b float64) {
 func (o *optics) land(a, b float64) (sheet, weight float64) {
 	inverse := 1 / (o.heading[ahead] + o.divergence*b*o.upward[ahead])
 	x, z := (o.heading[across]+o.divergence*a)*inverse, (o.heading[upright]+o.divergence*b*o.upward[upright])*inverse
-	return a - b*o.upward[ahead]*x, o.length * math.Sqrt(1+x*x+z*z)
+	return a - b*o.upward[ahead]*x, o.length * math.Sqrt(1+o.slant*(x*x+z*z))
 }
 
 // split interpolates at a place between n values, with zeros beyond them. It returns the first of two neighbours, their weights,

@@ -48,15 +48,15 @@ func Check(b *beam.Beam, angle, tilt float64) error {
 	if !(math.Abs(tilt) <= 90) {
 		return fault.Invalid("a tilt must be from -90 to 90 degrees, got %v", tilt)
 	}
-	sin, cos := geometry.Sincos(tilt)
-	across, along := math.Hypot(float64(b.Width)/b.ZoomX, float64(b.Height)/b.ZoomY)/2, float64(b.Depth)/b.ZoomZ/2
-	if reach := across*cos + along*math.Abs(sin) + 1; b.SourceToAxis != 0 && b.SourceToAxis <= reach {
-		return fault.Invalid("at a tilt of %g° the source is inside the volume: it is %.4g voxels from the middle, and must be over %.4g", tilt, b.SourceToAxis, reach)
-	}
 	v, pose := newVolume(b), b.View(angle, tilt)
+	toOrigin, divergence := pose.Ray(r3.Vec{})
+	across, along := math.Hypot(float64(b.Width)/b.ZoomX, float64(b.Height)/b.ZoomY)/2, float64(b.Depth)/b.ZoomZ/2
+	if reach := across*math.Hypot(toOrigin.X, toOrigin.Y) + along*math.Abs(toOrigin.Z) + 1; reach*divergence >= 1 {
+		return fault.Invalid("at a tilt of %g° the source is inside the volume: it is %.4g voxels from the middle, and must be over %.4g", tilt+b.StageTilt, 1/divergence, reach)
+	}
 	for _, way := range v.waysFor(pose) {
 		if v.steepest(pose, way.up) > maxElevation {
-			return fault.Invalid("at a tilt of %g° the cone is too wide to be traced: move the source further than %.4g voxels from the middle", tilt, b.SourceToAxis)
+			return fault.Invalid("at a tilt of %g° the cone is too wide to be traced: move the source further than %.4g voxels from the middle", tilt+b.StageTilt, 1/divergence)
 		}
 	}
 	return nil
@@ -135,7 +135,7 @@ func (v volume) newPass(w way, pose geometry.View, weight float64) pass {
 }
 
 // The frames' rates of change are central differences over this many degrees. The frames are smooth, so that gives ten digits.
-const difference = 1e-3
+const difference = 1e-4
 
 // nudge, in degrees, moves samples off the planes of the voxels' centres, and changes nothing else.
 const nudge = 1e-8

@@ -107,6 +107,9 @@ func (p *Projector[T]) Apply(rays, voxels []T) {
 // Adjoint sets a volume to the product of the transpose with the matrix's own rays. Each thread takes other slabs.
 func (p *Projector[T]) Adjoint(voxels, rays []T) { p.adjoint(voxels, rays, false) }
 
+// Accumulate is Adjoint, but adds to the volume.
+func (p *Projector[T]) Accumulate(voxels, rays []T) { p.adjoint(voxels, rays, true) }
+
 func (p *Projector[T]) adjoint(voxels, rays []T, add bool) {
 	threads := p.prepare()
 	for views := range p.groups {
@@ -211,7 +214,7 @@ func (p *Projector[T]) AddAdjoint(volumes, rays [][]float64) {
 	for i, volume := range volumes {
 		Pack(p.Matrix, p.rays, rays[i])
 		if voxels, ok := any(volume).([]T); ok {
-			p.adjoint(voxels, p.rays, true)
+			p.Accumulate(voxels, p.rays)
 			continue
 		}
 		p.voxels = tiled.Resized(p.voxels, len(volume))

@@ -6,7 +6,7 @@ import (
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
 )
 
-// screen is the rays that a pass traces. Its columns are at equal steps of a, and its rows at equal steps of b, from the top.
+// screen is the rays that a pass traces. Its columns are at equal steps of a, in the order of the detector's, and its rows at equal steps of b, from the top.
 // It covers the detector, as far as the rays can meet the volume.
 type screen struct {
 	// By columns, and then by rows.
@@ -57,7 +57,7 @@ func (v volume) newScreen(w way, frames ...frame) screen {
 		a, _ := o.land(wide*float64(corner%2*2-1), s.at(1, corner/2*(s.count[1]-1)))
 		widest = max(widest, math.Abs(a))
 	}
-	s.cover(0, pitch, i, min(widest, 100*wide+pitch), func(a float64) bool {
+	s.cover(0, math.Copysign(pitch, o.cell[0]), i, min(widest, 100*wide+pitch), func(a float64) bool {
 		start, slope := o.sheet(0)
 		return math.Abs(start+a*slope) <= radius*math.Hypot(1, (o.heading[across]+o.divergence*a)/o.heading[ahead])
 	})

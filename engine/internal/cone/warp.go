@@ -50,7 +50,7 @@ func cubic(place float64, n int) (first int, weights, slopes [cubicTaps]float64,
 func listWarp[T kernel.Float](v volume, p *pass) warp[T] {
 	s, cells := &p.screen, v.beam.Rays
 	w := warp[T]{stride: s.stride(), columns: s.count[0], cells: cells}
-	if s.fits == [2]bool{true, true} && p.moving != warpStep && v.lines == 1 && p.cell[0] > 0 && p.row[1] < 0 {
+	if s.fits == [2]bool{true, true} && p.moving != warpStep && v.lines == 1 && p.row[1] < 0 {
 		cell, row := s.first[0]/p.cell[0]+float64(cells-1)/2, s.first[1]/p.row[1]+float64(v.beam.Rows-1)/2
 		w.first, w.weights = int(math.Round(row))*cells+int(math.Round(cell)), make([]T, s.count[0]*s.count[1])
 		for i := range w.weights {

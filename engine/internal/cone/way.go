@@ -21,8 +21,8 @@ const lowElevation, highElevation = 45, 50
 const steepStep, maxElevation = 1.5, 87
 
 // A stretch is as long as keeps the ends of any ray within a part of a voxel of each other's height. With exactRise it is a parallel beam's in effect.
-// roughRise changes a risk by under 1 %, and the error against data from a finer grid by about 2 %.
-const exactRise, roughRise = 0.01, 0.4
+// roughRise changes a risk by up to 1 %, and twice that by up to 4 %.
+const exactRise, roughRise = 0.01, 0.2
 
 // Beyond longestStretch samples nothing is gained. Stretches fade out between the two tilts, in degrees.
 const longestStretch, lowTilt, highTilt = 16, 0.25, 0.5

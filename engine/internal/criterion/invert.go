@@ -42,10 +42,36 @@ func (x Empirical) Invert(ctx context.Context, d design.Design, inversions []*re
 	if err == nil && p.batches == nil && !many {
 		err = p.chooseSolver(ctx, accuracy, guesses)
 	}
+	if err == nil && x.needsPrimal() {
+		err = x.startFiltered(ctx, d, inversions)
+	}
 	if err != nil {
 		return err
 	}
 	return p.eachGroup(ctx, pick.All(len(inversions)), nil, func(w *worker, group []int) error {
 		return w.Invert(ctx, pick.From(inversions, group), pick.From(guesses, group), accuracy)
 	})
+}
+
+// With fewer views, the streaks of a filtered back projection take longer to remove than a uniform start takes to fill in.
+const leastViewsToFilter = 16
+
+// startFiltered gives the inversions of volumes that have no start their filtered back projection, if the views allow it.
+func (x Empirical) startFiltered(ctx context.Context, d design.Design, inversions []*recon.Inversion) (err error) {
+	m := x.Model
+	if !m.IsVolume() || len(d.Angles) < leastViewsToFilter || !m.SuitsFilter(d) {
+		return nil
+	}
+	for _, in := range inversions {
+		if in.X != nil || err != nil {
+			continue
+		}
+		in.X, err = m.FilteredBackProjection(ctx, x.Workers, d, func(places []int) (views [][]float64, _ error) {
+			for _, j := range places {
+				views = append(views, in.Data[j*m.Rays:][:m.Rays])
+			}
+			return views, nil
+		})
+	}
+	return err
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/oedbench/oedbench/engine/phantom"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fixture"
+	"github.com/oedbench/oedbench/internal/part"
 	"github.com/oedbench/oedbench/internal/primal"
 )
 
@@ -61,6 +62,22 @@ func TestFewDigitsAreRightAcrossProblems(t *testing.T) {
 				t.Errorf("%s: a search's gradient is %v, want %v", what, loose.Gradient.Angles, exact.Gradient.Angles)
 			}
 		}
+	}
+}
+
+// A volume of this size has a search's rays traced in stretches.
+func TestStretchesKeepASearchsDigits(t *testing.T) {
+	x := blob(tomo.Geometry{Depth: 10, Height: 32, Width: 32, SourceToAxis: 200, SourceToDetector: 400})
+	g := part.Grid{Shape: x.Model.Shape}
+	solid := fixture.Must(part.NewSolid(part.Bracket(), 2, 1))
+	g.Pixel = solid.Fit(32, 0, true).Pixel
+	solid.Draw(x.Images[0].Truth, g, part.Pose{}, 0)
+	x.Variation, x.Noise.Deviation = primal.Variation{Shape: g.Shape, Weight: 0.3, Smoothing: 0.01}, 0.05
+	d := design.Design{Angles: []float64{13, 52, 88.5, 121, 160}}
+	exact, loose := fixture.Must(x.Evaluate(t.Context(), d, design.Request{Gradient: true})), fixture.Must(x.Evaluate(t.Context(), d, design.Request{Gradient: true, Loose: true}))
+	fixture.Near(t, "a search's risk", loose.Risk, exact.Risk, 1e-2)
+	if off := floats.Distance(loose.Gradient.Angles, exact.Gradient.Angles, 2); !(off < 0.2*floats.Norm(exact.Gradient.Angles, 2)) {
+		t.Errorf("a search's gradient is %v, want %v", loose.Gradient.Angles, exact.Gradient.Angles)
 	}
 }
 

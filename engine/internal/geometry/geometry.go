@@ -4,13 +4,14 @@ package geometry
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
 )
 
 // View is the pose of a source and of a flat detector with square cells.
 type View struct {
-	// U runs along the detector's cells, V against its rows, and D along the central ray. All have length 1.
+	// U runs along the detector's cells, V against its rows, and D along the central ray. All have length 1, unless the cells are not square.
 	U, V, D r3.Vec
 	// Source is the origin for a parallel beam.
 	Source r3.Vec
@@ -76,31 +77,87 @@ func (v View) Numbers() (numbers [12]float64) {
 	return numbers
 }
 
+// FromNumbers is the inverse of Numbers, for some views. They are a parallel beam's if all begin with a vector of length 1.
+func FromNumbers(lists [][]float64) (views []View, _ error) {
+	vector := func(numbers []float64, k int) r3.Vec {
+		return r3.Vec{X: numbers[3*k], Y: numbers[3*k+1], Z: numbers[3*k+2]}
+	}
+	isCone := slices.ContainsFunc(lists, func(numbers []float64) bool { return math.Abs(r3.Norm(vector(numbers, 0))-1) > 1e-3 })
+	for j, numbers := range lists {
+		cell, row := vector(numbers, 2), vector(numbers, 3)
+		v := View{U: r3.Unit(cell), V: r3.Scale(-1/r3.Norm(cell), row), D: r3.Unit(vector(numbers, 0)), Detector: vector(numbers, 1), Pitch: r3.Norm(cell)}
+		if isCone {
+			v.Source = vector(numbers, 0)
+			v.D = v.Normal()
+		}
+		toOrigin, _ := v.Ray(r3.Vec{})
+		switch aspect := r3.Norm(r3.Cross(v.U, v.V)); {
+		case slices.ContainsFunc(numbers, func(x float64) bool { return !(math.Abs(x) < 1e100) }):
+			return nil, fmt.Errorf("view %d (counted from 0) has a number that is not finite", j)
+		case !(aspect > 0.5 && aspect < 2 && r3.Norm(v.V) < 2):
+			return nil, fmt.Errorf("view %d (counted from 0): its last six numbers must be the steps to the next cell and to the next row, of a cell that is about square", j)
+		case isCone && v.isParallel() || !(r3.Dot(toOrigin, v.Normal()) > 0.2):
+			return nil, fmt.Errorf("view %d (counted from 0): its detector does not face the beam through the origin", j)
+		}
+		views = append(views, v)
+	}
+	return views, nil
+}
+
+// Scaled returns the view with all its lengths times a factor.
+func (v View) Scaled(factor float64) View {
+	return View{v.U, v.V, v.D, r3.Scale(factor, v.Source), r3.Scale(factor, v.Detector), factor * v.Pitch}
+}
+
 // Orbit is a source and a detector that turn and tilt about the origin together. tomo.Geometry describes its fields.
 type Orbit struct {
 	Stage
+	Detector
 	SourceToAxis, SourceToDetector float64
-	Pitch, Offset                  float64
+	StageTilt                      float64
+	// Poses, unless nil, takes the place of all that. A view's angle is then its place in this list.
+	Poses []View
+}
+
+// Detector is how one stands across the central ray.
+type Detector struct {
+	Pitch, Offset, OffsetUp float64
+	Roll                    float64
+	Mirror                  bool
+}
+
+// Hand returns −1 for a mirrored detector, and otherwise 1.
+func (d Detector) Hand() float64 {
+	if d.Mirror {
+		return -1
+	}
+	return 1
+}
+
+// axes returns u, v and d at a reading of the stage, and at a tilt.
+func (o Orbit) axes(angle, tilt float64) (u, v, d r3.Vec) {
+	sin, cos := Sincos(o.Theta(angle))
+	sinTilt, cosTilt := Sincos(tilt + o.StageTilt)
+	return r3.Vec{X: cos, Y: sin}, r3.Vec{X: sin * sinTilt, Y: -cos * sinTilt, Z: cosTilt}, r3.Vec{X: -sin * cosTilt, Y: cos * cosTilt, Z: sinTilt}
 }
 
 // View returns that at a reading of the stage, and at a tilt. Both are in degrees.
 func (o Orbit) View(angle, tilt float64) View {
-	sin, cos := Sincos(o.Theta(angle))
-	sinTilt, cosTilt := Sincos(tilt)
-	v := View{
-		U:     r3.Vec{X: cos, Y: sin},
-		V:     r3.Vec{X: sin * sinTilt, Y: -cos * sinTilt, Z: cosTilt},
-		D:     r3.Vec{X: -sin * cosTilt, Y: cos * cosTilt, Z: sinTilt},
-		Pitch: o.Pitch,
+	if o.Poses != nil {
+		return o.Poses[min(max(int(angle), 0), len(o.Poses)-1)]
 	}
-	v.Source = r3.Scale(-o.SourceToAxis, v.D)
-	v.Detector = r3.Add(r3.Scale(o.SourceToDetector-o.SourceToAxis, v.D), r3.Scale(o.Offset, v.U))
-	return v
+	u, v, d := o.axes(angle, tilt)
+	u = r3.Scale(o.Hand(), u)
+	mix := func(a, b float64) r3.Vec { return r3.Add(r3.Scale(a, u), r3.Scale(b, v)) }
+	sin, cos := Sincos(o.Roll)
+	middle := r3.Add(r3.Scale(o.SourceToDetector-o.SourceToAxis, d), mix(o.Offset, o.OffsetUp))
+	return View{U: mix(cos, sin), V: mix(-sin, cos), D: d, Source: r3.Scale(-o.SourceToAxis, d), Detector: middle, Pitch: o.Pitch}
 }
 
 // Spin returns the axis that a view turns about as its angle rises (0), or its tilt (1).
 func (o Orbit) Spin(angle, tilt float64, motion int) r3.Vec {
-	return [...]r3.Vec{{Z: o.Sense()}, o.View(angle, tilt).U}[motion]
+	u, _, _ := o.axes(angle, tilt)
+	return [...]r3.Vec{{Z: o.Sense()}, u}[motion]
 }
 
 // Stage says how a scanner counts its angles. tomo.Geometry describes it.

@@ -1,7 +1,6 @@
 package measured
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -9,13 +8,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/internal/design"
 )
 
 // This file recognises the usual faults of a sinogram. It compares only ratios of the data, so their unit plays no part.
 
-const takeTheLog = "give the reading without the object as --flat, or save -numpy.log(data / flat)"
+const takeTheLog = "give the reading without the object as --flat, or --flat auto, or save -numpy.log(data / flat)"
 
 type certainty int
 
@@ -84,19 +82,6 @@ func airLevel(data *mat.Dense) float64 {
 	return design.ThreeDigits(level)
 }
 
-// subtractAir takes the level of air off the line integrals.
-func (s *Scan) subtractAir() {
-	if s.AutoAir {
-		s.Air = airLevel(s.whole.middle())
-		if s.Air != 0 {
-			s.Notices.Say("Air reads %g at the detector's ends, and that is taken off the line integrals; --air 0 keeps it.", s.Air)
-		}
-	}
-	if s.Air != 0 {
-		s.whole = s.whole.mapped(func(y float64) float64 { return y - s.Air })
-	}
-}
-
 // massSpread returns the deviation of the views' sums of f, over their mean.
 func massSpread(data *mat.Dense, f func(float64) float64) float64 {
 	views, _ := data.Dims()
@@ -108,26 +93,4 @@ func massSpread(data *mat.Dense, f func(float64) float64) float64 {
 	}
 	mean, deviation := stat.MeanStdDev(masses, nil)
 	return deviation / math.Abs(mean)
-}
-
-// explainMisfit names the likeliest reason why an image misses its data.
-func (s *Scan) explainMisfit(set engine.Settings, image []float64) string {
-	data := s.data
-	if looksLikeIntensities(data.middle()) != unlikely {
-		return "The data may be intensities, or those of an object that is wider than the detector."
-	}
-	if mat.Sum(data.middle()) < 0 {
-		return "The data are mostly negative: check the minus in -log(data / flat), or allow negative values with --bounds."
-	}
-	g := s.Model.Geometry()
-	if cell, ok := data.axisCell(); ok && g.SourceToAxis == 0 && math.Abs(cell-axisCellOf(g, 1)) > 0.5 {
-		unbinned := unbinnedCell(cell, s.Bin)
-		return fmt.Sprintf("The views' centres of mass put the axis at cell %.1f (counted from 0): try --axis-cell %.1f.", unbinned, unbinned)
-	}
-	_, upper := bounds(set)
-	const geometry = "the angles, the scanner's geometry, and that the image covers the whole object."
-	if upper > 0 && floats.Max(image) > 0.999*upper {
-		return fmt.Sprintf("Its values reach the upper bound, %g: lift that with --bounds 0: in place of the constraint box. If they should not be higher, check %s", upper, geometry)
-	}
-	return "Check " + geometry
 }

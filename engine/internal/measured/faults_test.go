@@ -87,13 +87,13 @@ func reconstructTelling(t *testing.T, data *mat.Dense) string {
 	set := engine.DefaultSettings()
 	s := fixture.Must(New(Options{
 		Reader: arrays.Reader{Memory: 1 << 30, Notices: func(line string) { told = append(told, line) }},
-		Data:   arrays.Input{Array: &arrays.Array{Shape: []int{30, 46}, Values: data.RawMatrix().Data}}, Angles: "0:180:6", Size: "16", Bin: 2,
+		Data:   arrays.Input{Array: &arrays.Array{Shape: []int{30, 46}, Values: data.RawMatrix().Data}}, Angles: "0:180:6", Size: "16", Bin: 2, Method: Iterative, Workers: 1,
 	}))
-	if err := s.Read(option.Flags{}, false); err != nil {
+	if err := s.Open(t.Context(), option.Flags{}); err != nil {
 		return "refused: " + err.Error()
 	}
 	s.Track(t.Context(), nil)
-	if err := errors.Join(s.FitScanner(t.Context(), set), s.Choose()); err != nil {
+	if err := errors.Join(s.Choose(), s.FitGeometry(t.Context()), s.BuildModel(), s.Load(t.Context())); err != nil {
 		t.Fatal(err)
 	}
 	fixture.Must(s.Reconstruct(t.Context(), set))

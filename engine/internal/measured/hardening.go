@@ -1,6 +1,8 @@
 package measured
 
 import (
+	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -13,17 +15,8 @@ import (
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/format/npy"
 	"github.com/oedbench/oedbench/internal/input/stack"
+	"github.com/oedbench/oedbench/internal/pick"
 )
-
-// checkMonotone refuses a correction that gives a longer path a lower value.
-func (s *Scan) checkMonotone() error {
-	for _, slice := range s.whole.slices {
-		if greatest := mat.Max(slice.Data); 1+2*s.Hardening*greatest < 0 {
-			return fault.Invalid("--hardening %g makes y + C·y² fall before the greatest line integral, %.3g; beam hardening has a positive C", s.Hardening, greatest)
-		}
-	}
-	return nil
-}
 
 // outline reads the image to calibrate with, on the reconstruction's grid, and scales it to go from 0 to 1.
 func (s *Scan) outline() ([]float64, error) {
@@ -54,7 +47,7 @@ const (
 )
 
 // Calibrate fits y + C·y² = κℓ by least squares, where ℓ is a ray's length within the outline.
-func (s *Scan) Calibrate() error {
+func (s *Scan) Calibrate(ctx context.Context) error {
 	if !s.Outline.Given() {
 		return nil
 	}
@@ -62,8 +55,12 @@ func (s *Scan) Calibrate() error {
 	if err != nil {
 		return err
 	}
-	sample := s.whole.sample(calibrationViews)
-	first, second := sample.binned(s.Bin).slices[0], sample.mapped(func(y float64) float64 { return y * y }).binned(s.Bin).middle()
+	views := pick.Spread(s.frames.views, calibrationViews)
+	sample, _, errFirst := s.read(ctx, views, reading{bin: s.Bin, onlyMiddle: true})
+	second, _, errSecond := s.read(ctx, views, reading{bin: s.Bin, onlyMiddle: true, f: func(y float64) float64 { return y * y }})
+	if err := cmp.Or(errFirst, errSecond); err != nil {
+		return err
+	}
 	model := project.NewModel(s.Model, nil)
 	terms, lengths := mat.NewDense(len(sample.Angles)*model.Rays, 2, nil), make([]float64, len(sample.Angles)*model.Rays)
 	for v, angle := range sample.Angles {
@@ -73,10 +70,10 @@ func (s *Scan) Calibrate() error {
 		}
 		view.Mul(lengths[v*model.Rays:][:model.Rays], outline)
 		for i := range model.Rays {
-			if at := v*model.Rays + i; first.Trust != nil && first.Trust.At(v, i) == 0 {
+			if at := v*model.Rays + i; sample.trust(at) == 0 {
 				lengths[at] = 0
 			} else {
-				terms.SetRow(at, []float64{first.Data.At(v, i), second.At(v, i)})
+				terms.SetRow(at, []float64{sample.Data.At(v, i), second.Data.At(v, i)})
 			}
 		}
 	}

@@ -1,5 +1,6 @@
 // Package measured turns a scanner's data into line integrals with their geometry, and reconstructs them.
-// A Scan goes through the steps in the order of its methods here: each corrects or completes what the one before has left.
+//
+// A Scan goes through these steps: Open, Choose, FitGeometry, BuildModel and Calibrate. Then either Filter, or Load, Constrain, Regularise and Reconstruct.
 package measured
 
 import (
@@ -13,32 +14,46 @@ import (
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/internal/arrays"
 	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/geometry"
+	"github.com/oedbench/oedbench/engine/internal/project"
 	"github.com/oedbench/oedbench/engine/internal/scanner"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/format/scannerfile"
 	"github.com/oedbench/oedbench/internal/grid"
+	"github.com/oedbench/oedbench/internal/input/scanfolder"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/system/progress"
 )
 
 // Options describe the data, and the image to make of them. Most are the fields of study.Measurement with the same names.
 type Options struct {
 	arrays.Reader
-	Data, Flat, Dark, Outline arrays.Input
+	Data, Flat, Dark, Outline, Vectors arrays.Input
 	// These are the texts of lists.
 	Angles, Weights, Tilts, Use string
 
-	Volume bool
-	Size   string
+	// File is what the scanner's file at FilePath says, if there is one.
+	File     scannerfile.Scanner
+	FilePath string
+	// Automatic says that the user has left the size or the angles open. The other defaults then follow from the data too.
+	Automatic bool
 
-	Scanner           scanner.Settings
-	Views, Bin        int
-	AxisCell          *float64
-	Air, Hardening    float64
-	AutoAxis, AutoAir bool
-	Bounds            string
-	SmoothPrior       bool // the prior is that of the gradient
-	Photons           float64
-	Tuning            engine.Tuning
+	Volume            bool
+	Size, Method, Out string
+	HasTV             bool
+	Workers           int
+	Kernels           *kernel.Set
+
+	Scanner                  scanner.Settings
+	Views, Bin               int
+	AxisCell                 *float64
+	Air, Hardening           float64
+	AutoAxis, AutoAir, Align bool
+	Bounds                   string
+	SmoothPrior              bool // the prior is that of the gradient
+	Photons                  float64
+	Tuning                   engine.Tuning
 	// Plan is zero without a saved design.
 	Plan Plan
 }
@@ -59,47 +74,61 @@ type Scan struct {
 	Options              // with what has been found or fitted filled in
 	Shape     grid.Shape // of the image
 	Model     *tomo.Scanner
-	DeadCells int
+	Alignment Alignment
 	Material  float64 // the attenuation that calibration has found, or zero
 
 	kind    kind
 	tracker *progress.Tracker
-	whole   sinogram      // the views, as line integrals of the detector's own cells
-	data    sinogram      // those to use, corrected and binned, in units of pixels
-	counted bool          // the line integrals are from counts
-	wanted  design.Design // the views to use; without angles for all
-	folder  string        // of a volume's projections, if they are in one
+
+	folder          scanfolder.Scan // zero unless the views are a folder's
+	frames          frames          // upright
+	quarters        int             // the turns that have made them so
+	columnsAreViews bool
+	scratch         [][]float64 // a picture for each worker
+
+	// By cell. The gain is the flat field less the dark one, and nil unless the views are counts.
+	dark, gain []float64
+	findsAir   bool  // in each view
+	dead       []int // cells
+	// What the survey suspects, and whether the data have overruled the given sense of rotation.
+	likeIntensities             certainty
+	isHorizontal, isHandInDoubt bool
+
+	all    design.Design   // the views of the frames
+	poses  []geometry.View // those views, if they were given as vectors
+	wanted design.Design   // the views to use; without angles for all
+	chosen []int           // their places
+	data   sinogram        // those views, and after Load their data: corrected, binned and in units of pixels
 }
 
 // kind holds all that differs between data whose rows are the sinograms of slices, and the projections of one volume.
-// Both are read and corrected as a stack of sinograms, with one for each row of the detector.
 type kind interface {
 	axes() int
 	// size returns the text of the image's size, from the user's and a plan's shape.
 	size(given string, planned grid.Shape) string
-	// checkMemory refuses an image that can't fit, for data with that many rows.
-	checkMemory(s *Scan, rows int, hasTV bool) error
-	// findFields looks for flats and darks beside the data.
-	findFields(s *Scan)
-	// layOut finds the axis of an array that counts the views.
-	layOut(s *Scan, a *arrays.Array, views int) (layout, error)
-	// period is the turn after which a view of a parallel beam repeats.
-	period() float64
+	// usualSide returns the most pixels across an image whose size is left open.
+	usualSide(method string) int
+	// checkMemory refuses an image that can't fit.
+	checkMemory(s *Scan) error
+	// open finds the frames.
+	open(s *Scan) error
+	// rowBin returns how many of that many rows are averaged along with bin cells.
+	rowBin(bin, rows int) int
 	// shape completes the sizes of the scanner, whose detector is binned.
 	shape(s *Scan, g scanner.Settings, sizes *tomo.Geometry)
 	// constrain completes the constraints, and repeats any bounds for each pixel if the solver needs that.
 	constrain(s *Scan, set *engine.Settings) error
-	// images returns how many the data give.
-	images(data sinogram) int
 	// problems returns the data of each image to make.
-	problems(data sinogram, bin int) []engine.Sinogram
-	// sample returns the data of one image, with up to that many views.
+	problems(data sinogram) []engine.Sinogram
+	// sample returns the data of the middle image, with up to that many views.
 	sample(data sinogram, views int) sinogram
+	// filter calls backProject for each image. It returns them, and such a sample.
+	filter(ctx context.Context, s *Scan, backProject func(project.Reader) ([]float64, error)) ([][]float64, sinogram, error)
 	// standIn returns the scan and the settings that stand for these in choosing the weights.
 	standIn(s *Scan, set engine.Settings) (*Scan, engine.Settings, error)
 }
 
-// New returns a scan that knows the shape of its image, and has read nothing yet.
+// New returns a scan that has read nothing yet. It knows the shape of its image, unless that is left open.
 func New(o Options) (*Scan, error) {
 	s := &Scan{Options: o, kind: stackOfSlices{}}
 	if o.Volume {
@@ -107,6 +136,12 @@ func New(o Options) (*Scan, error) {
 	}
 	if o.Plan.Pitch != 0 {
 		s.Size = s.kind.size(o.Size, o.Plan.Shape)
+	}
+	if o.Method != "" && o.Method != FDK && o.Method != Iterative {
+		return nil, fault.Invalid("--method must be %s or %s, got %q", FDK, Iterative, o.Method)
+	}
+	if s.Size == "" {
+		return s, nil
 	}
 	var sides []int
 	for word := range strings.SplitSeq(strings.ToLower(s.Size), "x") {
@@ -130,14 +165,22 @@ func New(o Options) (*Scan, error) {
 	return s, nil
 }
 
-// The stages after the data are read.
+// CheckMemory refuses an image that can't fit, as far as its size is known.
+func (s *Scan) CheckMemory() error {
+	if s.Shape.Count() == 0 {
+		return nil
+	}
+	return s.kind.checkMemory(s)
+}
+
+// The stages after the data are opened.
 const geometryStage, weightsStage, solveStage = "geometry", "weights", "solving"
 
 // Track returns the context in which the later steps report their progress. listener may be nil.
 func (s *Scan) Track(ctx context.Context, listener func(engine.Progress)) context.Context {
 	// The unit is the cold solve of one image. Tuning takes about ten rough solves, each of up to eight folds.
 	tuning := 0.3
-	if s.Tuning != (engine.Tuning{}) {
+	if s.Tuning.Alpha || s.Tuning.TV && !s.Volume {
 		tuning = 20
 	}
 	show := func(now progress.State) {
@@ -145,29 +188,13 @@ func (s *Scan) Track(ctx context.Context, listener func(engine.Progress)) contex
 			listener(engine.Progress(now))
 		}
 	}
-	solving := progress.Stage{Name: solveStage, Work: float64(s.kind.images(s.whole))}
-	ctx, s.tracker = progress.Start(ctx, show, float64(s.Shape.Count()), progress.Stage{Name: geometryStage}, progress.Stage{Name: weightsStage, Work: tuning}, solving)
+	pixels := float64(s.Shape.Count())
+	if s.Size == "" {
+		pixels = math.Pow(float64(min(s.frames.cells, s.kind.usualSide(s.Method))), float64(s.kind.axes()))
+	}
+	solving := progress.Stage{Name: solveStage, Work: float64(s.frames.rows / s.kind.rowBin(s.frames.rows, s.frames.rows))}
+	ctx, s.tracker = progress.Start(ctx, show, pixels, progress.Stage{Name: geometryStage}, progress.Stage{Name: weightsStage, Work: tuning}, solving)
 	return ctx
-}
-
-// Choose keeps the views to use: a number of them, or else the nearest to those that are wanted, or else all.
-// It corrects and bins them, and puts them in units of pixels.
-func (s *Scan) Choose() (err error) {
-	switch {
-	case s.Views != 0:
-		s.whole, err = s.whole.spread(s.Views)
-	case s.wanted.Angles == nil:
-	case s.Scanner.SourceAxis != 0:
-		s.whole, err = s.whole.nearest(s.wanted, 360, s.Notices)
-	default:
-		s.whole, err = s.whole.nearest(s.wanted, s.kind.period(), s.Notices)
-	}
-	if err != nil {
-		return err
-	}
-	perPixel := 1 / s.Model.Geometry().PixelSize
-	s.data = s.whole.mapped(func(y float64) float64 { return (y + s.Hardening*y*y) * perPixel }).binned(s.Bin)
-	return s.checkMonotone()
 }
 
 // Constrain sets the bounds, and the mass that a parallel beam measures.
@@ -197,36 +224,4 @@ func bounds(set engine.Settings) (lower, upper float64) {
 		upper = min(upper, 1)
 	}
 	return lower, upper
-}
-
-func (s *Scan) measured(data sinogram) engine.Measured {
-	return engine.Measured{Model: s.Model, Design: engine.Design(data.Design), Sinograms: s.kind.problems(data, s.Bin)}
-}
-
-// PoorFit is the share of the data above which a misfit gets a notice.
-const PoorFit = 0.05
-
-// Image is a reconstruction, or a stack of them.
-type Image struct {
-	Values  []float64
-	Stacked bool // the data were a stack, if only of one
-	Views   design.Design
-	Misfit  float64
-}
-
-// Reconstruct returns the image, and explains a poor fit.
-func (s *Scan) Reconstruct(ctx context.Context, set engine.Settings) (Image, error) {
-	s.tracker.Enter(solveStage)
-	images, misfit, err := s.measured(s.data).Invert(ctx, set)
-	if err != nil {
-		return Image{}, err
-	}
-	if misfit > PoorFit {
-		s.Notices.Say("The image fits the data poorly. %s", s.explainMisfit(set, images[len(images)/2]))
-	}
-	values := images[0]
-	if len(images) > 1 {
-		values = slices.Concat(images...)
-	}
-	return Image{values, s.data.stacked, s.data.Design, misfit}, nil
 }

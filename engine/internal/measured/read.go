@@ -1,200 +1,119 @@
 package measured
 
 import (
-	"path/filepath"
+	"cmp"
+	"context"
+	"math"
 	"slices"
-	"strings"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/oedbench/oedbench/engine"
-	"github.com/oedbench/oedbench/engine/internal/arrays"
 	"github.com/oedbench/oedbench/engine/internal/check"
-	"github.com/oedbench/oedbench/engine/internal/design"
-	"github.com/oedbench/oedbench/engine/internal/scanner"
+	"github.com/oedbench/oedbench/engine/internal/project"
 	"github.com/oedbench/oedbench/internal/fault"
-	"github.com/oedbench/oedbench/internal/input/matrixfile"
-	"github.com/oedbench/oedbench/internal/input/option"
-	"github.com/oedbench/oedbench/internal/output/outfile"
+	"github.com/oedbench/oedbench/internal/system/parallel"
 )
 
-// Read reads the data as line integrals. It completes the angles, the flats and the darks from what lies with them.
-// It refuses at once an image that can't fit in memory, with or without total variation.
-func (s *Scan) Read(flags option.Flags, hasTV bool) error {
-	if err := s.kind.checkMemory(s, 1, hasTV); err != nil {
-		return err
-	}
-	s.adoptExchange()
-	s.kind.findFields(s)
-	all, err := s.readViews(flags)
-	if err == nil {
-		err = s.readSinogram(all)
-	}
-	if err != nil {
-		return err
-	}
-	s.subtractAir()
-	return s.kind.checkMemory(s, len(s.whole.slices), hasTV)
+// reading says what to make of a view's line integrals.
+type reading struct {
+	bin        int                     // the cells to average; those that are left over at the end are dropped
+	onlyMiddle bool                    // of the rows
+	f          func(y float64) float64 // is applied before that; may be nil
 }
 
-// readViews returns those of the data, and notes which of them to use.
-func (s *Scan) readViews(flags option.Flags) (all design.Design, err error) {
-	all = s.Plan.Views
-	if s.Angles != "" {
-		all, s.wanted = design.Design{}, s.Plan.Views
-		all.Angles, err = option.ParseList("angles", s.Angles)
-		flags.QuestionAngles("angles", all.Angles)
+// read returns the views at these places. Each is decoded, corrected and binned on its own, so only the result takes much memory.
+func (s *Scan) read(ctx context.Context, views []int, r reading) (sinogram, tally, error) {
+	first, rows := 0, s.frames.rows
+	if r.onlyMiddle {
+		first, rows = rows/2, 1
 	}
-	if err == nil && s.Weights != "" {
-		all.Weights, err = option.ParseList("weights", s.Weights)
-	}
-	if err == nil {
-		err = scanner.ReadTilts(&all, s.Tilts, s.Volume, flags)
-	}
-	if err == nil && s.Use != "" {
-		s.wanted = design.Design{}
-		s.wanted.Angles, err = option.ParseList("use", s.Use)
-		if len(s.wanted.Angles) > 1 {
-			flags.QuestionAngles("use", s.wanted.Angles)
+	b := binning{rows, s.frames.cells, s.kind.rowBin(r.bin, rows), r.bin}
+	out := sinogram{Design: s.all.Pick(views), rows: b.rows / b.rowBin}
+	out.Data = mat.NewDense(len(views), out.rows*(b.cells/b.bin), nil)
+	trusts, tallies := make([][]float64, len(views)), make([]tally, len(views))
+	s.scratch = project.Sized(s.scratch, s.Workers, s.frames.size())
+	err := parallel.For(ctx, s.Workers, len(views), func(worker, k int) (err error) {
+		picture := s.scratch[worker]
+		if tallies[k], err = s.integrals(picture, views[k], first*b.cells, (first+rows)*b.cells); err != nil {
+			return err
 		}
-	}
-	switch {
-	case err != nil:
-		return all, err
-	case all.Angles == nil:
-		return all, fault.Invalid("reconstruct needs --angles LIST or --design FILE")
-	case s.Views != 0 && s.Use != "":
-		return all, fault.Invalid("give either --views or --use, not both")
-	}
-	return all, all.Check()
-}
-
-// adoptExchange takes them from an .npz whose arrays have the names of the Data Exchange format.
-func (s *Scan) adoptExchange() {
-	path := s.Data.Text
-	members := matrixfile.Members(path)
-	if !slices.Contains(members, "data") || !slices.Contains(members, "data_white") {
-		return
-	}
-	taken := []string{"data"}
-	adopt := func(setting *string, isGiven bool, name, member, prefix string) {
-		if !isGiven && slices.Contains(members, member) {
-			*setting, taken = prefix+path+":"+member, append(taken, member+" as --"+name)
-		}
-	}
-	adopt(&s.Flat.Text, s.Flat.Given(), "flat", "data_white", "")
-	adopt(&s.Dark.Text, s.Dark.Given(), "dark", "data_dark", "")
-	adopt(&s.Angles, s.Angles != "", "angles", "theta", "@")
-	s.Notices.Say("From %s: %s.", path, strings.Join(taken, ", "))
-	s.Data.Text += ":data"
-}
-
-// readFrames reads the projections, if the field is empty, or else that field. Their folder may hold all three.
-func (s *Scan) readFrames(input arrays.Input, field, what string, prefer ...string) (*arrays.Array, error) {
-	if s.folder == "" || input != (arrays.Input{Text: s.folder}) {
-		return s.Reader.Read(input, what, prefer...)
-	}
-	return s.Pictures(s.folder, func(name string) bool {
-		path := filepath.Join(s.folder, name)
-		return fieldOf(name) != field || field == "" && (outfile.Same(path, s.Flat.Text) || outfile.Same(path, s.Dark.Text))
-	})
-}
-
-// layout says where an array has its slices, views and cells: how many there are, and how far apart their values lie.
-type layout struct {
-	slices, views, cells, sliceStep, viewStep, cellStep int
-	stacked                                             bool // it is a stack, if only of one
-}
-
-// readSinogram reads the data of a design's views, and makes line integrals of them.
-func (s *Scan) readSinogram(d design.Design) error {
-	a, err := s.readFrames(s.Data, "", "the sinogram", "sinogram", "sino", "projections")
-	if err != nil {
-		return err
-	}
-	s.counted = s.Flat.Given()
-	l, err := s.kind.layOut(s, a, len(d.Angles))
-	if err != nil {
-		return err
-	}
-	s.whole = sinogram{Design: d, stacked: l.stacked}
-	for slice := range l.slices {
-		data := mat.NewDense(l.views, l.cells, nil)
-		data.Apply(func(view, cell int, _ float64) float64 {
-			return a.Values[slice*l.sliceStep+view*l.viewStep+cell*l.cellStep]
-		}, data)
-		s.whole.slices = append(s.whole.slices, engine.Sinogram{Data: data})
-	}
-	if err := s.checkFinite(a.Name); err != nil {
-		return err
-	}
-	switch {
-	case s.counted:
-		err = s.takeLogarithms(l)
-	case s.Dark.Given():
-		err = fault.Invalid("--dark needs --flat, the counts without the object")
-	}
-	if err == nil {
-		err = s.maskUnknown()
-	}
-	if err != nil || s.counted {
-		return err
-	}
-	switch looksLikeIntensities(s.whole.middle()) {
-	case surely:
-		return fault.Invalid("%s holds intensities, which are highest in the air beside the object, and reconstruct needs line integrals; %s", a.Name, takeTheLog)
-	case perhaps:
-		s.Notices.Say("The sinogram is higher at the detector's ends than between them, as intensities are, but is read as line integrals. If these are intensities, %s.", takeTheLog)
-	}
-	return nil
-}
-
-// checkFinite refuses a value that is not finite, unless its cell is so in every view, which makes it a dead one.
-func (s *Scan) checkFinite(name string) error {
-	for _, slice := range s.whole.slices {
-		for cell := range s.whole.cells() {
-			column := mat.Col(nil, cell, slice.Data)
-			view := slices.IndexFunc(column, check.NotFinite)
-			if view >= 0 && (len(column) == 1 || slices.ContainsFunc(column, check.Finite)) {
-				return fault.Invalid("%s: ray %d of view %d (counted from 0) is %v; every value must be finite, but for dead cells, which are NaN in all the views", name, cell, view, column[view])
+		picture = picture[first*b.cells:][:rows*b.cells]
+		if known := fillUnknown(picture, b.cells); known != nil {
+			trusts[k] = make([]float64, out.Data.RawMatrix().Cols)
+			b.average(trusts[k], known)
+			for i, trust := range trusts[k] {
+				trusts[k][i] = min(trust, 1) // a mean of ones may be rounded up
 			}
 		}
-	}
-	return nil
-}
-
-// maskUnknown takes all weight from the rays that are not finite, and gives them their neighbours' values.
-func (s *Scan) maskUnknown() error {
-	for k := range s.whole.slices {
-		slice := &s.whole.slices[k]
-		views, cells := slice.Data.Dims()
-		if !slices.ContainsFunc(slice.Data.RawMatrix().Data, check.NotFinite) {
+		for i := 0; i < len(picture) && (s.Air != 0 || r.f != nil); i++ {
+			if picture[i] -= s.Air; picture[i] > tallies[k].greatest {
+				tallies[k].greatest = picture[i]
+			}
+			if r.f != nil {
+				picture[i] = r.f(picture[i])
+			}
+		}
+		b.average(out.Data.RawRowView(k), picture)
+		return nil
+	})
+	var sum tally
+	for k, trust := range trusts {
+		if sum.add(tallies[k]); trust == nil {
 			continue
 		}
-		slice.Trust = mat.NewDense(views, cells, nil)
-		slice.Trust.Apply(func(_, _ int, v float64) float64 {
-			if check.Finite(v) {
-				return 1
-			}
-			return 0
-		}, slice.Data)
-		for cell := range cells {
-			if mat.Sum(slice.Trust.ColView(cell)) == 0 {
-				s.DeadCells++
-			}
+		if out.Trust == nil {
+			out.Trust = filled(out.Data, 1)
 		}
-		for view := range views {
-			fillGaps(slice.Data.RawRowView(view))
+		out.Trust.SetRow(k, trust)
+	}
+	return out, sum, cmp.Or(err, sum.check())
+}
+
+// filled returns a matrix with the shape of another, and one value.
+func filled(like *mat.Dense, value float64) *mat.Dense {
+	rows, cols := like.Dims()
+	return mat.NewDense(rows, cols, slices.Repeat([]float64{value}, rows*cols))
+}
+
+// integrals decodes a view, and makes line integrals of it from one cell up to another. Those that are not known are NaN.
+func (s *Scan) integrals(dst []float64, view, first, end int) (tally, error) {
+	if err := s.frames.decode(view, dst); err != nil {
+		return tally{}, fault.Invalid("%w", err)
+	}
+	for _, i := range s.dead {
+		dst[i] = 0
+	}
+	if sum := floats.Sum(dst[first:end]); check.NotFinite(sum) {
+		if i := slices.IndexFunc(dst, check.NotFinite); i >= 0 {
+			return tally{}, fault.Invalid("%s: ray %d of view %d (counted from 0) is %v; every value must be finite, but for dead cells, which are NaN in all the views",
+				s.frames.name, i%s.frames.cells, view, dst[i])
 		}
 	}
-	all := len(s.whole.slices) * s.whole.cells()
-	if 2*s.DeadCells > all {
-		return fault.Invalid("%d of the %d cells are dead: their values are not finite, or do not follow the beam", s.DeadCells, all)
+	for _, i := range s.dead {
+		dst[i] = math.NaN()
 	}
-	if s.DeadCells > 0 {
-		s.Notices.Say("Dead cells are masked: %d of the %d.", s.DeadCells, all)
+	if s.gain == nil {
+		return tally{}, nil
 	}
-	return nil
+	return s.takeLogarithms(dst, first, end), nil
+}
+
+// fillUnknown gives the rays that are not finite their neighbours' values. If there are any, it returns 0 for those and 1 for the others.
+func fillUnknown(picture []float64, cells int) (known []float64) {
+	if check.Finite(floats.Sum(picture)) {
+		return nil
+	}
+	known = make([]float64, len(picture))
+	for i, v := range picture {
+		if check.Finite(v) {
+			known[i] = 1
+		}
+	}
+	for row := range slices.Chunk(picture, cells) {
+		fillGaps(row)
+	}
+	return known
 }
 
 // fillGaps interpolates linearly over the values that are not finite. At the ends it repeats the nearest value.
@@ -217,5 +136,34 @@ func fillGaps(row []float64) {
 			row[i] = left + (right-left)*float64(i-from+1)/float64(to-from+1)
 		}
 		from = to
+	}
+}
+
+// binning averages groups of a picture's rows and cells.
+type binning struct{ rows, cells, rowBin, bin int }
+
+// average drops the rows that are left over at the top and the bottom. Of an odd number, those on both sides count by half, so that the middle stays where it is.
+func (b binning) average(dst, picture []float64) {
+	if b.rowBin == 1 && b.bin == 1 {
+		copy(dst, picture)
+		return
+	}
+	spare, line, cells := b.rows%b.rowBin, make([]float64, b.cells), b.cells/b.bin
+	for row := range b.rows / b.rowBin {
+		clear(line)
+		for k := range b.rowBin + spare%2 {
+			share := 1 / float64(b.rowBin*b.bin)
+			if spare%2 == 1 && k%b.rowBin == 0 {
+				share /= 2
+			}
+			floats.AddScaled(line, share, picture[(spare/2+row*b.rowBin+k)*b.cells:][:b.cells])
+		}
+		for i := range cells {
+			sum := 0.0
+			for _, v := range line[i*b.bin:][:b.bin] {
+				sum += v
+			}
+			dst[row*cells+i] = sum
+		}
 	}
 }

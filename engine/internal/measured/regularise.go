@@ -13,6 +13,7 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/check"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/physics"
+	"github.com/oedbench/oedbench/internal/pick"
 )
 
 // For images from 0 to 1, the tuning of λ starts from FirstTV, and ε is UsualSmoothing.
@@ -33,12 +34,15 @@ func (s *Scan) Regularise(ctx context.Context, set *engine.Settings) (err error)
 		}
 	}
 	switch {
-	case plan.Attenuation != 0 && !s.counted:
-		s.weighRays(plan.Attenuation / unit) // the design's value 1 is the image's unit
-	case attenuation != 0 && !s.counted:
-		s.weighRays(attenuation)
+	case plan.Attenuation != 0 && s.gain == nil:
+		err = s.weighRays(ctx, plan.Attenuation/unit) // the design's value 1 is the image's unit
+	case attenuation != 0 && s.gain == nil:
+		err = s.weighRays(ctx, attenuation)
 	case plan.Attenuation != 0 || attenuation != 0 || s.Photons != 0:
-		s.weighRays(1)
+		err = s.weighRays(ctx, 1)
+	}
+	if err != nil {
+		return err
 	}
 
 	zoom, rays := s.refinement()
@@ -57,6 +61,8 @@ func (s *Scan) Regularise(ctx context.Context, set *engine.Settings) (err error)
 		if set.TV != plan.TV {
 			s.Notices.Say("The design's --tv %g is %g here, for values that span %.3g, and for this grid and these rays.", plan.TV, set.TV, unit)
 		}
+	case s.Tuning.TV && s.Volume:
+		set.TV, s.Tuning.TV = design.ThreeDigits(s.tvForNoise(unit)), false
 	case s.Tuning.TV:
 		set.TV = 3 * FirstTV * unit * s.raysPerPixel()
 	case set.TV > unit && unit < 1:
@@ -73,6 +79,26 @@ func (s *Scan) Regularise(ctx context.Context, set *engine.Settings) (err error)
 		s.Notices.Say("α = %g suits simulated data. If the image is grainy, use --tv auto, --alpha auto, or a larger α.", set.Alpha)
 	}
 	return nil
+}
+
+// Total variation removes what is weaker than λ in a voxel's back projection. That of noise with the deviation σ, from n rays, is about 0.7·σ·√n.
+// On heads, machined parts and a measured lattice, with 10 to 60 views, the best λ was from 0.1 to 1.2 times σ·√n, and this factor left the error at most a third above its least.
+// Data without any noise or curvature still need a λ that is a small share of the span.
+const tvPerNoise, leastTV = 0.4, 0.03
+
+// tvForNoise returns the λ for a volume whose values span that much. Predicting views from the others would take many solves, and favours erasing fine detail.
+// σ is from the median second difference in the object's shadow, so it includes what the grid can't resolve.
+func (s *Scan) tvForNoise(span float64) float64 {
+	sample := s.data.sample(contrastViews)
+	values, cells, shadow := sample.values(), sample.cells(), 0.1*floats.Max(sample.values())
+	var bends []float64
+	for i, y := range values {
+		if i%cells > 0 && i%cells < cells-1 && y > shadow {
+			bends = append(bends, math.Abs(values[i-1]-2*y+values[i+1])*math.Sqrt(sample.trust(i)/6))
+		}
+	}
+	const perMedian = 1.483 // a normal distribution's deviation
+	return max(tvPerNoise*perMedian*pick.Median(bends)*math.Sqrt(float64(len(s.chosen))*s.raysPerPixel()), leastTV*span*s.raysPerPixel())
 }
 
 // tune chooses the weights by predicting views from the others.
@@ -113,19 +139,16 @@ func (s *Scan) refinement() (zoom, rays float64) {
 }
 
 // weighRays multiplies each ray's weight by the share of photons that it passes, exp(−κy), for the line integrals before any correction.
-func (s *Scan) weighRays(attenuation float64) {
-	shares := s.whole.mapped(func(y float64) float64 { return math.Exp(-attenuation * max(y, 0)) }).binned(s.Bin)
-	least := 1.0
-	for k, slice := range shares.slices {
-		least = min(least, mat.Min(slice.Data))
-		if slice.Trust != nil {
-			slice.Data.MulElem(slice.Data, slice.Trust)
-		}
-		s.data.slices[k].Trust = slice.Data
-	}
-	if !s.counted && physics.Starves(least, s.Photons) {
+func (s *Scan) weighRays(ctx context.Context, attenuation float64) error {
+	shares, _, err := s.read(ctx, s.chosen, reading{bin: s.Bin, f: physics.Attenuation(attenuation).Passed})
+	if least := mat.Min(shares.Data); err == nil && s.gain == nil && physics.Starves(least, s.Photons) {
 		s.Notices.Say("The longest rays get almost no photons: a share of %.2g. They count for little.", least)
 	}
+	for i, share := range shares.values() {
+		shares.values()[i] = min(share*shares.trust(i), 1) // a mean of ones may be rounded up
+	}
+	s.data.Trust = shares.Data
+	return err
 }
 
 const (
@@ -145,17 +168,14 @@ func (s *Scan) contrast(ctx context.Context, set engine.Settings) (float64, erro
 	sample, width := s.kind.sample(s.data, contrastViews), upper-lower
 	g := s.Model.Geometry()
 	// No image with these data has its values all below this.
-	least, diagonal := 0.0, floats.Norm([]float64{float64(g.Depth), float64(g.Height), float64(g.Width)}, 2)
-	for _, slice := range sample.slices {
-		least = max(least, mat.Max(slice.Data)/diagonal, -mat.Min(slice.Data)/diagonal)
-	}
+	least := floats.Norm(sample.values(), math.Inf(1)) / floats.Norm([]float64{float64(g.Depth), float64(g.Height), float64(g.Width)}, 2)
 	switch {
 	case least >= leastFilled*width || least == 0 && check.Finite(width):
 		return width, nil
 	case least == 0:
 		return 1, nil
 	}
-	set.TV, set.TVSmoothing, set.Equalities, sample.Weights = least*s.raysPerPixel(), 0.1*least, engine.Linear{}, nil
+	set.TV, set.TVSmoothing, set.Equalities = least*s.raysPerPixel(), 0.1*least, engine.Linear{}
 	images, _, err := s.measured(sample).Invert(ctx, set)
 	if err != nil {
 		return 0, err

@@ -2,24 +2,25 @@ package measured
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/internal/arrays"
+	"github.com/oedbench/oedbench/engine/internal/project"
 	"github.com/oedbench/oedbench/engine/internal/scanner"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/format/npy"
 	"github.com/oedbench/oedbench/internal/grid"
+	"github.com/oedbench/oedbench/internal/input/stack"
 	"github.com/oedbench/oedbench/internal/pick"
 	"github.com/oedbench/oedbench/internal/primal"
 	"github.com/oedbench/oedbench/internal/system/memory"
@@ -42,47 +43,31 @@ func (oneVolume) size(given string, planned grid.Shape) string {
 	return fmt.Sprintf("%.0fx%.0fx%.0f", side(planned.Depth), side(planned.Height), side(planned.Width))
 }
 
-func (oneVolume) checkMemory(s *Scan, _ int, hasTV bool) error {
-	axes := 0
-	if hasTV {
-		axes = 3
-	}
-	return memory.CheckVoxels("--size", s.Shape, 8+primal.Bytes(1, 0, axes), s.Memory)
+func (oneVolume) usualSide(method string) int {
+	return map[string]int{FDK: 256, Iterative: 128}[method]
 }
 
-// The words in the names of the flat and the dark fields in a folder of projections.
-var fieldWords = map[string][]string{"flat": {"flat", "white", "bright"}, "dark": {"dark"}}
-
-// fieldOf returns the field that a file or a folder is named for, or nothing.
-func fieldOf(name string) string {
-	for _, field := range []string{"dark", "flat"} {
-		if slices.ContainsFunc(fieldWords[field], func(word string) bool { return strings.Contains(strings.ToLower(name), word) }) {
-			return field
-		}
+func (oneVolume) checkMemory(s *Scan) error {
+	bytes := 8 + primal.Bytes(1, 0, 3*b2i(s.HasTV))
+	if s.Method != Iterative {
+		bytes = 16
 	}
-	return ""
+	return memory.CheckVoxels("--size", s.Shape, bytes, s.Memory)
 }
 
-// findFields takes the flats and the darks that lie in a folder of projections, unless others are given.
-func (oneVolume) findFields(s *Scan) {
-	entries, _ := os.ReadDir(s.Data.Text) // a file has none
-	if !slices.ContainsFunc(entries, func(e os.DirEntry) bool { return !e.IsDir() && fieldOf(e.Name()) == "" }) {
-		return
+// open leaves the views in their files, if those are a folder's, or one that is read picture by picture.
+func (k oneVolume) open(s *Scan) error {
+	if s.isFolder() {
+		return s.openFolder()
 	}
-	s.folder = s.Data.Text
-	for field, setting := range map[string]*arrays.Input{"flat": &s.Flat, "dark": &s.Dark} {
-		at := slices.IndexFunc(entries, func(e os.DirEntry) bool { return fieldOf(e.Name()) == field && !strings.HasPrefix(e.Name(), ".") })
-		switch {
-		case at < 0 || setting.Given():
-		case entries[at].IsDir():
-			setting.Text = filepath.Join(s.folder, entries[at].Name())
-		default:
-			setting.Text = s.folder
+	if slices.Contains([]string{".npy", ".tif", ".tiff"}, strings.ToLower(filepath.Ext(s.Data.Text))) {
+		source, err := stack.Open(s.Data.Text, stack.Options{Axis: "first", MaxBytes: s.Memory})
+		if err == nil && len(source.Places) == len(s.all.Angles) && len(source.Places)*source.Height*source.Width > surveyedValues {
+			s.frames = storedFrames(s.Data.Text, source, 1)
+			return nil
 		}
 	}
-	if s.Flat.Text != "" {
-		s.Notices.Say("The projections are counts, with the flats of %s and the darks of %s.", s.Flat.Text, cmp.Or(s.Dark.Text, "nothing"))
-	}
+	return s.openArray(k.layOut)
 }
 
 // layOut reads views × rows × cells.
@@ -94,11 +79,11 @@ func (oneVolume) layOut(_ *Scan, a *arrays.Array, views int) (layout, error) {
 	return layout{shape[2], views, shape[3], shape[3], shape[2] * shape[3], 1, true}, nil
 }
 
-func (oneVolume) period() float64 { return 360 }
+func (oneVolume) rowBin(bin, rows int) int { return min(bin, rows) }
 
 // shape says if the middle rows look between the slices. Rows as coarse as the voxels then blur level faces.
 func (oneVolume) shape(s *Scan, g scanner.Settings, shape *tomo.Geometry) {
-	shape.Depth, shape.Rows = s.Shape.Depth, max(1, len(s.whole.slices)/s.Bin)
+	shape.Depth, shape.Rows = s.Shape.Depth, max(1, s.frames.rows/s.Bin)
 	const coarse = 0.9 // voxels to a row
 	if (shape.Rows+shape.Depth)%2 == 1 && g.Pitch/g.Magnification() > coarse*g.PixelSize {
 		s.Notices.Say("With %d rows and %d slices, the middle rows look between the slices, which blurs level faces. One more slice, or finer rows, avoids that.", shape.Rows, shape.Depth)
@@ -108,42 +93,26 @@ func (oneVolume) shape(s *Scan, g scanner.Settings, shape *tomo.Geometry) {
 // constrain leaves one bound to stand for all the voxels.
 func (oneVolume) constrain(*Scan, *engine.Settings) error { return nil }
 
-func (oneVolume) images(sinogram) int { return 1 }
-
-func (oneVolume) problems(data sinogram, bin int) []engine.Sinogram {
-	return []engine.Sinogram{data.joined(min(bin, len(data.slices)))}
-}
-
-// joined returns the one sinogram of a volume, whose rows are the means of bin of these slices. It drops what is left over at the top and the bottom.
-func (s sinogram) joined(bin int) (all engine.Sinogram) {
-	rows, cells := len(s.slices)/bin, s.cells()
-	// Of an odd number left over, the rows on both sides count by half, so that the middle stays where it is.
-	spare := len(s.slices) % bin
-	join := func(part func(engine.Sinogram) *mat.Dense) *mat.Dense {
-		out, ones := mat.NewDense(len(s.Angles), rows*cells, nil), slices.Repeat([]float64{1}, cells)
-		for _, first := range []int{spare / 2, (spare + 1) / 2} {
-			for k, slice := range s.slices[first:][:rows*bin] {
-				for view := range s.Angles {
-					values := ones
-					if part(slice) != nil {
-						values = part(slice).RawRowView(view)
-					}
-					floats.Add(out.RawRowView(view)[k/bin*cells:][:cells], values)
-				}
-			}
-		}
-		out.Apply(func(_, _ int, sum float64) float64 { return sum / float64(2*bin) }, out)
-		return out
-	}
-	all.Data = join(func(slice engine.Sinogram) *mat.Dense { return slice.Data })
-	if slices.ContainsFunc(s.slices, func(slice engine.Sinogram) bool { return slice.Trust != nil }) {
-		all.Trust = join(func(slice engine.Sinogram) *mat.Dense { return slice.Trust })
-	}
-	return all
-}
+func (oneVolume) problems(data sinogram) []engine.Sinogram { return []engine.Sinogram{data.Sinogram} }
 
 func (oneVolume) sample(data sinogram, views int) sinogram {
-	return data.rows(pick.Spread(len(data.Angles), views), nil)
+	return data.sample(views)
+}
+
+func (oneVolume) filter(ctx context.Context, s *Scan, backProject func(project.Reader) ([]float64, error)) ([][]float64, sinogram, error) {
+	var sum tally
+	volume, err := backProject(func(places []int) ([][]float64, error) {
+		data, t, err := s.readCorrected(ctx, places)
+		sum.add(t)
+		return pick.Rows(data.Data, pick.All(len(places))), err
+	})
+	if err != nil {
+		return nil, sinogram{}, err
+	}
+	s.announce(sum)
+	sample, _, err := s.readCorrected(ctx, pick.Spread(len(s.chosen), residualViews[3]))
+	sample.Weights = nil
+	return [][]float64{volume}, sample, err
 }
 
 // mostTried is the most voxels of a volume that is reconstructed many times to choose its weights.
@@ -151,25 +120,19 @@ const mostTried = 1 << 19
 
 // standIn takes, for a large volume with untilted views, the one row of the detector that sees most, as a fan beam.
 func (oneVolume) standIn(s *Scan, set engine.Settings) (_ *Scan, _ engine.Settings, err error) {
-	if s.Shape.Count() <= mostTried || floats.Norm(s.data.Tilts, 1) != 0 {
+	g := s.Model.Geometry()
+	if s.Shape.Count() <= mostTried && !s.Tuning.TV || floats.Norm(s.data.Tilts, 1) != 0 || g.StageTilt != 0 || s.poses != nil {
 		return s, set, nil
 	}
-	row := new(*s)
+	row, most := new(*s), math.Inf(-1)
 	row.kind, row.Shape = stackOfSlices{}, s.Shape.Slice()
-	g, rows := s.Model.Geometry(), s.measured(s.data).Sinograms[0]
-	part := func(all *mat.Dense, k int) *mat.Dense {
-		if all == nil {
-			return nil
+	for k := range s.data.rows {
+		if own := s.data.row(k); floats.Sum(own.values()) > most {
+			row.data, most = own, floats.Sum(own.values())
 		}
-		return mat.DenseCopyOf(all.Slice(0, len(s.data.Angles), k*g.Rays, (k+1)*g.Rays))
 	}
-	sums := make([]float64, g.Rows)
-	for k := range sums {
-		sums[k] = mat.Sum(part(rows.Data, k))
-	}
-	best := floats.MaxIdx(sums)
-	row.data.Tilts, row.data.slices = nil, []engine.Sinogram{{Data: part(rows.Data, best), Trust: part(rows.Trust, best)}}
-	g.Depth, g.Rows = 0, 0
+	row.data.Tilts = nil
+	g.Depth, g.Rows, g.Roll, g.OffsetUp = 0, 0, 0, 0
 	if set.Lower != nil {
 		set.Lower, set.Upper = slices.Repeat(set.Lower, row.Shape.Count()), slices.Repeat(set.Upper, row.Shape.Count())
 	}

@@ -57,17 +57,6 @@ func (m Model) sampledRows(ctx context.Context, workers, views int, places []int
 	return rows, parallel.For(ctx, workers, len(runs), func(_, k int) error { return fill(runs[k], setRow) })
 }
 
-// rampTaps returns the kernel of Ramachandran and Lakshminarayanan for n cells. Tap i is for the distance i − n.
-func rampTaps(n int) []float64 {
-	taps := make([]float64, 2*n)
-	taps[n] = 0.25
-	for distance := 1; distance < n; distance += 2 {
-		tap := -1 / (math.Pi * math.Pi * float64(distance*distance))
-		taps[n-distance], taps[n+distance] = tap, tap
-	}
-	return taps
-}
-
 // backProjections takes up to kernel.Wide images as one volume.
 func (matrixForm) backProjections(ctx context.Context, m Model, o Options, angles []float64, images [][]float64, mean []float64) (*dense.Matrix, error) {
 	shape, _ := m.Tiles.Shape()
@@ -100,22 +89,26 @@ func (matrixForm) backProjections(ctx context.Context, m Model, o Options, angle
 			sweeper.Matrix = tiled.NewMatrix[float64]([]*tiled.View{view}, nil)
 			rays := make([]float64, view.Rays*k.Width)
 			sweeper.Sweep(rays, packed, nil, nil)
-			sweeper.Sweep(nil, back, rampFiltered(k, rays), nil)
+			sweeper.Sweep(nil, back, rampFiltered(rays, k.Width), nil)
 			setRow(j, back)
 		}
 		return nil
 	})
 }
 
-// rampFiltered returns the rays of one view convolved with rampTaps.
-func rampFiltered(k *kernel.Lanes[float64], rays []float64) []float64 {
-	n := len(rays) / k.Width
-	taps, filtered := rampTaps(n), make([]float64, len(rays))
-	for ray := range n {
-		// The first tap multiplies the zero that is there.
-		k.Combine(filtered, rays, []int32{int32(ray), 0}, taps[n-ray-1:][:n+1], n)
+// rampFiltered filters the rays of one view, which have that many lanes, and returns them.
+func rampFiltered(rays []float64, lanes int) []float64 {
+	filter, row := newRamp(len(rays)/lanes), make([]float64, len(rays)/lanes)
+	for lane := range lanes {
+		for i := range row {
+			row[i] = rays[i*lanes+lane]
+		}
+		filter.apply(row, row, 0)
+		for i, v := range row {
+			rays[i*lanes+lane] = v
+		}
 	}
-	return filtered
+	return rays
 }
 
 // backProjections filters along the detector's rows. Copies of one part have nearly the same covariances,
@@ -135,17 +128,14 @@ func (f volumeForm) backProjections(ctx context.Context, m Model, o Options, ang
 			places = append(places, j)
 		}
 	}
-	cells, taps := f.beam.Rays, rampTaps(f.beam.Rays)
 	return m.sampledRows(ctx, o.Workers, len(angles), places, object, func(views []int, setRow func(int, []float64)) error {
 		w, rays, back := &Workspace{Kernels: m.kernels}, Sized(nil, 1, m.Rays), Sized(nil, 1, m.Pixels)
+		filter := newRamp(f.beam.Rays)
 		for _, j := range views {
 			a := f.inSingle(o.Unit).trace(design.Design{Angles: angles[j : j+1]}, cone.Still)
 			a.Apply(w, rays, [][]float64{object})
-			for row := range slices.Chunk(rays[0], cells) {
-				plain := slices.Clone(row)
-				for cell := range row {
-					row[cell] = floats.Dot(taps[cells-cell:][:cells], plain)
-				}
+			for row := range slices.Chunk(rays[0], f.beam.Rays) {
+				filter.apply(row, row, 0)
 			}
 			clear(back[0])
 			a.AddAdjoint(w, back, rays)

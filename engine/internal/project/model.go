@@ -10,6 +10,7 @@ import (
 
 	"github.com/james-bowman/sparse"
 
+	"github.com/oedbench/oedbench/engine/internal/beam"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/hidden"
 	"github.com/oedbench/oedbench/engine/tomo"
@@ -66,6 +67,7 @@ type form interface {
 	strongestRay(m Model, angle float64) (float64, error)
 	project(ctx context.Context, m Model, o Options, d design.Design, dst, x [][]float64) error
 	correlate(ctx context.Context, m Model, o Options, candidates design.Design, p Pairs, add func(candidate int, product float64)) error
+	backProjector(m Model, b *beam.Beam, workers int) backProjector
 	backProjections(ctx context.Context, m Model, o Options, angles []float64, images [][]float64, mean []float64) (*dense.Matrix, error)
 }
 
@@ -156,11 +158,14 @@ func (m *Model) MeasureSparsity() error {
 	return err
 }
 
+// In a smaller volume the stretches save little time, and each slice is so large a part of it that they spoil the gradient.
+const leastRough = 1 << 13
+
 // Rough returns the model with views that are faster, and good enough for a search. unit is the size of the images' values.
 func (m Model) Rough(unit float64) Model {
 	if f, ok := m.form.(volumeForm); ok {
 		rough := *f.beam
-		rough.Rough = true
+		rough.Rough = rough.Count() >= leastRough
 		m.form = volumeForm{beam: &rough}.inSingle(unit)
 	}
 	return m

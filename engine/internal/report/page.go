@@ -1,7 +1,7 @@
 package report
 
 import (
-	_ "embed"
+	"embed"
 	"fmt"
 	"html/template"
 	"io"
@@ -14,8 +14,8 @@ import (
 	"github.com/oedbench/oedbench/internal/output/figure"
 )
 
-//go:embed page.html
-var pageText string
+//go:embed *.html
+var templates embed.FS
 
 // Page is what a report shows. Its text may be anything, and stays text.
 type Page struct {
@@ -77,7 +77,7 @@ func (p Page) Write(w io.Writer) error {
 	if err := p.check(); err != nil {
 		return err
 	}
-	t, err := template.New("report").Funcs(template.FuncMap{
+	t, err := template.New("page.html").Funcs(template.FuncMap{
 		"png":         figure.Figure.DataURL,
 		"inc":         func(i int) int { return i + 1 },
 		"number":      func(v float64) string { return strconv.FormatFloat(v, 'g', 4, 64) },
@@ -90,7 +90,7 @@ func (p Page) Write(w io.Writer) error {
 		"convergence": convergence,
 		"histogram":   histogram,
 		"comparison":  p.comparison,
-	}).Parse(pageText)
+	}).ParseFS(templates, "page.html", "head.html")
 	if err != nil {
 		return err
 	}

@@ -1,39 +1,17 @@
 package report
 
 import (
-	"fmt"
-	"math"
-
+	"github.com/oedbench/oedbench/internal/grid"
 	"github.com/oedbench/oedbench/internal/output/figure"
 )
 
-// cut is a figure through a volume.
-type cut struct {
-	Caption string
-	Figure  figure.Figure
-}
-
-// cuts returns three through the truth's centre of mass. The upright ones have z pointing up.
-func (p Page) cuts(m Image) (all []cut) {
-	sides, strides := [3]int{p.Depth, p.Height, p.Width}, [3]int{p.Height * p.Width, p.Width, 1}
-	for axis, caption := range []string{"from above, at slice %d", "from the front, at row %d", "from the side, at column %d"} {
-		moment, mass := 0.0, math.SmallestNonzeroFloat64
-		for j, v := range m.Truth {
-			moment, mass = moment+math.Abs(v)*float64(j/strides[axis]%sides[axis]), mass+math.Abs(v)
-		}
-		at, down, across := int(math.Round(moment/mass)), []int{1, 0, 0}[axis], []int{2, 2, 1}[axis]
-		plane := func(volume []float64) (image []float64) {
-			for i := 0; i < sides[down]*sides[across] && volume != nil; i++ {
-				row := i / sides[across]
-				if down == 0 {
-					row = p.Depth - 1 - row
-				}
-				image = append(image, volume[at*strides[axis]+row*strides[down]+i%sides[across]*strides[across]])
-			}
-			return image
-		}
-		flat := Page{Height: sides[down], Width: sides[across]}
-		all = append(all, cut{fmt.Sprintf(caption, at), flat.comparison(Image{Truth: plane(m.Truth), Ours: plane(m.Ours), Baseline: plane(m.Baseline)})})
+// cuts returns three through the truth's centre of mass.
+func (p Page) cuts(m Image) (all []Captioned) {
+	shape := grid.Shape{Depth: p.Depth, Height: p.Height, Width: p.Width}
+	for axis, at := range centreOfMass(m.Truth, shape) {
+		truth := cut(m.Truth, shape, axis, at)
+		flat := Page{Height: len(truth.values) / truth.width, Width: truth.width}
+		all = append(all, Captioned{truth.title, flat.comparison(Image{Truth: truth.values, Ours: cut(m.Ours, shape, axis, at).values, Baseline: cut(m.Baseline, shape, axis, at).values})})
 	}
 	return all
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/geometry"
+	"github.com/oedbench/oedbench/engine/internal/hidden"
 	"github.com/oedbench/oedbench/engine/internal/project"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/grid"
@@ -22,7 +23,7 @@ import (
 const leastMaterial = 0.1
 
 // outermost returns the centres of the first and the last voxel of material in every row of the volumes. Their hull is the part's.
-func outermost(volumes *mat.Dense, from grid.Shape, pixel float64) (points []r3.Vec) {
+func outermost(volumes *mat.Dense, from grid.Shape) (points []r3.Vec) {
 	greatest := make([]float64, from.Count())
 	for _, i := range pick.Spread(volumes.RawMatrix().Rows, 4) {
 		for j, v := range volumes.RawRowView(i) {
@@ -37,7 +38,7 @@ func outermost(volumes *mat.Dense, from grid.Shape, pixel float64) (points []r3.
 		}
 		for k := 0; k < 2 && first >= 0; k++ {
 			x, y, z := float64([]int{first, last}[k])-float64(from.Width-1)/2, float64(from.Height-1)/2-float64(line%from.Height), float64(line/from.Height)-float64(from.Depth-1)/2
-			points = append(points, r3.Scale(pixel, r3.Vec{X: x, Y: y, Z: z}))
+			points = append(points, r3.Vec{X: x, Y: y, Z: z})
 		}
 	}
 	return points
@@ -61,9 +62,7 @@ func CheckCoverage(m project.Model, volumes *mat.Dense, d design.Design, notices
 		return err
 	}
 	g := m.Scanner.Geometry()
-	points := outermost(volumes, m.Shape, g.PixelSize)
-	stage := geometry.Stage{Zero: g.Zero, Reverse: g.Reverse}
-	orbit := geometry.Orbit{Stage: stage, SourceToAxis: g.SourceToAxis, SourceToDetector: g.SourceToDetector, Pitch: g.Pitch, Offset: g.Offset}
+	points, orbit := outermost(volumes, m.Shape), hidden.Of(m.Scanner).Orbit
 	own, needed, isSeen := [2]int{g.Rays, g.Rows}, [2]int{g.Rays, g.Rows}, points == nil
 	for _, j := range pick.Spread(len(d.Angles), mostViews*min(len(points), 1)) {
 		lo, hi := shadowOf(points, orbit.View(d.Angles[j], d.Tilt(j)))

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/oedbench/oedbench/engine/internal/geometry"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/grid"
@@ -19,6 +20,8 @@ type Settings struct {
 	Cells                      int
 	Reverse                    bool
 	Zero                       float64
+	Mirror                     bool
+	OffsetUp, Roll, StageTilt  float64
 }
 
 // Detector is study.Detector.
@@ -33,6 +36,7 @@ func (g Settings) Build(shape tomo.Geometry, zoom float64) (*tomo.Scanner, error
 	scanner, err := tomo.New(tomo.Geometry{
 		Depth: shape.Depth, Height: shape.Height, Width: shape.Width, Rays: shape.Rays, Rows: shape.Rows, PixelSize: cmp.Or(g.PixelSize, 1) * zoom,
 		Pitch: g.Pitch, Offset: g.Offset, SourceToAxis: g.SourceAxis, SourceToDetector: g.SourceDetector, Zero: g.Zero, Reverse: g.Reverse,
+		Mirror: g.Mirror, OffsetUp: g.OffsetUp, Roll: g.Roll, StageTilt: g.StageTilt,
 	})
 	if err != nil {
 		return nil, fault.Invalid("%w", err)
@@ -59,7 +63,9 @@ func (g Settings) Field() float64 {
 
 // Binned returns the scanner whose cells are bin of a detector's. Cells that are left over at the end are dropped.
 func (g Settings) Binned(cells, bin int) Settings {
-	g.Offset, g.Pitch = g.Offset-float64(cells%bin)/2*g.Pitch, g.Pitch*float64(bin)
+	sin, cos := geometry.Sincos(g.Roll)
+	shift := float64(cells%bin) / 2 * g.Pitch
+	g.Offset, g.OffsetUp, g.Pitch = g.Offset-cos*shift, g.OffsetUp-sin*shift, g.Pitch*float64(bin)
 	return g
 }
 

@@ -24,7 +24,7 @@ var (
 	// ownToStack are the settings that belong to the stack that a design was made for.
 	ownToStack = []string{"count", "slices", "window", "variable", "axis", "raw"}
 	// dependsOn names, for a setting that makes sense only with another, that other one.
-	dependsOn = map[string]string{"constraint": "criterion", "prior-samples": "prior", "rows-per-view": "operator", "ce-rhs": "ce", "ci-rhs": "ci", "rows": "volume", "tv": "criterion", "attenuation": "criterion"}
+	dependsOn = map[string]string{"constraint": "criterion", "prior-samples": "prior", "rows-per-view": "operator", "ce-rhs": "ce", "ci-rhs": "ci", "rows": "volume", "offset-up": "volume", "roll": "volume", "stage-tilt": "volume", "tv": "criterion", "attenuation": "criterion"}
 )
 
 // Adopt takes over a design's settings, but for those that were given, and says which it has changed.
@@ -95,7 +95,7 @@ func (saved Design) QuestionAxes(images population.Origin, notices text.Notices)
 }
 
 // ofMeasuredData are the settings that a reconstruction of measured data takes over as they are.
-var ofMeasuredData = []string{"alpha", "source-axis", "source-detector", "pitch", "offset", "cells", "reverse", "zero", "volume"}
+var ofMeasuredData = []string{"alpha", "source-axis", "source-detector", "pitch", "offset", "cells", "reverse", "zero", "volume", "mirror", "offset-up", "roll", "stage-tilt"}
 
 // AdoptForMeasured takes over the design's scanner, and returns what else it says about measured data.
 func (saved Design) AdoptForMeasured(flags option.Flags) (plan measured.Plan, err error) {

@@ -1,5 +1,5 @@
-// Package scannerfile reads a scanner's geometry from Nikon's .xtekct, Bruker's SkyScan .log, or a file of our own.
-// All three are lines of key=value under headings in brackets.
+// Package scannerfile reads a scanner's geometry from Nikon's .xtekct, Bruker's SkyScan .log, Waygate's phoenix .pca, the settings of a FleX-ray
+// scanner, or a file of our own. All are lines of key=value under headings in brackets, or of key : value.
 package scannerfile
 
 import (
@@ -19,11 +19,26 @@ import (
 type Scanner struct {
 	Maker                      string // empty for our own format
 	SourceAxis, SourceDetector float64
-	Pitch, Offset              float64
+	Pitch, Offset, OffsetUp    float64
 	Cells, Rows                int
-	Reverse                    bool
-	Zero                       float64
-	Remarks                    []string // on what was not taken, or is not sure
+	Reverse, Mirror            bool
+	Zero, Roll, StageTilt      float64
+
+	// The scan that the file belongs to.
+	Prefix      string // of its pictures' names
+	Subfolder   string // that holds those
+	Views       int
+	First, Step float64 // the first angle, and that from one view to the next
+	Sweep       float64 // from the first angle to the last, if the step is not known
+	White       float64 // the counts through air
+
+	// Doubts has, for each flag whose sign is not confirmed, the key that it comes from.
+	Doubts map[string]string
+	// Uncalibrated says that the axis is not where the file has it, so the data must tell.
+	Uncalibrated bool
+	// IsHanded says that the maker's conventions settle a part's hand.
+	IsHanded bool
+	Remarks  []string // on what was not taken
 }
 
 // The heading and the latest version of our own format. Every later release must read every earlier version.
@@ -31,6 +46,9 @@ const (
 	ownHeading = "oedbench-scanner"
 	ownVersion = 1
 )
+
+// ErrUnknown says that a file is none of the kinds.
+var ErrUnknown = errors.New("it is not Nikon's .xtekct, SkyScan's .log, a phoenix .pca, FleX-ray's scan settings, or a file that begins with [" + ownHeading + "]")
 
 // Read reads a file. Its errors leave it to the caller to name the file.
 func Read(path string) (Scanner, error) {
@@ -49,10 +67,14 @@ func Parse(text string) (s Scanner, _ error) {
 		s = f.own()
 	case slices.Contains(f.headings, "xtekct") || f.has("SrcToObject"):
 		s = f.nikon()
-	case slices.Contains(f.headings, "acquisition") || f.has("Object to Source (mm)"):
+	case slices.Contains(f.headings, "acquisition") && !f.has("SOD") && !f.has("FOD") || f.has("Object to Source (mm)"):
 		s = f.skyScan()
+	case f.has("FDD") && f.has("FOD") || f.has("Version-pca"):
+		s = f.phoenix()
+	case f.has("SOD") && f.has("SDD"):
+		s = f.fleXRay()
 	default:
-		return s, errors.New("it is not Nikon's .xtekct, SkyScan's .log, or a file that begins with [" + ownHeading + "]")
+		return s, ErrUnknown
 	}
 	if f.err == nil && s.SourceDetector < s.SourceAxis {
 		return s, fmt.Errorf("its detector, %g mm from the source, is before the axis, at %g mm", s.SourceDetector, s.SourceAxis)
@@ -75,11 +97,15 @@ func normal(key string) string {
 func newFile(text string) *file {
 	f := &file{values: map[string][]string{}}
 	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {
-		if at := strings.IndexAny(line, "#;"); at >= 0 {
+		if at := strings.IndexAny(line, "#;"); at >= 0 && !strings.Contains(line[:at], `"`) {
 			line = line[:at]
 		}
 		line = strings.TrimSpace(line)
-		switch key, value, ok := strings.Cut(line, "="); {
+		key, value, ok := strings.Cut(line, "=")
+		if !ok && !slices.Contains(f.headings, ownHeading) {
+			key, value, ok = strings.Cut(line, ":")
+		}
+		switch {
 		case ok:
 			f.values[normal(key)] = append(f.values[normal(key)], strings.Trim(value, " \t\u00a0\""))
 		case strings.HasPrefix(line, "["):
@@ -158,47 +184,8 @@ func (f *file) unit(key string) float64 {
 	return unit
 }
 
-func (f *file) nikon() Scanner {
-	unit := f.unit("Units")
-	s := Scanner{
-		Maker: "Nikon", SourceAxis: unit * f.positive("SrcToObject"), SourceDetector: unit * f.positive("SrcToDetector"),
-		Pitch: unit * f.positive("DetectorPixelSizeX"), Offset: unit * f.number("DetectorOffsetX"),
-		Cells: f.count("DetectorPixelsX"), Rows: optional(f, "DetectorPixelsY", f.count),
-	}
-	if s.Offset != 0 {
-		s.Remarks = append(s.Remarks, "The sign of DetectorOffsetX is not confirmed; --offset replaces it.")
-	}
-	if f.number("CentreOfRotationTop") != 0 || f.number("CentreOfRotationBottom") != 0 || f.number("ObjectOffsetX") != 0 {
-		s.Remarks = append(s.Remarks, "The file's shift of the axis is not taken. It hardly matters to a plan, and reconstruct finds it with --axis-cell auto.")
-	}
-	if high := f.number("DetectorPixelSizeY"); high != 0 && unit*high != s.Pitch {
-		s.Remarks = append(s.Remarks, "The detector's cells are not square, and are taken to be as high as they are wide.")
-	}
-	return s
-}
-
-func (f *file) skyScan() Scanner {
-	s := Scanner{
-		Maker: "Bruker", SourceAxis: f.positive("Object to Source (mm)"), SourceDetector: f.positive("Camera to Source (mm)"),
-		Cells: f.count("Number Of Columns"), Rows: optional(f, "Number Of Rows", f.count),
-	}
-	// The image's pixel, which is at the axis, is the calibrated length. The camera's is nominal, and is before its binning.
-	const micrometre, atAxis = 1e-3, "Image Pixel Size (um)"
-	switch {
-	case f.has("Scaled " + atAxis):
-		s.Pitch = micrometre * f.positive("Scaled "+atAxis) * s.SourceDetector / s.SourceAxis
-	case f.has(atAxis) || !f.has("Camera Pixel Size (um)"):
-		s.Pitch = micrometre * f.positive(atAxis) * s.SourceDetector / s.SourceAxis
-	default:
-		across, _, _ := strings.Cut(strings.ToLower(f.text("Camera binning")), "x")
-		binning, _ := strconv.Atoi(across)
-		s.Pitch = micrometre * f.positive("Camera Pixel Size (um)") * float64(max(binning, 1))
-	}
-	return s
-}
-
 func (f *file) own() Scanner {
-	known := []string{"version", "units", "source-axis", "source-detector", "pitch", "cells", "rows", "offset", "reverse", "zero"}
+	known := []string{"version", "units", "source-axis", "source-detector", "pitch", "cells", "rows", "offset", "reverse", "zero", "mirror", "roll", "offset-up", "stage-tilt"}
 	if version := f.count("version"); version > ownVersion {
 		f.fail("it has format version %d, and this oedbench reads up to %d", version, ownVersion)
 	}
@@ -217,11 +204,15 @@ func (f *file) own() Scanner {
 	if f.has("source-axis") || f.has("source-detector") {
 		s.SourceAxis, s.SourceDetector = unit*f.positive("source-axis"), unit*f.positive("source-detector")
 	}
-	if f.has("reverse") {
-		var err error
-		if s.Reverse, err = strconv.ParseBool(strings.ToLower(f.text("reverse"))); err != nil {
-			f.fail("reverse must be true or false, and is %.40q", f.text("reverse"))
-		}
-	}
+	s.OffsetUp, s.Roll, s.StageTilt = unit*f.number("offset-up"), f.number("roll"), f.number("stage-tilt")
+	s.Reverse, s.Mirror, s.IsHanded = optional(f, "reverse", f.truth), optional(f, "mirror", f.truth), true
 	return s
+}
+
+func (f *file) truth(key string) bool {
+	v, err := strconv.ParseBool(strings.ToLower(f.text(key)))
+	if err != nil {
+		f.fail("%s must be true or false, and is %.40q", key, f.text(key))
+	}
+	return v
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -154,3 +155,15 @@ func compareNatural(a, b string) int {
 }
 
 func leadingDigits(s string) int { return len(s) - len(strings.TrimLeft(s, "0123456789")) }
+
+// IsImage reports whether a file holds any, by its content or else by its name.
+func IsImage(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && kindOf(filepath.Dir(path)+string(filepath.Separator), fs.FileInfoToDirEntry(info)) > rawData
+}
+
+// InNaturalOrder sorts names as a folder's are, and returns them.
+func InNaturalOrder(names []string) []string {
+	slices.SortFunc(names, compareNatural)
+	return names
+}

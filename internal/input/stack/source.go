@@ -136,6 +136,14 @@ func (s *Source) Each(use func(k int, image []float64) error) error {
 	return nil
 }
 
+// Decode decodes the image at a place as it is stored, whatever its values. Goroutines may call it at once if each image has a file of its own.
+func (s *Source) Decode(place int, image []float64) error {
+	if err := s.decode([]int{place}, image, func() error { return nil }); err != nil {
+		return inFile(s.name, err)
+	}
+	return nil
+}
+
 // checkValues refuses infinities, and NaN that is neither the file's padding nor joined to the border.
 func (s *Source) checkValues(place int, image []float64) error {
 	var outside []bool

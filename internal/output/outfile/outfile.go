@@ -48,3 +48,11 @@ func Same(a, b string) bool {
 	second, errB := os.Stat(b)
 	return errA == nil && errB == nil && os.SameFile(first, second)
 }
+
+// IsFolder reports whether a path is a folder, or is new and has no ending.
+func IsFolder(path string) bool {
+	if info, err := os.Stat(path); err == nil {
+		return info.IsDir()
+	}
+	return filepath.Ext(path) == ""
+}
