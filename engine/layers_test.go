@@ -16,8 +16,12 @@ var layers = [][]string{
 	{"engine/study"},
 	{"engine/internal/report", "engine/internal/stored"},
 	{"engine/internal/judge", "engine/internal/method"},
-	{"engine/internal/measured"},
+	{"engine/internal/measured", "engine/internal/mount"},
 	{"engine/internal/scanner", "engine/internal/arrays", "engine/internal/population"},
+	{"engine/internal/inspect"},
+	{"engine/internal/locate"},
+	{"engine/internal/radiograph"},
+	{"engine/internal/drawing", "engine/internal/material"},
 	{"engine"},
 	{"engine/internal/verdict"},
 	{"engine/internal/search", "engine/internal/criterion"},
@@ -35,7 +39,7 @@ var layers = [][]string{
 	{"internal/format", "internal/cluster"},
 	{"internal/linalg"},
 	{"internal/system"},
-	{"internal/grid", "internal/pick", "internal/fault", "internal/version"},
+	{"internal/grid", "internal/rigid", "internal/pick", "internal/fault", "internal/version"},
 }
 
 // layerOf returns the longest name that covers a package, and its layer.

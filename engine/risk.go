@@ -26,7 +26,7 @@ func (p *Problem) Gradient(ctx context.Context, d Design) (risk float64, gradien
 	if err != nil {
 		return 0, Vector{}, err
 	}
-	return t.Risk, Vector(t.Gradient), nil
+	return t.Risk, newVector(t.Gradient), nil
 }
 
 // Reconstruct returns the reconstructions f̂, one in each row.
@@ -86,11 +86,13 @@ func (j *Jacobian) Errors() *mat.Dense { return j.products.Errors() }
 
 // Mul sets dst to J·v. An empty dst is given the right size.
 func (j *Jacobian) Mul(ctx context.Context, dst *mat.Dense, v Vector) error {
-	return exported(j.products.Mul(ctx, dst, design.Vector(v)))
+	return exported(j.products.Mul(ctx, dst, design.Vector{Angles: v.Angles, Weights: v.Weights, Alpha: v.Alpha, TV: v.TV, Tilts: v.Tilts}))
 }
 
 // MulTrans returns Jᵀ·w. Its Angles are nil unless the model is Differentiable.
 func (j *Jacobian) MulTrans(ctx context.Context, w *mat.Dense) (Vector, error) {
 	product, err := j.products.MulTrans(ctx, w)
-	return Vector(product), exported(err)
+	return newVector(product), exported(err)
 }
+
+func newVector(v design.Vector) Vector { return Vector{v.Angles, v.Weights, v.Alpha, v.TV, v.Tilts} }

@@ -66,7 +66,7 @@ func go_job_create(name, path, settings *C.in_char, arrays *C.in_array, count C.
 		if err := t.setJSON(cmp.Or(C.GoString(settings), "{}")); err != nil {
 			return err
 		}
-		if t.unlessVolume != nil && !t.settings.Volume {
+		if t.unlessVolume != nil && !t.settings.Volume && t.settings.Mount == "" {
 			return t.unlessVolume
 		}
 		j.task.Store(t)
@@ -166,6 +166,8 @@ func go_job_values(h C.oed_job, dst *C.double, length C.size_t) C.oed_status {
 			copy(a.buffer("values", dst, length, r.Image.RawMatrix().Rows, r.Width), r.Image.RawMatrix().Data)
 		case *study.Projection:
 			copy(a.buffer("values", dst, length, r.Shape[0], len(r.Values)/r.Shape[0]), r.Values)
+		case *study.Examination:
+			copy(a.buffer("values", dst, length, 1, len(r.Difference)), r.Difference)
 		default:
 			return fault.Invalid("this job has no images as its result")
 		}

@@ -249,6 +249,8 @@ typedef struct {
  *   "risk"         the command's risk
  *   "project"      the command's project
  *   "reconstruct"  the command's reconstruct
+ *   "locate"       the command's locate: `path` is its SCAN, and the setting or the array "part" its PART
+ *   "inspect"      the command's inspect, for one scan, and otherwise as "locate"
  *   "open"         builds the problem, for oed_job_problem; the array "theta" names an operator's views
  *   "load"         reads images, with the values that are stored
  *   "generate"     the command's generate: a built-in set, or the copies of a part
@@ -266,7 +268,7 @@ oed_status oed_job_run(oed_job job, oed_progress progress, void *user);
  * sets `length` to that of the whole text. `text` may be NULL if `capacity` is 0. */
 oed_status oed_job_text(oed_job job, const char *part, char *text, size_t capacity, size_t *length);
 
-/* Copies what was loaded, drawn, projected or reconstructed. The JSON has its "shape". */
+/* Copies what was loaded, drawn, projected or reconstructed, or an inspection's difference. The JSON has its "shape". */
 oed_status oed_job_values(oed_job job, double *values, size_t length);
 
 /* Makes a problem of an "open" job that has run. It is oed_create with every setting of the command. */

@@ -62,6 +62,24 @@ func newTask(name string) (*task, error) {
 			m.Progress = progress
 			return orNil(study.Reconstruct(ctx, t.input, t.settings, m))
 		}
+	case "locate", "inspect":
+		m := study.Measurement{Arrays: t.frames}
+		var known struct {
+			Part string `flag:"part" is:"frames" help:"the part's file"`
+		}
+		t.options = append(option.Of(&m, &t.settings).ForKnownPart(), option.Of(&known)...)
+		t.run = func(ctx context.Context, _ func(engine.Progress)) (any, error) {
+			var part study.Input = study.Path(known.Part)
+			if array := t.frames["part"]; array != nil {
+				part = array
+			} else if known.Part == "" {
+				return nil, fault.Invalid(`%s needs the setting or the array "part"`, name)
+			}
+			if name == "locate" {
+				return orNil(study.Locate(ctx, part, t.input, t.settings, m))
+			}
+			return orNil(inspect(ctx, part, t.input, t.settings, m))
+		}
 	case "project":
 		var p study.Projecting
 		t.options = append(option.Of(&p), all.Topics(option.SimulatedTopics...)...)
@@ -84,9 +102,21 @@ func newTask(name string) (*task, error) {
 			return orNil(study.Load(t.input, t.settings))
 		}
 	default:
-		return nil, fault.Invalid("unknown task %q: choose plan, views, risk, project, reconstruct, open, load or generate", name)
+		return nil, fault.Invalid("unknown task %q: choose plan, views, risk, project, reconstruct, locate, inspect, open, load or generate", name)
 	}
 	return t, nil
+}
+
+func inspect(ctx context.Context, part, scan study.Input, settings study.Settings, m study.Measurement) (*study.Examination, error) {
+	inspector, err := study.NewInspector(part, settings, m)
+	if err != nil {
+		return nil, err
+	}
+	r, err := inspector.Inspect(ctx, scan)
+	if err == nil && m.Out != "" {
+		err = r.Save(ctx, m.Out)
+	}
+	return r, err
 }
 
 // orNil keeps a nil pointer from becoming a value that is not nil.

@@ -17,7 +17,7 @@ import (
 // topics are the headings of the help, in their order. A flag without a topic stands under the first.
 var topics = [][2]string{
 	{"", "Flags"}, {"views", "The design"}, {"search", "The search"}, {"placing", "The search"}, {"selecting", "The search"},
-	{"sinogram", "The sinogram"}, {"counts", "Raw counts and beam hardening"}, {"images", "The images"}, {"part", "The part and its copies"}, {"scanner", "The scanner"}, {"simulation", "The simulated scan"},
+	{"sinogram", "The sinogram"}, {"counts", "Raw counts and beam hardening"}, {"images", "The images"}, {"part", "The part and its copies"}, {"inspection", "Inspection"}, {"scanner", "The scanner"}, {"simulation", "The simulated scan"},
 	{"photons", "Attenuation and photons"}, {"reconstruction", "The reconstruction"}, {"risk", "The risk"}, {"model", "Your own model and constraints"}, {"resources", "Resources"},
 }
 

@@ -31,10 +31,12 @@ func designCommand(c *console) *cobra.Command {
 		Example: `  oedbench design bracket --views 8 --tv auto
   oedbench design part.stl --views 12 --scanner scan.xtekct --tv auto --out plan
   oedbench design part.stl --volume --views 10 --scanner scan.xtekct --tv 0.3 --max-tilt 30
+  oedbench design part.stl --views 8 --mount auto --tv 0.3 --material aluminium --kv 150 --photons 2e4
+  oedbench design part.stl --inspect --defect-size 2 --views 4 --mount auto --scanner scan.xtekct --out plan
   oedbench design slices.npy --views 8 --size 64 --alpha auto --out plan
   oedbench design slices/ --views 6 --sectors 0:70,110:180 --constraint nonneg`,
 	})
-	showFirst(cmd, "views", "out", "scanner", "volume", "size", "noise", "tv")
+	showFirst(cmd, "views", "out", "scanner", "volume", "mount", "size", "noise", "tv")
 	return cmd
 }
 

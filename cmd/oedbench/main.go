@@ -49,7 +49,7 @@ and moves the views to where the reconstructions are best.`,
 	root.PersistentFlags().BoolVar(&c.json, "json", false, "print one JSON object on standard output, and nothing else there")
 	profiles := addProfilingFlags(root.PersistentFlags())
 	root.AddCommand(forRanks(designCommand(c)), forRanks(selectCommand(c)), forRanks(riskCommand(c)), sweepCommand(c), forRanks(benchCommand(c)))
-	root.AddCommand(projectCommand(c), reconstructCommand(c), generateCommand(c), paperCommand(c), profileCommand(c, profiles), versionCommand(c))
+	root.AddCommand(projectCommand(c), reconstructCommand(c), locateCommand(c), inspectCommand(c), generateCommand(c), paperCommand(c), profileCommand(c, profiles), versionCommand(c))
 	root.SetVersionTemplate("oedbench {{.Version}}\n")
 	root.SetOut(c.out)
 	root.SetErr(c.err)

@@ -132,6 +132,9 @@ func stacked(count int, sides []int) []int {
 func openImages(input Input, settings Settings, purpose population.Purpose) (s *Study, err error) {
 	s = &Study{Settings: settings}
 	set := &s.Settings
+	if err := set.completeInspection(input, purpose); err != nil {
+		return nil, err
+	}
 	if s.method, err = newMethod(set); err != nil {
 		return nil, err
 	}
@@ -169,8 +172,11 @@ func (s *Study) imageOptions(purpose population.Purpose) population.Options {
 		OwnUnits: s.method.Own.Inequalities.Matrix != nil || s.method.Own.Equalities.Right != nil,
 		Memory:   s.method.Engine.Memory, Workers: cmp.Or(set.Workers, runtime.GOMAXPROCS(0)), Ranks: set.team().Size(), Backend: s.method.Backend, Notices: set.Notice,
 	}
-	if set.Cells != 0 && set.Pitch != 0 {
+	if set.Cells != 0 && set.Pitch != 0 && set.Mount == "" {
 		o.Field = scanner.Settings(set.Scanner).Field()
+	}
+	if set.Inspect {
+		o.Void = set.DefectSize
 	}
 	if s.method.Own.Operator != nil {
 		_, o.Pixels = s.method.Own.Operator.Dims()

@@ -29,8 +29,8 @@ type inversion struct {
 
 var errNoSample = invalid("measured data come without training images, so there is no sample prior")
 
-// openScan checks all that can be told before the data are read, and then opens them.
-func openScan(ctx context.Context, input Input, settings Settings, m Measurement) (*inversion, error) {
+// openScan checks all that can be told before the data are read, and then opens them. compares is as in measured.Options.
+func openScan(ctx context.Context, input Input, settings Settings, m Measurement, compares bool) (*inversion, error) {
 	j := &inversion{Measurement: m, settings: settings}
 	set := &j.settings
 	options, err := j.findScanner(input)
@@ -40,7 +40,10 @@ func openScan(ctx context.Context, input Input, settings Settings, m Measurement
 	if options.Plan, err = j.adoptDesign(); err != nil {
 		return nil, err
 	}
-	errMethod := j.chooseMethod(options.Automatic)
+	if options.Compares = compares; compares {
+		j.Method = measured.Iterative
+	}
+	errMethod := j.chooseMethod(options.Automatic && !compares)
 	j.complete(&options)
 	j.scan, err = measured.New(options)
 	if err := cmp.Or(err, errMethod, option.Of(&m).Topics("sinogram").CheckPositive(set.Given), options.CheckHardening(slices.Contains(set.Given, "hardening")), set.checkVolumes()); err != nil {
@@ -48,6 +51,9 @@ func openScan(ctx context.Context, input Input, settings Settings, m Measurement
 	}
 	if set.Prior == "sample" {
 		return nil, errNoSample
+	}
+	if set.Material != "" { // measured line integrals have the material in them
+		set.Attenuation = 1
 	}
 	// Here "size" is the measurement's, and not that of the settings.
 	set.Given = slices.DeleteFunc(slices.Clone(set.Given), func(name string) bool { return name == "size" })
@@ -83,7 +89,7 @@ func (j *inversion) findScanner(input Input) (o measured.Options, err error) {
 // chooseMethod leaves it open only if the data are to decide. The iterative method then takes total variation, and no upper bound.
 func (j *inversion) chooseMethod(isAutomatic bool) error {
 	set, flags := &j.settings, j.settings.flags()
-	given := slices.DeleteFunc([]string{"alpha", "tv", "tv-smoothing", "constraint", "prior", "mean", "barrier", "attenuation", "photons"}, func(name string) bool { return !flags.IsGiven(name) })
+	given := slices.DeleteFunc([]string{"alpha", "tv", "tv-smoothing", "constraint", "prior", "mean", "barrier", "attenuation", "material", "photons"}, func(name string) bool { return !flags.IsGiven(name) })
 	if j.Bounds != "" {
 		given = append(given, "bounds")
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/report"
 	"github.com/oedbench/oedbench/engine/internal/search"
 	"github.com/oedbench/oedbench/engine/internal/stored"
+	"github.com/oedbench/oedbench/internal/rigid"
 )
 
 // Plan is the result of a search. As JSON it is design.json, which docs/cli.md describes.
@@ -18,20 +19,24 @@ type Plan struct {
 	Compared
 	Order []float64 `json:"order,omitempty"` // the angles, in the order to measure them in
 	// Vectors has, for volumes, each view as the twelve numbers of ASTRA's cone_vec, or for a parallel beam of its parallel3d_vec.
-	Vectors       [][12]float64 `json:"vectors,omitempty"`
-	Beta          *float64      `json:"beta,omitempty"`
-	Objective     *float64      `json:"objective,omitempty"` // of a choice among candidates: R + β‖p‖₁ before the refit
-	Baselines     *Baselines    `json:"baselines"`           // nil if the search was stopped before them
-	Verdict       *Verdict      `json:"verdict,omitempty"`   // nil without held-out images
-	PixelSize     float64       `json:"pixel_size,omitempty"`
-	Detector      *Detector     `json:"detector,omitempty"`
-	Finished      bool          `json:"finished"`
-	Evaluations   int           `json:"evaluations"`
-	Images        Source        `json:"images"`
-	HoldoutImages []int         `json:"holdout_images"`
-	Backend       string        `json:"backend"`
-	Settings      Settings      `json:"settings"`
-	Search        Search        `json:"search"`
+	Vectors [][12]float64 `json:"vectors,omitempty"`
+	// Mount and Shift are nil unless the settings have a Mount. A point p of the part's file, in mm, then stands at Mount·p + Shift.
+	Mount         *[3][3]float64 `json:"mount,omitempty"`
+	Shift         *[3]float64    `json:"shift,omitempty"`
+	Mounts        *Mounts        `json:"mounts,omitempty"` // nil unless the mount was searched for
+	Beta          *float64       `json:"beta,omitempty"`
+	Objective     *float64       `json:"objective,omitempty"` // of a choice among candidates: R + β‖p‖₁ before the refit
+	Baselines     *Baselines     `json:"baselines"`           // nil if the search was stopped before them
+	Verdict       *Verdict       `json:"verdict,omitempty"`   // nil without held-out images
+	PixelSize     float64        `json:"pixel_size,omitempty"`
+	Detector      *Detector      `json:"detector,omitempty"`
+	Finished      bool           `json:"finished"`
+	Evaluations   int            `json:"evaluations"`
+	Images        Source         `json:"images"`
+	HoldoutImages []int          `json:"holdout_images"`
+	Backend       string         `json:"backend"`
+	Settings      Settings       `json:"settings"`
+	Search        Search         `json:"search"`
 
 	scene   *report.Scene // nil unless the plan is from NewPlan
 	stopped bool          // before the search or its verdict had ended
@@ -106,7 +111,7 @@ func (p *Plan) report() report.Plan {
 	r := report.Plan{
 		Row: p.row(), Baselines: map[string]report.Row{}, Order: p.Order, Finished: p.Finished,
 		Criterion: kind.Traits, Images: p.Images.Count, HeldOut: len(p.HoldoutImages), Tuning: p.Settings.tuning(),
-		IsOperator: p.Settings.Operator != "", Taken: p.Settings.Taken,
+		IsOperator: p.Settings.Operator != "", Taken: p.Settings.Taken, Mount: (*rigid.Rotation)(p.Mount), Mounts: p.Mounts.report(),
 	}
 	if p.Objective != nil {
 		r.HasWeights, r.Beta, r.Objective = !p.Search.Binary, *cmp.Or(p.Beta, new(0.0)), *p.Objective
@@ -126,7 +131,9 @@ func (p *Plan) report() report.Plan {
 	for key, other := range b.Others {
 		r.Baselines[key] = other.row()
 	}
-	if p.Verdict != nil {
+	if p.Verdict != nil && p.Verdict.Detection != nil {
+		r.Detection = p.Verdict.Detection.report()
+	} else if p.Verdict != nil {
 		r.Verdict = p.Verdict.internal(b.Others)
 	}
 	return r

@@ -29,6 +29,7 @@ type planner struct {
 	plan              *Plan
 	scene             report.Scene
 	tracker           *progress.Tracker
+	mounts            search.Mounts // zero unless the mount is searched for
 }
 
 // NewPlan searches for views on most of the images, judges them on the rest, and saves them if the search has an Out.
@@ -45,6 +46,12 @@ func NewPlan(ctx context.Context, input Input, settings Settings, search Search)
 		return nil, err
 	}
 	ctx = j.track(ctx)
+	if err := j.chooseMount(ctx); err != nil {
+		return nil, err
+	}
+	if j.station != nil {
+		return j.planInspection(ctx)
+	}
 	found, err := j.run(ctx, journal, checkpoint.Tick)
 	if !errors.Is(err, engine.ErrInvalid) {
 		checkpoint.Save()
@@ -68,9 +75,13 @@ func newPlanner(input Input, settings Settings, q Search) (*planner, error) {
 	if err := q.check(&settings); err != nil {
 		return nil, err
 	}
+	replanning(&settings, &q)
 	s, err := open(input, settings, q.candidates, population.ForSearch)
 	if err == nil {
-		err = cmp.Or(s.fitSearch(&q), s.checkCoverage(scanner.PossibleViews(q.MaxTilt)))
+		err = s.fitSearch(&q)
+	}
+	if err == nil && !settings.searchesMount() {
+		err = s.checkCoverage(scanner.PossibleViews(q.MaxTilt))
 	}
 	if err != nil {
 		return nil, err
@@ -117,12 +128,16 @@ func (j *planner) openCheckpoint() (*stored.Checkpoint, *engine.Checkpoint, erro
 // track follows the plan's progress. The search's Progress hears of it once there is a design to stop with.
 func (j *planner) track(ctx context.Context) context.Context {
 	listener := func(now progress.State) {
-		if j.Progress != nil && now.Stage != judge.BaselinesStage {
+		if j.Progress != nil && now.Stage != judge.BaselinesStage && now.Stage != judge.MountStage {
 			j.Progress(engine.Progress(now))
 		}
 	}
 	pixels := float64(len(j.training.Indices()) * j.images.Shape.Count())
-	ctx, j.tracker = progress.Start(ctx, listener, pixels, j.scene.Judge.Stages(j.training, j.heldOut, j.Effort, j.Views, j.Order)...)
+	stages := j.scene.Judge.Stages(j.training, j.heldOut, j.Effort, j.Views, j.Order)
+	if j.Settings.searchesMount() {
+		stages = slices.Insert(stages, 0, progress.Stage{Name: judge.MountStage, Work: stages[1].Work})
+	}
+	ctx, j.tracker = progress.Start(ctx, listener, pixels, stages...)
 	return ctx
 }
 
@@ -163,6 +178,9 @@ func (j *planner) complete(ctx context.Context, placed engine.Placement, err err
 		j.tracker.Enter(judge.VerdictStage)
 		v, err = j.scene.Judge.Verdict(ctx, hidden.Of(j.heldOut), found)
 	}
+	if err == nil {
+		err = j.compareMounts(ctx, found.Outcome)
+	}
 	if err == nil && j.Order {
 		j.tracker.Enter(judge.OrderStage)
 		j.scene.Order, err = j.training.Order(ctx, placed.Outcome)
@@ -170,11 +188,7 @@ func (j *planner) complete(ctx context.Context, placed engine.Placement, err err
 	j.useRegularisation(found.Regularisation)
 	p.Settings, p.Order, p.stopped = j.Settings, pick.From(found.Angles, j.scene.Order), err != nil
 	p.record(found, v)
-	for k, tilt := range p.Tilts {
-		p.Vectors = append(p.Vectors, j.scanner.Vectors(p.Angles[k], tilt))
-	}
-	j.scene.Vectors = p.Vectors
-	return exported(err)
+	return exported(cmp.Or(err, j.recordMount()))
 }
 
 // exported gives an error from the engine's inside the type that users know.

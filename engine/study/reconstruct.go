@@ -97,7 +97,7 @@ func Reconstruct(ctx context.Context, input Input, settings Settings, m Measurem
 	if err := checkScanOut(m.Out, input); err != nil {
 		return nil, err
 	}
-	j, err := openScan(ctx, input, keepingNotices(settings, &r.notices), m)
+	j, err := openScan(ctx, input, keepingNotices(settings, &r.notices), m, false)
 	if err != nil {
 		return nil, err
 	}

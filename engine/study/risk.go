@@ -6,6 +6,7 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/inspect"
 	"github.com/oedbench/oedbench/engine/internal/population"
 	"github.com/oedbench/oedbench/engine/internal/report"
 	"github.com/oedbench/oedbench/engine/internal/stored"
@@ -78,6 +79,7 @@ type Score struct {
 	GradientTilts   []float64 `json:"gradient_tilts,omitempty"`  // per degree
 	GradientAlpha   *float64  `json:"gradient_alpha,omitempty"`
 	GradientTV      *float64  `json:"gradient_tv,omitempty"`
+	Verdict         *Verdict  `json:"verdict,omitempty"` // nil without Settings.Inspect, and then with its Detection alone
 	Images          Source    `json:"images"`
 	PixelSize       float64   `json:"pixel_size,omitempty"`
 	Detector        *Detector `json:"detector,omitempty"`
@@ -123,6 +125,13 @@ func Risk(ctx context.Context, input Input, settings Settings, scoring Scoring) 
 		return nil, err
 	}
 	r.Scored = newScored(fromEngine(outcome))
+	if s.station != nil && !scoring.Gradient && len(d.Angles)+len(s.station.Taken) >= 3 {
+		own, err := s.detect(ctx, s.pose(), design.Design(d))
+		if err != nil {
+			return nil, err
+		}
+		r.Verdict = &Verdict{Images: inspect.TrialCopies, Detection: &Detection{Sizes: s.station.Sizes(), Copies: inspect.TrialCopies, Design: *own}}
+	}
 	if scoring.Out != "" {
 		err = r.Save(ctx, scoring.Out)
 	}
@@ -136,5 +145,8 @@ func (r *Score) Save(_ context.Context, out string) error { return r.Settings.sa
 func (r *Score) String() string {
 	score := report.Score{Outcome: r.outcome(), Tuning: r.Settings.tuning(), ByAlpha: r.GradientAlpha, ByTV: r.GradientTV}
 	score.Gradient = design.Vector{Weights: r.GradientWeights, Angles: r.GradientAngles, Tilts: r.GradientTilts}
+	if r.Verdict != nil {
+		return score.String() + r.Verdict.Detection.report().String()
+	}
 	return score.String()
 }

@@ -2,6 +2,7 @@ package study
 
 import (
 	"cmp"
+	"strings"
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/internal/scanner"
@@ -53,8 +54,12 @@ func (s *Search) check(set *Settings) (err error) {
 		return invalid("design needs --views K, the number of views to place")
 	case !(s.MaxTilt >= 0 && s.MaxTilt <= 90):
 		return invalid("--max-tilt must be from 0 to 90 degrees, got %v", s.MaxTilt)
-	case s.MaxTilt != 0 && (!set.Volume || s.selects()):
+	case s.MaxTilt != 0 && (!set.Volume && set.Mount == "" && !set.Inspect || s.selects()):
 		return invalid("--max-tilt is for design with --volume; candidates, and the views of images, are level")
+	case set.searchesMount() && (s.selects() || set.Taken != "" || set.tunes() || set.Criterion != string(engine.Empirical)):
+		return invalid("--mount %s is for design with the empirical criterion, and goes with neither --taken, which fixes the mount, nor an α or a λ that is auto", set.Mount)
+	case set.Inspect && (s.selects() || s.Views+strings.Count(set.Taken, ",")+min(len(set.Taken), 1) < 3 && !strings.ContainsAny(set.Taken, ":@")):
+		return invalid("--inspect is for design, and needs at least three views to locate the part")
 	case !s.selects():
 	case (s.Beta == 0) == (s.Views == 0):
 		return invalid("select needs either --beta B or --views K")
@@ -75,6 +80,8 @@ func (s *Search) check(set *Settings) (err error) {
 // fitSearch fills in the defaults of a search that depend on the problem.
 func (s *Study) fitSearch(q *Search) (err error) {
 	switch {
+	case s.Settings.Inspect:
+		q.Holdout = new(0.0) // its search sees no copy
 	case !s.method.Traits.OverImages && q.Holdout != nil && *q.Holdout != 0:
 		s.Settings.notice("The %s risk is an expectation, and scores no images, so none are held out.", s.method.Traits.Label)
 		q.Holdout = new(0.0)

@@ -31,6 +31,8 @@ type Settings struct {
 	TV          float64 `json:"tv,omitempty" topic:"reconstruction" auto:"AutoTV" help:"weight λ of the total variation, or auto (default none)"`
 	TVSmoothing float64 `json:"tv-smoothing,omitempty" topic:"reconstruction" is:"positive" help:"its smoothing ε (default 0.01 of the window)"`
 	Attenuation float64 `json:"attenuation,omitempty" topic:"photons" help:"attenuation κ of the value 1 in each unit of length; rays then count by the share of photons that they pass"`
+	Material    string  `json:"-" flag:"material" topic:"photons" help:"set the attenuation from a table, with --kv: aluminium, steel, titanium, abs, nylon, alumina and others"`
+	KV          float64 `json:"-" flag:"kv" topic:"photons" is:"positive" help:"the tube's voltage in kV, for --material"`
 	Photons     float64 `json:"photons,omitempty" topic:"photons" is:"positive" help:"photons in one cell, through air, in a view of weight 1; their noise takes the place of --noise"`
 	Barrier     float64 `json:"barrier,omitempty" topic:"reconstruction" is:"positive" help:"barrier τ (default 1e-4·α² while searching, 1e-8·α² for reported risks)"`
 	Noise       float64 `json:"noise" topic:"simulation" help:"noise, as a fraction of the RMS of the 0° views"`
@@ -67,9 +69,14 @@ type Settings struct {
 
 	Up      string `json:"up,omitempty" topic:"part" arg:"x|y|z" help:"the axis of a mesh or a volume that is the axis of rotation (default z, or the one across a volume's slices)"`
 	Units   string `json:"units,omitempty" topic:"part" help:"the unit of the mesh's lengths: mm, cm, m, um, inch, or a number of mm (default the file's, or mm)"`
+	Mount   string `json:"mount,omitempty" topic:"part" arg:"auto|resting|FILE" help:"how the part stands: as in a saved plan or a pose from locate; design also takes auto, or resting for the best on a face. It implies --volume"`
 	Copies  *int   `json:"copies,omitempty" topic:"part" arg:"N" help:"use this many varied copies of the input, held-out ones included; 0 for none (default 40 sections of a mesh, or 20 of one volume)"`
 	Play    string `json:"play,omitempty" topic:"part" arg:"DEGREES,PIXELS" help:"the standard deviations of a copy's turn and shift (default 1,0.5)"`
 	Defects *int   `json:"defects,omitempty" topic:"part" arg:"N" help:"voids, cracks and inclusions in each copy (default 3, or 6 in a volume)"`
+
+	Inspect    bool    `json:"inspect,omitempty" topic:"inspection" help:"design for inspect, which reconstructs the difference from the part's drawing; a mesh is then a volume"`
+	DefectSize float64 `json:"defect-size,omitempty" topic:"inspection" is:"positive" arg:"MM" help:"the diameter of the smallest void that must be found (default for inspect a 25th of the part's)"`
+	Tolerance  float64 `json:"tolerance,omitempty" topic:"inspection" is:"positive" arg:"MM" help:"how far a sound part's surfaces may be from the drawing's (default a thousandth of its diameter)"`
 
 	Volume bool `json:"volume,omitempty" topic:"scanner" help:"work in 3-D: the input is one object, or N×D×H×W for several; with --source-axis the beam is a cone"`
 	Rows   int  `json:"rows,omitempty" topic:"simulation" is:"positive" help:"with --volume, the detector's rows; with --cells its own, which are binned alike (default enough for any tilt)"`
@@ -162,6 +169,9 @@ func (s *Settings) leads() bool { return s.team().Rank() == 0 }
 // newMethod checks the settings that need no input, and hands them to the engine.
 func newMethod(set *Settings) (method.Method, error) {
 	if _, err := set.readScannerFile(); err != nil {
+		return method.Method{}, err
+	}
+	if err := cmp.Or(set.readMount(), set.checkMaterial()); err != nil {
 		return method.Method{}, err
 	}
 	kind, errKind := criterion.Named(set.Criterion)

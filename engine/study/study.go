@@ -10,15 +10,21 @@ package study
 import (
 	"cmp"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/drawing"
 	"github.com/oedbench/oedbench/engine/internal/hidden"
+	"github.com/oedbench/oedbench/engine/internal/inspect"
 	"github.com/oedbench/oedbench/engine/internal/method"
 	"github.com/oedbench/oedbench/engine/internal/population"
+	"github.com/oedbench/oedbench/engine/internal/project"
 	"github.com/oedbench/oedbench/engine/internal/scanner"
 	"github.com/oedbench/oedbench/engine/internal/stored"
 	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/output/text"
+	"github.com/oedbench/oedbench/internal/rigid"
 )
 
 // Study is a problem as an input and the settings describe it.
@@ -35,6 +41,10 @@ type Study struct {
 	scanner, finer *tomo.Scanner // the second is on the images' finer grid, or nil
 	detector       *Detector     // nil unless the settings have Cells
 	operator       *engine.Operator
+
+	part    *drawing.Drawing // nil until it is needed
+	mount   *rigid.Pose      // of the grid on the stage; nil if it stands as it is
+	station *inspect.Station // nil unless the settings have Inspect
 }
 
 // Open reads the input, and builds its problem, at the settings' own α.
@@ -61,6 +71,9 @@ func openShared(input Input, settings Settings, views *Views, purpose population
 	var saved stored.Design
 	if views != nil {
 		d, err = views.read(&settings, input, &saved)
+	}
+	if err == nil && settings.searchesMount() {
+		err = invalid("--mount %s: only design searches for the mount; give its saved plan", settings.Mount)
 	}
 	if err == nil {
 		s, err = open(input, settings, d.Angles, purpose)
@@ -93,6 +106,7 @@ func open(input Input, settings Settings, names []float64, purpose population.Pu
 		s.loadTaken,
 		s.loadMask,
 		func() error { return s.buildModel(names) },
+		s.loadMaterial,
 		s.buildProblem,
 		func() error { return s.questionPhotons(names) },
 	)
@@ -150,7 +164,11 @@ func (s *Study) checkScanner() error {
 
 func (s *Study) newScanner(notices text.Notices) (*tomo.Scanner, *scanner.Detector, error) {
 	p := s.images
-	of := scanner.Images{Shape: p.Shape, Spacing: p.Origin.Spacing, Zoom: p.Zoom, IsMesh: p.IsMesh()}
+	of := scanner.Images{Shape: p.Shape, Spacing: p.Origin.Spacing, Zoom: p.Zoom, IsMesh: p.IsMesh(), Mounted: s.Settings.Mount != ""}
+	if given, err := stored.ParseMount(s.Settings.Mount); err == nil {
+		s.mount = new(given.OfGrid(p.FromFile()))
+		of.Shift = r3.Norm(s.mount.Shift)
+	}
 	return scanner.Settings(s.Settings.Scanner).Simulate(of, s.Settings.Rays, s.Settings.Rows, notices)
 }
 
@@ -172,6 +190,9 @@ func (s *Study) buildModel(names []float64) (err error) {
 func (s *Study) buildScanner() error {
 	set, p := &s.Settings, s.images
 	model, detector, err := s.newScanner(set.Notice)
+	if err == nil && s.mount != nil {
+		model = project.Mounted(model, *s.mount)
+	}
 	if err == nil {
 		err = p.Refine(set.tunes(), !set.flags().IsGiven("fine"))
 	}
@@ -190,6 +211,9 @@ func (s *Study) buildScanner() error {
 
 func (s *Study) buildProblem() (err error) {
 	s.method.FitImages(s.images, s.Settings.AutoTV)
+	if s.Settings.Inspect {
+		return s.buildInspection()
+	}
 	s.Problem, err = s.method.NewProblem(s.Model, s.images)
 	return err
 }

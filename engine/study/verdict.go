@@ -19,14 +19,16 @@ type Verdict struct {
 	Real        bool           `json:"real_gain"`
 	Needed      int            `json:"images_needed,omitempty"`
 	GridGain    float64        `json:"grid_gain"`
-	Design      Quality        `json:"design"`
-	Equispaced  Quality        `json:"equispaced"`
-	GoldenAngle Quality        `json:"golden_angle"`
-	Turned      Quality        `json:"equispaced_turned"`
-	Covariance  *Quality       `json:"covariance,omitempty"`      // nil for an operator
-	Band        *Quality       `json:"band,omitempty"`            // nil unless the views may tilt
-	Inspection  *Inspection    `json:"inspection,omitempty"`      // nil without copies
-	Match       *int           `json:"equispaced_views_to_match"` // nil if none that was tried does
+	Design      Quality        `json:"design,omitzero"`
+	Equispaced  Quality        `json:"equispaced,omitzero"`
+	GoldenAngle Quality        `json:"golden_angle,omitzero"`
+	Turned      Quality        `json:"equispaced_turned,omitzero"`
+	Covariance  *Quality       `json:"covariance,omitempty"` // nil for an operator
+	Band        *Quality       `json:"band,omitempty"`       // nil unless the views may tilt
+	Inspection  *Inspection    `json:"inspection,omitempty"` // nil without copies
+	// Detection is nil unless the plan is for an inspection. The verdict then rests on it alone, and has no errors.
+	Detection *Detection `json:"detection,omitempty"`
+	Match     *int       `json:"equispaced_views_to_match"` // nil if none that was tried does
 	// Best is the key of the baseline, of any kind, that the design gains least over.
 	Best string `json:"best_baseline,omitempty"`
 	// Originals is the number of objects that the copies are of, held out or not. If it is above 1, Needed counts held-out originals.

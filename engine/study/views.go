@@ -7,6 +7,7 @@ import (
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/hidden"
+	"github.com/oedbench/oedbench/engine/internal/population"
 	"github.com/oedbench/oedbench/engine/internal/scanner"
 	"github.com/oedbench/oedbench/engine/internal/stored"
 	"github.com/oedbench/oedbench/internal/input/option"
@@ -26,6 +27,9 @@ type Views struct {
 func (v *Views) read(set *Settings, input Input, saved *stored.Design) (d engine.Design, err error) {
 	if _, err := set.readScannerFile(); err != nil {
 		return d, err
+	}
+	if path, _ := input.(Path); (set.Mount != "" || set.Inspect && population.IsPart(string(path))) && !set.flags().IsGiven("volume") {
+		set.Volume = true
 	}
 	switch {
 	case v.Design == "":

@@ -54,3 +54,23 @@ func (s Shape) String() string {
 	}
 	return strings.Join(sides, "×")
 }
+
+// Steepness returns the product of two images' slopes at each pixel. It is the mean of those of the differences to both sides, so that a thin ridge has a slope too.
+func (s Shape) Steepness(a, b []float64) []float64 {
+	products := make([]float64, len(a))
+	add := func(i, before int) {
+		half := (a[i] - a[before]) * (b[i] - b[before]) / 2
+		products[i], products[before] = products[i]+half, products[before]+half
+	}
+	for row := range s.Height {
+		for i := row * s.Width; i < (row+1)*s.Width; i++ {
+			if i > row*s.Width {
+				add(i, i-1)
+			}
+			if row > 0 {
+				add(i, i-s.Width)
+			}
+		}
+	}
+	return products
+}

@@ -25,7 +25,7 @@ type Pictures struct {
 func (p Pictures) Draw(dst []float64, g Grid, pose Pose, which float64) {
 	values, rotation := p.All[int(which*float64(len(p.All)))], pose.rotation()
 	g.eachVoxel(func(i, slice, row, col int) {
-		at := p.place(rotation.MulVecTrans(r3.Sub(g.centre(slice, row, col), pose.Shift)))
+		at := p.Place(rotation.MulVecTrans(r3.Sub(g.Centre(slice, row, col), pose.Shift)))
 		// Within the outermost half pixel the value is that pixel's, and beyond it is air.
 		var first [3]int
 		var share [3]float64
@@ -57,6 +57,8 @@ type Copies struct {
 	// The standard deviations of a copy's turn about each axis, and of its shift along each. A plane turns and shifts only within itself.
 	Degrees, Pixels float64
 	Defects         int // in each copy
+	// Void, if not zero, makes all the defects balls of that diameter. Stretch is the standard deviation of a pose's.
+	Void, Stretch float64
 	// Evenly, if not zero, spreads that many copies over the original in its order.
 	Evenly int
 }
@@ -85,7 +87,10 @@ func (c Copies) Make(dst Copy, number int, turn float64) {
 	copy(key[16:], "copies")
 	rng, fine := rand.New(rand.NewChaCha8(key)), c.Grid.Halved()
 	turns, shift := r3.Scale(c.Degrees, normalVector(rng)), r3.Scale(c.Pixels*c.Grid.Pixel, normalVector(rng))
-	pose := Pose{r3.Vec{Z: turns.Z + turn}, c.Grid.within(shift)}
+	pose := Pose{Turn: r3.Vec{Z: turns.Z + turn}, Shift: c.Grid.within(shift)}
+	if c.Stretch != 0 {
+		pose.Stretch = c.Grid.within(r3.Scale(c.Stretch, normalVector(rng)))
+	}
 	if c.Grid.Axes() == 3 {
 		pose.Turn.X, pose.Turn.Y = turns.X, turns.Y
 	}
@@ -97,7 +102,7 @@ func (c Copies) Make(dst Copy, number int, turn float64) {
 		c.Grid.average(dst.Flaws, dst.Fine)
 	}
 	if c.Defects > 0 {
-		spoil(dst.Fine, fine, pose, c.Defects, rng)
+		spoil(dst.Fine, fine, pose, c.Defects, c.Void, rng)
 	}
 	c.Grid.average(dst.Values, dst.Fine)
 	if dst.Flaws != nil {

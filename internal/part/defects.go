@@ -22,8 +22,8 @@ var defects = []defect{
 	{length: [2]float64{0.015, 0.03}, thickness: [2]float64{0.012, 0.02}, taken: [2]float64{0.4, 0.7}}, // an inclusion
 }
 
-// spoil gives an object in a pose that many defects, each with its centre in the material.
-func spoil(values []float64, g Grid, pose Pose, count int, rng *rand.Rand) {
+// spoil gives an object in a pose that many defects, each with its centre in the material. void is as in Copies.
+func spoil(values []float64, g Grid, pose Pose, count int, void float64, rng *rand.Rand) {
 	// Material is what is above the mean, and above an eighth of the greatest value. That takes in the soft tissue of a head.
 	material, rotation := floats.Sum(values)/float64(len(values)), pose.rotation()
 	material = max(material, floats.Max(values)/8)
@@ -35,6 +35,9 @@ func spoil(values []float64, g Grid, pose Pose, count int, rng *rand.Rand) {
 		d, own := defects[(first+k)%len(defects)], rand.New(rand.NewPCG(rng.Uint64(), rng.Uint64()))
 		between := func(r [2]float64) float64 { return r[0] + (r[1]-r[0])*own.Float64() }
 		length, thickness, taken, normal := g.side()*between(d.length), g.side()*between(d.thickness), between(d.taken), g.within(normalVector(own))
+		if void != 0 {
+			length, thickness, taken = void/2, void/2, 1
+		}
 		// The places are drawn in the object's own frame, so a turned copy has the same defects.
 		const tries = 20_000
 		for range tries {
@@ -51,7 +54,7 @@ func spoil(values []float64, g Grid, pose Pose, count int, rng *rand.Rand) {
 // carve takes a share of the material from an ellipsoid whose short axis is along the normal. It samples each voxel at a few points.
 func carve(values []float64, g Grid, centre, normal r3.Vec, length, thickness, taken float64) {
 	const samples = 13 // of a lattice, which has as many places along each axis
-	at, reach := g.place(centre), max(length, thickness)/g.Pixel+1
+	at, reach := g.Place(centre), max(length, thickness)/g.Pixel+1
 	corner := func(sign float64) [3]int {
 		return [3]int{int(at[0] + sign*reach), int(at[1] + sign*reach), int(at[2] + sign*reach)}
 	}
@@ -59,7 +62,7 @@ func carve(values []float64, g Grid, centre, normal r3.Vec, length, thickness, t
 		inside := 0.0
 		for k := range samples {
 			offset := func(step int) float64 { return g.Pixel * ((float64(k*step%samples)+0.5)/samples - 0.5) }
-			p := g.within(r3.Add(r3.Sub(g.centre(slice, row, col), centre), r3.Vec{X: offset(1), Y: offset(5), Z: offset(3)}))
+			p := g.within(r3.Add(r3.Sub(g.Centre(slice, row, col), centre), r3.Vec{X: offset(1), Y: offset(5), Z: offset(3)}))
 			across := math.Pow(r3.Dot(p, normal), 2)
 			if across/(thickness*thickness)+(r3.Norm2(p)-across)/(length*length) < 1 {
 				inside++

@@ -2,6 +2,7 @@ package part
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -29,19 +30,19 @@ func (g Grid) within(v r3.Vec) r3.Vec {
 // side returns the longest one of the field.
 func (g Grid) side() float64 { return g.Pixel * float64(g.Longest()) }
 
-// place returns a point's column, row and slice, where the first voxel goes from 0 to 1.
-func (g Grid) place(p r3.Vec) [3]float64 {
+// Place returns a point's column, row and slice, where the first voxel goes from 0 to 1.
+func (g Grid) Place(p r3.Vec) [3]float64 {
 	return [3]float64{float64(g.Width)/2 + p.X/g.Pixel, float64(g.Height)/2 - p.Y/g.Pixel, float64(g.Depth)/2 + p.Z/g.Pixel}
 }
 
-// centre returns that of a voxel.
-func (g Grid) centre(slice, row, col int) r3.Vec {
+// Centre returns that of a voxel.
+func (g Grid) Centre(slice, row, col int) r3.Vec {
 	return r3.Scale(g.Pixel, r3.Vec{X: float64(col) - float64(g.Width-1)/2, Y: float64(g.Height-1)/2 - float64(row), Z: float64(slice) - float64(g.Depth-1)/2})
 }
 
 // at returns the value of the voxel that holds a point, or zero outside the grid.
 func (g Grid) at(values []float64, p r3.Vec) float64 {
-	at := g.place(p)
+	at := g.Place(p)
 	return g.value(values, int(math.Floor(at[2])), int(math.Floor(at[1])), int(math.Floor(at[0])))
 }
 
@@ -75,7 +76,8 @@ func (g Grid) average(dst, fine []float64) {
 }
 
 // Pose is how an object lies: it is turned about x, about y and then about z, in degrees and counter-clockwise, and then shifted.
-type Pose struct{ Turn, Shift r3.Vec }
+// Before that, each of its axes is longer by a very small share, Stretch.
+type Pose struct{ Turn, Shift, Stretch r3.Vec }
 
 // rotation returns the matrix of the turns.
 func (p Pose) rotation() *r3.Mat {
@@ -83,7 +85,8 @@ func (p Pose) rotation() *r3.Mat {
 	tilt, whole := r3.NewMat(nil), r3.NewMat(nil)
 	tilt.Mul(about(p.Turn.Y, r3.Vec{Y: 1}), about(p.Turn.X, r3.Vec{X: 1}))
 	whole.Mul(about(p.Turn.Z, r3.Vec{Z: 1}), tilt)
-	return whole
+	tilt.Mul(whole, r3.NewMat([]float64{1 + p.Stretch.X, 0, 0, 0, 1 + p.Stretch.Y, 0, 0, 0, 1 + p.Stretch.Z}))
+	return tilt
 }
 
 // Thin returns how much of an image's or a volume's material is in walls thinner than a pixel, and how much there is, for values from 0 to 1.
@@ -111,4 +114,47 @@ func (g Grid) Thin(values []float64) (thin, all float64) {
 		}
 	})
 	return thin, all
+}
+
+// At returns the centre of the voxel at a place in the list of all.
+func (g Grid) At(i int) r3.Vec { return g.Centre(i/(g.Height*g.Width), i/g.Width%g.Height, i%g.Width) }
+
+// Sample interpolates linearly at a place as Place gives it. Beyond the grid is air, but a plane has the same values at any height.
+func (g Grid) Sample(values []float64, col, row, slice float64) float64 {
+	if g.Depth == 1 {
+		slice = 0.5
+	}
+	if !(col > -0.5 && row > -0.5 && slice > -0.5) {
+		return 0
+	}
+	x, y, z := int(col+0.5)-1, int(row+0.5)-1, int(slice+0.5)-1
+	line := func(z, y int) float64 {
+		a := g.value(values, z, y, x)
+		return a + (col-0.5-float64(x))*(g.value(values, z, y, x+1)-a)
+	}
+	plane := func(z int) float64 {
+		a := line(z, y)
+		return a + (row-0.5-float64(y))*(line(z, y+1)-a)
+	}
+	a := plane(z)
+	if share := slice - 0.5 - float64(z); share > 0 {
+		a += share * (plane(z+1) - a)
+	}
+	return a
+}
+
+// Outermost returns the centres of the first and the last voxel of material in every row. Their hull is the part's.
+func (g Grid) Outermost(values []float64) (points []r3.Vec) {
+	least := 0.1 * slices.Max(values) // the noise in the air of a scan stays below that
+	for line, row := range slices.Collect(slices.Chunk(values, g.Width)) {
+		first, last := slices.IndexFunc(row, func(v float64) bool { return v > least }), len(row)-1
+		if first < 0 {
+			continue
+		}
+		for row[last] <= least {
+			last--
+		}
+		points = append(points, g.At(line*g.Width+first), g.At(line*g.Width+last))
+	}
+	return points
 }

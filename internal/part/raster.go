@@ -12,7 +12,7 @@ import (
 // only where the row crosses the surface. So each piece of a triangle in a voxel adds its signed area, as seen along the
 // row, to all that lies to its right, and a running sum along the row gives the values.
 
-// polygon is a piece of a triangle, in the coordinates of Grid.place. Each of the six sides of a voxel adds at most one corner.
+// polygon is a piece of a triangle, in the coordinates of Grid.Place. Each of the six sides of a voxel adds at most one corner.
 type polygon struct {
 	corners [12][3]float64
 	count   int
@@ -108,7 +108,7 @@ func (s *Solid) Draw(dst []float64, g Grid, pose Pose, height float64) {
 	r, rotation, level := raster{dst, [3]int{g.Width, g.Height, g.Depth}}, pose.rotation(), (height-0.5)*s.Size.Z
 	// A plane meets only the triangles within this distance of its level. It is one thin slice of them.
 	reach := math.Inf(1)
-	place := func(corner r3.Vec) [3]float64 { return g.place(r3.Add(rotation.MulVec(corner), pose.Shift)) }
+	place := func(corner r3.Vec) [3]float64 { return g.Place(r3.Add(rotation.MulVec(corner), pose.Shift)) }
 	if inVolume := place; g.Axes() == 2 {
 		reach = sliceShare * g.Pixel
 		place = func(corner r3.Vec) [3]float64 {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/oedbench/oedbench/internal/format/mesh"
 	"github.com/oedbench/oedbench/internal/grid"
+	"github.com/oedbench/oedbench/internal/rigid"
 )
 
 // Solid is the space where a closed surface has a winding number other than zero. So bodies that overlap are
@@ -20,8 +21,10 @@ type Solid struct {
 	triangles [][3]int32
 	bodyOf    []int32 // each point's place in the mesh's Bodies, until they are united
 
-	Size   r3.Vec  // of the bounding box
-	Radius float64 // the farthest that a point is from the axis
+	// FromFile takes a point of the file, in mm, to its place here.
+	FromFile rigid.Pose
+	Size     r3.Vec  // of the bounding box
+	Radius   float64 // the farthest that a point is from the axis
 
 	// What was repaired: the faces that were turned over, and the holes that were closed, with their share of the surface.
 	Flipped, Holes int
@@ -100,7 +103,7 @@ func (s *Solid) centre() {
 	for i, p := range s.points {
 		s.points[i] = r3.Sub(p, r3.Box(b).Center())
 	}
-	s.Size, s.Radius = r3.Box(b).Size(), 0
+	s.Size, s.Radius, s.FromFile.Shift = r3.Box(b).Size(), 0, r3.Sub(s.FromFile.Shift, r3.Box(b).Center())
 	for _, t := range s.triangles {
 		for _, corner := range t {
 			s.Radius = max(s.Radius, math.Hypot(s.points[corner].X, s.points[corner].Y))
@@ -134,6 +137,7 @@ func (s *Solid) weld(m *mesh.Mesh, up int, scale float64) {
 	}
 	s.Size = r3.Sub(b.Max, b.Min)
 	middle, perStep := r3.Box(b).Center(), 1/max(weldShare*r3.Norm(s.Size), math.SmallestNonzeroFloat32)
+	s.FromFile = rigid.Pose{Rotation: rigid.FromRows(rigid.Axis((up+1)%3), rigid.Axis((up+2)%3), rigid.Axis(up)), Shift: r3.Scale(-1, middle)}
 	places := make(map[uint64]int32, len(m.Triangles)/2)
 	s.triangles = make([][3]int32, 0, len(m.Triangles))
 	body := 0

@@ -11,7 +11,7 @@ import (
 )
 
 // FirstOrder solves the same problem as Solver to three or four digits, in float32 and without the barrier. It is for one goroutine.
-// M must have no negative entries but a few small ones, P must be a multiple of the identity, and all the pixels must have the same bounds.
+// M must have no negative entries but a few small ones, P must be a multiple of the identity, and all the pixels must have the same bounds, but for a shift.
 //
 // The method is that of Chambolle and Pock, over-relaxed. The smoothed total variation is the length of (∇x, ε), so it is the greatest
 // p·(∇x, ε) over a ball of radius λ. With y for the weighted misfit, an iteration finds
@@ -35,6 +35,7 @@ type FirstOrder struct {
 	shares    []float32 // of τ
 	dense     []float32 // for the products, if the lines are padded
 	linear    []float32 // the objective's linear term, or empty
+	shifts    []float32 // of the bounds from those of the first pixel, or empty
 	duals     [4]margined
 
 	// By row of M.
@@ -58,11 +59,26 @@ type Warm struct {
 
 // Suits reports whether FirstOrder can take an objective.
 func (o *Objective) Suits() bool {
-	isUniform := func(list []float64) bool {
-		return !slices.ContainsFunc(list, func(v float64) bool { return v != list[0] })
+	if o.AddRest != nil || !isUniform(o.Diagonal) {
+		return false
 	}
-	return o.AddRest == nil && isUniform(o.Diagonal) && isUniform(o.Lower) && isUniform(o.Upper)
+	lower, upper := o.bounds(0)
+	if !o.hasShifts() {
+		return true
+	}
+	for j := range max(len(o.Lower), len(o.Upper)) {
+		if below, above := o.bounds(j); !(math.Abs(above-below-(upper-lower)) <= 1e-12*(upper-lower)) {
+			return false
+		}
+	}
+	return true
 }
+
+func isUniform(list []float64) bool {
+	return !slices.ContainsFunc(list, func(v float64) bool { return v != list[0] })
+}
+
+func (o *Objective) hasShifts() bool { return !isUniform(o.Lower) || !isUniform(o.Upper) }
 
 // FirstOrderBytes returns the memory that it takes for each lane. A sensitivity takes one more list.
 func FirstOrderBytes(pixels, rows float64, axes int, sensitivity bool) float64 {
@@ -94,6 +110,14 @@ func (s *FirstOrder) Solve(ctx context.Context, o Objective, matrix func(lanes i
 	}
 	pack(&s.layout, s.x, starts, &inverses)
 	pack(&s.layout, s.z, guesses, &inverses)
+	lower, upper := s.bounds(0)
+	if s.shifts = s.shifts[:0]; s.hasShifts() {
+		shifts := slices.Clone(s.Lower)
+		floats.AddConst(-lower, shifts)
+		zeroed(s.size, &s.shifts)
+		pack(&s.layout, s.shifts, slices.Repeat([][]float64{shifts}, len(results)), &inverses)
+		lower, upper = math.Inf(-1), math.Inf(1)
+	}
 	if s.Mean != nil {
 		zeroed(s.size, &s.linear)
 		floats.Scale(-s.curvature(), inverses[:])
@@ -104,8 +128,12 @@ func (s *FirstOrder) Solve(ctx context.Context, o Objective, matrix func(lanes i
 		s.setShares()
 	}
 	err := s.iterate(ctx, s.x, results, warm)
-	lower, upper := s.bounds(0) // float32 has rounded them
-	s.unpack(results, s.x, &units, lower, upper)
+	s.unpack(results, s.x, &units, lower, upper) // float32 has rounded the bounds
+	for k := 0; k < len(results) && len(s.shifts) > 0; k++ {
+		for j, v := range results[k].Pixels {
+			results[k].Pixels[j] = clamp(v, At(s.Lower, j), At(s.Upper, j))
+		}
+	}
 	return err
 }
 

@@ -147,7 +147,10 @@ func (p *part) addSquares(sum *[Size]float32) {
 }
 
 func (s *FirstOrder) descend(p *part, v []float32, line int) {
-	at, linear := line*s.line(), s.zeros
+	at, linear, shifts := line*s.line(), s.zeros, s.zeros
+	if len(s.shifts) > 0 {
+		shifts = s.shifts[at:]
+	}
 	if len(s.linear) > 0 {
 		linear = s.linear[at:]
 	}
@@ -155,7 +158,7 @@ func (s *FirstOrder) descend(p *part, v []float32, line int) {
 	for axis := 0; axis < s.axes && s.Weight != 0; axis++ {
 		own[axis], before[axis] = s.duals[axis].shifted(at), s.duals[axis].shifted(at-s.strides[axis])
 	}
-	s.steps.Descend(v[at:][:s.line()], s.bar[at:], linear, s.shares[at:], own[0], before[0], own[1], before[1], own[2], before[2], p.byLane)
+	s.steps.Descend(v[at:][:s.line()], s.bar[at:], linear, s.shares[at:], shifts, own[0], before[0], own[1], before[1], own[2], before[2], p.byLane)
 	p.addSquares(&p.primal)
 }
 

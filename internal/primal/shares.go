@@ -70,7 +70,11 @@ func (s *FirstOrder) holdBounds() {
 		lower[i], upper[i] = s.boundsOf(i)
 	}
 	for i, x := range s.x[:s.size] {
-		if lane := i & (s.width - 1) & laneMask; x <= lower[lane] || x >= upper[lane] {
+		lane, margin := i&(s.width-1)&laneMask, float32(0)
+		if len(s.shifts) > 0 {
+			x, margin = x-s.shifts[i], rounding*(upper[lane]-lower[lane])
+		}
+		if x <= lower[lane]+margin || x >= upper[lane]-margin {
 			s.shares[i] = 0
 		}
 	}

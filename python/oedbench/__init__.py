@@ -10,12 +10,12 @@ from importlib.metadata import version as _version
 
 from ._jacobian import Jacobian
 from ._problem import Problem
-from ._study import (Counts, Images, Plan, Reconstruction, Score, count_views, generate, load, plan, project,
-                     reconstruct, risk)
+from ._study import (Counts, Examination, Images, Location, Plan, Reconstruction, Score, count_views, generate, inspect,
+                     load, locate, plan, project, reconstruct, risk)
 from ._types import Cancelled, Design, Error, Gradient, InvalidInput, Result, SolveError, Vector
 
 __version__ = _version("oedbench")
 
-__all__ = ["Cancelled", "Counts", "Design", "Error", "Gradient", "Images", "InvalidInput", "Jacobian", "Plan",
-           "Problem", "Reconstruction", "Result", "Score", "SolveError", "Vector", "count_views", "generate", "load",
-           "plan", "project", "reconstruct", "risk"]
+__all__ = ["Cancelled", "Counts", "Design", "Error", "Examination", "Gradient", "Images", "InvalidInput", "Jacobian",
+           "Location", "Plan", "Problem", "Reconstruction", "Result", "Score", "SolveError", "Vector", "count_views",
+           "generate", "inspect", "load", "locate", "plan", "project", "reconstruct", "risk"]

@@ -18,6 +18,7 @@ from ._search import Progress
 from ._types import Array
 
 Source = str | os.PathLike[str] | ArrayLike
+_ARRAYS = ("order", "vectors", "mount", "rotation", "shift")
 
 
 class Images(np.ndarray[Any, np.dtype[np.float64]]):
@@ -61,7 +62,7 @@ class Outcome:
     def __init__(self, job: Job) -> None:
         self._job = job
         for key, value in self.to_dict().items():
-            is_numbers = key.endswith(("angles", "weights", "tilts")) or key in ("order", "vectors")
+            is_numbers = key.endswith(("angles", "weights", "tilts")) or key in _ARRAYS
             setattr(self, key, np.array(value, float) if is_numbers else value)
 
     def to_dict(self) -> dict[str, Any]:
@@ -103,6 +104,7 @@ class Plan(Score):
     verdict: dict[str, Any] | None = None
     order: Array | None = None
     vectors: Array | None = None
+    mount: Array | None = None
 
 
 class Counts(Outcome):
@@ -131,6 +133,38 @@ class Reconstruction(Outcome):
         return np.array(self.image, dtype) if copy else np.asarray(self.image, dtype)
 
 
+class Location(Outcome):
+    """How a part stands: its point p is at `rotation @ p + shift`. `save` writes it for the command's --mount."""
+
+    rotation: Array
+    shift: Array
+    misfit: float
+    reverse: bool
+    mirror: bool
+    doubtful: bool
+    angles: Array | None = None
+
+
+class Examination(Outcome):
+    """The inspection of one scan. Its `outcome` is "passed", "defects" or "cannot_tell", which has its `reasons`.
+
+    `difference` is the part less its drawing. It is None if the part was not located, and so is the pose.
+    `save(folder)` writes the list, the difference and a page.
+    """
+
+    outcome: str
+    reasons: list[str]
+    defects: list[dict[str, Any]]
+    smallest_void: float | None = None
+    rotation: Array | None = None
+    shift: Array | None = None
+    shape: list[int] | None = None
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        self.difference = job.values(self.shape) if self.shape else None
+
+
 def plan(images: Source, views: int | None = None, *, progress: Progress | None = None, **settings: Any) -> Plan:
     """The command's `design`: holds images out, searches, and judges the result.
 
@@ -141,7 +175,7 @@ def plan(images: Source, views: int | None = None, *, progress: Progress | None 
     `progress(stage, done, best_risk)` is called after each evaluation, maybe on another thread. An exception from it
     or from Ctrl-C ends the search, and has the unfinished plan, or None, as `best`.
     """
-    job = Job("plan", images, {"views": views, **settings})
+    job = Job("plan", images, _as_text({"views": views, **settings}))
     try:
         job.run(progress)
     except BaseException as stop:
@@ -174,20 +208,41 @@ def project(images: Source, angles: ArrayLike | None = None, **settings: Any) ->
 
 def reconstruct(sinogram: Source, angles: ArrayLike | None = None, *, progress: Progress | None = None,
                 **settings: Any) -> Reconstruction:
-    """The command's `reconstruct`, for line integrals of (views, rays). It needs a `size`, or a `design` as in `risk`.
+    """The command's `reconstruct`, for line integrals of (views, rays). It takes a `design` as in `risk`.
 
+    A scanner's folder needs no other argument. `method="fdk"` is filtered back projection.
     A stack is (slices, views, rays) or (views, rows, rays). With `flat`, and maybe `dark`, it holds raw counts.
     With `volume=True` it makes one volume of (views, rows, cells), or of a folder of projections.
-    `tv="auto"` and `alpha="auto"` choose those by predicting views from the others.
+    `tv="auto"` and `alpha="auto"` choose those from the data.
     `progress(stage, done, 0.0)` is told how much is done, as in `plan`.
     """
     return Reconstruction(_run("reconstruct", sinogram, {"angles": angles, **settings}, progress))
 
 
+def locate(part: Source, scan: Source, angles: ArrayLike | None = None, **settings: Any) -> Location:
+    """The command's `locate`: the pose of a known part, from three or more radiographs.
+
+    `part` is a mesh's path or a volume, with a `scan` as in `reconstruct`; or a picture, with a sinogram.
+    With a `design`, the result's `angles` are its views as this stage's readings. `plan` takes the result as `mount`.
+    """
+    return Location(_run("locate", scan, {"part": part, "angles": angles, **settings}))
+
+
+def inspect(part: Source, scan: Source, angles: ArrayLike | None = None, **settings: Any) -> Examination:
+    """The command's `inspect`, for one scan: where the part differs from its drawing. The arguments are `locate`'s."""
+    return Examination(_run("inspect", scan, {"part": part, "angles": angles, **settings}))
+
+
+def _as_text(settings: dict[str, Any]) -> dict[str, Any]:
+    """Turns the results among the settings into their JSON."""
+    for name in ("design", "mount"):
+        result = settings.get(name)
+        if isinstance(result, (Outcome, dict)):
+            settings[name] = json.dumps(result.to_dict() if isinstance(result, Outcome) else result)
+    return settings
+
+
 def _run(task: str, source: Source, settings: dict[str, Any], progress: Progress | None = None) -> Job:
-    design = settings.get("design")
-    if isinstance(design, (Score, dict)):
-        settings["design"] = json.dumps(design.to_dict() if isinstance(design, Score) else design)
-    job = Job(task, source, settings)
+    job = Job(task, source, _as_text(settings))
     job.run(progress)
     return job

@@ -35,6 +35,7 @@ const (
 	Still Motion = iota
 	ByAngle
 	ByTilt
+	ByBank
 )
 
 // MaxSide bounds the height and the width of a volume, so that an int32 counts the bytes of a slice.
@@ -119,7 +120,8 @@ func NewMatrix(b *beam.Beam, d design.Design, motion Motion) *Matrix {
 				v.passes = append(v.passes, m.newPass(way, pose, d.Weight(j)))
 			}
 		default:
-			v.passes = m.derivative(pose, b.Spin(angle, d.Tilt(j), int(motion-ByAngle)), d.Weight(j))
+			turned, axis := b.Turning(angle, d.Tilt(j), int(motion-ByAngle))
+			v.passes = m.derivative(turned, axis, d.Weight(j))
 		}
 		v.passes = slices.DeleteFunc(v.passes, func(p pass) bool { return p.screen.size() == 0 })
 		v.first, v.end = m.raysOf(v.passes)
@@ -140,15 +142,18 @@ const difference = 1e-4
 // nudge, in degrees, moves samples off the planes of the voxels' centres, and changes nothing else.
 const nudge = 1e-8
 
-// derivative returns the passes for a view that turns about an axis through the origin.
+// derivative returns the passes for a view that turns about an axis. That passes through the origin, unless the mount has a shift.
 //
 // Where the rays run along the grid, many samples lie on the kinks of the interpolation. There it is the mean of the derivatives from both sides.
-func (v volume) derivative(pose geometry.View, axis r3.Vec, weight float64) (passes []pass) {
+func (v volume) derivative(turned func(degrees float64) geometry.View, axis r3.Vec, weight float64) (passes []pass) {
+	pose := turned(0)
 	for _, w := range v.waysFor(pose) {
 		still, steps := v.newPass(w, pose, weight), []step{blendStep, climbStep, warpStep}
-		if r3.Norm(r3.Cross(axis, unit(w.up))) < negligible {
+		switch {
+		case v.beam.Mount != nil && v.beam.Mount.Shift != r3.Vec{}:
+		case r3.Norm(r3.Cross(axis, unit(w.up))) < negligible:
 			steps = steps[:1]
-		} else if still.divergence == 0 && r3.Norm(r3.Cross(axis, vectorOf(still.axes[across]))) < negligible {
+		case still.divergence == 0 && r3.Norm(r3.Cross(axis, vectorOf(still.axes[across]))) < negligible:
 			steps = steps[1:] // a parallel beam's sheets stay where they are
 		}
 		for _, moving := range steps {
@@ -157,7 +162,7 @@ func (v volume) derivative(pose geometry.View, axis r3.Vec, weight float64) (pas
 				sides = []float64{-nudge, nudge}
 			}
 			for _, side := range sides {
-				at := func(degrees float64) frame { return v.newFrame(w, pose.Turned(axis, side+degrees)) }
+				at := func(degrees float64) frame { return v.newFrame(w, turned(side+degrees)) }
 				p := pass{way: w, frame: at(0), screen: still.screen, weight: weight / float64(len(sides))}
 				p.moving, p.around = moving, &[2]frame{at(-difference), at(difference)}
 				if moving == warpStep {

@@ -21,8 +21,8 @@ const lowElevation, highElevation = 45, 50
 const steepStep, maxElevation = 1.5, 87
 
 // A stretch is as long as keeps the ends of any ray within a part of a voxel of each other's height. With exactRise it is a parallel beam's in effect.
-// roughRise changes a risk by up to 1 %, and twice that by up to 4 %.
-const exactRise, roughRise = 0.01, 0.2
+// roughRise changes a risk by up to 1 %, and twice that by up to 4 %. filteredRise is reached only where a filtered back projection is far less exact anyway.
+const exactRise, roughRise, filteredRise = 0.01, 0.2, 1
 
 // Beyond longestStretch samples nothing is gained. Stretches fade out between the two tilts, in degrees.
 const longestStretch, lowTilt, highTilt = 16, 0.25, 0.5
@@ -34,7 +34,9 @@ func (v volume) longestStretch() (samples int) {
 		slope = v.reach(2) / max(distance-v.radius(2), 1) * v.zoom[2] / float64(v.steps)
 	}
 	rise := exactRise
-	if v.beam.Rough {
+	if v.beam.Interpolates {
+		rise = filteredRise
+	} else if v.beam.Rough {
 		rise = roughRise
 	}
 	return int(min(max(rise/slope, 1), longestStretch))

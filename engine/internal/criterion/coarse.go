@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/physics"
@@ -14,6 +15,7 @@ import (
 	"github.com/oedbench/oedbench/internal/linalg/csr"
 	"github.com/oedbench/oedbench/internal/linalg/resample"
 	"github.com/oedbench/oedbench/internal/primal"
+	"github.com/oedbench/oedbench/internal/rigid"
 )
 
 // A coarse grid keeps enough pixels to show an object's edges, and enough that the views leave much of it unknown.
@@ -37,7 +39,7 @@ func (x Empirical) Coarser(views int) (design.Evaluator, float64) {
 		perView = leastWithVariation
 	}
 	least := max(leastCoarseSide[x.Model.Axes], perView*float64(views))
-	if x.Model.Scanner == nil || !x.Prior.Identity || !x.Constraints.OnlyBounds() || x.side()/2 < least {
+	if x.Model.Scanner == nil || x.Drawing != nil || !x.Prior.Identity || !x.Constraints.OnlyBounds() || x.side()/2 < least {
 		return nil, 0
 	}
 	coarse := x.resampled(2)
@@ -77,6 +79,9 @@ func (x *Experiment) resampled(factor float64) *Experiment {
 	scanner, err := tomo.New(g)
 	if err != nil {
 		return nil
+	}
+	if mount := x.Model.Mount(); mount != nil {
+		scanner = project.Mounted(scanner, rigid.Pose{Rotation: mount.Rotation, Shift: r3.Scale(x.Model.Scanner.Geometry().PixelSize, mount.Shift)})
 	}
 
 	coarse, n := *x, to.Count()
@@ -138,4 +143,19 @@ func (x Empirical) Fewest() design.Evaluator {
 		return Empirical{x.WithImages(spread(x.Images, count))}
 	}
 	return x
+}
+
+// ForMounts returns the risk that tells mounts apart at the least cost: that of a few copies, on the coarsest grid.
+func (x Empirical) ForMounts(views int) func(rigid.Rotation) design.Evaluator {
+	count := 4
+	if x.Alike {
+		count = 2
+	}
+	few := Empirical{x.WithImages(spread(x.Images, count))}
+	for coarser, _ := few.Coarser(views); coarser != nil; coarser, _ = few.Coarser(views) {
+		few = coarser.(Empirical)
+	}
+	return func(mount rigid.Rotation) design.Evaluator {
+		return Empirical{few.Mounted(rigid.Pose{Rotation: mount})}
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/oedbench/oedbench/engine/internal/check"
@@ -12,6 +13,7 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/project"
 	"github.com/oedbench/oedbench/engine/internal/recon"
 	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/rigid"
 )
 
 // These methods return an experiment that differs from x in one way, and leave x as it is.
@@ -130,4 +132,37 @@ func (x *Experiment) Averaged() *Experiment {
 		other.Digits = recon.ThreeDigits
 	}
 	return other
+}
+
+// Mounted returns the one whose volumes stand in a pose. They keep their grid and their noise.
+func (x *Experiment) Mounted(pose rigid.Pose) *Experiment {
+	other := new(*x)
+	other.Model = project.NewModel(project.Mounted(x.Model.Scanner, pose), x.Kernels)
+	if x.Simulation != nil {
+		other.Simulation = new(project.NewModel(project.Mounted(x.Simulation.Scanner, pose), x.Kernels))
+	}
+	return other
+}
+
+// Against returns the one that reconstructs each image's difference δ from a drawing μ, with −μ ≤ δ ≤ 1 − μ. Its total variation and its prior are those of δ.
+func (x *Experiment) Against(d physics.Drawing) *Experiment {
+	other := new(*x)
+	other.Drawing, other.Mean, other.Images = &d, nil, slices.Clone(x.Images)
+	other.Stored *= 2
+	for i, im := range x.Images {
+		other.Images[i].Truth = floats.SubTo(make([]float64, len(im.Truth)), im.Truth, d.Truth)
+		if im.Object != nil {
+			other.Images[i].Object = floats.SubTo(make([]float64, len(im.Object)), im.Object, d.Object)
+		}
+	}
+	other.Constraints.Lower, other.Constraints.Upper = BoundsAbout(d.Truth)
+	return other
+}
+
+// BoundsAbout returns those of the difference from a drawing.
+func BoundsAbout(drawing []float64) (lower, upper []float64) {
+	for _, v := range drawing {
+		lower, upper = append(lower, -v), append(upper, 1-v)
+	}
+	return lower, upper
 }

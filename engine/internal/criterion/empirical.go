@@ -74,3 +74,6 @@ func (x Empirical) footprint(s project.Size, kept int) recon.Footprint {
 
 // isLarge reports whether Newton's method would take a good part of a plan's time.
 func (x *Experiment) isLarge() bool { return x.Model.Pixels >= 1<<14 }
+
+// Start returns a design that a search should descend from too. It may have no views.
+func (x Empirical) Start() design.Design { return x.FirstDesign }

@@ -39,6 +39,9 @@ type Experiment struct {
 	// SolveOnly is as in recon.Batching.
 	SolveOnly bool
 
+	// FirstDesign, unless it has no views, is a design that a search should descend from too.
+	FirstDesign design.Design
+
 	isRough bool // its views are those of a search
 	cached  int  // what CacheViews was asked for
 }
@@ -72,7 +75,13 @@ func (x *Experiment) newScan(ctx context.Context, c footprinter, d design.Design
 			a.Simulation = new(a.Simulation.Rough(x.Unit))
 		}
 	}
-	return x.NewScan(ctx, a.Views(d, req.Slots, req.Gradient && !req.FixedAngles && x.Differentiable(), x.Workers))
+	motions := 0
+	if req.ByMount {
+		motions = design.Motions
+	} else if req.Gradient && !req.FixedAngles && x.Differentiable() {
+		motions = d.Motions()
+	}
+	return x.NewScan(ctx, a.Views(d, req.Slots, motions, x.Workers))
 }
 
 // isPlainScan reports whether the problem is a scanner's, with the identity as its prior and no constraints but bounds.

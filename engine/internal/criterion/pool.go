@@ -179,13 +179,13 @@ func (p *pool) release() {
 	p.batches = nil
 }
 
-// vectorSums adds up one vector for each image: α, λ, the weights, and then the angles and the tilts.
+// vectorSums adds up one vector for each image: α, λ, the weights, and then the moves.
 func (p *pool) vectorSums(parts []design.Vector) exact.Sums {
 	sums := exact.New(2 + (1+p.Derivatives())*len(p.Angles))
 	for _, part := range parts {
 		sums.Add(0, part.Alpha, part.TV)
 		sums.Add(2, part.Weights...)
-		sums.Add(2+len(p.Angles), slices.Concat(part.Angles, part.Tilts)...)
+		sums.Add(2+len(p.Angles), slices.Concat(part.Angles, part.Tilts, part.Banks)...)
 	}
 	return sums
 }
@@ -195,7 +195,8 @@ func (p *pool) vector(totals []float64) design.Vector {
 	v := p.ZeroVector()
 	v.Alpha, v.TV = totals[0], totals[1]
 	copy(v.Weights, totals[2:])
-	copy(v.Angles, totals[2+len(p.Angles):])
-	copy(v.Tilts, totals[len(totals)-len(v.Tilts):])
+	for n, moves := range v.Moves() {
+		copy(moves, totals[min(2+(1+n)*len(p.Angles), len(totals)):])
+	}
 	return p.WithoutTaken(v)
 }

@@ -20,7 +20,7 @@ func (x *Experiment) Project(ctx context.Context, d design.Design, photons float
 	if err := x.Model.CheckViews(d); err != nil {
 		return nil, err
 	}
-	views := x.Views(d, nil, false, x.Workers)
+	views := x.Views(d, nil, 0, x.Workers)
 	if x.Noise.Dose && x.Noise.Deviation != 0 && slices.Contains(views.Weights, 0) {
 		return nil, fault.Invalid("a view of weight 0 has no exposure, so it measures nothing: leave it out")
 	}

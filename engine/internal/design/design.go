@@ -19,20 +19,22 @@ type Design struct {
 	Tilts   []float64 // nil means all 0
 }
 
-// Vector is engine.Vector.
+// Vector is engine.Vector, with the banks.
 type Vector struct {
 	Angles  []float64
 	Weights []float64
 	Alpha   float64
 	TV      float64
 	Tilts   []float64
+	// Banks are the views' turns about the level axis along their beam. No design has any, but a turn of the mount is made of tilts and banks.
+	Banks []float64
 }
 
-// Motions is the number of ways in which a view moves: in its angle, and in its tilt.
-const Motions = 2
+// Motions is the number of ways in which a view moves: in its angle, its tilt and its bank.
+const Motions = 3
 
 // Moves returns the vector's part for each motion.
-func (v Vector) Moves() [Motions][]float64 { return [...][]float64{v.Angles, v.Tilts} }
+func (v Vector) Moves() [Motions][]float64 { return [...][]float64{v.Angles, v.Tilts, v.Banks} }
 
 // Regularisation is the weights of the prior and of the total variation, which a design is used with.
 type Regularisation struct{ Alpha, TV float64 }
@@ -139,6 +141,7 @@ type Request struct {
 	Emphasised  bool   // weigh the errors by the images' emphasis
 	Gradient    bool   // compute the gradient too
 	FixedAngles bool   // leave the angles and the tilts out of the gradient
+	ByMount     bool   // give the gradient in the tilts and the banks too, whether or not the design has tilts
 	Adjoints    bool   // keep what scoring candidates needs
 	Slots       []int  // for each view, the number that selects its noise; nil means its place in the design
 	From        *Trial // the warm start, or nil

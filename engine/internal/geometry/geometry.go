@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/oedbench/oedbench/internal/rigid"
 )
 
 // View is the pose of a source and of a flat detector with square cells.
@@ -53,15 +55,29 @@ func (v View) Turned(axis r3.Vec, degrees float64) View {
 	return View{turn(v.U), turn(v.V), turn(v.D), turn(v.Source), turn(v.Detector), v.Pitch}
 }
 
-// Shadow returns where a point lands on the detector, in cells and in rows from its middle.
-func (v View) Shadow(p r3.Vec) [2]float64 {
-	if !v.isParallel() {
-		ray, distance := r3.Sub(p, v.Source), r3.Dot(r3.Sub(v.Detector, v.Source), v.D)
-		p = r3.Add(v.Source, r3.Scale(distance/r3.Dot(ray, v.D), ray))
-	}
+// Projection takes points to the detector.
+type Projection struct {
+	cell, row, depth r3.Vec
+	at               [3]float64 // the three's values at the origin
+}
+
+// Projection returns the view's. Its cells need not be square.
+func (v View) Projection() Projection {
 	cell, row := v.Steps()
-	p = r3.Sub(p, v.Detector)
-	return [2]float64{r3.Dot(p, cell) / (v.Pitch * v.Pitch), r3.Dot(p, row) / (v.Pitch * v.Pitch)}
+	normal := r3.Cross(cell, row)
+	if v.isParallel() {
+		across, down := r3.Scale(1/r3.Dot(normal, v.D), r3.Cross(row, v.D)), r3.Scale(1/r3.Dot(normal, v.D), r3.Cross(v.D, cell))
+		return Projection{across, down, r3.Vec{}, [3]float64{-r3.Dot(across, v.Detector), -r3.Dot(down, v.Detector), 1}}
+	}
+	middle := r3.Sub(v.Detector, v.Source)
+	across, down := r3.Cross(row, middle), r3.Cross(middle, cell)
+	return Projection{across, down, normal, [3]float64{-r3.Dot(across, v.Source), -r3.Dot(down, v.Source), -r3.Dot(normal, v.Source)}}
+}
+
+// Of returns where a point lands, in cells and in rows from the detector's middle.
+func (p *Projection) Of(point r3.Vec) [2]float64 {
+	inverse := 1 / (r3.Dot(p.depth, point) + p.at[2])
+	return [2]float64{(r3.Dot(p.cell, point) + p.at[0]) * inverse, (r3.Dot(p.row, point) + p.at[1]) * inverse}
 }
 
 // Numbers returns the twelve of ASTRA's cone_vec, or for a parallel beam of its parallel3d_vec.
@@ -104,6 +120,23 @@ func FromNumbers(lists [][]float64) (views []View, _ error) {
 	return views, nil
 }
 
+// Moved returns the view after a rigid motion.
+func (v View) Moved(p rigid.Pose) View {
+	moved := View{p.Apply(v.U), p.Apply(v.V), p.Apply(v.D), v.Source, p.Move(v.Detector), v.Pitch}
+	if !v.isParallel() {
+		moved.Source = p.Move(v.Source)
+	}
+	return moved
+}
+
+// Zoom returns how many cells a unit of length at a point spans on the detector.
+func (v View) Zoom(p r3.Vec) float64 {
+	if v.isParallel() {
+		return 1 / v.Pitch
+	}
+	return r3.Dot(r3.Sub(v.Detector, v.Source), v.D) / r3.Dot(r3.Sub(p, v.Source), v.D) / v.Pitch
+}
+
 // Scaled returns the view with all its lengths times a factor.
 func (v View) Scaled(factor float64) View {
 	return View{v.U, v.V, v.D, r3.Scale(factor, v.Source), r3.Scale(factor, v.Detector), factor * v.Pitch}
@@ -117,6 +150,8 @@ type Orbit struct {
 	StageTilt                      float64
 	// Poses, unless nil, takes the place of all that. A view's angle is then its place in this list.
 	Poses []View
+	// Mount, unless nil, is how the object stands on the stage. The views are then in the object's own frame.
+	Mount *rigid.Pose
 }
 
 // Detector is how one stands across the central ray.
@@ -151,13 +186,28 @@ func (o Orbit) View(angle, tilt float64) View {
 	mix := func(a, b float64) r3.Vec { return r3.Add(r3.Scale(a, u), r3.Scale(b, v)) }
 	sin, cos := Sincos(o.Roll)
 	middle := r3.Add(r3.Scale(o.SourceToDetector-o.SourceToAxis, d), mix(o.Offset, o.OffsetUp))
-	return View{U: mix(cos, sin), V: mix(-sin, cos), D: d, Source: r3.Scale(-o.SourceToAxis, d), Detector: middle, Pitch: o.Pitch}
+	view := View{U: mix(cos, sin), V: mix(-sin, cos), D: d, Source: r3.Scale(-o.SourceToAxis, d), Detector: middle, Pitch: o.Pitch}
+	if o.Mount != nil {
+		return view.Moved(o.Mount.Back())
+	}
+	return view
 }
 
-// Spin returns the axis that a view turns about as its angle rises (0), or its tilt (1).
+// Spin returns the axis on the stage that a view turns about as its angle rises (0), or its tilt (1), or its bank (2).
+// The three are at right angles, so together they give any turn.
 func (o Orbit) Spin(angle, tilt float64, motion int) r3.Vec {
 	u, _, _ := o.axes(angle, tilt)
-	return [...]r3.Vec{{Z: o.Sense()}, u}[motion]
+	return [...]r3.Vec{{Z: o.Sense()}, u, {X: -u.Y, Y: u.X}}[motion]
+}
+
+// Turning returns the function that gives a view after it has turned by some degrees in such a motion, and the axis in the views' frame.
+func (o Orbit) Turning(angle, tilt float64, motion int) (at func(degrees float64) View, axis r3.Vec) {
+	view, axis := o.View(angle, tilt), o.Spin(angle, tilt, motion)
+	if o.Mount == nil {
+		return func(degrees float64) View { return view.Turned(axis, degrees) }, axis
+	}
+	spin := axis
+	return func(degrees float64) View { return view.Moved(*o.Mount).Turned(spin, degrees).Moved(o.Mount.Back()) }, o.Mount.Inverse().Apply(axis)
 }
 
 // Stage says how a scanner counts its angles. tomo.Geometry describes it.

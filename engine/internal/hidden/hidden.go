@@ -11,3 +11,15 @@ func (v Value[T]) value() *T { return v.held }
 
 // Of returns what a type that embeds a Value holds. The caller must not change it.
 func Of[T any](holder interface{ value() *T }) *T { return holder.value() }
+
+func (v *Value[T]) hold(held *T) { v.held = held }
+
+// With returns a copy of such a type that holds another value.
+func With[T, Holder any, P interface {
+	*Holder
+	hold(*T)
+}](holder P, held *T) P {
+	other := P(new(*holder))
+	other.hold(held)
+	return other
+}

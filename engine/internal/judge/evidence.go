@@ -1,6 +1,7 @@
 package judge
 
 import (
+	"math"
 	"slices"
 
 	"github.com/oedbench/oedbench/engine/internal/criterion"
@@ -25,7 +26,8 @@ func (j Judge) evidence(heldOut *criterion.Experiment) (e verdict.Evidence) {
 	default:
 		e.Least = effort.turned
 	}
-	if heldOut.Model.Scanner == nil {
+	// A stand-in is round about its grid's axis, which says nothing about a mount with another.
+	if mount := heldOut.Model.Mount(); heldOut.Model.Scanner == nil || mount != nil && math.Abs(mount.Up().Z) < 0.999 {
 		return e
 	}
 	e.Controls = func(x *criterion.Experiment, first, count int) (*criterion.Experiment, error) {

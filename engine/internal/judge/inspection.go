@@ -73,7 +73,7 @@ func (j Judge) inspect(ctx context.Context, x *criterion.Experiment, found searc
 			in.Design, in.Equispaced, in.Best = sumUp(findings[0][:count]), sumUp(findings[1][:count]), new(sumUp(findings[2][:count]))
 		}
 		own := findings[0][:effort.turned]
-		in.Turns = append(in.Turns, Turn{degrees, decibels(own, findings[1]), new(decibels(own, findings[2]))})
+		in.Turns = append(in.Turns, Turn{degrees, Decibels(own, findings[1]), new(Decibels(own, findings[2]))})
 	}
 	return in, nil
 }
@@ -94,8 +94,8 @@ func addFindings(ctx context.Context, findings [][]criterion.Findings, copies *c
 	return nil
 }
 
-// decibels returns the mean gain in PSNR of some errors over as many of a baseline's.
-func decibels(own, theirs []criterion.Findings) (gain float64) {
+// Decibels returns the mean gain in PSNR of some errors over as many of a baseline's.
+func Decibels(own, theirs []criterion.Findings) (gain float64) {
 	const exact = 1e-10
 	for i, f := range own {
 		gain += 20 * math.Log10(max(theirs[i].RMSE, exact)/max(f.RMSE, exact)) / float64(len(own))

@@ -12,6 +12,7 @@ import (
 
 // The stages of a plan, as its progress names them. The search gives its own stages their names.
 const (
+	MountStage     = "mounts"
 	BaselinesStage = "baselines"
 	SearchStage    = "search"
 	TurnStage      = "best turn"

@@ -38,6 +38,8 @@ type Options struct {
 	FilePath string
 	// Automatic says that the user has left the size or the angles open. The other defaults then follow from the data too.
 	Automatic bool
+	// Compares says that the views are compared with a known part, and not reconstructed. A design then does not choose among them.
+	Compares bool
 
 	Volume            bool
 	Size, Method, Out string

@@ -32,7 +32,7 @@ func (s *Scan) Choose() (err error) {
 	switch {
 	case s.Views != 0:
 		s.chosen, err = spread(s.all, s.Views)
-	case s.wanted.Angles != nil:
+	case s.wanted.Angles != nil && (s.Use != "" || !s.Compares):
 		s.chosen, err = nearest(s.all, s.wanted, period, s.Notices)
 	default:
 		s.chosen = pick.All(s.frames.views)
@@ -41,7 +41,7 @@ func (s *Scan) Choose() (err error) {
 		return err
 	}
 	s.data.Design = s.all.Pick(s.chosen)
-	if s.Views == 0 && s.wanted.Weights != nil {
+	if s.Views == 0 && s.wanted.Weights != nil && !s.Compares {
 		s.data.Weights = s.wanted.Weights
 	}
 	isCircular := s.poses == nil && project.CanFilter(s.data.Design, s.Scanner.StageTilt)

@@ -43,6 +43,7 @@ type Acquisition struct {
 	Taken       []float64      // views of weight 1 that come before those of every design
 	Noise       Noise
 	Attenuation Attenuation
+	Drawing     *Drawing // may be nil; it needs an attenuation and noise
 }
 
 // Differentiable reports whether the data and the views both have a derivative in the angles.
@@ -56,17 +57,18 @@ type Views struct {
 	Taken       int // how many are
 	Noise       Noise
 	Attenuation Attenuation
+	Drawing     *Drawing
 
 	slots []int
 }
 
 // Views lists a design's, as project.NewViews does. slots select the views' noise, and nil means their places in the design.
-func (a Acquisition) Views(d design.Design, slots []int, differentiate bool, workers int) *Views {
+func (a Acquisition) Views(d design.Design, slots []int, motions, workers int) *Views {
 	all, taken := d.After(a.Taken), len(a.Taken)
 	if all.Weights == nil {
 		all.Weights = slices.Repeat([]float64{1}, len(all.Angles))
 	}
-	v := &Views{project.NewViews(a.Model, a.Simulation, all, differentiate, workers), taken, a.Noise, a.Attenuation, pick.All(len(all.Angles))}
+	v := &Views{project.NewViews(a.Model, a.Simulation, all, motions, workers), taken, a.Noise, a.Attenuation, a.Drawing, pick.All(len(all.Angles))}
 	for j, slot := range slots {
 		v.slots[taken+j] = taken + slot
 	}
@@ -76,7 +78,7 @@ func (a Acquisition) Views(d design.Design, slots []int, differentiate bool, wor
 // ZeroVector has a value for every view, the taken ones too. Its Angles and Tilts are nil without their derivatives.
 func (v *Views) ZeroVector() design.Vector {
 	zero := design.Vector{Weights: make([]float64, len(v.Angles))}
-	for _, moves := range []*[]float64{&zero.Angles, &zero.Tilts}[:v.Derivatives()] {
+	for _, moves := range []*[]float64{&zero.Angles, &zero.Tilts, &zero.Banks}[:v.Derivatives()] {
 		*moves = make([]float64, len(v.Angles))
 	}
 	return zero
@@ -84,7 +86,7 @@ func (v *Views) ZeroVector() design.Vector {
 
 // WithoutTaken drops the taken views' part of such a vector.
 func (v *Views) WithoutTaken(all design.Vector) design.Vector {
-	for _, part := range []*[]float64{&all.Weights, &all.Angles, &all.Tilts}[:1+v.Derivatives()] {
+	for _, part := range []*[]float64{&all.Weights, &all.Angles, &all.Tilts, &all.Banks}[:1+v.Derivatives()] {
 		*part = (*part)[v.Taken:]
 	}
 	return all

@@ -21,6 +21,10 @@ type Meter struct {
 	workspace *project.Workspace
 	slopes    [design.Motions][][]float64
 	scratch   [][]float64
+
+	// With a drawing, by ray: the factors of the noise, and their slopes.
+	noiseFactors []float64
+	noiseSlopes  [design.Motions][]float64
 }
 
 // Meter returns one that multiplies by these operators of the views.
@@ -40,14 +44,19 @@ func (m *Meter) simulate(operator int, dst [][]float64, images []Image) {
 // Measure sets data to the images' dⱼ = pⱼBⱼt + cⱼεⱼ, and epsilon to their εⱼ.
 func (m *Meter) Measure(data, epsilon [][]float64, images []Image) {
 	m.simulate(0, data, images)
-	if m.Attenuation != 0 {
+	if m.Drawing != nil {
+		m.weighByDrawing(len(images))
+	} else if m.Attenuation != 0 {
 		m.setWeights(data, images)
-		m.scale(data)
 	}
+	m.scale(data)
 	for i, im := range images {
 		for j, weight := range m.Weights {
 			dj, epsilonJ := m.Rays(data[i], j), m.Rays(epsilon[i], j)
 			m.Noise.Draw(epsilonJ, im, m.slots[j])
+			if m.Drawing != nil {
+				floats.Mul(epsilonJ, m.Rays(m.noiseFactors, j))
+			}
 			factor, _ := m.Noise.Factor(weight)
 			floats.Scale(weight, dj)
 			floats.AddScaled(dj, factor, epsilonJ)

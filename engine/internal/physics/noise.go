@@ -43,8 +43,9 @@ func (a *Acquisition) SetNoiseLevel(share float64, images []Image) error {
 		return nil
 	}
 	sum, angles, rays := 0.0, a.Model.ReferenceAngles(), make([]float64, a.Model.Rays)
+	model := a.Model.Unmounted() // so that all mounts have the same noise
 	for _, angle := range angles {
-		integrate, err := a.Model.At(angle)
+		integrate, err := model.At(angle)
 		if err != nil {
 			return err
 		}

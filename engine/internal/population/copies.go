@@ -19,6 +19,9 @@ import (
 // A fixture that is set by hand has about a degree of play.
 const usualPlay = "1,0.5"
 
+// An inspection's copies are only scored, so a few will do. A workshop keeps each length to about a thousandth.
+const inspectedCopies, locatedPlay, WorkshopStretch = 4, "0.02,0.01", 1e-3
+
 const mostDefects = 1000
 
 // usual is the defaults for images, or those for volumes.
@@ -45,6 +48,8 @@ func (p *Population) copyCount() int {
 	switch {
 	case p.Copies != nil:
 		return *p.Copies
+	case p.Void != 0:
+		return inspectedCopies
 	case p.solid != nil:
 		return cmp.Or(p.Slices, p.Count, p.usual().meshCopies)
 	case p.Play != "" || p.Defects != nil:
@@ -79,6 +84,9 @@ func (p *Population) makeCopies() error {
 		return fault.Invalid("copies are turned and shifted on the built-in scanner's grid, so they can't go with an operator")
 	}
 	c := &part.Copies{Seed: p.Seed, Defects: p.usual().defects}
+	if p.Void != 0 {
+		p.Play = cmp.Or(p.Play, locatedPlay)
+	}
 	p.Copies, p.Play, p.Defects = &count, cmp.Or(p.Play, usualPlay), cmp.Or(p.Defects, new(c.Defects))
 	degrees, pixels, _ := strings.Cut(p.Play, ",")
 	var errDegrees, errPixels error
@@ -93,6 +101,12 @@ func (p *Population) makeCopies() error {
 		p.outline, c.Original = p.Outline(), p.asPictures()
 	}
 	c.Grid, c.Defects, p.copies = p.grid, *p.Defects, c
+	if p.Void != 0 {
+		c.Void, c.Stretch = p.Void, WorkshopStretch
+		if p.solid == nil {
+			c.Void /= cmp.Or(p.PixelSize, p.Origin.Spacing, 1) * p.Zoom
+		}
+	}
 	if err := p.setGridImages(count); err != nil {
 		return err
 	}
@@ -162,4 +176,14 @@ func (p *Population) drawCopies(numbers []int, turn float64, originals []int) Dr
 		d.Defects[i] = makeCopy(&c, d.Images.RawRowView(i), d.Fine.RawRowView(i), number, turn*float64(1-i%2*2))
 	})
 	return d
+}
+
+// Flawless returns what the copies are of, on their grid and on the finer one. It is nil unless they are all of one image or volume.
+func (p *Population) Flawless() (values, fine []float64) {
+	if !p.HasCopies() || p.Originals() != nil || p.solid != nil && !p.Volume {
+		return nil, nil
+	}
+	made := part.Copy{Values: make([]float64, p.grid.Count()), Fine: make([]float64, p.grid.Halved().Count())}
+	part.Copies{Original: p.copies.Original, Grid: p.grid}.Make(made, 0, 0)
+	return made.Values, made.Fine
 }

@@ -9,14 +9,17 @@ import (
 	"strconv"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/oedbench/oedbench/engine/internal/drawing"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/format/mesh"
 	"github.com/oedbench/oedbench/internal/format/raster"
 	"github.com/oedbench/oedbench/internal/output/text"
 	"github.com/oedbench/oedbench/internal/part"
 	"github.com/oedbench/oedbench/internal/pick"
+	"github.com/oedbench/oedbench/internal/rigid"
 	"github.com/oedbench/oedbench/internal/system/memory"
 	"github.com/oedbench/oedbench/internal/system/parallel"
 )
@@ -199,4 +202,33 @@ func (p *Population) preparePart() error {
 		p.Notices.Say("%s of %s, with pixels of %.4g mm; back end %s", text.Count(len(p.Places), "flawless "+p.Shape.Noun()), p.Shape, p.grid.Pixel, p.Backend)
 	}
 	return nil
+}
+
+// Drawing returns the flawless part, in mm: a mesh, or the first volume or image with pixels of that side. Those must have been prepared.
+func (p *Population) Drawing(pixel float64) (*drawing.Drawing, error) {
+	if p.solid != nil {
+		return drawing.OfMesh(p.solid), nil
+	}
+	g, values := part.Grid{Shape: p.Shape, Pixel: pixel}, p.Images.RawRowView(0)
+	if p.HasCopies() {
+		own := p.copies.Original.(part.Pictures)
+		g, values = part.Grid{Shape: own.Shape, Pixel: pixel * own.Pixel}, own.All[0]
+	}
+	// The greatest value of a scan is a spike of noise, so the material is the median of the upper half.
+	sorted := slices.Sorted(slices.Values(values))
+	half, _ := slices.BinarySearch(sorted, sorted[len(sorted)-1-len(sorted)/2000]/2)
+	values = slices.Clone(values)
+	floats.Scale(1/cmp.Or(sorted[(half+len(sorted))/2], sorted[len(sorted)-1], 1), values)
+	if d := drawing.OfVoxels(g, values); d != nil {
+		return d, nil
+	}
+	return nil, fault.Invalid("%s shows no part: its values must be higher in the material than in the air", p.Origin.Name)
+}
+
+// FromFile returns the pose that takes a point of the user's coordinates to the grid's. Those of a volume count from its middle.
+func (p *Population) FromFile() rigid.Pose {
+	if p.solid == nil {
+		return rigid.Still
+	}
+	return p.solid.FromFile
 }

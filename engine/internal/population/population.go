@@ -25,6 +25,9 @@ type Options struct {
 	Seed                                         uint64
 	Volume, Fine, FlipY                          bool
 
+	// Void, if not zero, makes the copies those of an inspection: with voids of that many mm, a workshop's deviations, and the play that is left of a pose that was found.
+	Void float64
+
 	Purpose Purpose
 	// Scored says that the criterion reconstructs the images, and Bounded that it does so with the built-in lower bound alone.
 	Scored, Bounded bool

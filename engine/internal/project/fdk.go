@@ -48,7 +48,7 @@ type filter struct {
 func widened(b *beam.Beam) (wide *beam.Beam, shift int) {
 	wide, more := new(*b), int(math.Ceil(2*math.Abs(b.Offset)/b.Pitch-0.5))
 	wide.Rays, wide.Offset, wide.Roll = b.Rays+more, b.Offset-math.Copysign(float64(more)*b.Pitch/2, b.Offset), 0
-	wide.Interpolates, wide.Rough = true, true
+	wide.Interpolates = true
 	if b.Offset > 0 {
 		return wide, more
 	}

@@ -19,8 +19,11 @@ func newRamp(n int) *ramp {
 	for length < 2*n {
 		length *= 2
 	}
-	if length/4*3 >= 2*n {
-		length = length / 4 * 3
+	for _, sixteenths := range []int{9, 10, 12} { // these lengths have small factors too
+		if shorter := length / 16 * sixteenths; shorter >= 2*n {
+			length = shorter
+			break
+		}
 	}
 	r := &ramp{fft: fourier.NewFFT(length), line: make([]float64, length)}
 	// The filter is sampled in space, and not in frequency, as that would shift the image's level.

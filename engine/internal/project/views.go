@@ -30,13 +30,10 @@ type family struct {
 	batched Operator
 }
 
-// NewViews lists a design's views, with or without their derivatives. simulation may be nil. They are built by that many workers.
-func NewViews(m Model, simulation *Model, d design.Design, differentiate bool, workers int) *Views {
-	v, last := &Views{Design: d, Model: m, workers: workers}, cone.Still
-	if differentiate {
-		last = cone.Motion(d.Motions())
-	}
-	for motion := cone.Still; motion <= last; motion++ {
+// NewViews lists a design's views, with their derivatives in that many motions. simulation may be nil. They are built by that many workers.
+func NewViews(m Model, simulation *Model, d design.Design, motions, workers int) *Views {
+	v := &Views{Design: d, Model: m, workers: workers}
+	for motion := cone.Still; motion <= cone.Motion(motions); motion++ {
 		v.own = append(v.own, &family{model: &v.Model, motion: motion})
 		if simulation != nil {
 			v.simulated = append(v.simulated, &family{model: simulation, motion: motion})
@@ -45,7 +42,7 @@ func NewViews(m Model, simulation *Model, d design.Design, differentiate bool, w
 	return v
 }
 
-// Derivatives returns how many kinds the views have: none, that in the angles, or that in the tilts too.
+// Derivatives returns how many kinds the views have: none, that in the angles, that in the tilts too, or also that in the banks.
 func (v *Views) Derivatives() int { return len(v.own) - 1 }
 
 // Operators are the views, and then each kind of their derivatives.

@@ -15,6 +15,7 @@ const (
 	Split
 	Search
 	Probe
+	Voids
 )
 
 // Stream returns random numbers that are a fixed function of its arguments.

@@ -99,6 +99,7 @@ func (r *Reconstructor) Linearize() {
 		r.meter.ProjectError(r.r, r.Errors, r.images)
 	}
 	r.meter.ProjectErrorDerivatives(r.turned[:], r.Errors, r.r, r.images)
+	r.meter.MoveNoise(r.turned[:], r.epsilon)
 	for k := range r.images {
 		for j, p := range s.Weights {
 			epsilon, rj, wj := s.Rays(r.epsilon[k], j), s.Rays(r.r[k], j), s.Rays(r.w[k], j)

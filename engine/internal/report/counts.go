@@ -2,10 +2,8 @@ package report
 
 import (
 	"bytes"
-	"encoding/csv"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"path/filepath"
 	"slices"
@@ -24,6 +22,7 @@ type Counts struct {
 	Target               float64
 	Least, LeastBaseline *int
 	Finished             bool
+	Inspects             bool   // the errors are the shares of the voids that are missed
 	Name, Noun           string // of the images
 }
 
@@ -40,9 +39,16 @@ func (c Counts) String() string {
 	if !c.Finished {
 		b.WriteString("Unfinished: these are the designs so far.\n")
 	}
-	rows := [][]string{{"views", "RMSE of the design", "of the baseline", "gain in dB"}}
+	rows, goal := [][]string{{"views", "RMSE of the design", "of the baseline", "gain in dB"}}, fmt.Sprintf("An RMSE of %g", c.Target)
+	if c.Inspects {
+		rows[0], goal = []string{"views", "voids found by the design", "by the baseline"}, fmt.Sprintf("Finding %g %% of them", 100-100*c.Target)
+	}
 	for _, row := range c.Rows {
-		rows = append(rows, []string{fmt.Sprint(row.Views), fmt.Sprintf("%#.4g", row.RMSE), fmt.Sprintf("%#.4g", row.BaselineRMSE), fmt.Sprintf("%.2f", 20*math.Log10(row.BaselineRMSE/row.RMSE))})
+		cells := []string{fmt.Sprintf("%#.4g", row.RMSE), fmt.Sprintf("%#.4g", row.BaselineRMSE), fmt.Sprintf("%.2f", 20*math.Log10(row.BaselineRMSE/row.RMSE))}
+		if c.Inspects {
+			cells = []string{fmt.Sprintf("%.0f %%", 100-100*row.RMSE), fmt.Sprintf("%.0f %%", 100-100*row.BaselineRMSE)}
+		}
+		rows = append(rows, append([]string{fmt.Sprint(row.Views)}, cells...))
 	}
 	text.Table(b, rows)
 	fmt.Fprintf(b, "\nThe errors are means over %s. The baseline is the better of equal and golden-angle steps.\n", text.Count(c.Judged, "held-out "+c.Noun))
@@ -56,7 +62,7 @@ func (c Counts) String() string {
 		}
 		return text.Count(*least, "view")
 	}
-	fmt.Fprintf(b, "An RMSE of %g takes %s with a design, and %s with the baseline.\n", c.Target, takes(c.Least), takes(c.LeastBaseline))
+	fmt.Fprintf(b, "%s takes %s with a design, and %s with the baseline.\n", goal, takes(c.Least), takes(c.LeastBaseline))
 	if c.Least == nil {
 		b.WriteString("List larger numbers in --views, or raise --target.\n")
 		return b.String()
@@ -69,6 +75,10 @@ func (c Counts) String() string {
 // Save writes sweep-views.csv and sweep-views.png in a folder, and returns the path of the first.
 func (c Counts) Save(out string) (table string, _ error) {
 	records := [][]string{{"views", "rmse", "baseline_rmse", "angles", "finished"}}
+	axis := figure.Axis{Label: "held-out RMSE", Log: true}
+	if c.Inspects {
+		records[0][1], records[0][2], axis = "missed", "baseline_missed", figure.Axis{Label: "share of the voids missed"}
+	}
 	series := []figure.Series{{Name: "design"}, {Name: "baseline"}}
 	for _, row := range c.Rows {
 		records = append(records, []string{fmt.Sprint(row.Views), fmt.Sprint(row.RMSE), fmt.Sprint(row.BaselineRMSE), strings.Trim(fmt.Sprint(row.Angles), "[]"), strconv.FormatBool(c.Finished)})
@@ -79,9 +89,9 @@ func (c Counts) Save(out string) (table string, _ error) {
 	if c.Target != 0 {
 		series = append(series, figure.Series{Name: "target", X: series[0].X, Y: slices.Repeat([]float64{c.Target}, len(c.Rows)), Plain: true})
 	}
-	plot := figure.Lines{Title: filepath.Base(c.Name), X: figure.Axis{Label: "views", Whole: true}, Y: figure.Axis{Label: "held-out RMSE", Log: true}, Series: series}
+	plot := figure.Lines{Title: filepath.Base(c.Name), X: figure.Axis{Label: "views", Whole: true}, Y: axis, Series: series}
 	drawing := figure.Figure{Widths: []float64{420, 90}, Rows: []figure.Row{{Height: 300, Panels: []figure.Panel{plot, figure.Legend(series)}}}}
 	table = filepath.Join(out, "sweep-views.csv")
-	errTable := outfile.Save(table, func(w io.Writer) error { return csv.NewWriter(w).WriteAll(records) })
+	errTable := outfile.Save(table, WriteTable(records))
 	return table, errors.Join(errTable, outfile.Save(filepath.Join(out, "sweep-views.png"), drawing.WritePNG))
 }

@@ -2,7 +2,6 @@ package report
 
 import (
 	"context"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
@@ -16,38 +15,48 @@ import (
 
 	"github.com/oedbench/oedbench/engine"
 	"github.com/oedbench/oedbench/engine/internal/design"
+	"github.com/oedbench/oedbench/engine/internal/drawing"
 	"github.com/oedbench/oedbench/engine/internal/geometry"
 	"github.com/oedbench/oedbench/engine/internal/judge"
 	"github.com/oedbench/oedbench/engine/internal/population"
 	"github.com/oedbench/oedbench/engine/tomo"
+	"github.com/oedbench/oedbench/internal/format/mesh"
 	"github.com/oedbench/oedbench/internal/output/outfile"
+	"github.com/oedbench/oedbench/internal/rigid"
 )
 
 // Scene is what a plan's folder needs beside its text.
 type Scene struct {
-	Judge       judge.Judge
-	Scanner     *tomo.Scanner // nil for an operator
-	Taken       []float64
-	Sectors     []engine.Sector
-	MaxTilt     float64
-	Order       []int         // the places of the plan's Order
-	Vectors     [][12]float64 // of its views; may be nil
-	Convergence []float64     // the best risk after each evaluation
+	Judge   judge.Judge
+	Scanner *tomo.Scanner // nil for an operator
+	Taken   []float64
+	Sectors []engine.Sector
+	MaxTilt float64
+	Order   []int         // the places of the plan's Order
+	Vectors [][12]float64 // of its views; may be nil
+	// Drawing is nil unless the part has a mount of its own, which is Pose.
+	Drawing     *drawing.Drawing
+	Pose        rigid.Pose
+	Convergence []float64 // the best risk after each evaluation
 }
 
-// Save writes angles.csv, report.html and any order.csv and vectors.txt in a folder. The settings are by their flags.
+// Save writes angles.csv, report.html and any order.csv, mounted.stl and vectors.txt in a folder. The settings are by their flags.
 func (p Plan) Save(ctx context.Context, folder string, s Scene, settings map[string]any) error {
 	save := func(name string, write func(io.Writer) error) error {
 		return outfile.Save(filepath.Join(folder, name), write)
 	}
-	errAngles := save("angles.csv", viewsAsCSV(p.Design))
+	errAngles := save("angles.csv", ViewsAsCSV(p.Design))
 	page, err := p.page(ctx, s, settings)
 	if err == nil {
 		err = save("report.html", page.Write)
 	}
 	err = errors.Join(errAngles, err)
 	if err == nil && s.Order != nil {
-		err = save("order.csv", viewsAsCSV(p.Pick(s.Order)))
+		err = save("order.csv", ViewsAsCSV(p.Pick(s.Order)))
+	}
+	if err == nil && s.Drawing != nil && s.Drawing.Triangles != nil {
+		mounted := s.Drawing.Moved(s.Pose)
+		err = save("mounted.stl", func(w io.Writer) error { return mesh.WriteSTL(w, mounted.Points, mounted.Triangles) })
 	}
 	if err == nil && s.Vectors != nil {
 		err = save("vectors.txt", s.writeVectors)
@@ -55,14 +64,15 @@ func (p Plan) Save(ctx context.Context, folder string, s Scene, settings map[str
 	return err
 }
 
-func viewsAsCSV(d design.Design) func(io.Writer) error {
+// ViewsAsCSV returns the function that writes a design with a header.
+func ViewsAsCSV(d design.Design) func(io.Writer) error {
 	columns := 1 + d.Motions()
 	records := [][]string{[]string{"angle", "weight", "tilt"}[:columns]}
 	for j, angle := range d.Angles {
 		record := []string{strconv.FormatFloat(angle, 'f', -1, 64), strconv.FormatFloat(d.Weight(j), 'g', -1, 64), strconv.FormatFloat(d.Tilt(j), 'f', -1, 64)}
 		records = append(records, record[:columns])
 	}
-	return func(w io.Writer) error { return csv.NewWriter(w).WriteAll(records) }
+	return WriteTable(records)
 }
 
 // writeVectors writes a line for each view, as numpy.loadtxt reads them.
@@ -92,11 +102,18 @@ func (p Plan) page(ctx context.Context, s Scene, settings map[string]any) (page 
 	if s.Scanner != nil {
 		page.Period, page.Mount = s.Scanner.Period(), newMount(images, s.Scanner.Geometry(), p.Angles)
 	}
+	if s.Drawing != nil && !s.Drawing.IsFlat() {
+		page.Mount, page.Sections = nil, []Section{p.mounting(s)}
+	}
 	for _, sector := range s.Sectors {
 		page.Sectors = append(page.Sectors, [2]float64{sector.Min, sector.Max})
 	}
 	for _, name := range slices.Sorted(maps.Keys(settings)) {
 		page.Settings = append(page.Settings, [2]string{"--" + name, fmt.Sprint(settings[name])})
+	}
+	if p.Detection != nil {
+		page.Histogram, page.Convergence = nil, nil
+		return page, nil
 	}
 	examples := s.Judge.Examples(len(p.Angles))
 	var reconstructions [2]*mat.Dense

@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"math"
 	"strings"
 
 	"github.com/oedbench/oedbench/engine/internal/measured"
@@ -58,17 +57,17 @@ func (r Reconstruction) Sheet(name string, values []float64, residuals measured.
 			shown = append(shown, cuts[axis].values...)
 		}
 	}
-	data, missed := []picture{{"a row for each view", residuals.Data, residuals.Cells}}, []picture{{"a row for each view", residuals.Missed, residuals.Cells}}
+	data, missed := []picture{{"a row for each view", residuals.Data, residuals.Cells, nil}}, []picture{{"a row for each view", residuals.Missed, residuals.Cells, nil}}
 	if size := residuals.Rows * residuals.Cells; residuals.Rows > 1 {
 		data, missed = nil, nil
 		for _, j := range pick.Spread(len(residuals.Angles), 3) {
 			title := fmt.Sprintf("at %.4g°", residuals.Angles[j])
-			data, missed = append(data, picture{title, residuals.Data[j*size:][:size], residuals.Cells}), append(missed, picture{title, residuals.Missed[j*size:][:size], residuals.Cells})
+			data, missed = append(data, picture{title, residuals.Data[j*size:][:size], residuals.Cells, nil}), append(missed, picture{title, residuals.Missed[j*size:][:size], residuals.Cells, nil})
 		}
 	}
-	side := 400 / math.Pow(float64(len(data)), 0.7)
+	side := sideFor(len(data))
 	return Sheet{Title: "Reconstruction of " + name, Verdict: strings.Split(strings.TrimSpace(r.String()), "\n"), Sections: []Section{
-		{Heading: "The image", Figures: []Captioned{{"Through its centre of mass", strip(400/math.Pow(float64(len(cuts)), 0.7), greyScale("attenuation", shown), cuts...)}}},
+		{Heading: "The image", Figures: []Captioned{{"Through its centre of mass", strip(sideFor(len(cuts)), greyScale("attenuation", shown), cuts...)}}},
 		{
 			Heading: "The residuals",
 			Note: "A right model leaves noise, and thin lines along sharp edges. Edges that are red on one side and blue on the other come from a wrong axis, " +

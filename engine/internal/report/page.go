@@ -27,6 +27,7 @@ type Page struct {
 	Angles, Weights []float64
 	Order           []int        // the places of the angles, in the order to measure them in; may be nil
 	Mount           *Mount       // may be nil
+	Sections        []Section    // that follow it
 	Taken           []float64    // views measured before
 	Period          float64      // 180 or 360, or 0 when the angles only name an operator's views
 	Sectors         [][2]float64 // allowed, in degrees; nil allows all

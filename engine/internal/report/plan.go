@@ -12,8 +12,10 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/criterion"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/judge"
+	"github.com/oedbench/oedbench/engine/internal/mount"
 	"github.com/oedbench/oedbench/engine/internal/search"
 	"github.com/oedbench/oedbench/internal/output/text"
+	"github.com/oedbench/oedbench/internal/rigid"
 )
 
 // Plan is the result of a search, as far as its text needs it.
@@ -23,6 +25,9 @@ type Plan struct {
 	Verdict   *judge.Verdict // nil without held-out images
 	Order     []float64      // the angles, in the order to measure them in; may be nil
 	Finished  bool
+	Mount     *rigid.Rotation // nil if the part stands as its file has it
+	Mounts    []OtherMount
+	Detection *Detection // nil unless the plan is for an inspection
 
 	Criterion       criterion.Traits
 	Images, HeldOut int
@@ -63,6 +68,9 @@ func (p Plan) String() string {
 	if p.Taken != "" {
 		fmt.Fprintf(b, "They add to the views at %s.\n", p.Taken)
 	}
+	if p.Mount != nil {
+		fmt.Fprintf(b, "The mount: %s\n", strings.Join(mount.Words(*p.Mount), " "))
+	}
 	if p.HasWeights {
 		fmt.Fprintf(b, "Weights: %s\n", text.List(p.Weights, 4))
 	}
@@ -80,12 +88,18 @@ func (p Plan) String() string {
 }
 
 func (p Plan) tables() [][][]string {
+	if p.Detection != nil {
+		return [][][]string{p.Detection.table()}
+	}
 	tables := [][][]string{p.riskTable()}
 	if p.Verdict != nil {
 		tables = append(tables, verdictTable(p.Verdict))
 	}
 	if p.Verdict != nil && p.Verdict.Inspection != nil {
 		tables = append(tables, inspectionTables(p.Verdict)...)
+	}
+	if p.Mounts != nil {
+		tables = append(tables, p.mountTable())
 	}
 	return tables
 }
@@ -125,8 +139,13 @@ func (p Plan) riskTable() [][]string {
 	return rows
 }
 
-// conclusion says whether the choice of views matters for these images.
-func (p Plan) conclusion() []string {
+// conclusion says whether the choice of the mount and of the views matters for these images.
+func (p Plan) conclusion() []string { return append(p.mountSentences(), p.viewSentences()...) }
+
+func (p Plan) viewSentences() []string {
+	if p.Detection != nil {
+		return p.Detection.sentences()
+	}
 	if p.Verdict != nil {
 		return verdictSentences(p.Verdict, len(p.Angles), p.HeldOut)
 	}

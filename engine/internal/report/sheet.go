@@ -51,14 +51,18 @@ type picture struct {
 	title  string
 	values []float64
 	width  int
+	rings  []figure.Ring
 }
 
-// strip returns the rows of a figure with some pictures side by side, on one scale.
+// strip returns a figure with some pictures side by side, on one scale. A scale without a label gets no bar.
 func strip(side float64, scale figure.Scale, pictures ...picture) figure.Figure {
 	titles, panels, height := []figure.Panel{}, []figure.Panel{}, 110.0
 	for _, p := range pictures {
-		titles, panels = append(titles, figure.Label{Text: p.title}), append(panels, figure.Picture{Images: [][]float64{p.values}, Scale: scale, Width: p.width})
+		titles, panels = append(titles, figure.Label{Text: p.title}), append(panels, figure.Picture{Images: [][]float64{p.values}, Scale: scale, Width: p.width, Rings: p.rings})
 		height = max(height, min(side, side*float64(len(p.values)/p.width)/float64(p.width)))
+	}
+	if scale.Label == "" {
+		return figure.Figure{Widths: slices.Repeat([]float64{side}, len(pictures)), Rows: []figure.Row{{Height: 20, Panels: titles}, {Height: height, Panels: panels}}}
 	}
 	return figure.Figure{
 		Widths: append(slices.Repeat([]float64{side}, len(pictures)), figure.BarWidth),
@@ -113,3 +117,6 @@ func centreOfMass(volume []float64, s grid.Shape) (at [3]int) {
 	}
 	return at
 }
+
+// sideFor returns that of each of so many pictures in a strip.
+func sideFor(count int) float64 { return 400 / math.Pow(float64(count), 0.7) }

@@ -5,50 +5,39 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"github.com/oedbench/oedbench/engine/internal/cone"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/geometry"
 	"github.com/oedbench/oedbench/engine/internal/hidden"
 	"github.com/oedbench/oedbench/engine/internal/project"
+	"github.com/oedbench/oedbench/engine/tomo"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/grid"
 	"github.com/oedbench/oedbench/internal/output/text"
+	"github.com/oedbench/oedbench/internal/part"
 	"github.com/oedbench/oedbench/internal/pick"
 )
 
-// A voxel is material if it has this share of the greatest value. The noise in the air of a scan stays below it.
-const leastMaterial = 0.1
-
-// outermost returns the centres of the first and the last voxel of material in every row of the volumes. Their hull is the part's.
-func outermost(volumes *mat.Dense, from grid.Shape) (points []r3.Vec) {
+// outermost returns points whose hull is that of the material in any of the volumes.
+func outermost(volumes *mat.Dense, from grid.Shape) []r3.Vec {
 	greatest := make([]float64, from.Count())
 	for _, i := range pick.Spread(volumes.RawMatrix().Rows, 4) {
 		for j, v := range volumes.RawRowView(i) {
 			greatest[j] = max(greatest[j], math.Abs(v))
 		}
 	}
-	least := leastMaterial * floats.Max(greatest)
-	for line, row := range slices.Collect(slices.Chunk(greatest, from.Width)) {
-		first, last := slices.IndexFunc(row, func(v float64) bool { return v > least }), len(row)-1
-		for first >= 0 && row[last] <= least {
-			last--
-		}
-		for k := 0; k < 2 && first >= 0; k++ {
-			x, y, z := float64([]int{first, last}[k])-float64(from.Width-1)/2, float64(from.Height-1)/2-float64(line%from.Height), float64(line/from.Height)-float64(from.Depth-1)/2
-			points = append(points, r3.Vec{X: x, Y: y, Z: z})
-		}
-	}
-	return points
+	return part.Grid{Shape: from, Pixel: 1}.Outermost(greatest)
 }
 
 // shadowOf returns the least and the greatest place of some points on the detector, in cells and in rows from its middle.
 func shadowOf(points []r3.Vec, view geometry.View) (lo, hi [2]float64) {
 	lo, hi = [2]float64{math.Inf(1), math.Inf(1)}, [2]float64{math.Inf(-1), math.Inf(-1)}
+	project := view.Projection()
 	for _, p := range points {
-		for k, place := range view.Shadow(p) {
+		for k, place := range project.Of(p) {
 			lo[k], hi[k] = min(lo[k], place), max(hi[k], place)
 		}
 	}
@@ -91,4 +80,17 @@ func PossibleViews(maxTilt float64) (d design.Design) {
 		d.Tilts = append(d.Tilts, slices.Repeat([]float64{float64(ring) * maxTilt}, perRing)...)
 	}
 	return d
+}
+
+// Holds reports whether a scanner's detector sees all of some points, in pixels, within a turn.
+func Holds(s *tomo.Scanner, points []r3.Vec) bool {
+	const views = 24
+	b := hidden.Of(s)
+	for _, angle := range design.EqualSteps(views, 0, 360) {
+		lo, hi := shadowOf(points, b.View(angle, 0))
+		if max(hi[0], -lo[0]) > float64(b.Rays)/2 || max(hi[1], -lo[1]) > float64(b.Rows)/2 || cone.Check(b, angle, 0) != nil {
+			return false
+		}
+	}
+	return true
 }

@@ -44,6 +44,12 @@ func (g Settings) Build(shape tomo.Geometry, zoom float64) (*tomo.Scanner, error
 	return scanner, nil
 }
 
+// Orbit returns the scanner's views, in its own unit of length.
+func (g Settings) Orbit() geometry.Orbit {
+	detector := geometry.Detector{Pitch: g.Pitch, Offset: g.Offset, OffsetUp: g.OffsetUp, Roll: g.Roll, Mirror: g.Mirror}
+	return geometry.Orbit{Stage: geometry.Stage{Zero: g.Zero, Reverse: g.Reverse}, Detector: detector, SourceToAxis: g.SourceAxis, SourceToDetector: g.SourceDetector, StageTilt: g.StageTilt}
+}
+
 // Magnification is that of a point on the axis.
 func (g Settings) Magnification() float64 {
 	if g.SourceAxis == 0 || g.SourceDetector == 0 {
@@ -83,6 +89,9 @@ type Images struct {
 	Spacing float64 // the side of the input's pixels in mm, or zero if that is not known
 	Zoom    float64 // the side of the images' pixels, in the input's
 	IsMesh  bool
+	// Mounted says that the volume may stand in any way, with its middle up to Shift from the origin.
+	Mounted bool
+	Shift   float64
 }
 
 // Simulate returns the scanner for some images. Its detector has that many rays and rows, or with zero enough.
@@ -91,7 +100,11 @@ func (g Settings) Simulate(of Images, rays, rows int, notices text.Notices) (*to
 	g.PixelSize = g.choosePixelSize(of, notices)
 	shape := tomo.Geometry{Depth: of.Shape.DepthOrZero(), Height: of.Shape.Height, Width: of.Shape.Width}
 	if g.Cells == 0 {
-		shape.Rays, shape.Rows = rays, rows
+		covering, err := g.covering(shape, of)
+		if err != nil && rays == 0 {
+			return nil, nil, err
+		}
+		shape.Rays, shape.Rows = cmp.Or(rays, covering.Rays), cmp.Or(rows, covering.Rows)
 		scanner, err := g.Build(shape, of.Zoom)
 		return scanner, nil, err
 	}
@@ -104,17 +117,30 @@ func (g Settings) Simulate(of Images, rays, rows int, notices text.Notices) (*to
 		bin = max(1, g.Cells/rays)
 	}
 	g.Pitch *= float64(bin)
-	covering, err := g.Build(shape, of.Zoom)
+	covering, err := g.covering(shape, of)
 	if err != nil {
 		return nil, nil, err
 	}
-	shape.Rays, shape.Rows = cmp.Or(rays, min(g.Cells/bin, covering.Geometry().Rays)), covering.Geometry().Rows
+	shape.Rays, shape.Rows = cmp.Or(rays, min(g.Cells/bin, covering.Rays)), covering.Rows
 	if rows != 0 {
 		shape.Rows = min(shape.Rows, max(1, rows/bin))
 	}
 	notices.Say("The detector's %d cells are binned by %d, and %d of those bins see the %s.", g.Cells, bin, shape.Rays, of.Shape.Noun())
 	scanner, err := g.Build(shape, of.Zoom)
 	return scanner, &Detector{g.Cells, bin, shape.Rays, g.Pitch, shape.Rows}, err
+}
+
+// covering returns the geometry whose detector just covers the images.
+func (g Settings) covering(shape tomo.Geometry, of Images) (tomo.Geometry, error) {
+	scanner, err := g.Build(shape, of.Zoom)
+	if err != nil {
+		return shape, err
+	}
+	if shape = scanner.Geometry(); of.Mounted {
+		more := 2 * int(math.Ceil(min(1.2*of.Shift*g.Magnification()/shape.Pitch, 1<<20)))
+		shape.Rays, shape.Rows = shape.Rays+max(0, shape.Rows-shape.Rays+1)/2*2+more, shape.Rows+more
+	}
+	return shape, nil
 }
 
 // choosePixelSize returns the side of the input's pixels, or 0 if it is unknown. The file's own stays out of

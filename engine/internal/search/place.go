@@ -69,7 +69,11 @@ func (s *Placer) Equispaced() design.Design {
 // Run searches. If ctx ends after the baselines are known, it returns the best design so far with the context's error.
 func (s *Placer) Run(ctx context.Context, e Evaluator) (Result, error) {
 	s.Journal.rewind()
-	return s.runFrom(ctx, e, s.Options, design.Design{})
+	var start design.Design
+	if known, ok := e.(interface{ Start() design.Design }); ok {
+		start = known.Start()
+	}
+	return s.runFrom(ctx, e, s.Options, start)
 }
 
 // runFrom searches with these options. It descends from start too, if that has views.

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,16 +16,18 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/population"
 	"github.com/oedbench/oedbench/engine/internal/scanner"
 	"github.com/oedbench/oedbench/internal/fault"
+	"github.com/oedbench/oedbench/internal/grid"
 	"github.com/oedbench/oedbench/internal/input/option"
 	"github.com/oedbench/oedbench/internal/input/stack"
 	"github.com/oedbench/oedbench/internal/output/text"
+	"github.com/oedbench/oedbench/internal/rigid"
 )
 
 var (
 	// ownToStack are the settings that belong to the stack that a design was made for.
 	ownToStack = []string{"count", "slices", "window", "variable", "axis", "raw"}
 	// dependsOn names, for a setting that makes sense only with another, that other one.
-	dependsOn = map[string]string{"constraint": "criterion", "prior-samples": "prior", "rows-per-view": "operator", "ce-rhs": "ce", "ci-rhs": "ci", "rows": "volume", "offset-up": "volume", "roll": "volume", "stage-tilt": "volume", "tv": "criterion", "attenuation": "criterion"}
+	dependsOn = map[string]string{"constraint": "criterion", "prior-samples": "prior", "rows-per-view": "operator", "ce-rhs": "ce", "ci-rhs": "ci", "rows": "volume", "mount": "volume", "offset-up": "volume", "roll": "volume", "stage-tilt": "volume", "tv": "criterion", "attenuation": "criterion"}
 )
 
 // Adopt takes over a design's settings, but for those that were given, and says which it has changed.
@@ -111,6 +114,11 @@ func (saved Design) AdoptForMeasured(flags option.Flags) (plan measured.Plan, er
 	}
 	encoded, errSettings := json.Marshal(saved.Settings)
 	errSettings = cmp.Or(errSettings, json.Unmarshal(encoded, &then))
+	mount, errMount := saved.Mount()
+	if saved.Settings["mount"] != nil && errMount == nil {
+		saved.Images.Shape = enclosing(saved.Images.Shape, mount.After(saved.Unmounted().Inverse()))
+	}
+	saved.Settings = maps.Clone(saved.Settings)
 	maps.DeleteFunc(saved.Settings, func(name string, value any) bool {
 		return !slices.Contains(ofMeasuredData, name) && (name != "prior" || value != "gradient")
 	})
@@ -142,4 +150,14 @@ func (saved Design) AdoptForMeasured(flags option.Flags) (plan measured.Plan, er
 	}
 	plan.Views = saved.Views().After(taken)
 	return plan, err
+}
+
+// enclosing returns the shape of the grid on the stage that holds a part's own, in a mount.
+func enclosing(s grid.Shape, m rigid.Rotation) grid.Shape {
+	reach := func(row [3]float64) int {
+		sum := math.Abs(row[0])*float64(s.Width) + math.Abs(row[1])*float64(s.Height) + math.Abs(row[2])*float64(s.Depth)
+		return int(math.Ceil(min(sum, math.Hypot(float64(s.Across()), float64(s.Depth))) - 1e-9))
+	}
+	across := max(reach(m[0]), reach(m[1]))
+	return grid.Shape{Depth: reach(m[2]), Height: across, Width: across}
 }

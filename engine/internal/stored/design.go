@@ -85,12 +85,14 @@ type Design struct {
 	Settings               map[string]any
 	Images                 struct {
 		Name       string
-		Axes       string // empty in releases up to 1.1.0
-		grid.Shape        // an image has no depth here
+		Axes       string    // empty in releases up to 1.1.0
+		PartSize   []float64 `json:"part_size"`
+		grid.Shape           // an image has no depth here
 	}
 	Detector  *scanner.Detector
 	PixelSize float64 `json:"pixel_size"`
 	Finished  bool
+	Baselines struct{ Equispaced struct{ Angles []float64 } }
 
 	Name string `json:"-"` // for messages
 }

@@ -5,9 +5,12 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/oedbench/oedbench/internal/format/textfile"
 )
@@ -149,4 +152,20 @@ func nameLength(words []string) int {
 		}
 	}
 	return len(words)
+}
+
+// WriteSTL writes triangles as a binary file, without their normals.
+func WriteSTL(w io.Writer, points []r3.Vec, triangles [][3]int32) error {
+	out := binary.LittleEndian.AppendUint32(make([]byte, 80), uint32(len(triangles)))
+	for _, t := range triangles {
+		out = append(out, make([]byte, 12)...)
+		for _, corner := range t {
+			for _, v := range [3]float64{points[corner].X, points[corner].Y, points[corner].Z} {
+				out = binary.LittleEndian.AppendUint32(out, math.Float32bits(float32(v)))
+			}
+		}
+		out = append(out, 0, 0)
+	}
+	_, err := w.Write(out)
+	return err
 }

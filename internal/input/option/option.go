@@ -90,6 +90,19 @@ var MeasuredTopics = []string{"scanner", "reconstruction", "photons", "resources
 // SimulatedTopics are those that apply to a simulated scan without its reconstruction.
 var SimulatedTopics = []string{"images", "part", "scanner", "simulation", "photons", "resources"}
 
+// Without returns the settings but for those of these names.
+func (l List) Without(names ...string) List {
+	return slices.DeleteFunc(slices.Clone(l), func(o Option) bool { return slices.Contains(names, o.Name) })
+}
+
+// ForKnownPart returns the settings of a measurement and of a study that apply where a scan is compared with a known part.
+func (l List) ForKnownPart() List {
+	return slices.DeleteFunc(l.Without("weights", "hardening", "calibrate", "solver", "kernels"), func(o Option) bool {
+		isOwn := slices.Contains([]string{"sinogram", "counts", "scanner", "resources"}, o.Topic) || slices.Contains([]string{"out", "units", "window", "flip-y", "defect-size", "tolerance"}, o.Name)
+		return !isOwn
+	})
+}
+
 // DescribesImages reports whether a setting decides what the images are.
 func (o Option) DescribesImages() bool {
 	return o.Topic == "images" || o.Topic == "part" || slices.Contains([]string{"seed", "volume", "pixel-size", "memory", "workers"}, o.Name)

@@ -10852,49 +10852,54 @@ loop314:
 	VZEROUPPER
 	RET
 
-// func descend32x8SIMD(x []float32, bar []float32, linear []float32, shares []float32, p0 []float32, before0 []float32, p1 []float32, before1 []float32, p2 []float32, before2 []float32, byLane []float32)
+// func descend32x8SIMD(x []float32, bar []float32, linear []float32, shares []float32, shifts []float32, p0 []float32, before0 []float32, p1 []float32, before1 []float32, p2 []float32, before2 []float32, byLane []float32)
 // Requires: AVX, FMA3
-TEXT ·descend32x8SIMD(SB), NOSPLIT, $0-264
+TEXT ·descend32x8SIMD(SB), NOSPLIT, $0-288
 	MOVQ    x_base+0(FP), AX
 	MOVQ    bar_base+24(FP), CX
 	MOVQ    linear_base+48(FP), DX
 	MOVQ    shares_base+72(FP), BX
-	MOVQ    p0_base+96(FP), SI
-	MOVQ    before0_base+120(FP), DI
-	MOVQ    p1_base+144(FP), R8
-	MOVQ    before1_base+168(FP), R9
-	MOVQ    p2_base+192(FP), R10
-	MOVQ    before2_base+216(FP), R11
-	MOVQ    byLane_base+240(FP), R12
+	MOVQ    shifts_base+96(FP), SI
+	MOVQ    p0_base+120(FP), DI
+	MOVQ    before0_base+144(FP), R8
+	MOVQ    p1_base+168(FP), R9
+	MOVQ    before1_base+192(FP), R10
+	MOVQ    p2_base+216(FP), R11
+	MOVQ    before2_base+240(FP), R12
+	MOVQ    byLane_base+264(FP), R13
 	VXORPD  Y0, Y0, Y0
-	MOVQ    x_len+8(FP), R13
+	MOVQ    x_len+8(FP), R14
 	PCALIGN $0x20
 
 loop315:
 	VMOVUPD      (CX), Y1
 	VADDPS       (DX), Y1, Y1
-	VMOVUPD      (DI), Y2
-	VSUBPS       (SI), Y2, Y2
+	VMOVUPD      (R8), Y2
+	VSUBPS       (DI), Y2, Y2
 	VADDPS       Y2, Y1, Y1
-	VMOVUPD      (R9), Y2
-	VSUBPS       (R8), Y2, Y2
+	VMOVUPD      (R10), Y2
+	VSUBPS       (R9), Y2, Y2
 	VADDPS       Y2, Y1, Y1
-	VMOVUPD      (R11), Y2
-	VSUBPS       (R10), Y2, Y2
+	VMOVUPD      (R12), Y2
+	VSUBPS       (R11), Y2, Y2
 	VADDPS       Y2, Y1, Y1
 	VMOVUPD      (BX), Y2
-	VMULPS       (R12), Y2, Y2
+	VMULPS       (R13), Y2, Y2
 	VMOVUPD      (AX), Y3
 	VFNMADD231PS Y2, Y1, Y3
-	VMOVUPD      256(R12), Y1
-	VFMADD231PS  32(R12), Y2, Y1
+	VMOVUPD      256(R13), Y1
+	VFMADD231PS  32(R13), Y2, Y1
 	VDIVPS       Y1, Y3, Y3
-	VMAXPS       64(R12), Y3, Y3
-	VMINPS       96(R12), Y3, Y3
+	VMOVUPD      (SI), Y1
+	VADDPS       64(R13), Y1, Y1
+	VMAXPS       Y1, Y3, Y3
+	VMOVUPD      (SI), Y1
+	VADDPS       96(R13), Y1, Y1
+	VMINPS       Y1, Y3, Y3
 	VMOVAPD      Y3, Y1
 	VMOVUPD      (AX), Y2
 	VSUBPS       Y2, Y1, Y1
-	VFMADD231PS  128(R12), Y1, Y2
+	VFMADD231PS  128(R13), Y1, Y2
 	VMOVUPD      Y2, (AX)
 	VADDPS       Y1, Y3, Y3
 	VMOVUPD      Y3, (CX)
@@ -10909,9 +10914,10 @@ loop315:
 	ADDQ         $0x00000020, R9
 	ADDQ         $0x00000020, R10
 	ADDQ         $0x00000020, R11
-	SUBQ         $0x00000008, R13
+	ADDQ         $0x00000020, R12
+	SUBQ         $0x00000008, R14
 	JG           loop315
-	VMOVUPD      Y0, 288(R12)
+	VMOVUPD      Y0, 288(R13)
 	VZEROUPPER
 	RET
 
@@ -11284,78 +11290,87 @@ loop320:
 	VZEROUPPER
 	RET
 
-// func descend32x16SIMD(x []float32, bar []float32, linear []float32, shares []float32, p0 []float32, before0 []float32, p1 []float32, before1 []float32, p2 []float32, before2 []float32, byLane []float32)
+// func descend32x16SIMD(x []float32, bar []float32, linear []float32, shares []float32, shifts []float32, p0 []float32, before0 []float32, p1 []float32, before1 []float32, p2 []float32, before2 []float32, byLane []float32)
 // Requires: AVX, FMA3
-TEXT ·descend32x16SIMD(SB), NOSPLIT, $0-264
+TEXT ·descend32x16SIMD(SB), NOSPLIT, $0-288
 	MOVQ    x_base+0(FP), AX
 	MOVQ    bar_base+24(FP), CX
 	MOVQ    linear_base+48(FP), DX
 	MOVQ    shares_base+72(FP), BX
-	MOVQ    p0_base+96(FP), SI
-	MOVQ    before0_base+120(FP), DI
-	MOVQ    p1_base+144(FP), R8
-	MOVQ    before1_base+168(FP), R9
-	MOVQ    p2_base+192(FP), R10
-	MOVQ    before2_base+216(FP), R11
-	MOVQ    byLane_base+240(FP), R12
+	MOVQ    shifts_base+96(FP), SI
+	MOVQ    p0_base+120(FP), DI
+	MOVQ    before0_base+144(FP), R8
+	MOVQ    p1_base+168(FP), R9
+	MOVQ    before1_base+192(FP), R10
+	MOVQ    p2_base+216(FP), R11
+	MOVQ    before2_base+240(FP), R12
+	MOVQ    byLane_base+264(FP), R13
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
-	MOVQ    x_len+8(FP), R13
+	MOVQ    x_len+8(FP), R14
 	PCALIGN $0x20
 
 loop321:
 	VMOVUPD      (CX), Y2
 	VADDPS       (DX), Y2, Y2
-	VMOVUPD      (DI), Y3
-	VSUBPS       (SI), Y3, Y3
+	VMOVUPD      (R8), Y3
+	VSUBPS       (DI), Y3, Y3
 	VADDPS       Y3, Y2, Y2
-	VMOVUPD      (R9), Y3
-	VSUBPS       (R8), Y3, Y3
+	VMOVUPD      (R10), Y3
+	VSUBPS       (R9), Y3, Y3
 	VADDPS       Y3, Y2, Y2
-	VMOVUPD      (R11), Y3
-	VSUBPS       (R10), Y3, Y3
+	VMOVUPD      (R12), Y3
+	VSUBPS       (R11), Y3, Y3
 	VADDPS       Y3, Y2, Y2
 	VMOVUPD      (BX), Y3
-	VMULPS       (R12), Y3, Y3
+	VMULPS       (R13), Y3, Y3
 	VMOVUPD      (AX), Y4
 	VFNMADD231PS Y3, Y2, Y4
-	VMOVUPD      512(R12), Y2
-	VFMADD231PS  64(R12), Y3, Y2
+	VMOVUPD      512(R13), Y2
+	VFMADD231PS  64(R13), Y3, Y2
 	VDIVPS       Y2, Y4, Y4
-	VMAXPS       128(R12), Y4, Y4
-	VMINPS       192(R12), Y4, Y4
+	VMOVUPD      (SI), Y2
+	VADDPS       128(R13), Y2, Y2
+	VMAXPS       Y2, Y4, Y4
+	VMOVUPD      (SI), Y2
+	VADDPS       192(R13), Y2, Y2
+	VMINPS       Y2, Y4, Y4
 	VMOVAPD      Y4, Y2
 	VMOVUPD      (AX), Y3
 	VSUBPS       Y3, Y2, Y2
-	VFMADD231PS  256(R12), Y2, Y3
+	VFMADD231PS  256(R13), Y2, Y3
 	VMOVUPD      Y3, (AX)
 	VADDPS       Y2, Y4, Y4
 	VMOVUPD      Y4, (CX)
 	VFMADD231PS  Y2, Y2, Y0
 	VMOVUPD      32(CX), Y2
 	VADDPS       32(DX), Y2, Y2
-	VMOVUPD      32(DI), Y3
-	VSUBPS       32(SI), Y3, Y3
+	VMOVUPD      32(R8), Y3
+	VSUBPS       32(DI), Y3, Y3
 	VADDPS       Y3, Y2, Y2
-	VMOVUPD      32(R9), Y3
-	VSUBPS       32(R8), Y3, Y3
+	VMOVUPD      32(R10), Y3
+	VSUBPS       32(R9), Y3, Y3
 	VADDPS       Y3, Y2, Y2
-	VMOVUPD      32(R11), Y3
-	VSUBPS       32(R10), Y3, Y3
+	VMOVUPD      32(R12), Y3
+	VSUBPS       32(R11), Y3, Y3
 	VADDPS       Y3, Y2, Y2
 	VMOVUPD      32(BX), Y3
-	VMULPS       32(R12), Y3, Y3
+	VMULPS       32(R13), Y3, Y3
 	VMOVUPD      32(AX), Y4
 	VFNMADD231PS Y3, Y2, Y4
-	VMOVUPD      544(R12), Y2
-	VFMADD231PS  96(R12), Y3, Y2
+	VMOVUPD      544(R13), Y2
+	VFMADD231PS  96(R13), Y3, Y2
 	VDIVPS       Y2, Y4, Y4
-	VMAXPS       160(R12), Y4, Y4
-	VMINPS       224(R12), Y4, Y4
+	VMOVUPD      32(SI), Y2
+	VADDPS       160(R13), Y2, Y2
+	VMAXPS       Y2, Y4, Y4
+	VMOVUPD      32(SI), Y2
+	VADDPS       224(R13), Y2, Y2
+	VMINPS       Y2, Y4, Y4
 	VMOVAPD      Y4, Y2
 	VMOVUPD      32(AX), Y3
 	VSUBPS       Y3, Y2, Y2
-	VFMADD231PS  288(R12), Y2, Y3
+	VFMADD231PS  288(R13), Y2, Y3
 	VMOVUPD      Y3, 32(AX)
 	VADDPS       Y2, Y4, Y4
 	VMOVUPD      Y4, 32(CX)
@@ -11370,10 +11385,11 @@ loop321:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000040, R10
 	ADDQ         $0x00000040, R11
-	SUBQ         $0x00000010, R13
+	ADDQ         $0x00000040, R12
+	SUBQ         $0x00000010, R14
 	JG           loop321
-	VMOVUPD      Y0, 576(R12)
-	VMOVUPD      Y1, 608(R12)
+	VMOVUPD      Y0, 576(R13)
+	VMOVUPD      Y1, 608(R13)
 	VZEROUPPER
 	RET
 
@@ -16703,49 +16719,54 @@ loop490:
 	VZEROUPPER
 	RET
 
-// func descend32x16AVX512(x []float32, bar []float32, linear []float32, shares []float32, p0 []float32, before0 []float32, p1 []float32, before1 []float32, p2 []float32, before2 []float32, byLane []float32)
+// func descend32x16AVX512(x []float32, bar []float32, linear []float32, shares []float32, shifts []float32, p0 []float32, before0 []float32, p1 []float32, before1 []float32, p2 []float32, before2 []float32, byLane []float32)
 // Requires: AVX, AVX512F
-TEXT ·descend32x16AVX512(SB), NOSPLIT, $0-264
+TEXT ·descend32x16AVX512(SB), NOSPLIT, $0-288
 	MOVQ    x_base+0(FP), AX
 	MOVQ    bar_base+24(FP), CX
 	MOVQ    linear_base+48(FP), DX
 	MOVQ    shares_base+72(FP), BX
-	MOVQ    p0_base+96(FP), SI
-	MOVQ    before0_base+120(FP), DI
-	MOVQ    p1_base+144(FP), R8
-	MOVQ    before1_base+168(FP), R9
-	MOVQ    p2_base+192(FP), R10
-	MOVQ    before2_base+216(FP), R11
-	MOVQ    byLane_base+240(FP), R12
+	MOVQ    shifts_base+96(FP), SI
+	MOVQ    p0_base+120(FP), DI
+	MOVQ    before0_base+144(FP), R8
+	MOVQ    p1_base+168(FP), R9
+	MOVQ    before1_base+192(FP), R10
+	MOVQ    p2_base+216(FP), R11
+	MOVQ    before2_base+240(FP), R12
+	MOVQ    byLane_base+264(FP), R13
 	VPXORQ  Z0, Z0, Z0
-	MOVQ    x_len+8(FP), R13
+	MOVQ    x_len+8(FP), R14
 	PCALIGN $0x20
 
 loop491:
 	VMOVUPD      (CX), Z1
 	VADDPS       (DX), Z1, Z1
-	VMOVUPD      (DI), Z2
-	VSUBPS       (SI), Z2, Z2
+	VMOVUPD      (R8), Z2
+	VSUBPS       (DI), Z2, Z2
 	VADDPS       Z2, Z1, Z1
-	VMOVUPD      (R9), Z2
-	VSUBPS       (R8), Z2, Z2
+	VMOVUPD      (R10), Z2
+	VSUBPS       (R9), Z2, Z2
 	VADDPS       Z2, Z1, Z1
-	VMOVUPD      (R11), Z2
-	VSUBPS       (R10), Z2, Z2
+	VMOVUPD      (R12), Z2
+	VSUBPS       (R11), Z2, Z2
 	VADDPS       Z2, Z1, Z1
 	VMOVUPD      (BX), Z2
-	VMULPS       (R12), Z2, Z2
+	VMULPS       (R13), Z2, Z2
 	VMOVUPD      (AX), Z3
 	VFNMADD231PS Z2, Z1, Z3
-	VMOVUPD      512(R12), Z1
-	VFMADD231PS  64(R12), Z2, Z1
+	VMOVUPD      512(R13), Z1
+	VFMADD231PS  64(R13), Z2, Z1
 	VDIVPS       Z1, Z3, Z3
-	VMAXPS       128(R12), Z3, Z3
-	VMINPS       192(R12), Z3, Z3
+	VMOVUPD      (SI), Z1
+	VADDPS       128(R13), Z1, Z1
+	VMAXPS       Z1, Z3, Z3
+	VMOVUPD      (SI), Z1
+	VADDPS       192(R13), Z1, Z1
+	VMINPS       Z1, Z3, Z3
 	VMOVAPD      Z3, Z1
 	VMOVUPD      (AX), Z2
 	VSUBPS       Z2, Z1, Z1
-	VFMADD231PS  256(R12), Z1, Z2
+	VFMADD231PS  256(R13), Z1, Z2
 	VMOVUPD      Z2, (AX)
 	VADDPS       Z1, Z3, Z3
 	VMOVUPD      Z3, (CX)
@@ -16760,9 +16781,10 @@ loop491:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000040, R10
 	ADDQ         $0x00000040, R11
-	SUBQ         $0x00000010, R13
+	ADDQ         $0x00000040, R12
+	SUBQ         $0x00000010, R14
 	JG           loop491
-	VMOVUPD      Z0, 576(R12)
+	VMOVUPD      Z0, 576(R13)
 	VZEROUPPER
 	RET
 

@@ -14290,55 +14290,60 @@ loop769:
 	BGT loop769
 	RET
 
-// func descend32x8SIMD(x, bar, linear, shares, p0, before0, p1, before1, p2, before2, byLane []float32)
-TEXT ·descend32x8SIMD(SB), NOSPLIT, $0-264
+// func descend32x8SIMD(x, bar, linear, shares, shifts, p0, before0, p1, before1, p2, before2, byLane []float32)
+TEXT ·descend32x8SIMD(SB), NOSPLIT, $0-288
 	MOVD x_base+0(FP), R0
 	MOVD bar_base+24(FP), R1
 	MOVD linear_base+48(FP), R2
 	MOVD shares_base+72(FP), R3
-	MOVD p0_base+96(FP), R4
-	MOVD before0_base+120(FP), R5
-	MOVD p1_base+144(FP), R6
-	MOVD before1_base+168(FP), R7
-	MOVD p2_base+192(FP), R8
-	MOVD before2_base+216(FP), R9
-	MOVD byLane_base+240(FP), R10
+	MOVD shifts_base+96(FP), R4
+	MOVD p0_base+120(FP), R5
+	MOVD before0_base+144(FP), R6
+	MOVD p1_base+168(FP), R7
+	MOVD before1_base+192(FP), R8
+	MOVD p2_base+216(FP), R9
+	MOVD before2_base+240(FP), R10
+	MOVD byLane_base+264(FP), R11
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-	MOVD x_len+8(FP), R11
+	MOVD x_len+8(FP), R12
 loop770:
 	FMOVQ 0(R1), F2
 	FMOVQ 0(R2), F3
 	WORD $0x4e23d442 // fadd v2, v2, v3
-	FMOVQ 0(R5), F3
-	FMOVQ 0(R4), F4
+	FMOVQ 0(R6), F3
+	FMOVQ 0(R5), F4
 	WORD $0x4ea4d463 // fsub v3, v3, v4
 	WORD $0x4e23d442 // fadd v2, v2, v3
-	FMOVQ 0(R7), F3
-	FMOVQ 0(R6), F4
+	FMOVQ 0(R8), F3
+	FMOVQ 0(R7), F4
 	WORD $0x4ea4d463 // fsub v3, v3, v4
 	WORD $0x4e23d442 // fadd v2, v2, v3
-	FMOVQ 0(R9), F3
-	FMOVQ 0(R8), F4
+	FMOVQ 0(R10), F3
+	FMOVQ 0(R9), F4
 	WORD $0x4ea4d463 // fsub v3, v3, v4
 	WORD $0x4e23d442 // fadd v2, v2, v3
 	FMOVQ 0(R3), F3
-	FMOVQ 0(R10), F4
+	FMOVQ 0(R11), F4
 	WORD $0x6e24dc63 // fmul v3, v3, v4
 	FMOVQ 0(R0), F4
 	WORD $0x4ea3cc44 // fmls v4, v2, v3
-	FMOVQ 256(R10), F2
-	FMOVQ 32(R10), F5
+	FMOVQ 256(R11), F2
+	FMOVQ 32(R11), F5
 	WORD $0x4e25cc62 // fmla v2, v3, v5
 	WORD $0x6e22fc84 // fdiv v4, v4, v2
-	FMOVQ 64(R10), F2
+	FMOVQ 0(R4), F2
+	FMOVQ 64(R11), F3
+	WORD $0x4e23d442 // fadd v2, v2, v3
 	WORD $0x4e22f484 // fmax v4, v4, v2
-	FMOVQ 96(R10), F2
+	FMOVQ 0(R4), F2
+	FMOVQ 96(R11), F3
+	WORD $0x4e23d442 // fadd v2, v2, v3
 	WORD $0x4ea2f484 // fmin v4, v4, v2
 	WORD $0x4e241c82 // and v2, v4, v4
 	FMOVQ 0(R0), F3
 	WORD $0x4ea3d442 // fsub v2, v2, v3
-	FMOVQ 128(R10), F5
+	FMOVQ 128(R11), F5
 	WORD $0x4e25cc43 // fmla v3, v2, v5
 	FMOVQ F3, 0(R0)
 	WORD $0x4e22d484 // fadd v4, v4, v2
@@ -14347,35 +14352,39 @@ loop770:
 	FMOVQ 16(R1), F2
 	FMOVQ 16(R2), F3
 	WORD $0x4e23d442 // fadd v2, v2, v3
-	FMOVQ 16(R5), F3
-	FMOVQ 16(R4), F4
+	FMOVQ 16(R6), F3
+	FMOVQ 16(R5), F4
 	WORD $0x4ea4d463 // fsub v3, v3, v4
 	WORD $0x4e23d442 // fadd v2, v2, v3
-	FMOVQ 16(R7), F3
-	FMOVQ 16(R6), F4
+	FMOVQ 16(R8), F3
+	FMOVQ 16(R7), F4
 	WORD $0x4ea4d463 // fsub v3, v3, v4
 	WORD $0x4e23d442 // fadd v2, v2, v3
-	FMOVQ 16(R9), F3
-	FMOVQ 16(R8), F4
+	FMOVQ 16(R10), F3
+	FMOVQ 16(R9), F4
 	WORD $0x4ea4d463 // fsub v3, v3, v4
 	WORD $0x4e23d442 // fadd v2, v2, v3
 	FMOVQ 16(R3), F3
-	FMOVQ 16(R10), F4
+	FMOVQ 16(R11), F4
 	WORD $0x6e24dc63 // fmul v3, v3, v4
 	FMOVQ 16(R0), F4
 	WORD $0x4ea3cc44 // fmls v4, v2, v3
-	FMOVQ 272(R10), F2
-	FMOVQ 48(R10), F5
+	FMOVQ 272(R11), F2
+	FMOVQ 48(R11), F5
 	WORD $0x4e25cc62 // fmla v2, v3, v5
 	WORD $0x6e22fc84 // fdiv v4, v4, v2
-	FMOVQ 80(R10), F2
+	FMOVQ 16(R4), F2
+	FMOVQ 80(R11), F3
+	WORD $0x4e23d442 // fadd v2, v2, v3
 	WORD $0x4e22f484 // fmax v4, v4, v2
-	FMOVQ 112(R10), F2
+	FMOVQ 16(R4), F2
+	FMOVQ 112(R11), F3
+	WORD $0x4e23d442 // fadd v2, v2, v3
 	WORD $0x4ea2f484 // fmin v4, v4, v2
 	WORD $0x4e241c82 // and v2, v4, v4
 	FMOVQ 16(R0), F3
 	WORD $0x4ea3d442 // fsub v2, v2, v3
-	FMOVQ 144(R10), F5
+	FMOVQ 144(R11), F5
 	WORD $0x4e25cc43 // fmla v3, v2, v5
 	FMOVQ F3, 16(R0)
 	WORD $0x4e22d484 // fadd v4, v4, v2
@@ -14391,10 +14400,11 @@ loop770:
 	ADD $32, R7
 	ADD $32, R8
 	ADD $32, R9
-	SUBS $8, R11
+	ADD $32, R10
+	SUBS $8, R12
 	BGT loop770
-	FMOVQ F0, 288(R10)
-	FMOVQ F1, 304(R10)
+	FMOVQ F0, 288(R11)
+	FMOVQ F1, 304(R11)
 	RET
 
 // func ascend2D32x8SIMD(p0, p1, p2, other, bar, masks, byLane []float32, bytes0, bytes1, bytes2 int)
@@ -15072,57 +15082,62 @@ loop775:
 	FMOVQ F1, 304(R5)
 	RET
 
-// func descend32x16SIMD(x, bar, linear, shares, p0, before0, p1, before1, p2, before2, byLane []float32)
-TEXT ·descend32x16SIMD(SB), NOSPLIT, $0-264
+// func descend32x16SIMD(x, bar, linear, shares, shifts, p0, before0, p1, before1, p2, before2, byLane []float32)
+TEXT ·descend32x16SIMD(SB), NOSPLIT, $0-288
 	MOVD x_base+0(FP), R0
 	MOVD bar_base+24(FP), R1
 	MOVD linear_base+48(FP), R2
 	MOVD shares_base+72(FP), R3
-	MOVD p0_base+96(FP), R4
-	MOVD before0_base+120(FP), R5
-	MOVD p1_base+144(FP), R6
-	MOVD before1_base+168(FP), R7
-	MOVD p2_base+192(FP), R8
-	MOVD before2_base+216(FP), R9
-	MOVD byLane_base+240(FP), R10
+	MOVD shifts_base+96(FP), R4
+	MOVD p0_base+120(FP), R5
+	MOVD before0_base+144(FP), R6
+	MOVD p1_base+168(FP), R7
+	MOVD before1_base+192(FP), R8
+	MOVD p2_base+216(FP), R9
+	MOVD before2_base+240(FP), R10
+	MOVD byLane_base+264(FP), R11
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-	MOVD x_len+8(FP), R11
+	MOVD x_len+8(FP), R12
 loop776:
 	FMOVQ 0(R1), F4
 	FMOVQ 0(R2), F5
 	WORD $0x4e25d484 // fadd v4, v4, v5
-	FMOVQ 0(R5), F5
-	FMOVQ 0(R4), F6
+	FMOVQ 0(R6), F5
+	FMOVQ 0(R5), F6
 	WORD $0x4ea6d4a5 // fsub v5, v5, v6
 	WORD $0x4e25d484 // fadd v4, v4, v5
-	FMOVQ 0(R7), F5
-	FMOVQ 0(R6), F6
+	FMOVQ 0(R8), F5
+	FMOVQ 0(R7), F6
 	WORD $0x4ea6d4a5 // fsub v5, v5, v6
 	WORD $0x4e25d484 // fadd v4, v4, v5
-	FMOVQ 0(R9), F5
-	FMOVQ 0(R8), F6
+	FMOVQ 0(R10), F5
+	FMOVQ 0(R9), F6
 	WORD $0x4ea6d4a5 // fsub v5, v5, v6
 	WORD $0x4e25d484 // fadd v4, v4, v5
 	FMOVQ 0(R3), F5
-	FMOVQ 0(R10), F6
+	FMOVQ 0(R11), F6
 	WORD $0x6e26dca5 // fmul v5, v5, v6
 	FMOVQ 0(R0), F6
 	WORD $0x4ea5cc86 // fmls v6, v4, v5
-	FMOVQ 512(R10), F4
-	FMOVQ 64(R10), F7
+	FMOVQ 512(R11), F4
+	FMOVQ 64(R11), F7
 	WORD $0x4e27cca4 // fmla v4, v5, v7
 	WORD $0x6e24fcc6 // fdiv v6, v6, v4
-	FMOVQ 128(R10), F4
+	FMOVQ 0(R4), F4
+	FMOVQ 128(R11), F5
+	WORD $0x4e25d484 // fadd v4, v4, v5
 	WORD $0x4e24f4c6 // fmax v6, v6, v4
-	FMOVQ 192(R10), F4
+	FMOVQ 0(R4), F4
+	FMOVQ 192(R11), F5
+	WORD $0x4e25d484 // fadd v4, v4, v5
 	WORD $0x4ea4f4c6 // fmin v6, v6, v4
 	WORD $0x4e261cc4 // and v4, v6, v6
 	FMOVQ 0(R0), F5
 	WORD $0x4ea5d484 // fsub v4, v4, v5
-	FMOVQ 256(R10), F7
+	FMOVQ 256(R11), F7
 	WORD $0x4e27cc85 // fmla v5, v4, v7
 	FMOVQ F5, 0(R0)
 	WORD $0x4e24d4c6 // fadd v6, v6, v4
@@ -15131,35 +15146,39 @@ loop776:
 	FMOVQ 16(R1), F4
 	FMOVQ 16(R2), F5
 	WORD $0x4e25d484 // fadd v4, v4, v5
-	FMOVQ 16(R5), F5
-	FMOVQ 16(R4), F6
+	FMOVQ 16(R6), F5
+	FMOVQ 16(R5), F6
 	WORD $0x4ea6d4a5 // fsub v5, v5, v6
 	WORD $0x4e25d484 // fadd v4, v4, v5
-	FMOVQ 16(R7), F5
-	FMOVQ 16(R6), F6
+	FMOVQ 16(R8), F5
+	FMOVQ 16(R7), F6
 	WORD $0x4ea6d4a5 // fsub v5, v5, v6
 	WORD $0x4e25d484 // fadd v4, v4, v5
-	FMOVQ 16(R9), F5
-	FMOVQ 16(R8), F6
+	FMOVQ 16(R10), F5
+	FMOVQ 16(R9), F6
 	WORD $0x4ea6d4a5 // fsub v5, v5, v6
 	WORD $0x4e25d484 // fadd v4, v4, v5
 	FMOVQ 16(R3), F5
-	FMOVQ 16(R10), F6
+	FMOVQ 16(R11), F6
 	WORD $0x6e26dca5 // fmul v5, v5, v6
 	FMOVQ 16(R0), F6
 	WORD $0x4ea5cc86 // fmls v6, v4, v5
-	FMOVQ 528(R10), F4
-	FMOVQ 80(R10), F7
+	FMOVQ 528(R11), F4
+	FMOVQ 80(R11), F7
 	WORD $0x4e27cca4 // fmla v4, v5, v7
 	WORD $0x6e24fcc6 // fdiv v6, v6, v4
-	FMOVQ 144(R10), F4
+	FMOVQ 16(R4), F4
+	FMOVQ 144(R11), F5
+	WORD $0x4e25d484 // fadd v4, v4, v5
 	WORD $0x4e24f4c6 // fmax v6, v6, v4
-	FMOVQ 208(R10), F4
+	FMOVQ 16(R4), F4
+	FMOVQ 208(R11), F5
+	WORD $0x4e25d484 // fadd v4, v4, v5
 	WORD $0x4ea4f4c6 // fmin v6, v6, v4
 	WORD $0x4e261cc4 // and v4, v6, v6
 	FMOVQ 16(R0), F5
 	WORD $0x4ea5d484 // fsub v4, v4, v5
-	FMOVQ 272(R10), F7
+	FMOVQ 272(R11), F7
 	WORD $0x4e27cc85 // fmla v5, v4, v7
 	FMOVQ F5, 16(R0)
 	WORD $0x4e24d4c6 // fadd v6, v6, v4
@@ -15168,35 +15187,39 @@ loop776:
 	FMOVQ 32(R1), F4
 	FMOVQ 32(R2), F5
 	WORD $0x4e25d484 // fadd v4, v4, v5
-	FMOVQ 32(R5), F5
-	FMOVQ 32(R4), F6
+	FMOVQ 32(R6), F5
+	FMOVQ 32(R5), F6
 	WORD $0x4ea6d4a5 // fsub v5, v5, v6
 	WORD $0x4e25d484 // fadd v4, v4, v5
-	FMOVQ 32(R7), F5
-	FMOVQ 32(R6), F6
+	FMOVQ 32(R8), F5
+	FMOVQ 32(R7), F6
 	WORD $0x4ea6d4a5 // fsub v5, v5, v6
 	WORD $0x4e25d484 // fadd v4, v4, v5
-	FMOVQ 32(R9), F5
-	FMOVQ 32(R8), F6
+	FMOVQ 32(R10), F5
+	FMOVQ 32(R9), F6
 	WORD $0x4ea6d4a5 // fsub v5, v5, v6
 	WORD $0x4e25d484 // fadd v4, v4, v5
 	FMOVQ 32(R3), F5
-	FMOVQ 32(R10), F6
+	FMOVQ 32(R11), F6
 	WORD $0x6e26dca5 // fmul v5, v5, v6
 	FMOVQ 32(R0), F6
 	WORD $0x4ea5cc86 // fmls v6, v4, v5
-	FMOVQ 544(R10), F4
-	FMOVQ 96(R10), F7
+	FMOVQ 544(R11), F4
+	FMOVQ 96(R11), F7
 	WORD $0x4e27cca4 // fmla v4, v5, v7
 	WORD $0x6e24fcc6 // fdiv v6, v6, v4
-	FMOVQ 160(R10), F4
+	FMOVQ 32(R4), F4
+	FMOVQ 160(R11), F5
+	WORD $0x4e25d484 // fadd v4, v4, v5
 	WORD $0x4e24f4c6 // fmax v6, v6, v4
-	FMOVQ 224(R10), F4
+	FMOVQ 32(R4), F4
+	FMOVQ 224(R11), F5
+	WORD $0x4e25d484 // fadd v4, v4, v5
 	WORD $0x4ea4f4c6 // fmin v6, v6, v4
 	WORD $0x4e261cc4 // and v4, v6, v6
 	FMOVQ 32(R0), F5
 	WORD $0x4ea5d484 // fsub v4, v4, v5
-	FMOVQ 288(R10), F7
+	FMOVQ 288(R11), F7
 	WORD $0x4e27cc85 // fmla v5, v4, v7
 	FMOVQ F5, 32(R0)
 	WORD $0x4e24d4c6 // fadd v6, v6, v4
@@ -15205,35 +15228,39 @@ loop776:
 	FMOVQ 48(R1), F4
 	FMOVQ 48(R2), F5
 	WORD $0x4e25d484 // fadd v4, v4, v5
-	FMOVQ 48(R5), F5
-	FMOVQ 48(R4), F6
+	FMOVQ 48(R6), F5
+	FMOVQ 48(R5), F6
 	WORD $0x4ea6d4a5 // fsub v5, v5, v6
 	WORD $0x4e25d484 // fadd v4, v4, v5
-	FMOVQ 48(R7), F5
-	FMOVQ 48(R6), F6
+	FMOVQ 48(R8), F5
+	FMOVQ 48(R7), F6
 	WORD $0x4ea6d4a5 // fsub v5, v5, v6
 	WORD $0x4e25d484 // fadd v4, v4, v5
-	FMOVQ 48(R9), F5
-	FMOVQ 48(R8), F6
+	FMOVQ 48(R10), F5
+	FMOVQ 48(R9), F6
 	WORD $0x4ea6d4a5 // fsub v5, v5, v6
 	WORD $0x4e25d484 // fadd v4, v4, v5
 	FMOVQ 48(R3), F5
-	FMOVQ 48(R10), F6
+	FMOVQ 48(R11), F6
 	WORD $0x6e26dca5 // fmul v5, v5, v6
 	FMOVQ 48(R0), F6
 	WORD $0x4ea5cc86 // fmls v6, v4, v5
-	FMOVQ 560(R10), F4
-	FMOVQ 112(R10), F7
+	FMOVQ 560(R11), F4
+	FMOVQ 112(R11), F7
 	WORD $0x4e27cca4 // fmla v4, v5, v7
 	WORD $0x6e24fcc6 // fdiv v6, v6, v4
-	FMOVQ 176(R10), F4
+	FMOVQ 48(R4), F4
+	FMOVQ 176(R11), F5
+	WORD $0x4e25d484 // fadd v4, v4, v5
 	WORD $0x4e24f4c6 // fmax v6, v6, v4
-	FMOVQ 240(R10), F4
+	FMOVQ 48(R4), F4
+	FMOVQ 240(R11), F5
+	WORD $0x4e25d484 // fadd v4, v4, v5
 	WORD $0x4ea4f4c6 // fmin v6, v6, v4
 	WORD $0x4e261cc4 // and v4, v6, v6
 	FMOVQ 48(R0), F5
 	WORD $0x4ea5d484 // fsub v4, v4, v5
-	FMOVQ 304(R10), F7
+	FMOVQ 304(R11), F7
 	WORD $0x4e27cc85 // fmla v5, v4, v7
 	FMOVQ F5, 48(R0)
 	WORD $0x4e24d4c6 // fadd v6, v6, v4
@@ -15249,12 +15276,13 @@ loop776:
 	ADD $64, R7
 	ADD $64, R8
 	ADD $64, R9
-	SUBS $16, R11
+	ADD $64, R10
+	SUBS $16, R12
 	BGT loop776
-	FMOVQ F0, 576(R10)
-	FMOVQ F1, 592(R10)
-	FMOVQ F2, 608(R10)
-	FMOVQ F3, 624(R10)
+	FMOVQ F0, 576(R11)
+	FMOVQ F1, 592(R11)
+	FMOVQ F2, 608(R11)
+	FMOVQ F3, 624(R11)
 	RET
 
 // func ascend2D32x16SIMD(p0, p1, p2, other, bar, masks, byLane []float32, bytes0, bytes1, bytes2 int)

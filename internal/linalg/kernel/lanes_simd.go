@@ -139,7 +139,7 @@ func dot64x16SIMD(sum, x, y []float64)
 
 func couple64x16SIMD(dst, x, y, a, z, b []float64)
 
-func descend32x8SIMD(x, bar, linear, shares, p0, before0, p1, before1, p2, before2, byLane []float32)
+func descend32x8SIMD(x, bar, linear, shares, shifts, p0, before0, p1, before1, p2, before2, byLane []float32)
 
 func ascend2D32x8SIMD(p0, p1, p2, other, bar, masks, byLane []float32, bytes0, bytes1, bytes2 int)
 
@@ -151,7 +151,7 @@ func linearised3D32x8SIMD(p0, p1, p2, other, bar, masks, byLane []float32, bytes
 
 func fit32x8SIMD(y, u, targets, weights, lengths, byLane []float32)
 
-func descend32x16SIMD(x, bar, linear, shares, p0, before0, p1, before1, p2, before2, byLane []float32)
+func descend32x16SIMD(x, bar, linear, shares, shifts, p0, before0, p1, before1, p2, before2, byLane []float32)
 
 func ascend2D32x16SIMD(p0, p1, p2, other, bar, masks, byLane []float32, bytes0, bytes1, bytes2 int)
 

@@ -56,7 +56,7 @@ func callSteps(k *Steps, rows func(n int) []float32) {
 		copy(numbers[StepOne*k.Width:], slices.Repeat([]float32{1}, k.Width))
 		return numbers
 	}
-	k.Descend(rows(3), rows(3), rows(3), rows(3), rows(3), rows(3), rows(3), rows(3), rows(3), rows(3), byLane())
+	k.Descend(rows(3), rows(3), rows(3), rows(3), rows(3), rows(3), rows(3), rows(3), rows(3), rows(3), rows(3), byLane())
 	for _, ascend := range []Ascent{k.Ascend2, k.Ascend3, k.Linearised2, k.Linearised3} {
 		ascend(rows(3), rows(3), rows(3), rows(5), rows(5), rows(6), byLane(), 4, 4*k.Width, 8*k.Width)
 	}

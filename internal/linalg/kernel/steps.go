@@ -27,8 +27,8 @@ type Ascent func(p0, p1, p2, other, bar, masks, byLane []float32, bytes0, bytes1
 type Steps struct {
 	Width int
 
-	// Descend finds x⁺ = clamp((x − t(bar + linear + Σ (before − p)))/(1 + tα²)) with t = τ·shares, and sets bar to 2x⁺ − x.
-	Descend func(x, bar, linear, shares, p0, before0, p1, before1, p2, before2, byLane []float32)
+	// Descend finds x⁺ = clamp((x − t(bar + linear + Σ (before − p)))/(1 + tα²)) with t = τ·shares, and sets bar to 2x⁺ − x. The shifts add to both bounds.
+	Descend func(x, bar, linear, shares, shifts, p0, before0, p1, before1, p2, before2, byLane []float32)
 	// Ascend projects (p + σ∇bar, other + σε) on the ball of radius λ. It is for two axes, and then for three.
 	Ascend2, Ascend3 Ascent
 	// Linearised is their derivative at the image other. With g = ∇other, ν² = ‖g‖² + ε², a = σν/λ and v = p + σ∇bar,
@@ -61,12 +61,12 @@ func (k stepTwin) eachLane(byLane []float32, f func(lane int, n *[StepRows]float
 	}
 }
 
-func (k stepTwin) descend(x, bar, linear, shares, p0, before0, p1, before1, p2, before2, byLane []float32) {
+func (k stepTwin) descend(x, bar, linear, shares, shifts, p0, before0, p1, before1, p2, before2, byLane []float32) {
 	k.eachLane(byLane, func(lane int, n *[StepRows]float32) (squares float32) {
 		for i := lane; i < len(x); i += int(k) {
 			gradient := bar[i] + linear[i] + before0[i] - p0[i] + before1[i] - p1[i] + before2[i] - p2[i]
 			t := n[StepTau] * shares[i]
-			next := min(max((x[i]-t*gradient)/(1+t*n[StepCurvature]), n[StepLower]), n[StepUpper])
+			next := min(max((x[i]-t*gradient)/(1+t*n[StepCurvature]), shifts[i]+n[StepLower]), shifts[i]+n[StepUpper])
 			step := next - x[i]
 			x[i], bar[i], squares = x[i]+n[StepRelaxation]*step, next+step, squares+step*step
 		}

@@ -123,7 +123,7 @@ func dot64x16AVX512(sum, x, y []float64)
 
 func couple64x16AVX512(dst, x, y, a, z, b []float64)
 
-func descend32x16AVX512(x, bar, linear, shares, p0, before0, p1, before1, p2, before2, byLane []float32)
+func descend32x16AVX512(x, bar, linear, shares, shifts, p0, before0, p1, before1, p2, before2, byLane []float32)
 
 func ascend2D32x16AVX512(p0, p1, p2, other, bar, masks, byLane []float32, bytes0, bytes1, bytes2 int)
 

@@ -153,7 +153,14 @@ func (h Heat) draw(c draw.Canvas) {
 type Picture struct {
 	Images [][]float64
 	Scale  Scale
-	Width  int // in pixels; zero for square images
+	Width  int    // in pixels; zero for square images
+	Rings  []Ring // on each image
+}
+
+// Ring marks a place in a picture. Its numbers are in pixels.
+type Ring struct {
+	Row, Column, Radius float64
+	Label               string
 }
 
 func (p Picture) draw(c draw.Canvas) {
@@ -170,5 +177,13 @@ func (p Picture) draw(c draw.Canvas) {
 		p.Scale.Colours.paint(tile, func(x, y float64) float64 {
 			return scale.share(pixels[int((1-y)*float64(height))*width+int(x*float64(width))])
 		})
+		for _, ring := range p.Rings {
+			at := vg.Point{X: tile.Min.X + tile.Size().X*vg.Length((ring.Column+0.5)/float64(width)), Y: tile.Max.Y - tile.Size().Y*vg.Length((ring.Row+0.5)/float64(height))}
+			radius := max(5, 3+tile.Size().X*vg.Length(ring.Radius/float64(width)))
+			c.DrawGlyphNoClip(draw.GlyphStyle{Color: red, Radius: radius, Shape: draw.RingGlyph{}}, at)
+			style := centred(9)
+			style.Color = red
+			c.FillText(style, at.Add(vg.Point{X: radius + 4, Y: radius + 2}), ring.Label)
+		}
 	}
 }

@@ -23,7 +23,7 @@ const ascentParams = "p0, p1, p2, other, bar, masks, byLane []T, bytes0, bytes1,
 
 // stepKernels are in the order of the fields of kernel.Steps.
 var stepKernels = []laneKernel{
-	{"descend", "x, bar, linear, shares, p0, before0, p1, before1, p2, before2, byLane []T", lanes.descend},
+	{"descend", "x, bar, linear, shares, shifts, p0, before0, p1, before1, p2, before2, byLane []T", lanes.descend},
 	{"ascend2D", ascentParams, func(k lanes) { k.ascent(2, stepper.ascend) }},
 	{"ascend3D", ascentParams, func(k lanes) { k.ascent(3, stepper.ascend) }},
 	{"linearised2D", ascentParams, func(k lanes) { k.ascent(2, stepper.linearised) }},
@@ -78,17 +78,18 @@ func (k lanes) bases(names ...string) (all []word) {
 }
 
 func (k lanes) descend() {
-	pointers := k.bases("x", "bar", "linear", "shares", "p0", "before0", "p1", "before1", "p2", "before2")
-	x, bar, linear, shares := pointers[0], pointers[1], pointers[2], pointers[3]
+	pointers := k.bases("x", "bar", "linear", "shares", "shifts", "p0", "before0", "p1", "before1", "p2", "before2")
+	x, bar, linear, shares, shifts := pointers[0], pointers[1], pointers[2], pointers[3], pointers[4]
 	k.eachStep("x", pointers, nil, func(s stepper) {
 		gradient := s.setFrom(nil, add, s.at(bar), linear, s.offset)
-		for pair := range slices.Chunk(pointers[4:], 2) {
+		for pair := range slices.Chunk(pointers[5:], 2) {
 			s.set(gradient, add, gradient, s.setFrom(nil, sub, s.at(pair[1]), pair[0], s.offset))
 		}
 		t := s.withNumber(nil, mul, s.at(shares), stepTau)
 		next := s.set(s.at(x), mulSub, gradient, t)
 		s.set(next, div, next, s.withNumber(s.number(stepOne), mulAdd, t, stepCurvature))
-		s.withNumber(next, least, s.withNumber(next, greatest, next, stepLower), stepUpper)
+		s.set(next, greatest, next, s.withNumber(nil, add, s.at(shifts), stepLower))
+		s.set(next, least, next, s.withNumber(nil, add, s.at(shifts), stepUpper))
 		step := s.duplicate(next)
 		s.relax(x, step)
 		s.store(bar, s.offset, s.set(next, add, next, step))
