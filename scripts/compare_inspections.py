@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 BINARY = Path(__file__).resolve().parent.parent / "bin" / "oedbench"
 EQUAL_STEPS = [0, 45, 90, 135]
-VOIDS_IN_PART, NEAR = 6, 2.5
+VOIDS_IN_PART, NEAR, TRIES = 8, 2.5, 600
 
 Array = NDArray[np.float64]
 
@@ -47,11 +47,25 @@ class Bench:
         np.save(self.scan, self.reference.scan(made, voids, pose, angles, self.scanner, self.rng))
         return run(command, self.part, self.scan, "--angles", ",".join(map(str, angles)), *self.scanner.flags())
 
-    def found(self, diameter: float, pose: Any, angles: list[float]) -> float:
-        """The share of some voids that one inspection finds."""
-        voids = self.reference.random_voids(self.mesh, VOIDS_IN_PART, diameter, self.rng)
-        places = [d["position"] for d in self.measure("inspect", voids, pose, angles)["defects"]]
-        return float(np.mean([any(np.linalg.norm(v[:3] - p) < NEAR for p in places) for v in voids]))
+    def voids(self, diameter: float) -> Array:
+        """Balls in the material, at least 10 mm apart. Thin walls may hold fewer than are wanted, or none."""
+        around = 0.8 * diameter * (np.array(list(np.ndindex(3, 3, 3))) - 1)[np.r_[13, 0:27:2]]
+        centres: list[Array] = []
+        for centre in self.rng.uniform(self.mesh.min((0, 1)), self.mesh.max((0, 1)), (TRIES, 3)):
+            is_wanted = len(centres) < VOIDS_IN_PART and all(np.linalg.norm(centre - c) > 10 for c in centres)
+            if is_wanted and all(self.reference.is_inside(self.mesh, centre + p) for p in around):
+                centres.append(centre)
+        return np.c_[np.reshape(centres, (-1, 3)), np.full(len(centres), diameter / 2)]
+
+    def found(self, trials: int, diameter: float, pose: Any, angles: list[float]) -> str:
+        """How many voids some inspections find. Without a pose, each has a random one."""
+        hits = []
+        for _ in range(trials):
+            voids = self.voids(diameter)
+            if len(voids) > 0:
+                result = self.measure("inspect", voids, pose or self.reference.random_pose(self.rng), angles)
+                hits += [any(np.linalg.norm(v[:3] - d["position"]) < NEAR for d in result["defects"]) for v in voids]
+        return f"{sum(hits)} of {len(hits)}"
 
     def locate(self, trials: int, _: list[float]) -> list[str]:
         errors, seconds, doubtful = [], [], 0
@@ -66,11 +80,9 @@ class Bench:
                 f"{doubtful} doubtful", f"at most {max(seconds):.1f} s"]
 
     def inspect(self, trials: int, sizes: list[float]) -> list[str]:
-        def pose() -> Any:
-            return self.reference.random_pose(self.rng)
-        shares = [np.mean([self.found(size, pose(), EQUAL_STEPS) for _ in range(trials)]) for size in sizes]
-        sound = [self.measure("inspect", np.zeros((0, 4)), pose(), EQUAL_STEPS) for _ in range(trials)]
-        return [*(f"{100 * share:.0f} % of {size} mm" for share, size in zip(shares, sizes)),
+        sound = [self.measure("inspect", np.zeros((0, 4)), self.reference.random_pose(self.rng), EQUAL_STEPS)
+                 for _ in range(trials)]
+        return [*(f"{size} mm: {self.found((trials + 1) // 2, size, None, EQUAL_STEPS)}" for size in sizes),
                 f"{sum(bool(r['defects']) for r in sound)} of {trials} false alarms",
                 f"{sum(r['outcome'] == 'passed' for r in sound)} passed",
                 f"smallest void {np.median([r.get('smallest_void', np.inf) for r in sound]):.2f} mm",
@@ -81,8 +93,8 @@ class Bench:
                    "--attenuation", 0.034, "--photons", self.scanner.photons, *self.scanner.flags()[:-2])
         cells, verdict = [], plan["verdict"]["detection"]
         for name, mount, angles in [("design", plan["mount"], plan["angles"]), ("as_given", np.eye(3), EQUAL_STEPS)]:
-            share = np.mean([self.found(sizes[0], (np.array(mount), np.zeros(3)), angles) for _ in range(trials)])
-            cells.append(f"{name}: {100 * share:.0f} %, by the verdict {100 * verdict[name]['found'][1]:.0f} %")
+            found = self.found(trials, sizes[0], (np.array(mount), np.zeros(3)), angles)
+            cells.append(f"{name}: {found}, and by the verdict {100 * verdict[name]['found'][1]:.0f} %")
         return [*cells, f"{plan['seconds']:.0f} s"]
 
 
@@ -91,7 +103,7 @@ def main() -> None:
     parser.add_argument("what", choices=["locate", "inspect", "design"])
     parser.add_argument("parts", nargs="+", type=Path, help="binary STL files")
     parser.add_argument("--reference", required=True, help="the folder of radiograph.py")
-    parser.add_argument("--trials", type=int, default=10, help="scans of each part, for each figure")
+    parser.add_argument("--trials", type=int, default=10, help="scans of each part")
     parser.add_argument("--sizes", type=float, nargs="+", default=[2, 1.5, 1], help="the voids' diameters in mm")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()

@@ -76,7 +76,7 @@ type Settings struct {
 
 	Inspect    bool    `json:"inspect,omitempty" topic:"inspection" help:"design for inspect, which reconstructs the difference from the part's drawing; a mesh is then a volume"`
 	DefectSize float64 `json:"defect-size,omitempty" topic:"inspection" is:"positive" arg:"MM" help:"the diameter of the smallest void that must be found (default for inspect a 25th of the part's)"`
-	Tolerance  float64 `json:"tolerance,omitempty" topic:"inspection" is:"positive" arg:"MM" help:"how far a sound part's surfaces may be from the drawing's (default a thousandth of its diameter)"`
+	Tolerance  float64 `json:"tolerance,omitempty" topic:"inspection" is:"positive" arg:"MM" help:"how far a sound part's surfaces may be from the drawing's (default a thousandth of its diameter, and at least a pixel of a picture or a volume)"`
 
 	Volume bool `json:"volume,omitempty" topic:"scanner" help:"work in 3-D: the input is one object, or N×D×H×W for several; with --source-axis the beam is a cone"`
 	Rows   int  `json:"rows,omitempty" topic:"simulation" is:"positive" help:"with --volume, the detector's rows; with --cells its own, which are binned alike (default enough for any tilt)"`

@@ -31,7 +31,7 @@ type tap[T kernel.Float] struct {
 
 // cubic is split for the spline of Catmull and Rom. Its last neighbours may be beyond value n − 1, and then have the weight zero.
 func cubic(place float64, n int) (first int, weights, slopes [cubicTaps]float64, ok bool) {
-	if !(place > -2 && place < float64(n+1)) {
+	if !(place > -2 && place+2 < float64(n+3)) { // that sum may be rounded up
 		return 0, weights, slopes, false
 	}
 	first = int(place+2) - 3

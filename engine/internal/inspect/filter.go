@@ -40,7 +40,8 @@ func newView(v geometry.View, size radiograph.Detector, p *radiograph.Prediction
 		if w.noise[i] /= w.slopes[i] * w.slopes[i]; known != nil {
 			w.noise[i] /= max(known[i], 1e-12)
 		}
-		w.surfaces[i] *= shift * shift
+		// A ray also crosses two faces or more, each of which may be off. Beside the part, scatter and a holder do as much.
+		w.surfaces[i] = shift*shift*w.surfaces[i] + 2*math.Pow(tolerance/deviationsInTolerance, 2)
 	}
 	return w
 }

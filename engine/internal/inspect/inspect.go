@@ -39,14 +39,14 @@ type Part struct {
 	Material []float64
 }
 
-// NewPart returns one whose surfaces may be off by a tolerance. Zero stands for a thousandth of its diameter.
+// NewPart returns one whose surfaces may be off by a tolerance. Zero stands for a thousandth of its diameter, or for a picture or a volume at least its pixel.
 func NewPart(d *drawing.Drawing, tolerance float64) *Part {
 	side := 96.0
 	if d.IsFlat() {
 		side = 256
 	}
 	voxel := 2 * d.Radius / side
-	p := &Part{Drawing: d, Tolerance: cmp.Or(tolerance, design.ThreeDigits(2e-3*d.Radius)), Grid: d.Fit(voxel, 2*voxel)}
+	p := &Part{Drawing: d, Tolerance: cmp.Or(tolerance, design.ThreeDigits(max(2e-3*d.Radius, d.Grid.Pixel))), Grid: d.Fit(voxel, 2*voxel)}
 	p.Material = d.Voxels(p.Grid)
 	for i, v := range p.Material {
 		p.Material[i] = min(max(v, 0), 1)

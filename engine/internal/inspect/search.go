@@ -39,10 +39,11 @@ type scale struct {
 	filtered []*filtered
 }
 
-// radii returns those of the balls that are tried: from about a cell to a tenth of the part's. Each is fitted well by its nearest.
+// radii returns those of the balls that are tried: from about a cell to a sixth of the part's. Any size between is fitted well by its nearest.
+// What is hardly larger than the tolerance can't be told from a rough surface.
 func (p *Part) radii(zoom float64) (radii []float64) {
 	const first, factor = 0.9, 1.8
-	for radius := first / zoom; radii == nil || radius < p.Radius/6; radius *= factor {
+	for radius := max(first/zoom, 2*p.Tolerance); radii == nil || radius < p.Radius/6; radius *= factor {
 		radii = append(radii, radius)
 	}
 	return radii
@@ -125,8 +126,19 @@ type ball struct {
 	scale                           *scale // whose weights and window it is fitted with
 }
 
-// mayMiss reports whether the drawing has material around a point.
-func (s *search) mayMiss(p r3.Vec) bool { return s.material(p) > 0.2 }
+// credit returns the factor of a ball's significance, by its sign and its place. Air can't go missing, and what floats in it is no part of the part.
+// More than the material's value would be a denser inclusion, which is far rarer than an error of the drawing, so it needs twice the evidence.
+func (s *search) credit(p r3.Vec, radius, sign float64) float64 {
+	switch material := s.material(p); {
+	case sign < 0 && material <= 0.2:
+		return 0
+	case sign > 0 && material >= 0.8:
+		return 0.5
+	case sign > 0 && !slices.ContainsFunc(around, func(to r3.Vec) bool { return s.material(r3.Add(p, r3.Scale(1.3*radius+s.Grid.Pixel, to))) > 0.2 }):
+		return 0
+	}
+	return 1
+}
 
 // candidates returns the places that are nearly significant, the most so first. Of neighbours it takes one.
 func (s *search) candidates() (all []ball) {
@@ -140,8 +152,12 @@ func (s *search) candidates() (all []ball) {
 				best, middle := ball{radius: of.radius, significance: nearly * s.threshold, scale: of}, g.At(line*g.Width+col)
 				for i := range int(math.Pow(block, float64(g.Axes()))) {
 					p := r3.Add(middle, r3.Scale(g.Pixel/block, r3.Vec{X: float64(i%block - 1), Y: float64(i/block%block - 1), Z: float64((i/block/block+1)%block - 1)}))
-					if product, precision := of.at(p); product*product > best.significance*best.significance*precision && (product > 0 || s.mayMiss(p)) {
-						best.centre, best.amplitude, best.significance = p, product, math.Abs(product)/math.Sqrt(precision)
+					product, precision := of.at(p)
+					if !(product*product > best.significance*best.significance*precision) {
+						continue
+					}
+					if own := s.credit(p, of.radius, product) * math.Abs(product) / math.Sqrt(precision); own > best.significance {
+						best.centre, best.amplitude, best.significance = p, product, own
 					}
 				}
 				if best.amplitude != 0 {
@@ -165,8 +181,8 @@ func (s *search) fitted(b ball) ball {
 		ownProduct, ownPrecision := own.fit()
 		product, precision = product+ownProduct, precision+ownPrecision
 	}
-	if b.significance = 0; product*b.amplitude > 0 && precision > 0 && (product > 0 || s.mayMiss(b.centre)) {
-		b.amplitude, b.significance = product/precision, math.Abs(product)/math.Sqrt(precision)/b.scale.excess
+	if b.significance = 0; product*b.amplitude > 0 && precision > 0 {
+		b.amplitude, b.significance = product/precision, s.credit(b.centre, b.radius, product)*math.Abs(product)/math.Sqrt(precision)/b.scale.excess
 	}
 	return b
 }

@@ -234,7 +234,10 @@ func (l *level) judge(best candidate, rivals []candidate, workers int) *Found {
 		}
 	}
 	// Neighbouring rays share the workshop's errors, so the pose's are a few times what independent rays would give.
-	const correlated = 6
+	correlated := 6.0
+	if d.IsFlat() { // an edge is then a point, and not a line
+		correlated = 2
+	}
 	var covariance mat.SymDense
 	if factors, _ := f.factor(&best); factors != nil {
 		_ = factors.InverseTo(&covariance) // which only warns of a poor condition

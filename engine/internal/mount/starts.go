@@ -105,9 +105,12 @@ func Words(r rigid.Rotation) []string {
 	name := func(sign float64, k int) string {
 		return fmt.Sprintf("%c%c", "-+"[int(1+math.Copysign(1, sign))/2], "xyz"[k])
 	}
-	up, next := r3.Scale(math.Copysign(1, r[2][nearest]), rigid.Axis(nearest)), (nearest+1)%3
-	start := rigid.Upright(up, rigid.Axis(next))
-	lines := []string{fmt.Sprintf("Hold the part with its %s axis up, and its %s axis to your right, as you look from the source at the stage's zero.", name(r[2][nearest], nearest), name(1, next))}
+	next := (nearest + 1) % 3
+	if math.Abs(r[0][(next+1)%3]) > math.Abs(r[0][next]) {
+		next = (next + 1) % 3
+	}
+	start := rigid.Upright(r3.Scale(math.Copysign(1, r[2][nearest]), rigid.Axis(nearest)), r3.Scale(math.Copysign(1, r[0][next]), rigid.Axis(next)))
+	lines := []string{fmt.Sprintf("Hold the part with its %s axis up, and its %s axis to your right, as you look from the source at the stage's zero.", name(r[2][nearest], nearest), name(r[0][next], next))}
 	// What is left is a turn about x, then one about y, and then one about z.
 	rest := r.After(start.Inverse())
 	turns := [3]float64{math.Atan2(rest[2][1], rest[2][2]), -math.Asin(min(max(rest[2][0], -1), 1)), math.Atan2(rest[1][0], rest[0][0])}

@@ -105,7 +105,7 @@ func (p Plan) mounting(s Scene) Section {
 		table -= pictureSide
 	}
 	clear(standing[table:min(table+3*pictureSide, len(standing))])
-	beams := figure.Mount{Image: above.shaded(), Width: pictureSide, Right: "right", Up: "away"}
+	beams := figure.Mount{Image: above.shaded(), Width: pictureSide}
 	floats.Scale(-1, beams.Image)
 	b := *hidden.Of(s.Scanner)
 	for _, angle := range p.Angles {
@@ -135,7 +135,7 @@ func (p Plan) mounting(s Scene) Section {
 	return Section{
 		Heading: "How to mount it", Lines: mount.Words(*p.Mount),
 		Note: fmt.Sprintf("The axes are those of the part's file. The stage's zero is its reading of %g°, and a rising angle turns the part %s, seen from above. "+
-			"The axis of rotation passes through the middle of the pictures. A few degrees of error do little harm: locate finds the pose from the first radiographs, and corrects the angles.", b.Zero, turns),
+			"The axis of rotation passes through the middle of the pictures. It need not stand exactly so: locate finds the pose from the first radiographs, and corrects the angles.", b.Zero, turns),
 		Figures: []Captioned{
 			{"From the source, at the stage's zero. The black line is the table", single(standing, pictureSide)},
 			{"From above, with the source below the picture. Each arrow is the beam at that reading", figure.Figure{Widths: []float64{400}, Rows: []figure.Row{{Height: 360, Panels: []figure.Panel{beams}}}}},

@@ -67,7 +67,7 @@ type mounter struct {
 }
 
 // Of the starts, this many get a search for their angles, and of those this many a descent in the mount too.
-const placedMounts, descendedMounts = 4, 2
+const placedMounts, descendedMounts = 3, 2
 
 // ChooseMount scores every start with the usual views, searches for the angles of the best few, and then moves their mounts and angles together.
 func (s *Placer) ChooseMount(ctx context.Context, p MountProblem) (found Mounts, err error) {
@@ -181,7 +181,7 @@ func (m *mounter) place(ctx context.Context, from Mounted) (Mounted, error) {
 	if err != nil {
 		return from, err
 	}
-	s.total = m.Effort / 4 * t.Work
+	s.total = m.Effort / 5 * t.Work
 	err = s.runStages([]stage{
 		{"descents", 0.5, func() error { _, err := s.descend(ctx, t, coarse); return err }},
 		{"exchanges", 1, func() error { return s.exchangeAll(ctx, s.best) }},
@@ -199,7 +199,7 @@ func MountGradient(stage geometry.Orbit, d design.Design, g design.Vector) (sum 
 
 // descend moves the angles and the mount together. Its variables are the angles, and then a turn about the stage's x and one about its y.
 func (m *mounter) descend(ctx context.Context, from Mounted) (best Mounted, _ error) {
-	k, left := len(from.Angles), int(math.Ceil(m.Effort/4))
+	k, left := len(from.Angles), int(math.Ceil(m.Effort/5))
 	c := coordinates{m.placer.domain, false, from.Angles}
 	evaluate := func(p *descent.Point) error {
 		aboutY := rigid.About(r3.Vec{Y: p.X[k+1]})

@@ -15,7 +15,7 @@ type Mount struct {
 	Width     int
 	Thetas    []float64 // in degrees; at 0 the beam runs up the image, and at 90 to its left
 	Labels    []string
-	Right, Up string // the names of the axes
+	Right, Up string // the names of the axes; empty to leave them out
 }
 
 func (m Mount) draw(c draw.Canvas) {
@@ -49,6 +49,9 @@ func (m Mount) draw(c draw.Canvas) {
 		}
 	}
 
+	if m.Right == "" {
+		return
+	}
 	const axis = 24
 	black, origin := draw.LineStyle{Color: color.Black, Width: 0.8}, c.Min.Add(vg.Point{X: 6, Y: 6})
 	drawArrow(c, black, origin, origin.Add(vg.Point{X: axis}))
