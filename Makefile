@@ -22,7 +22,7 @@ REPEATED = GainForEverySeed NoGainIsClaimed MatchesExhaustiveSearch DoNotDependO
 	NormalsOfTurnedPolygons ScansGiveTheirBlocksNormals SelectKeepsItsPromises CoarseToFineResumes \
 	RanksGiveTheSameBits RanksPrintWhatOneProcessDoes
 LARGE = PlaceOnHeadSlices ReconstructAMeasuredDisc OneLargeImage ThreadsWithinASolve ATiltingPlan VolumesAreBenchmarked \
-	PeakStaysInTheBudget MeasuredCylinder
+	PeakStaysInTheBudget MeasuredCylinder MeasuredDiscsAre PlanForInspection
 LONG = $(shell echo $(REPEATED) $(LARGE) | tr ' ' '|')
 test:
 	CGO_ENABLED=0 $(GO) test -skip '$(LONG)' ./...

@@ -107,7 +107,7 @@ func priors() map[string]struct {
 }
 
 func denseViews(p *Problem, d Design) *mat.Dense {
-	views := p.x.Views(design.Design(d), nil, false, 1)
+	views := p.x.Views(design.Design(d), nil, 0, 1)
 	if err := views.Store(context.Background()); err != nil {
 		panic(err)
 	}

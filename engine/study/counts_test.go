@@ -27,7 +27,7 @@ type measurement struct {
 	told     []string
 }
 
-const material = 0.08
+const ofMaterial = 0.08
 
 func newMeasurement(t *testing.T, scanner Scanner, angles string, harden func(float64) float64) *measurement {
 	set := DefaultSettings()
@@ -42,7 +42,7 @@ func newMeasurement(t *testing.T, scanner Scanner, angles string, harden func(fl
 	}
 	m.counts = &Array{Shape: []int{views, 2, 40}}
 	for i := range views * 80 {
-		m.counts.Values = append(m.counts.Values, dark.Values[i%40]+gain(i)*math.Exp(-harden(material*m.scan.Values[(i/40%2*views+i/80)*40+i%40])))
+		m.counts.Values = append(m.counts.Values, dark.Values[i%40]+gain(i)*math.Exp(-harden(ofMaterial*m.scan.Values[(i/40%2*views+i/80)*40+i%40])))
 	}
 	m.Measurement = Measurement{Angles: angles, Size: "20", Bounds: "0:0.08", Arrays: map[string]*Array{"flat": flat, "dark": dark}}
 	m.settings.TV, m.settings.Scanner, m.settings.Offset = 0.001, scanner, 0
@@ -59,7 +59,7 @@ func (m *measurement) reconstruct(t *testing.T, words ...string) *Reconstruction
 	if err != nil {
 		t.Fatal(err)
 	}
-	values := floats.ScaleTo(make([]float64, 800), 1/material, r.Image.RawMatrix().Data)
+	values := floats.ScaleTo(make([]float64, 800), 1/ofMaterial, r.Image.RawMatrix().Data)
 	if rmse := floats.Distance(values, m.truth.Values, 2) / math.Sqrt(800); rmse > 0.02 || !slices.Equal(r.Shape, m.truth.Shape) {
 		t.Errorf("the shape is %v, and the RMSE %v", r.Shape, rmse)
 	}
@@ -102,7 +102,7 @@ func TestHardeningIsCorrectedAndCalibrated(t *testing.T) {
 	m.reconstruct(t, "Air reads 0.02")
 	m.Hardening, m.Bounds, m.Arrays["calibrate"] = 0, "", &Array{Shape: []int{20, 20}, Values: m.truth.Values[400:]}
 	r := m.reconstruct(t)
-	fixture.Close(t, "C and the attenuation", []float64{r.Hardening, r.Attenuation, r.Max}, []float64{c, material, material}, 1e-3)
+	fixture.Close(t, "C and the attenuation", []float64{r.Hardening, r.Attenuation, r.Max}, []float64{c, ofMaterial, ofMaterial}, 1e-3)
 }
 
 func TestBadCountsAreRefusedByName(t *testing.T) {

@@ -169,9 +169,9 @@ func (j *planner) placer(maxTilt float64, stage string) (*search.Placer, error) 
 func (j *planner) stand(r rigid.Rotation) {
 	j.mount = &rigid.Pose{Rotation: r}
 	j.Settings.Mount = stored.Mount{Rotation: r.After(j.images.FromFile().Rotation)}.String()
-	j.scanner = project.Mounted(j.scanner, *j.mount)
+	j.scanner = project.Stood(j.scanner, *j.mount)
 	if j.finer != nil {
-		j.scene.Judge.Finer = project.Mounted(j.finer, *j.mount)
+		j.scene.Judge.Finer = project.Stood(j.finer, *j.mount)
 	}
 	*j.scene.Judge.Shown = *j.scene.Judge.Shown.Mounted(*j.mount)
 	for _, p := range []*engine.Problem{j.training, j.heldOut} {

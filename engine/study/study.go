@@ -190,8 +190,12 @@ func (s *Study) buildModel(names []float64) (err error) {
 func (s *Study) buildScanner() error {
 	set, p := &s.Settings, s.images
 	model, detector, err := s.newScanner(set.Notice)
-	if err == nil && s.mount != nil {
+	switch {
+	case err != nil || s.mount == nil:
+	case p.Purpose == population.ForProjecting:
 		model = project.Mounted(model, *s.mount)
+	default:
+		model = project.Stood(model, *s.mount)
 	}
 	if err == nil {
 		err = p.Refine(set.tunes(), !set.flags().IsGiven("fine"))

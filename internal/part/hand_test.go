@@ -66,7 +66,7 @@ func TestAPartKeepsItsHand(t *testing.T) {
 			values := make([]float64, g.Count())
 			s.Draw(values, g, Pose{}, 0)
 			g.eachVoxel(func(i, slice, row, col int) {
-				centroid = r3.Add(centroid, r3.Scale(values[i], g.centre(slice, row, col)))
+				centroid = r3.Add(centroid, r3.Scale(values[i], g.Centre(slice, row, col)))
 			})
 			if centroid = r3.Scale(g.Pixel*g.Pixel*g.Pixel/enclosed(m), centroid); r3.Norm(r3.Sub(centroid, want)) > 0.1 {
 				t.Errorf("%s, with the axis %d up: the centroid is at %v, want %v", name, up, centroid, want)

@@ -79,7 +79,7 @@ func TestVoxelsHoldExactShares(t *testing.T) {
 
 func TestTheVolumeIsKeptInAnyPose(t *testing.T) {
 	m := torus(24)
-	for _, pose := range []Pose{{}, {r3.Vec{X: 2, Y: -1, Z: 40}, r3.Vec{X: 0.1, Z: -0.05}}} {
+	for _, pose := range []Pose{{}, {Turn: r3.Vec{X: 2, Y: -1, Z: 40}, Shift: r3.Vec{X: 0.1, Z: -0.05}}} {
 		fixture.Near(t, "volume", filled(voxels(m, 20, pose)), enclosed(m), 1e-6)
 	}
 }
@@ -157,7 +157,7 @@ func TestCopiesHaveTheirPlayAndDefects(t *testing.T) {
 		floats.Add(made.Values, made.Flaws)
 		var xs, ys []float64
 		c.Grid.eachVoxel(func(_, slice, row, col int) {
-			p := c.Grid.centre(slice, row, col)
+			p := c.Grid.Centre(slice, row, col)
 			xs, ys = append(xs, p.X), append(ys, p.Y)
 		})
 		shifts = append(shifts, stat.Mean(xs, made.Values)/c.Grid.Pixel)
@@ -169,7 +169,7 @@ func TestCopiesHaveTheirPlayAndDefects(t *testing.T) {
 }
 
 func TestAPictureIsTurnedAsItsSolid(t *testing.T) {
-	s, pose := fixture.Must(NewSolid(Bracket(), 2, 1)), Pose{r3.Vec{X: 2, Z: 25}, r3.Vec{X: 0.4, Y: -0.3}}
+	s, pose := fixture.Must(NewSolid(Bracket(), 2, 1)), Pose{Turn: r3.Vec{X: 2, Z: 25}, Shift: r3.Vec{X: 0.4, Y: -0.3}}
 	g := s.Fit(48, 0, true)
 	upright, want, got := make([]float64, g.Count()), make([]float64, g.Count()), make([]float64, g.Count())
 	s.Draw(upright, g, Pose{}, 0)

@@ -27,7 +27,7 @@ func TestOverlappingBodiesGiveTheVoxelsOfTheirUnion(t *testing.T) {
 		"inside out": prism(2.5, 0, left, right), "not convex": prism(0, 2.5, right, [][2]float64{{15, 0}, {15, 5}, {8, 9}, {15, 15}, {15, 20.5}, {0, 20.5}, {0, 0}}),
 	} {
 		for _, g := range []Grid{{grid.Shape{Depth: 6, Height: 32, Width: 32}, 1}, {grid.Shape{Depth: 2, Height: 3, Width: 3}, 11}, {grid.Shape{Depth: 1, Height: 9, Width: 9}, 3.7}} {
-			for _, pose := range []Pose{{}, {r3.Vec{Z: 31}, r3.Vec{X: 0.3}}} {
+			for _, pose := range []Pose{{}, {Turn: r3.Vec{Z: 31}, Shift: r3.Vec{X: 0.3}}} {
 				if off := floats.Distance(drawn(m, g, pose, 0.4), drawn(prism(0, 2.5, plate), g, pose, 0.4), math.Inf(1)); off > 1e-9 {
 					t.Errorf("%s, on %v: a voxel is off by %g", name, g, off)
 				}

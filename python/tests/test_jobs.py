@@ -177,3 +177,17 @@ def test_volumes_are_planned_projected_and_reconstructed():
     problem = oedbench.Problem(truth, copies=0, alpha=1, **cone)
     assert score.gradient_tilts.shape == (2,) and problem.risk([10, 80]) == score.risk
     assert problem.reconstruct([10, 80]).shape == (1, *truth.shape)
+
+
+def test_a_part_is_located_and_inspected(tmp_path):
+    angles, cone = [10, 55, 100, 145], {"source_axis": 400, "source_detector": 800, "pitch": 2}
+    mount = [[0.8, 0, 0.6], [0, 1, 0], [-0.6, 0, 0.8]]
+    scan = oedbench.project("bracket", angles, mount=mount, size=96, attenuation=0.03, photons=1e4, **cone)
+    pose = oedbench.locate("bracket", scan, angles, **cone)
+    assert_allclose(pose.rotation, mount, atol=5e-3)
+    result = oedbench.inspect("bracket", scan, angles, tolerance=0.5, defect_size=10, **cone)
+    assert result.outcome == "passed" and list(result.difference.shape) == result.shape
+    result.save(tmp_path)
+    assert (tmp_path / "defects.csv").exists()
+    rest = oedbench.plan("bracket", views=2, mount=pose, taken=angles, size=12, effort=2, copies=2, tv=0.3, **cone)
+    assert_allclose(rest.mount, pose.rotation)

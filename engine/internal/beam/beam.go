@@ -18,6 +18,8 @@ type Beam struct {
 
 	Rays, Rows int // the detector's cells in a row, and its rows
 	Samples    int // along a ray
+	// IsCentred says that the mount's shift is only a part of a voxel, which suits this grid.
+	IsCentred bool
 	// Rough lets a volume's rays stray a little from their heights, which is twice as fast, and good enough for a search.
 	Rough bool
 	// Interpolates makes the transpose of a volume's views the back projection of Feldkamp, Davis and Kress.

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/physics"
@@ -80,12 +79,9 @@ func (x *Experiment) resampled(factor float64) *Experiment {
 	if err != nil {
 		return nil
 	}
-	if mount := x.Model.Mount(); mount != nil {
-		scanner = project.Mounted(scanner, rigid.Pose{Rotation: mount.Rotation, Shift: r3.Scale(x.Model.Scanner.Geometry().PixelSize, mount.Shift)})
-	}
 
 	coarse, n := *x, to.Count()
-	coarse.Model, coarse.Simulation = project.NewModel(scanner, x.Kernels), nil
+	coarse.Model, coarse.Simulation = project.NewModel(x.Model.StoodAs(scanner), x.Kernels), nil
 	coarse.Stored += to.Bytes(2 * len(x.Images))                 // with their emphasis
 	coarse.Noise.Deviation /= f * math.Sqrt(math.Pow(f, axes-1)) // a ray is the mean of f^(d−1)
 	coarse.Alpha /= math.Sqrt(f)

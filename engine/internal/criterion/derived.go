@@ -137,9 +137,9 @@ func (x *Experiment) Averaged() *Experiment {
 // Mounted returns the one whose volumes stand in a pose. They keep their grid and their noise.
 func (x *Experiment) Mounted(pose rigid.Pose) *Experiment {
 	other := new(*x)
-	other.Model = project.NewModel(project.Mounted(x.Model.Scanner, pose), x.Kernels)
+	other.Model = project.NewModel(project.Stood(x.Model.Scanner, pose), x.Kernels)
 	if x.Simulation != nil {
-		other.Simulation = new(project.NewModel(project.Mounted(x.Simulation.Scanner, pose), x.Kernels))
+		other.Simulation = new(project.NewModel(project.Stood(x.Simulation.Scanner, pose), x.Kernels))
 	}
 	return other
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/oedbench/oedbench/engine/internal/radiograph"
 	"github.com/oedbench/oedbench/internal/fault"
 	"github.com/oedbench/oedbench/internal/output/text"
+	"github.com/oedbench/oedbench/internal/pick"
 	"github.com/oedbench/oedbench/internal/rigid"
 	"github.com/oedbench/oedbench/internal/system/parallel"
 )
@@ -115,11 +116,13 @@ func (p Problem) checkViews() error {
 		return fault.Invalid("views of %d×%d cells are too small to locate a part in; a mesh or a volume needs views × rows × cells", p.Rows, p.Cells)
 	}
 	var contrasts []float64
-	for _, picture := range p.Binned(max(1, p.Cells/48)).Integrals {
+	coarse := p.Binned(max(1, p.Cells/48))
+	for _, picture := range coarse.Integrals {
 		contrasts = append(contrasts, floats.Max(picture)-floats.Min(picture))
 	}
 	for j, contrast := range contrasts {
-		if !(contrast > blank*floats.Max(contrasts)) || !(floats.Max(p.Integrals[j]) > 2*blank*p.Level()) {
+		const noiseSpans = 12 // times the median step to a neighbour, at most
+		if !(contrast > blank*floats.Max(contrasts) && contrast > noiseSpans*math.Sqrt(pick.Median(coarse.Steepness(coarse.Integrals[j]))/2)) {
 			return fault.Invalid("view %d (counted from 0), at %.6g°, is blank: it shows no part", j, p.Angles[j])
 		}
 	}

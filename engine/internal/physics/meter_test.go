@@ -21,7 +21,7 @@ func (scaled) View(angle float64) (*sparse.CSR, error) {
 
 func TestTheTakenViewsComeFirstAndOnlyTheDataHaveWeights(t *testing.T) {
 	a := Acquisition{Model: project.NewModel(scaled{}, nil), Taken: []float64{2}}
-	views := a.Views(design.Design{Angles: []float64{3}, Weights: []float64{10}}, nil, false, 2)
+	views := a.Views(design.Design{Angles: []float64{3}, Weights: []float64{10}}, nil, 0, 2)
 	if err := views.Store(t.Context()); err != nil {
 		t.Fatal(err)
 	}

@@ -9,7 +9,6 @@ import (
 	"slices"
 
 	"github.com/james-bowman/sparse"
-	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/oedbench/oedbench/engine/internal/beam"
 	"github.com/oedbench/oedbench/engine/internal/design"
@@ -21,7 +20,6 @@ import (
 	"github.com/oedbench/oedbench/internal/linalg/dense"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
 	"github.com/oedbench/oedbench/internal/linalg/tiled"
-	"github.com/oedbench/oedbench/internal/rigid"
 )
 
 // Model is a family of views, one for each angle. Its methods are called from several goroutines at once.
@@ -251,27 +249,4 @@ func (m Model) Correlate(ctx context.Context, o Options, candidates design.Desig
 // x is the images less their prior's mean, which may be nil. A row has only a sample of the pixels within the inscribed circle.
 func (m Model) BackProjections(ctx context.Context, o Options, angles []float64, images [][]float64, mean []float64) (*dense.Matrix, error) {
 	return m.backProjections(ctx, m, o, angles, images, mean)
-}
-
-// Mounted returns the scanner for an object that stands in a pose. The object stays on its grid, and the views move. The shift is in the geometry's unit.
-func Mounted(s *tomo.Scanner, pose rigid.Pose) *tomo.Scanner {
-	b := *hidden.Of(s)
-	b.Mount = &rigid.Pose{Rotation: pose.Rotation, Shift: r3.Scale(1/s.Geometry().PixelSize, pose.Shift)}
-	return hidden.With(s, &b)
-}
-
-// Mount returns how the model's volumes stand, with the shift in pixels. It is nil if they stand as their grid does.
-func (m Model) Mount() *rigid.Pose {
-	if m.Scanner == nil {
-		return nil
-	}
-	return hidden.Of(m.Scanner).Mount
-}
-
-// Unmounted returns the model without that.
-func (m Model) Unmounted() Model {
-	if m.Mount() == nil {
-		return m
-	}
-	return NewModel(Mounted(m.Scanner, rigid.Still), m.kernels)
 }

@@ -47,7 +47,7 @@ func TestTilesAreTheStoredViews(t *testing.T) {
 	}
 	for i, scanner := range scanners {
 		for j, model := range []MatrixModel{scanner, scanner, struct{ *tomo.Scanner }{scanner}} {
-			views := NewViews(NewModel(model, nil), nil, d, true, 2)
+			views := NewViews(NewModel(model, nil), nil, d, 1, 2)
 			if err := errors.Join(views.ForBatches(t.Context(), []tiled.Storage{tiled.Both, tiled.Nothing}[j%2]), views.Store(t.Context())); err != nil {
 				t.Fatal(err)
 			}
