@@ -342,7 +342,7 @@ func TestVectorsServeForAHelix(t *testing.T) {
 		lines += "\n"
 	}
 	write(t, "vectors.txt", []byte(lines))
-	wantLumpy(t, "scan.npy --vectors vectors.txt --flat 60000 --pixel-size 1.3333333")
+	wantLumpy(t, "scan.npy --vectors vectors.txt --flat 60000 --pixel-size 1.3333333 --tv 1")
 	if status, _, told := call(t, "reconstruct scan.npy --vectors vectors.txt --flat 60000 --method fdk --out got.npy"); status != exitUsage || !strings.Contains(told, "one circle") {
 		t.Errorf("fdk on a helix: %s", told)
 	}

@@ -247,6 +247,17 @@ func TestAMountIsChosenAndCarriedToTheRealStage(t *testing.T) {
 	}
 }
 
+// Turning the views about the grid must be as good as drawing the turned part, or the search would favour the mount as given.
+func TestAMountHasTheRiskOfTheTurnedMesh(t *testing.T) {
+	inPartFolder(t)
+	const line = "risk part.stl --volume --pixel-size 1 --copies 8 --defects 0 --angles 0:180:30 --tv 0.3 --noise 0.01 --fine "
+	for up, mount := range map[string]string{"x": "0,1,0,0,0,1,1,0,0", "y": "0,0,1,1,0,0,0,1,0"} {
+		if ratio := callJSON(t, line+"--mount "+mount).Risk / callJSON(t, line+"--up "+up).Risk; !(ratio > 0.75 && ratio < 1.33) {
+			t.Errorf("with %s up the risks have the ratio %v", up, ratio)
+		}
+	}
+}
+
 func TestASavedPoseOpens(t *testing.T) {
 	pose := fixture.Path("pose-v1.json")
 	inPartFolder(t)
@@ -296,7 +307,7 @@ func TestInspectNeverPassesWhatItCouldNotSee(t *testing.T) {
 		"not located":            {func(s *specimen) { s.boxes = []r3.Box{r3.NewBox(0, 0, 0, 18, 5, 5), r3.NewBox(0, 5.01, 0, 5, 15, 9)} }, ""},
 		"mirror image":           {func(s *specimen) { s.mirror, s.reverse = true, true }, ""},
 		"saturated":              {func(s *specimen) { s.clip = 4.8e4 }, ""},
-		"starved":                {func(s *specimen) { s.photons = 25 }, " --defect-size 100"},
+		"is starved":             {func(s *specimen) { s.photons = 60 }, " --defect-size 100"},
 		"leaves the detector":    {func(s *specimen) { s.pose.Shift.Z += 9 }, " --defect-size 100"},
 	} {
 		s := standing(r3.Vec{X: 35, Y: 20, Z: 50})

@@ -177,7 +177,9 @@ func (j *planner) planInspection(ctx context.Context) (*Plan, error) {
 		return nil, exported(err)
 	}
 	p := j.plan
-	p.record(found, nil)
+	if p.record(found, nil); j.Settings.Volume && p.Tilts == nil {
+		p.Tilts = make([]float64, len(p.Angles))
+	}
 	// The trials have about 120 voids of the size, so a gain below this may be chance.
 	const leastGain = 0.05
 	usual := cmp.Or(detection.AsGiven, detection.Equispaced)

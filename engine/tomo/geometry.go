@@ -80,7 +80,7 @@ func New(g Geometry) (*Scanner, error) {
 	shadow := diagonal / 2
 	if b.SourceToAxis != 0 {
 		if b.SourceToAxis <= shadow+1 {
-			return nil, fmt.Errorf("the source is %g from the axis, inside the %s, whose corners are %.4g from it: move it beyond %.4g, or check the pixel size",
+			return nil, fmt.Errorf("the source is %.6g from the axis, inside the %s, whose corners are %.4g from it: move it beyond %.4g, or check the pixel size",
 				g.SourceToAxis, b.Noun(), shadow*g.PixelSize, (shadow+1)*g.PixelSize)
 		}
 		magnification = g.SourceToDetector / g.SourceToAxis

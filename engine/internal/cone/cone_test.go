@@ -6,12 +6,16 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/oedbench/oedbench/engine/internal/beam"
 	"github.com/oedbench/oedbench/engine/internal/design"
 	"github.com/oedbench/oedbench/engine/internal/geometry"
 	"github.com/oedbench/oedbench/internal/fixture"
 	"github.com/oedbench/oedbench/internal/grid"
 	"github.com/oedbench/oedbench/internal/linalg/kernel"
+	"github.com/oedbench/oedbench/internal/rigid"
 )
 
 func cube(side, cells int) *beam.Beam {
@@ -80,4 +84,19 @@ func TestTheStoredViewsAreTheTracedOnes(t *testing.T) {
 	(&Projector[float64]{Matrix: m, Kernels: kernel.Available()[0]}).Project(traced, x)
 	m.Stored().Mul(stored, x[0])
 	fixture.Close(t, "the views", stored, traced[0], 1e-12)
+}
+
+func TestEveryAxisMayBeUpright(t *testing.T) {
+	for _, turn := range []r3.Vec{{X: 90}, {X: -90}, {Y: 90}, {X: 180}, {X: 70, Y: 20, Z: 30}, {X: 20, Y: -55}} {
+		b := cube(19, 28)
+		b.Depth, b.Width, b.Mount = 17, 21, &rigid.Pose{Rotation: rigid.About(turn)}
+		m := NewMatrix(b, design.Design{Angles: []float64{0, 33, 200}, Tilts: []float64{0, 0, -70}}, Still)
+		p := Projector[float64]{Matrix: m, Kernels: kernel.Available()[0]}
+		x, y, traced, stored, back := random(1, m.Voxels()), random(1, m.Rays()), random(1, m.Rays()), make([]float64, m.Rays()), make([]float64, m.Voxels())
+		p.Project(traced, x)
+		m.Stored().Mul(stored, x[0])
+		fixture.Close(t, fmt.Sprint("the views after ", turn), stored, traced[0], 1e-11)
+		p.AddAdjoint([][]float64{back}, y)
+		fixture.Near(t, fmt.Sprint("the transpose after ", turn), floats.Dot(back, x[0]), floats.Dot(y[0], traced[0]), 1e-12)
+	}
 }

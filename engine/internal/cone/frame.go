@@ -26,12 +26,17 @@ type volume struct {
 	zoom         triple // the grid's voxels in a unit of length. Its rows run against y
 	lines, steps int    // a cell has lines×lines rays, and a unit of depth that many samples
 	stretch      int    // the samples in a stretch of an untilted view
+	usual, spare int    // the axis that is upright in most views, and that for the views that run nearly along it
 }
 
 func newVolume(b *beam.Beam) volume {
 	v := volume{beam: b, sides: [3]int{b.Width, b.Height, b.Depth}, zoom: triple{b.ZoomX, -b.ZoomY, b.ZoomZ}}
 	v.lines, v.steps = b.Sampling()
-	v.stretch = v.longestStretch()
+	if v.usual = 2; b.Mount != nil {
+		up := b.Mount.Rotation[2]
+		v.usual = floats.MaxIdx([]float64{math.Abs(up[0]), math.Abs(up[1]), math.Abs(up[2])})
+	}
+	v.spare, v.stretch = (v.usual+1)%3, v.longestStretch()
 	return v
 }
 

@@ -1,7 +1,7 @@
 // Package cone multiplies a volume by a scanner's views, and by their derivatives, for any pose of the source and the detector.
 // Package tomo describes the geometry.
 //
-// One axis of the volume counts as upright. It is z, unless the rays run nearly along z. A ray adds up trilinear samples where it
+// One axis of the volume counts as upright. It is the one nearest to the axis of rotation, unless the rays run nearly along that. A ray adds up trilinear samples where it
 // crosses upright planes that face the detector, at equal steps of depth. A product has three steps, each with its own list of weights:
 //
 //  1. Blend. The rays that lie above each other form an upright sheet. At each depth, a sheet is a blend of four upright lines of voxels.

@@ -70,7 +70,7 @@ func (p *Projector[T]) Forget() {
 
 // uprights yields the axes that are upright in any of those passes.
 func (p *Projector[T]) uprights(yield func(int) bool) {
-	for _, up := range []int{2, 0} {
+	for _, up := range []int{p.usual, p.spare} {
 		if slices.ContainsFunc(p.passes, func(l listed[T]) bool { return l.up == up }) && !yield(up) {
 			return
 		}

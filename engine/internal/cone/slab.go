@@ -83,6 +83,22 @@ func (t *tracer[T]) exchange(l *layers[T], line, volume []T, layer, row int, bac
 		move(line, volume[row*l.sides[0]*width+first:], l.sides[0], count, width)
 		return
 	}
+	if l.up == 1 {
+		for z := range l.sides[0] {
+			own, voxels := line[z*kernel.Wide:][:count], volume[(z*t.sides[1]+first)*width+row:]
+			for y := range own {
+				switch {
+				case !back:
+					own[y] = voxels[y*width]
+				case add:
+					voxels[y*width] += own[y]
+				default:
+					voxels[y*width] = own[y]
+				}
+			}
+		}
+		return
+	}
 	for x := 0; x < width; x += kernel.Wide {
 		move(line[x*kernel.Wide:], volume[(first*l.sides[1]+row)*width+x:], count, min(kernel.Wide, width-x), l.sides[1]*width)
 	}
@@ -95,7 +111,7 @@ func (t *tracer[T]) load(l *layers[T], volume []T, first, end int) {
 		clear(t.line)
 		for row := first; row < end; row++ {
 			line := l.line(layer, row)
-			if l.up == 0 {
+			if l.up != 2 {
 				clear(line)
 				t.exchange(l, line, volume, layer, row, false, false)
 				continue

@@ -14,7 +14,7 @@ import (
 // Where the best way changes, a view is a mix of two, so that it changes smoothly with the pose.
 type way struct{ up, halvings, stretch int }
 
-// The upright axis changes from z to x between these elevations of the detector's normal, in degrees.
+// The upright axis changes from the usual one to the spare one between these elevations of the detector's normal, in degrees.
 const lowElevation, highElevation = 45, 50
 
 // The steps of depth are halved once a ray rises by steepStep voxels in one. Beyond maxElevation, in degrees, that would take too many.
@@ -31,7 +31,7 @@ const longestStretch, lowTilt, highTilt = 16, 0.25, 0.5
 func (v volume) longestStretch() (samples int) {
 	var slope float64
 	if distance := v.beam.SourceToAxis; distance != 0 {
-		slope = v.reach(2) / max(distance-v.radius(2), 1) * v.zoom[2] / float64(v.steps)
+		slope = v.reach(v.usual) / max(distance-v.radius(v.usual), 1) * math.Abs(v.zoom[v.usual]) / float64(v.steps)
 	}
 	rise := exactRise
 	if v.beam.Interpolates {
@@ -66,16 +66,16 @@ func (v volume) steepest(pose geometry.View, up int) float64 {
 
 // share returns that of a way in a view.
 func (v volume) share(w way, pose geometry.View) float64 {
-	share := ease((elevation(pose.Normal(), 2) - lowElevation) / (highElevation - lowElevation))
-	if w.up == 2 {
+	share := ease((elevation(pose.Normal(), v.usual) - lowElevation) / (highElevation - lowElevation))
+	if w.up == v.usual {
 		share = 1 - share
 	}
 	if share == 0 {
 		return 0
 	}
-	if w.up == 2 && v.stretch > 1 {
+	if w.up == v.usual && v.stretch > 1 {
 		toOrigin, _ := pose.Ray(r3.Vec{})
-		single := ease((elevation(toOrigin, 2) - lowTilt) / (highTilt - lowTilt))
+		single := ease((elevation(toOrigin, v.usual) - lowTilt) / (highTilt - lowTilt))
 		if w.stretch > 1 {
 			return share * (1 - single)
 		}
@@ -95,10 +95,10 @@ func (v volume) share(w way, pose geometry.View) float64 {
 // waysFor returns those that have a share in a view.
 func (v volume) waysFor(pose geometry.View) (ways []way) {
 	if v.stretch > 1 {
-		ways = append(ways, way{2, 0, v.stretch})
+		ways = append(ways, way{v.usual, 0, v.stretch})
 	}
 	for halvings := range 5 {
-		ways = append(ways, way{2, halvings, 1}, way{0, halvings, 1})
+		ways = append(ways, way{v.usual, halvings, 1}, way{v.spare, halvings, 1})
 	}
 	return slices.DeleteFunc(ways, func(w way) bool { return v.share(w, pose) == 0 })
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/oedbench/oedbench/internal/rigid"
 )
 
-const nudge = 1e-4 // degrees
+const nudge = 1e-3 // degrees
 
 func wantSlope(t *testing.T, what string, got float64, risk func(by float64) float64) {
 	t.Helper()

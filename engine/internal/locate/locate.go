@@ -123,7 +123,7 @@ func (p Problem) checkViews() error {
 	for j, contrast := range contrasts {
 		const noiseSpans = 12 // times the median step to a neighbour, at most
 		if !(contrast > blank*floats.Max(contrasts) && contrast > noiseSpans*math.Sqrt(pick.Median(coarse.Steepness(coarse.Integrals[j]))/2)) {
-			return fault.Invalid("view %d (counted from 0), at %.6g°, is blank: it shows no part", j, p.Angles[j])
+			return fault.Invalid("view %d (counted from 0), at %.6g°, is blank or starved: it shows no part above its noise", j, p.Angles[j])
 		}
 	}
 	return nil

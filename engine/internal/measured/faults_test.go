@@ -14,6 +14,7 @@ import (
 	"github.com/oedbench/oedbench/internal/fixture"
 	"github.com/oedbench/oedbench/internal/input/matrixfile"
 	"github.com/oedbench/oedbench/internal/input/option"
+	"github.com/oedbench/oedbench/internal/linalg/kernel"
 )
 
 // ellipse has the half axes a and b, in cells.
@@ -87,7 +88,7 @@ func reconstructTelling(t *testing.T, data *mat.Dense) string {
 	set := engine.DefaultSettings()
 	s := fixture.Must(New(Options{
 		Reader: arrays.Reader{Memory: 1 << 30, Notices: func(line string) { told = append(told, line) }},
-		Data:   arrays.Input{Array: &arrays.Array{Shape: []int{30, 46}, Values: data.RawMatrix().Data}}, Angles: "0:180:6", Size: "16", Bin: 2, Method: Iterative, Workers: 1,
+		Data:   arrays.Input{Array: &arrays.Array{Shape: []int{30, 46}, Values: data.RawMatrix().Data}}, Angles: "0:180:6", Size: "16", Bin: 2, Method: Iterative, Workers: 1, Kernels: kernel.Available()[0],
 	}))
 	if err := s.Open(t.Context(), option.Flags{}); err != nil {
 		return "refused: " + err.Error()

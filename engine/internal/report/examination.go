@@ -177,7 +177,7 @@ func (d *Detection) table() [][]string {
 }
 
 func (d *Detection) sentences() []string {
-	line := fmt.Sprintf("An inspection with these views finds %.0f %% of the voids of %.3g.", 100*d.Rows[0].Found[1], d.Sizes[1])
+	line := fmt.Sprintf("An inspection with these views finds %.0f %% of the voids of %.3g mm.", 100*d.Rows[0].Found[1], d.Sizes[1])
 	for k := 1; k < len(d.Rows); k++ {
 		line += fmt.Sprintf(" With %s it finds %.0f %%.", d.Labels[k], 100*d.Rows[k].Found[1])
 	}

@@ -122,7 +122,7 @@ func TestIncrementsHaveTheChainRule(t *testing.T) {
 
 func TestTheSearchesImportNoSolver(t *testing.T) {
 	const module = "github.com/oedbench/oedbench/"
-	allowed := []string{"engine/internal/search", "engine/internal/design", "engine/internal/check", "engine/internal/random", "internal/fault", "internal/linalg/descent"}
+	allowed := []string{"engine/internal/search", "engine/internal/design", "engine/internal/geometry", "internal/rigid", "engine/internal/check", "engine/internal/random", "internal/fault", "internal/linalg/descent"}
 	if _, err := exec.LookPath("go"); err != nil || runtime.GOARCH != "amd64" && testing.Short() {
 		t.Skip("listing the imports needs the go command, which an emulator can't start")
 	}
