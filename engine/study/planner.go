@@ -30,6 +30,7 @@ type planner struct {
 	scene             report.Scene
 	tracker           *progress.Tracker
 	mounts            search.Mounts // zero unless the mount is searched for
+	effort            float64       // of the search for the angles; zero for the usual one
 }
 
 // NewPlan searches for views on most of the images, judges them on the rest, and saves them if the search has an Out.
@@ -92,6 +93,10 @@ func newPlanner(input Input, settings Settings, q Search) (*planner, error) {
 		Header: Header{stored.DesignFormat, stored.DesignVersion}, Images: s.Source, HoldoutImages: []int{},
 		PixelSize: s.pixelSize(), Detector: s.detector, Backend: s.method.Backend, Search: q, scene: &j.scene,
 	}
+	// The mount is chosen for a few good views, which are narrow minima. With the usual effort a search often misses one of them.
+	if j.effort = q.Effort; q.Effort == 0 && settings.searchesMount() {
+		j.effort = 2 * search.UsualEffort(3)
+	}
 	j.Order = q.Order || s.images.HasCopies() && !slices.Contains(settings.Given, "order")
 	return j, j.split()
 }
@@ -133,7 +138,7 @@ func (j *planner) track(ctx context.Context) context.Context {
 		}
 	}
 	pixels := float64(len(j.training.Indices()) * j.images.Shape.Count())
-	stages := j.scene.Judge.Stages(j.training, j.heldOut, j.Effort, j.Views, j.Order)
+	stages := j.scene.Judge.Stages(j.training, j.heldOut, j.effort, j.Views, j.Order)
 	if j.Settings.searchesMount() {
 		stages = slices.Insert(stages, 0, progress.Stage{Name: judge.MountStage, Work: stages[1].Work})
 	}
@@ -151,7 +156,7 @@ func (j *planner) run(ctx context.Context, journal *engine.Checkpoint, tick func
 	if !j.selects() {
 		return j.training.Place(ctx, engine.Search{
 			Views: j.Views, Sectors: j.sectors, Ordered: j.Ordered, MaxTilt: j.MaxTilt, TuneAlpha: j.Settings.AutoAlpha, TuneTV: j.Settings.AutoTV,
-			Defects: j.images.DefectsOf(j.training.Indices()), Effort: j.Effort, Progress: show, Checkpoint: journal,
+			Defects: j.images.DefectsOf(j.training.Indices()), Effort: j.effort, Progress: show, Checkpoint: journal,
 		})
 	}
 	found, err := j.training.Select(ctx, engine.Selection{

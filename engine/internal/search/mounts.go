@@ -230,5 +230,10 @@ func (m *mounter) descend(ctx context.Context, from Mounted) (best Mounted, _ er
 	if errors.Is(err, errStageSpent) {
 		err = nil
 	}
+	// A turn within the play of a fixture only suits the few images' own poses.
+	const play = 2 // degrees
+	if rigid.Degrees(best.Up(), from.Up()) < play {
+		return from, err
+	}
 	return best, err
 }
