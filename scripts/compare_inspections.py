@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 BINARY = Path(__file__).resolve().parent.parent / "bin" / "oedbench"
-EQUAL_STEPS = [0, 45, 90, 135]
+EQUAL_STEPS = [0.0, 45.0, 90.0, 135.0]
 VOIDS_IN_PART, NEAR, TRIES = 8, 2.5, 600
 
 Array = NDArray[np.float64]
@@ -55,7 +55,7 @@ class Bench:
             is_wanted = len(centres) < VOIDS_IN_PART and all(np.linalg.norm(centre - c) > 10 for c in centres)
             if is_wanted and all(self.reference.is_inside(self.mesh, centre + p) for p in around):
                 centres.append(centre)
-        return np.c_[np.reshape(centres, (-1, 3)), np.full(len(centres), diameter / 2)]
+        return np.column_stack([np.reshape(centres, (-1, 3)), np.full(len(centres), diameter / 2)])
 
     def found(self, trials: int, diameter: float, pose: Any, angles: list[float]) -> str:
         """How many voids some inspections find. Without a pose, each has a random one."""

@@ -3,6 +3,7 @@
 
 With a mesh it compares the views of that part, and times both. With --design it projects copies of the part with
 plastimatch, adds noise, and reconstructs them from the design's views and from its baselines'.
+With --fdk it times both programs' filtered back projection, on all the cores.
 """
 from __future__ import annotations
 
@@ -22,10 +23,10 @@ Array = npt.NDArray[np.float64]
 BINARY = Path(__file__).resolve().parent.parent / "bin" / "oedbench"
 
 
-def run(line: str) -> tuple[float, bytes]:
+def run(line: str, threads: int = 1) -> tuple[float, bytes]:
     """Returns the seconds and the output. A ~ stands for a space within an argument."""
     start, words = time.perf_counter(), [word.replace("~", " ") for word in line.split()]
-    ran = subprocess.run(words, check=True, capture_output=True, env=os.environ | {"OMP_NUM_THREADS": "1"})
+    ran = subprocess.run(words, check=True, capture_output=True, env=os.environ | {"OMP_NUM_THREADS": str(threads)})
     return time.perf_counter() - start, ran.stdout
 
 
@@ -89,6 +90,21 @@ def compare_views(mesh: Path) -> None:
         print(f"{name}: {1000 * own:.2f} ms for a view of a volume, or {each[0] / own:.1f}×")
 
 
+def compare_fdk(mesh: Path) -> None:
+    """Both read plastimatch's 360 views of 256×256 cells, and write 256³ voxels."""
+    oedbench(f"generate {mesh} --volume --size 64 --copies 0 --out part.npy")
+    write_volume(np.load("part.npy"), 4)
+    Path("views").mkdir()
+    run("plastimatch drr -t pfm -a 360 -N 1 --sad 1000 --sid 1500 -r 256~256 -z 384~384 -O views/i volume.mha")
+    views = [np.frombuffer(path.read_bytes()[-4 * 256**2:], "<f4") for path in sorted(Path("views").glob("*.pfm"))]
+    np.save("views.npy", np.reshape(views, (360, 256, 256)))
+    lines = ["plastimatch fdk -I views -O theirs.mha -r 256~256~256 -z 256~256~256",
+             f"{BINARY} reconstruct views.npy --volume --angles 0:360:1 --size 256 --method fdk "
+             "--source-axis 1000 --source-detector 1500 --pitch 1.5 --out ours.nii"]
+    theirs, ours = np.min([[run(line, os.cpu_count() or 1)[0] for line in lines] for _ in range(2)], axis=0)
+    print(f"plastimatch takes {theirs:.1f} s, and oedbench {ours:.1f} s, or {theirs / ours:.1f}×")
+
+
 def compare_designs(mesh: Path, plan_path: Path, copies: int) -> None:
     """The data come from fresh copies with voxels of half the size. A cell has an area: it is the mean of 3×3 rays."""
     plan = json.loads(plan_path.read_text())
@@ -125,11 +141,14 @@ def main() -> None:
     parser.add_argument("mesh", type=lambda name: Path(name).resolve())
     parser.add_argument("--design", type=lambda name: Path(name).resolve(), help="a design.json for a cone beam")
     parser.add_argument("--copies", type=int, default=4)
+    parser.add_argument("--fdk", action="store_true")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         if args.design:
             compare_designs(args.mesh, args.design, args.copies)
+        elif args.fdk:
+            compare_fdk(args.mesh)
         else:
             compare_views(args.mesh)
 

@@ -249,7 +249,7 @@ func (r *Location) Save(_ context.Context, out string) error {
 
 // String returns what the command prints.
 func (r *Location) String() string {
-	lines := slices.Concat(r.Pose.lines(), r.remarks)
+	lines := slices.Concat(r.lines(), r.remarks)
 	if r.Doubtful {
 		lines = slices.Concat([]string{"The pose is doubtful."}, r.Doubts, lines)
 	}

@@ -154,7 +154,7 @@ func (t *tracer[T]) sweep(p *listed[T], l *layers[T], index int, back bool) {
 			continue
 		}
 		sums := p.values[at.block*kernel.Wide:]
-		pixels, weights := p.pixels[at.first:], p.blends.weights[at.first:]
+		pixels, weights := p.pixels[at.first:], p.weights[at.first:]
 		if back {
 			k.Unclimb(sums, bySheet, places, rises)
 			k.Transpose(bySlice, bySheet)

@@ -41,7 +41,7 @@ func newView(v geometry.View, size radiograph.Detector, p *radiograph.Prediction
 			w.noise[i] /= max(known[i], 1e-12)
 		}
 		// A ray also crosses two faces or more, each of which may be off. Beside the part, scatter and a holder do as much.
-		w.surfaces[i] = shift*shift*w.surfaces[i] + 2*math.Pow(tolerance/deviationsInTolerance, 2)
+		w.surfaces[i] = shift*shift*w.surfaces[i] + 2*square(tolerance/deviationsInTolerance)
 	}
 	return w
 }
@@ -186,3 +186,5 @@ func (f *filtered) at(p r3.Vec) (product, precision float64) {
 	wa, wb, wc, wd := (1-right)*(1-down), right*(1-down), (1-right)*down, right*down
 	return wa*a[0] + wb*b[0] + wc*c[0] + wd*d[0], wa*a[1] + wb*b[1] + wc*c[1] + wd*d[1]
 }
+
+func square(v float64) float64 { return v * v }

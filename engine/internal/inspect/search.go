@@ -225,7 +225,7 @@ func (s *search) findBalls(ctx context.Context) (balls []ball) {
 				balls = append(balls, b)
 				for _, v := range s.views {
 					v.around(b.centre, b.radius, b.radius*s.zoom, func(i int, length float64) { v.residuals[i] -= b.amplitude * length * v.slopes[i] })
-					v.around(b.centre, 1.4*b.radius+0.5/s.zoom, b.radius*s.zoom, func(i int, length float64) { v.surfaces[i] += math.Pow(left*b.amplitude*length, 2) })
+					v.around(b.centre, 1.4*b.radius+0.5/s.zoom, b.radius*s.zoom, func(i int, length float64) { v.surfaces[i] += square(left * b.amplitude * length) })
 				}
 			}
 		}
@@ -272,7 +272,7 @@ func (s *search) smallestVoids() (voids []float64, covering float64) {
 			for k := 0; k < len(s.scales) && s.Material[i] > 0.2; k++ {
 				_, precision := s.scales[k].at(s.Grid.At(i))
 				voids[i] = cmp.Or(voids[i], 2*s.Radius)
-				if at, _ := slices.BinarySearch(amplitudes[k], (s.threshold+nineInTen)*math.Pow(s.scales[k].excess, 2)/math.Sqrt(precision)); at < len(diameters) {
+				if at, _ := slices.BinarySearch(amplitudes[k], (s.threshold+nineInTen)*square(s.scales[k].excess)/math.Sqrt(precision)); at < len(diameters) {
 					voids[i] = min(voids[i], diameters[at])
 				}
 			}

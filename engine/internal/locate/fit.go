@@ -139,11 +139,16 @@ func pull(v geometry.View, at, ray r3.Vec, across, down float64) r3.Vec {
 	return r3.Sub(g, r3.Scale(r3.Dot(g, ray), v.D))
 }
 
+// leavesPlane reports whether an unknown would move a picture out of its plane.
+func leavesPlane(d *drawing.Drawing, unknown int) bool {
+	return d.IsFlat() && (unknown == turnAt || unknown == turnAt+1 || unknown == shiftAt+2)
+}
+
 // factor returns the Cholesky factors of a candidate's matrix. The unknowns that are not fitted get no step, and a turn that nothing fixes a small one.
 func (f *fitter) factor(c *candidate) (factors *mat.Cholesky, right *mat.VecDense) {
 	m, right := mat.NewSymDense(unknowns, nil), mat.NewVecDense(unknowns, nil)
 	isFree := func(a int) bool {
-		return a < curveAt+f.terms && !(f.drawing.IsFlat() && (a == turnAt || a == turnAt+1 || a == shiftAt+2))
+		return a < curveAt+f.terms && !leavesPlane(f.drawing, a)
 	}
 	for a := range unknowns {
 		for b := 0; b < a && isFree(a); b++ {

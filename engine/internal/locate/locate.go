@@ -245,7 +245,7 @@ func (l *level) judge(best candidate, rivals []candidate, workers int) *Found {
 	if factors, _ := f.factor(&best); factors != nil {
 		_ = factors.InverseTo(&covariance) // which only warns of a poor condition
 		for a := range curveAt {
-			if a >= shiftAt && !(d.IsFlat() && a == shiftAt+2) || a < shiftAt && !isRound && (!d.IsFlat() || a == 2) {
+			if !leavesPlane(d, a) && (a >= shiftAt || !isRound) {
 				found.Error = math.Hypot(found.Error, correlated*d.Radius*math.Sqrt(covariance.At(a, a)))
 			}
 		}

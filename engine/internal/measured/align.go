@@ -89,7 +89,7 @@ func (s *Scan) settleDoubts(ctx context.Context) error {
 // findAxis returns the geometry with the axis that fits best, and with Align the roll and the sense too.
 // The centres of mass give the axis of a parallel beam that sees the whole object.
 func (s *Scan) findAxis(ctx context.Context) (trial, error) {
-	if s.Scanner.SourceAxis == 0 && !(s.Align && s.Volume) {
+	if s.Scanner.SourceAxis == 0 && (!s.Align || !s.Volume) {
 		middle, _, err := s.read(ctx, s.surveyed(), reading{bin: 1, onlyMiddle: true})
 		if err != nil {
 			return trial{}, err
