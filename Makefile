@@ -22,7 +22,7 @@ REPEATED = GainForEverySeed NoGainIsClaimed MatchesExhaustiveSearch DoNotDependO
 	NormalsOfTurnedPolygons ScansGiveTheirBlocksNormals SelectKeepsItsPromises CoarseToFineResumes \
 	RanksGiveTheSameBits RanksPrintWhatOneProcessDoes
 LARGE = PlaceOnHeadSlices ReconstructAMeasuredDisc OneLargeImage ThreadsWithinASolve ATiltingPlan VolumesAreBenchmarked \
-	PeakStaysInTheBudget MeasuredCylinder MeasuredDiscsAre PlanForInspection
+	PeakStaysInTheBudget MeasuredCylinder MeasuredDiscsAre PlanForInspection LocateFindsAnyPose InspectNeverPasses AMountIsChosen
 LONG = $(shell echo $(REPEATED) $(LARGE) | tr ' ' '|')
 test:
 	CGO_ENABLED=0 $(GO) test -skip '$(LONG)' ./...
