@@ -280,7 +280,7 @@ func TestInspectFindsWhatIsMissingAndWhatIsExtra(t *testing.T) {
 	}
 	for _, d := range e.Defects {
 		isIt := func(v sphere) bool {
-			return r3.Norm(r3.Sub(v.centre, rigid.Vec([3]float64(d.Position)))) < 0.3 && (d.Kind == "missing") == (v.density > 0) && math.Abs(d.Volume/(4.19*math.Pow(v.radius, 3))-1) < 0.3
+			return r3.Norm(r3.Sub(v.centre, rigid.Vec([3]float64(d.Position)))) < 0.3 && (d.Kind == "missing") == (v.density > 0) && math.Abs(d.Volume/(4.19*v.radius*v.radius*v.radius)-1) < 0.3
 		}
 		if !slices.ContainsFunc(s.voids, isIt) {
 			t.Errorf("%+v is none of %v", d, s.voids)

@@ -117,7 +117,8 @@ func (s *Study) placeDetector(d *drawing.Drawing) {
 	g.Pitch = cmp.Or(g.Pitch, s.Settings.DefectSize/3*g.Magnification())
 	reach := 1.03 * (d.Radius + r3.Norm(d.Centre) + r3.Norm(s.pose().Shift))
 	if g.SourceAxis != 0 {
-		reach /= math.Sqrt(max(1-math.Pow(reach/g.SourceAxis, 2), 0.25))
+		sine := reach / g.SourceAxis
+		reach /= math.Sqrt(max(1-sine*sine, 0.25))
 	}
 	needed := 2 * int(min((reach*g.Magnification()+math.Hypot(g.Offset, g.OffsetUp))/g.Pitch+2, 1<<24))
 	station.Detector = radiograph.Detector{Rows: 1, Cells: min(needed, cmp.Or(g.Cells, needed))}

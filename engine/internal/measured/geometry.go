@@ -112,7 +112,7 @@ func (s *Scan) BuildModel() (err error) {
 		s.chooseShape()
 	}
 	g.PixelSize = cmp.Or(g.PixelSize, g.Pitch*s.span()/g.Magnification()/float64(s.Shape.Across()))
-	if s.Bin == 0 && g.Cells == 0 && !s.Automatic && s.Method != FDK && !(s.Volume && s.Tuning.TV) {
+	if s.Bin == 0 && g.Cells == 0 && !s.Automatic && s.Method != FDK && (!s.Volume || !s.Tuning.TV) {
 		s.Bin = 1
 	}
 	if s.Bin = s.usualBin(); s.Size == "" {

@@ -119,7 +119,7 @@ func (s *Scan) listViews(flags option.Flags) (err error) {
 		return err
 	case s.Views != 0 && s.Use != "":
 		return fault.Invalid("give either --views or --use, not both")
-	case s.all.Angles == nil && !(s.Volume && s.isFolder()):
+	case s.all.Angles == nil && (!s.Volume || !s.isFolder()):
 		return fault.Invalid("the views need their --angles LIST, or a --design FILE")
 	case s.all.Angles == nil:
 		return nil

@@ -139,7 +139,7 @@ func (s *Scan) survey(ctx context.Context) error {
 	if err := s.completeFlat(g); err != nil {
 		return err
 	}
-	if s.isHorizontal && !(s.Align && s.Volume) {
+	if s.isHorizontal && (!s.Align || !s.Volume) {
 		s.Notices.Say("The views change along their columns far more than along their rows, so the axis of rotation seems horizontal in them. With --volume, %s.", turnTheDetector)
 	}
 	if err := s.findDeadCells(g, len(views)); err != nil {

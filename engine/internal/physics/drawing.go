@@ -23,7 +23,8 @@ type Drawing struct {
 // weighByDrawing sets the roots √W, the noise's factors √(W/w), and the slopes of the logarithms of both.
 func (m *Meter) weighByDrawing(count int) {
 	rays, b, flawless := m.Model.Rays*len(m.Angles), hidden.Of(m.Model.Scanner), []Image{m.Drawing.Image}
-	ratio := math.Pow(m.Drawing.Tolerance/(b.Pitch*m.Noise.Deviation), 2)
+	ratio := m.Drawing.Tolerance / (b.Pitch * m.Noise.Deviation)
+	ratio *= ratio
 	steepness := func(x, y []float64) (all []float64) {
 		for j := range m.Angles {
 			all = append(all, grid.Image(b.Rows, b.Rays).Steepness(m.Rays(x, j), m.Rays(y, j))...)
