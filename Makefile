@@ -105,6 +105,8 @@ test-netlib:
 # Debian: qemu-user. Emulation is slow, so of the engine it runs the tests that ARM64 matches, and none that ARM64_SKIP does.
 ARM64 ?= Golden|BatchedInversion|Gradient|Adjoint|Jacobian|Workers|BayesKnown|RanksShare
 ARM64_SKIP ?= BatchedGradients|GoesOver|BatchesGive|CutShort|DependOnUnits|LongChains|LittleMemory
+# ARM64_WHOLE are the packages whose tests all run.
+ARM64_WHOLE ?= ./sparsekkt ./engine/phantom ./engine/tomo ./engine/internal/cone ./engine/internal/physics ./engine/internal/project ./engine/internal/search ./internal/...
 test-arm64:
-	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short -skip '$(ARM64_SKIP)' $$($(GO) list ./sparsekkt ./engine/phantom ./engine/tomo ./engine/internal/cone ./engine/internal/physics ./engine/internal/project ./engine/internal/search ./internal/...)
+	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short -skip '$(ARM64_SKIP)' $(ARM64_WHOLE)
 	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -exec qemu-aarch64 -short -skip '$(ARM64_SKIP)' -run '$(ARM64)' ./engine ./cmd/oedbench

@@ -80,8 +80,7 @@ def compare_views(mesh: Path) -> None:
 
     # Each is run for few views and for many, in turns with the others. The difference leaves out its start.
     cases = {"plastimatch": (48, [f"{theirs} -a {views} -N 7.3" for views in (2, 50)])}
-    for count, workers, tilt, many in [(1, 1, 0, 480), (1, 2, 0, 480), (16, 1, 0, 96), (16, 2, 0, 96), (1, 1, 20, 48),
-                                       (16, 1, 20, 48)]:
+    for count, workers, tilt, many in [(1, 1, 0, 480), (1, 1, 20, 480), (16, 1, 0, 48), (16, 1, 20, 48)]:
         lines = [project(count, workers, tilt, views) for views in (2, 2 + many)]
         cases[f"{count} volumes, {workers} workers, tilt {tilt}°"] = (count * many, lines)
     seconds = np.min([[[run(line)[0] for line in lines] for _, lines in cases.values()] for _ in range(3)], axis=0)
